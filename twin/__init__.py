@@ -1,0 +1,35 @@
+"""Planner and digital twin for electrified chemical plants in a microgrid.
+
+The names in `__all__` are the public API. Every submodule is private. Names load on first use, so that a command
+pays only for the libraries that it needs.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from twin.case.case import Case as Case
+    from twin.case.design import Design as Design
+    from twin.errors import InputError as InputError
+    from twin.errors import SolverError as SolverError
+    from twin.runs.plan import Plan as Plan
+
+_HOMES = {
+    "Case": "case.case",
+    "Design": "case.design",
+    "InputError": "errors",
+    "SolverError": "errors",
+    "Plan": "runs.plan",
+}
+
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'twin' has no attribute {name!r}")
+    return getattr(import_module(f"twin.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

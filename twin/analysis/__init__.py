@@ -1,0 +1,4 @@
+"""Validation, scenarios, risk and finance.
+
+Private: programs import from `twin` itself.
+"""

@@ -1,0 +1,4 @@
+"""Cases: schema, loading, hourly series and importers.
+
+Private: programs import from `twin` itself.
+"""

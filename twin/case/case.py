@@ -1,0 +1,60 @@
+"""A loaded case: its settings, places, demand and hourly history."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import pandas as pd
+
+from twin.case.schema import CaseSpec
+
+EARTH_RADIUS_KM = 6371.0
+
+Demand = Mapping[tuple[str, str, int], float]
+"""Tons by consumer, chemical and month."""
+
+
+@dataclass(frozen=True)
+class Location:
+    role: Literal["site", "pcc", "partner"]
+    latitude: float
+    longitude: float
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """Everything that a plan is made from.
+
+    Series have a sorted, hourly UTC index. `prices` and `day_ahead_prices` are as in their files, before the price
+    index. `capacity_factors` has a table for each generator, with a column for each site.
+    """
+
+    spec: CaseSpec
+    locations: Mapping[str, Location]
+    demand: Demand
+    prices: pd.Series = field(repr=False, default_factory=pd.Series)
+    capacity_factors: Mapping[str, pd.DataFrame] = field(repr=False, default_factory=dict)
+    day_ahead_prices: pd.Series | None = field(repr=False, default=None)
+    notices: tuple[str, ...] = ()
+
+    @property
+    def sites(self) -> tuple[str, ...]:
+        return tuple(name for name, place in self.locations.items() if place.role == "site")
+
+    @property
+    def pcc(self) -> str:
+        """The name of the point of common coupling."""
+        return next(name for name, place in self.locations.items() if place.role == "pcc")
+
+    def distance_km(self, a: str, b: str) -> float:
+        """The great-circle distance between two locations."""
+        here, there = self.locations[a], self.locations[b]
+        lat_a, lat_b = math.radians(here.latitude), math.radians(there.latitude)
+        across = math.sin(math.radians(there.longitude - here.longitude) / 2) ** 2
+        chord = math.sin((lat_b - lat_a) / 2) ** 2 + math.cos(lat_a) * math.cos(lat_b) * across
+        return 2 * EARTH_RADIUS_KM * math.asin(math.sqrt(chord))
+
+    def _without_history(self) -> "Case":
+        """A light copy for worker processes and models, which take their hours from elsewhere."""
+        return Case(self.spec, self.locations, self.demand)

@@ -1,0 +1,4 @@
+"""The command line.
+
+Private: programs import from `twin` itself.
+"""

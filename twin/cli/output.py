@@ -1,0 +1,31 @@
+"""Results on standard output. Users' names are printed as text, never as markup."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+
+def say(text: str = "") -> None:
+    print(text)
+
+
+def print_json(summary: Mapping[str, Any]) -> None:
+    print(json.dumps(summary, indent=2))
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], text_columns: int = 1) -> None:
+    """Print a table whose first `text_columns` columns align left, and the rest right."""
+    table = Table(box=None, pad_edge=False)
+    for position, name in enumerate(header):
+        table.add_column(Text(name), justify="left" if position < text_columns else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(str(cell)) for cell in row))
+    Console().print(table)
+
+
+def money(amount: float, currency: str) -> str:
+    return f"{round(amount):,} {currency}"

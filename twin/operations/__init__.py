@@ -1,0 +1,4 @@
+"""Operating a design: simulator, forecasts, pacing, daily schedule and settlement.
+
+Private: programs import from `twin` itself.
+"""

@@ -1,0 +1,4 @@
+"""Reading and writing run folders.
+
+Private: programs import from `twin` itself.
+"""

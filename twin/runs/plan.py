@@ -1,0 +1,87 @@
+"""The plan folder."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from twin.case.case import Case
+from twin.case.days_file import read_days, write_days
+from twin.case.design import Design
+from twin.case.design_file import read_design, write_design
+from twin.case.load import load_case
+from twin.case.periods import Periods
+from twin.case.store import save_case
+from twin.errors import InputError
+from twin.runs.folder import RunFolder, read_summary
+
+TABLES = ("modes", "buses", "lines", "grid", "shipments", "shortfalls", "inventory", "accounts")
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A finished plan. Its case and tables are read from `path` on first use."""
+
+    path: Path
+    summary: Mapping[str, Any] = field(repr=False)
+    _overrides: Sequence[str] | Mapping[str, Any] = field(default=(), repr=False)
+
+    @property
+    def profit(self) -> float:
+        """The estimate of the yearly profit."""
+        return float(self.summary["profit"])
+
+    @property
+    def breakdown(self) -> dict[str, float]:
+        return dict(self.summary["breakdown"])
+
+    @property
+    def upper_bound(self) -> float:
+        return float(self.summary["upper_bound"])
+
+    @cached_property
+    def case(self) -> Case:
+        return load_case(self.path / "case", self._overrides)
+
+    @cached_property
+    def design(self) -> Design:
+        return read_design(self.path / "design.yaml", self.case)
+
+    @cached_property
+    def _days(self) -> Periods:
+        return read_days(self.path / "days.csv", self.case)
+
+    def table(self, name: str) -> pd.DataFrame:
+        """A table of the representative days: modes, buses, lines, grid, shipments, shortfalls, inventory, accounts."""
+        if name not in TABLES:
+            raise InputError(f"A plan has no table {name!r}. Choose from {', '.join(TABLES)}.")
+        path = self.path / f"{name}.parquet"
+        try:
+            return pd.read_parquet(path)
+        except (OSError, ValueError) as error:
+            raise InputError(f"{path}: missing or damaged. Run `twin plan` again.") from error
+
+
+def load_plan(folder: Path | str, overrides: Sequence[str] | Mapping[str, Any] = ()) -> Plan:
+    """Open a plan folder. `overrides` change its case, as `--set` does."""
+    return Plan(Path(folder), read_summary(Path(folder), "plan"), overrides)
+
+
+def save_plan(
+    folder: RunFolder,
+    case: Case,
+    design: Design,
+    days: Periods,
+    tables: Mapping[str, pd.DataFrame],
+    summary: Mapping[str, Any],
+) -> Plan:
+    folder.clear()
+    save_case(case, lambda name: folder.file(f"case/{name}"))
+    write_design(design, folder.file("design.yaml"))
+    write_days(days, folder.file("days.csv"))
+    for name in TABLES:
+        tables[name].to_parquet(folder.file(f"{name}.parquet"), index=False)
+    return Plan(folder.path, folder.finish(summary))

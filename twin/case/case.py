@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Literal
 
 import pandas as pd
@@ -22,6 +23,18 @@ class Location:
     longitude: float
 
 
+@dataclass(frozen=True)
+class Origin:
+    """Where a case's files were found, and what reading them gave notice of. Both are keyed as `file_keys` is.
+
+    `folders` are searched, in order, for a file that an override names.
+    """
+
+    folders: tuple[Path, ...] = ()
+    labels: Mapping[tuple[str, ...], str] = field(default_factory=dict)
+    notices: Mapping[tuple[str, ...], tuple[str, ...]] = field(default_factory=dict)
+
+
 @dataclass(frozen=True, eq=False)
 class Case:
     """Everything that a plan is made from.
@@ -37,6 +50,7 @@ class Case:
     capacity_factors: Mapping[str, pd.DataFrame] = field(repr=False, default_factory=dict)
     day_ahead_prices: pd.Series | None = field(repr=False, default=None)
     notices: tuple[str, ...] = ()
+    _origin: Origin = field(repr=False, default_factory=Origin)
 
     @property
     def sites(self) -> tuple[str, ...]:
@@ -54,6 +68,10 @@ class Case:
         across = math.sin(math.radians(there.longitude - here.longitude) / 2) ** 2
         chord = math.sin((lat_b - lat_a) / 2) ** 2 + math.cos(lat_a) * math.cos(lat_b) * across
         return 2 * EARTH_RADIUS_KM * math.asin(math.sqrt(chord))
+
+    def _label(self, *keys: str) -> str:
+        """What messages call the file that `keys` name in `case.yaml`."""
+        return self._origin.labels.get(keys) or self.spec.file_keys[keys]
 
     def _without_history(self) -> "Case":
         """A light copy for worker processes and models, which take their hours from elsewhere."""

@@ -110,3 +110,15 @@ class CaseSpec(Section):
     def assets(self) -> dict[str, Asset]:
         """Plants, then generators. No name is both."""
         return {**self.plants, **self.generators}
+
+    @property
+    def file_keys(self) -> dict[tuple[str, ...], str]:
+        """The name of each file that the case refers to, by its keys in `case.yaml`."""
+        names = {
+            ("locations",): self.locations,
+            ("demand",): self.demand,
+            ("market", "prices"): self.market.prices,
+            ("market", "day_ahead_prices"): self.market.day_ahead_prices,
+            **{("generators", name, "capacity_factors"): g.capacity_factors for name, g in self.generators.items()},
+        }
+        return {keys: name for keys, name in names.items() if name is not None}

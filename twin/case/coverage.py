@@ -1,0 +1,89 @@
+"""Which calendar years an hourly series covers, and taking one of them out."""
+
+from datetime import UTC, tzinfo
+
+import numpy as np
+import pandas as pd
+
+from twin.case.faults import listing, year_ranges
+from twin.case.limits import ZONE_SHIFT_HOURS
+from twin.case.periods import Floats, Ints
+from twin.case.zones import DAY, hours_of_year
+
+Hourly = pd.Series | pd.DataFrame
+
+
+def runs(mask: np.ndarray) -> list[tuple[int, int]]:
+    """The start and the end (exclusive) of each run of true values."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def is_leap_day(first: pd.Timestamp, hours: int) -> bool:
+    """Whether a gap is 29 February on some clock, which need not be the case's."""
+    if hours != 24 or not first.is_leap_year:
+        return False
+    return abs(first - pd.Timestamp(first.year, 2, 29, tz=UTC)) <= pd.Timedelta(hours=ZONE_SHIFT_HOURS)
+
+
+def covered_years(series: Hourly, clock: tzinfo, slack: int) -> tuple[int, ...]:
+    """The years that `series` covers, but for 29 February and up to `slack` hours at either end."""
+    known = _known(series)
+    years, counts = np.unique(known.tz_convert(clock).year, return_counts=True) if len(known) else ((), ())
+    nearly = (int(year) for year, count in zip(years, counts, strict=True) if count > 360 * 24)
+    return tuple(year for year in nearly if not len(_lacking(known, year, clock, slack)))
+
+
+def missing_year(series: Hourly, label: str, year: int, clock: tzinfo, slack: int) -> list[str]:
+    """The fault, if `series` does not cover `year`."""
+    known = _known(series)
+    if len(known) and year in known.tz_convert(clock).year:
+        lacking = _lacking(known, year, clock, slack)
+        if not len(lacking):
+            return []
+        problem = f"{year} lacks {len(lacking):,} hours, in {listing(lacking.strftime('%Y-%m').unique())}"
+    else:
+        problem = f"no history for {year}"
+    if isinstance(series, pd.DataFrame):
+        short = [site for site in series if year not in covered_years(series[site], clock, slack)]
+        problem += f" (at {listing(short)})" if len(short) < series.shape[1] else ""
+    whole = year_ranges(covered_years(series, clock, slack))
+    return [f"{label}: {problem}. Its whole years are: {whole}. Add the missing hours, or choose another year."]
+
+
+def take_year(series: Hourly, label: str, year: int, clock: tzinfo, notices: list[str]) -> Floats:
+    """A covered year's values, with a row for each column. A missing hour takes that of a neighbouring day."""
+    time = hours_of_year(year, clock)
+    table = pd.DataFrame(series)
+    values = table.reindex(time.tz_convert(UTC)).to_numpy(np.float64, copy=True)
+    for start, end in runs(np.isnan(values).any(axis=1)):
+        step = 24 if start < 24 else -24
+        gap = values[start:end]
+        np.copyto(gap, values[start + step : end + step], where=np.isnan(gap))
+        if is_leap_day(time[start], end - start):
+            notices.append(f"{label}: has no 29 February, so {year}-02-29 uses the values of {year}-02-28.")
+        else:
+            notices.append(
+                f"{label}: lacks {time[start]:%Y-%m-%d %H:%M} to {time[end - 1]:%Y-%m-%d %H:%M} on the case's clock, "
+                f"so these use the same hours of {time[start] + step // 24 * DAY:%Y-%m-%d}."
+            )
+    return np.ascontiguousarray(values.T)
+
+
+def _known(series: Hourly) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(series.index[~np.isnan(pd.DataFrame(series).to_numpy(np.float64)).any(axis=1)])
+
+
+def _microseconds(time: pd.DatetimeIndex) -> Ints:
+    return time.tz_convert(None).to_numpy("datetime64[us]").view(np.int64)
+
+
+def _lacking(known: pd.DatetimeIndex, year: int, clock: tzinfo, slack: int) -> pd.DatetimeIndex:
+    """The hours of `year` that are missing and cannot be borrowed from a neighbouring day."""
+    time = hours_of_year(year, clock)
+    near = known[known.searchsorted(time[0]) : known.searchsorted(time[-1], side="right")]
+    missing = ~np.isin(_microseconds(time), _microseconds(near), assume_unique=True)
+    for start, end in runs(missing):
+        if is_leap_day(time[start], end - start) or (end - start <= slack and (start == 0 or end == len(time))):
+            missing[start:end] = False
+    return time[missing]

@@ -1,0 +1,93 @@
+"""The design file: units by site, and circuits by route."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import Field
+
+from twin.case import limits
+from twin.case.case import Case
+from twin.case.design import Design
+from twin.case.faults import Faults, quoted, suggestion
+from twin.case.schema import Section
+from twin.case.yaml_file import Document, read_yaml, write_yaml
+
+Count = Annotated[int, Field(ge=0, le=limits.COUNT)]
+
+
+class _Line(Section):
+    start: str = Field(alias="from")
+    to: str
+    circuits: Count
+
+
+class _DesignFile(Section):
+    units: dict[str, dict[str, Count] | None] | None = None
+    lines: tuple[_Line, ...] | None = None
+
+
+def read_design(path: Path | str, case: Case) -> Design:
+    """Read a design and check it against the names and limits of `case`."""
+    document = read_yaml(path, typed=False)
+    content = document.validate(_DesignFile)
+    units = {(site, asset): n for site, held in (content.units or {}).items() for asset, n in (held or {}).items()}
+    lines = content.lines or ()
+    design = Design(units, {(line.start, line.to): line.circuits for line in lines})
+    faults = Faults([*_unit_faults(units, case, document), *_line_faults(lines, case, document)])
+    faults.extend(
+        f"{document.where('units', site)}: {quoted(site)} has units but no path to {quoted(case.pcc)}. Add a line."
+        for site in _stranded(design, case.pcc)
+        if site in case.sites
+    )
+    faults.refuse()
+    return design
+
+
+def write_design(design: Design, path: Path | str) -> None:
+    units: dict[str, dict[str, int]] = {}
+    for (site, asset), count in design.units.items():
+        units.setdefault(str(site), {})[str(asset)] = int(count)
+    lines = [{"from": str(a), "to": str(b), "circuits": int(count)} for (a, b), count in design.circuits.items()]
+    write_yaml({"units": units, "lines": lines}, Path(path))
+
+
+def _unit_faults(units: dict[tuple[str, str], int], case: Case, document: Document) -> Iterator[str]:
+    assets, sites = case.spec.assets, case.sites
+    for (site, name), count in units.items():
+        where = document.where("units", site, name)
+        if site not in sites:
+            yield f"{document.where('units', site)}: the case has no site {quoted(site)}. {suggestion(site, sites)}"
+        if name not in assets:
+            yield f"{where}: the case has no plant or generator {quoted(name)}. {suggestion(name, assets)}"
+        elif (limit := assets[name].limit_at(site)) is not None and limit != assets[name].available and count > limit:
+            yield f"{where}: {count} units exceed the max_per_site of {limit}. Build fewer here, or raise the limit."
+    for name, asset in assets.items():
+        total = Design(units).total(name)
+        if asset.available is not None and total > asset.available:
+            yield (
+                f"{document.where('units')}: {total} units of {quoted(name)} exceed the {asset.available} available. "
+                "Build fewer, or raise `available`."
+            )
+
+
+def _line_faults(lines: tuple[_Line, ...], case: Case, document: Document) -> Iterator[str]:
+    buses, seen = (*case.sites, case.pcc), set()
+    for position, line in enumerate(lines):
+        where, route = document.where("lines", position), frozenset((line.start, line.to))
+        for end in sorted(route.difference(buses)):
+            yield f"{where}: {quoted(end)} is not a site or the coupling point. {suggestion(end, buses)}"
+        if len(route) == 1:
+            yield f"{where}: the line starts and ends at {quoted(line.to)}. Change one end."
+        elif route in seen:
+            yield f"{where}: the route {quoted(line.start)} to {quoted(line.to)} stands twice. Add up its circuits."
+        seen.add(route)
+
+
+def _stranded(design: Design, pcc: str) -> list[str]:
+    """The sites with units that no circuits lead to."""
+    reached, size = {pcc}, 0
+    while size < len(reached):
+        size = len(reached)
+        reached.update(*(route for route in design.circuits if not reached.isdisjoint(route)))
+    return [site for site in design.sites if site not in reached]

@@ -1,0 +1,53 @@
+"""A self-contained copy of a case."""
+
+import json
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from twin.case.case import Case, Origin
+from twin.case.yaml_file import write_yaml
+
+ORIGIN_FILE = "origin.json"
+
+
+def save_case(case: Case, file: Callable[[str], Path]) -> None:
+    """Write `case` so that `load_case` reads it back the same anywhere. `file(name)` gives the path for a name."""
+    data = case.spec.model_dump(mode="json", exclude_none=True)
+    data["locations"], data["demand"] = "locations.csv", "demand.csv"
+    places = [(name, place.role, place.latitude, place.longitude) for name, place in case.locations.items()]
+    pd.DataFrame(places, columns=["name", "role", "latitude", "longitude"]).to_csv(file("locations.csv"), index=False)
+    demand = [(*key, tons) for key, tons in case.demand.items()]
+    pd.DataFrame(demand, columns=["consumer", "chemical", "month", "tons"]).to_csv(file("demand.csv"), index=False)
+
+    def write_series(table: pd.DataFrame, name: str) -> str:
+        table.rename_axis("time").reset_index().to_parquet(file(f"history/{name}.parquet"), index=False)
+        return f"history/{name}.parquet"
+
+    data["market"]["prices"] = write_series(case.prices.to_frame("price_per_mwh"), "prices")
+    if case.day_ahead_prices is not None:
+        table = case.day_ahead_prices.to_frame("price_per_mwh")
+        data["market"]["day_ahead_prices"] = write_series(table, "day-ahead-prices")
+    for number, (name, table) in enumerate(case.capacity_factors.items(), start=1):
+        stem = f"generator-{number}-{re.sub(r'[^a-z0-9]+', '-', name.lower())[:40]}".rstrip("-")
+        data["generators"][name]["capacity_factors"] = write_series(table, stem)
+    write_yaml(data, file("case.yaml"))
+    file(ORIGIN_FILE).write_text(json.dumps(_origin_as_json(case._origin), indent=2) + "\n", encoding="utf-8")
+
+
+def _origin_as_json(origin: Origin) -> dict[str, Any]:
+    notices = [{"keys": keys, "notices": texts} for keys, texts in origin.notices.items() if texts]
+    return {"folders": [str(folder) for folder in origin.folders], "notices": notices}
+
+
+def read_origin(folder: Path) -> Origin:
+    """Where a stored case came from. This is only a hint, so a missing or damaged file gives an empty one."""
+    try:
+        stored = json.loads((folder / ORIGIN_FILE).read_text(encoding="utf-8"))
+        notices = {tuple(map(str, item["keys"])): tuple(map(str, item["notices"])) for item in stored["notices"]}
+        return Origin(tuple(Path(name) for name in stored["folders"]), notices=notices)
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
+        return Origin()

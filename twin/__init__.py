@@ -12,14 +12,16 @@ if TYPE_CHECKING:
     from twin.case.design import Design as Design
     from twin.errors import InputError as InputError
     from twin.errors import SolverError as SolverError
+    from twin.runs.listing import list_runs as list_runs
     from twin.runs.plan import Plan as Plan
 
 _HOMES = {
     "Case": "case.case",
     "Design": "case.design",
     "InputError": "errors",
-    "SolverError": "errors",
     "Plan": "runs.plan",
+    "SolverError": "errors",
+    "list_runs": "runs.listing",
 }
 
 __all__ = sorted(_HOMES)

@@ -13,3 +13,7 @@ Set = Annotated[
 ]
 Jobs = Annotated[int | None, typer.Option("--jobs", min=1, help="Processes to use. Default: one for each core.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")]
+Scheduler = Annotated[
+    str | None,
+    typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, such as tcp://127.0.0.1:8786."),
+]

@@ -1,6 +1,8 @@
 """Results on standard output. Users' names are printed as text, never as markup."""
 
 import json
+import re
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -9,8 +11,13 @@ from rich.table import Table
 from rich.text import Text
 
 
+def printable(text: str) -> str:
+    """`text` with the control characters that a terminal would obey spelt out."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda found: f"\\x{ord(found[0]):02x}", text)
+
+
 def say(text: str = "") -> None:
-    print(text)
+    print(printable(text), flush=True)
 
 
 def print_json(summary: Mapping[str, Any]) -> None:
@@ -21,10 +28,10 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], text_co
     """Print a table whose first `text_columns` columns align left, and the rest right."""
     table = Table(box=None, pad_edge=False)
     for position, name in enumerate(header):
-        table.add_column(Text(name), justify="left" if position < text_columns else "right", overflow="fold")
+        table.add_column(Text(printable(name)), justify="left" if position < text_columns else "right", overflow="fold")
     for row in rows:
-        table.add_row(*(Text(str(cell)) for cell in row))
-    Console().print(table)
+        table.add_row(*(Text(printable(str(cell))) for cell in row))
+    Console(width=None if sys.stdout.isatty() else 1000).print(table)
 
 
 def money(amount: float, currency: str) -> str:

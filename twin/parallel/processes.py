@@ -1,0 +1,104 @@
+"""Worker processes on this machine. They stay alive between calls, and die with their parent."""
+
+import os
+import signal
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager, suppress
+from multiprocessing import Pipe
+from multiprocessing.connection import Connection
+
+from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
+
+from twin.threads import ONE_THREAD
+
+IDLE_SECONDS = 300
+
+# loky replaces a worker that has grown or idled, and warns if a task arrives at that moment. Nothing is lost.
+warnings.filterwarnings("ignore", "A worker stopped while some jobs were given to the executor")
+
+
+class _Worker:
+    """One process, in a pool of its own so that its death costs no other task."""
+
+    def __init__(self) -> None:
+        far_end, self._lifeline = Pipe(duplex=False)
+        self.pool = ProcessPoolExecutor(
+            1, timeout=IDLE_SECONDS, initializer=_start_worker, initargs=(far_end,), env=ONE_THREAD
+        )
+        _alive.add(self)
+
+    def stop(self) -> None:
+        _alive.discard(self)
+        self.pool.shutdown(kill_workers=True)
+        self._lifeline.close()
+
+
+_alive: set[_Worker] = set()
+_idle: list[_Worker] = []
+
+
+class Processes:
+    """At most `count` of this machine's workers, for one batch of tasks."""
+
+    def __init__(self, count: int) -> None:
+        self._count = count
+        self._busy: dict[Future[bytes], _Worker] = {}
+
+    def room(self) -> int:
+        return self._count
+
+    def submit(self, function: Callable[[bytes], bytes], work: bytes) -> Future[bytes]:
+        while True:
+            worker = _idle.pop() if _idle else _Worker()
+            try:
+                with _deaf_children():
+                    future: Future[bytes] = worker.pool.submit(function, work)
+                    self._busy[future] = worker
+                return future
+            except BrokenProcessPool:  # it died while idle
+                worker.stop()
+
+    def collect(self, future: Future[bytes]) -> bytes:
+        worker = self._busy.pop(future)
+        if isinstance(future.exception(), BrokenProcessPool):
+            worker.stop()
+            raise ChildProcessError("A worker process died, perhaps for lack of memory. Try again with fewer --jobs.")
+        _idle.append(worker)
+        return future.result()
+
+    def close(self) -> None:
+        while self._busy:
+            self._busy.popitem()[1].stop()
+
+
+def stop_workers() -> None:
+    """End every worker at once, busy or not."""
+    _idle.clear()
+    for worker in list(_alive):
+        worker.stop()
+
+
+@contextmanager
+def _deaf_children() -> Iterator[None]:
+    """Processes started in the block never see Ctrl-C, even while they start up. Their parent stops them."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _start_worker(lifeline: Connection) -> None:
+    def die_with_parent() -> None:
+        with suppress(EOFError, OSError):
+            lifeline.recv_bytes()  # nothing is ever sent: this returns when the parent's end closes
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=die_with_parent, daemon=True).start()

@@ -1,0 +1,61 @@
+"""Finding the runs under a folder, from their summaries alone."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+from twin.errors import InputError
+from twin.runs.folder import MARKER, SUMMARY, Marker, read_summary
+from twin.runs.lock import is_locked
+
+MAX_DEPTH = 6
+
+
+@dataclass(frozen=True)
+class RunInfo:
+    """A run as `list_runs` found it.
+
+    `name` is its path under the listed folder, with forward slashes, or "." for that folder itself. A "stopped" run
+    was interrupted or failed. Only a finished run has a `summary`; the others have a `message` that says what to do.
+    """
+
+    path: Path
+    name: str
+    kind: str | None
+    status: Literal["finished", "running", "stopped", "damaged"]
+    summary: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    message: str = ""
+
+
+def list_runs(folder: Path | str) -> list[RunInfo]:
+    """Every run in or under `folder`, by name, each before those inside it. Links and hidden folders are left out."""
+    root = Path(folder)
+    if not os.path.isdir(root):
+        raise InputError(f"{root}: no such folder. Give the folder that holds your runs.")
+    runs = []
+    for here, folders, files in os.walk(root):
+        relative = Path(here).relative_to(root)
+        folders[:] = sorted(name for name in folders if not name.startswith(".") and len(relative.parts) < MAX_DEPTH)
+        if SUMMARY in files or MARKER in files:
+            runs.append(_inspect(Path(here), relative.as_posix()))
+    return runs
+
+
+def _inspect(path: Path, name: str) -> RunInfo:
+    kind = None
+    try:
+        marker = Marker.read(path)
+        kind = marker.kind if marker else None
+        if not os.path.lexists(path / SUMMARY):
+            if is_locked(path):
+                return RunInfo(path, name, kind, "running", message="This run is in progress.")
+            return RunInfo(path, name, kind, "stopped", message="This run has not finished. Run its command again.")
+        for file in (SUMMARY, *(sorted(marker.files) if marker else ())):
+            if os.path.islink(path / file) or not os.path.isfile(path / file):
+                raise InputError(f"{path / file}: missing, or not a plain file. Run its command again.")
+        summary = read_summary(path)
+    except InputError as error:
+        return RunInfo(path, name, kind, "damaged", message=str(error))
+    return RunInfo(path, name, summary["kind"], "finished", summary)

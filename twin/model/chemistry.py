@@ -1,0 +1,44 @@
+"""What a plant unit makes, uses and draws at a given rate. Plain numbers, for models and ledgers alike."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from twin.case.periods import Floats
+from twin.case.schema import CaseSpec
+
+
+def producing_modes(spec: CaseSpec, plant: str) -> list[str]:
+    return [name for name, mode in spec.plants[plant].modes.items() if mode.reaction]
+
+
+def yields(spec: CaseSpec, plant: str, mode: str) -> dict[str, float]:
+    """Tons of each chemical for a ton of the base chemical; negative for inputs (equations 4 and 5)."""
+    reaction = spec.plants[plant].modes[mode].reaction
+    masses = {name: moles * spec.chemicals[name].molar_mass for name, moles in reaction.items() if moles}
+    return {name: mass / abs(masses[spec.plants[plant].base_chemical]) for name, mass in masses.items()}
+
+
+def chemicals_of(spec: CaseSpec, plant: str) -> dict[str, bool]:
+    """Each chemical that a plant handles, and whether it is a product."""
+    return {name: tons > 0 for mode in spec.plants[plant].modes for name, tons in yields(spec, plant, mode).items()}
+
+
+def power_points(spec: CaseSpec, plant: str, mode: str) -> list[tuple[float, float]]:
+    """One unit's (tons per hour, MW) at its lowest rate, at each bend of its curve, and at its top rate (equation 12).
+
+    Power is the cell's, plus `handling_kwh_per_ton` on each chemical's absolute rate.
+    """
+    rules, handling = spec.plants[plant].modes[mode], spec.plants[plant].handling_kwh_per_ton
+    low, high = rules.min_tons_per_hour, rules.max_tons_per_hour
+    extra = sum(handling.get(name, 0) * abs(tons) for name, tons in yields(spec, plant, mode).items())
+    if rules.power_curve is None:
+        return [(rate, rate * ((rules.kwh_per_ton or 0) + extra) / 1000) for rate in (low, high)]
+    rates, kilowatts = zip(*rules.power_curve, strict=True)
+    corners = [low, *(rate for rate in rates if low < rate < high), high]
+    return [(rate, (float(np.interp(rate, rates, kilowatts)) + rate * extra) / 1000) for rate in corners]
+
+
+def power_mw(spec: CaseSpec, plant: str, mode: str, tons_per_hour: ArrayLike) -> Floats:
+    """What one unit draws at each of the given rates."""
+    rates, megawatts = zip(*power_points(spec, plant, mode), strict=True)
+    return np.interp(np.asarray(tons_per_hour, dtype=float), rates, megawatts)

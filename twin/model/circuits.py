@@ -1,0 +1,59 @@
+"""The circuits on a route, and their product with a voltage term: the one non-linear part of the network."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pyomo.environ as pyo
+
+from twin.case.periods import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Circuits:
+    """A route whose ends' voltages are not tied together: it only keeps within `drop_share` of the voltage range."""
+
+    count: Any
+    drop_share: float = 1.0
+
+    def times(self, block: Any, t: int, term: Any, limits: tuple[float, float]) -> Any:
+        """`count * term` as a linear expression, for a term within `limits`; None if it is not modelled."""
+        return None
+
+
+@dataclass(frozen=True, eq=False)
+class FixedCircuits(Circuits):
+    """A known number of circuits."""
+
+    def times(self, block: Any, t: int, term: Any, limits: tuple[float, float]) -> Any:
+        return self.count * term
+
+
+@dataclass(frozen=True, eq=False)
+class BinaryCircuits(Circuits):
+    """A number of circuits written in binary digits, as (worth, variable), which makes the product exact (19)."""
+
+    digits: tuple[tuple[int, Any], ...] = ()
+
+    def times(self, block: Any, t: int, term: Any, limits: tuple[float, float]) -> Any:
+        if not hasattr(block, "products"):
+            block.products, block.product_rules = pyo.VarList(), pyo.ConstraintList()
+        (low, high), total = limits, 0
+        for worth, digit in self.digits:
+            product = block.products.add()
+            block.product_rules.add(product >= low * digit)
+            block.product_rules.add(product <= high * digit)
+            block.product_rules.add(product >= term - high * (1 - digit))
+            block.product_rules.add(product <= term - low * (1 - digit))
+            total = total + worth * product
+        return total
+
+
+@dataclass(frozen=True, eq=False)
+class NearbyCircuits(Circuits):
+    """A number near `known_count`. The product is linearised where the voltage drops were `known_drops`."""
+
+    known_count: float = 1
+    known_drops: Floats | tuple[float, ...] = ()
+
+    def times(self, block: Any, t: int, term: Any, limits: tuple[float, float]) -> Any:
+        return self.known_count * term + float(self.known_drops[t]) * (self.count - self.known_count)

@@ -16,7 +16,7 @@ import highspy
 import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import ArrayLike, NDArray
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from twin.case.periods import Floats
 from twin.errors import SolverError
@@ -82,7 +82,9 @@ class Problem:
     def __init__(self, model: Any, name: str) -> None:
         self.name = name
         with building():
-            form = LinearStandardFormCompiler().write(model, format="mixed", set_sense=pyo.maximize)
+            form = LinearStandardFormCompiler().write(
+                model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=pyo.maximize
+            )
             used = {id(variable) for variable in form.columns}
             unused = [v for v in model.component_data_objects(pyo.Var) if id(v) not in used and not v.fixed]
             self._variables = [*form.columns, *unused]

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from twin.case.design import Design as Design
     from twin.errors import InputError as InputError
     from twin.errors import SolverError as SolverError
+    from twin.examples import init as init
     from twin.parallel.executor import cluster as cluster
     from twin.runs.listing import RunInfo as RunInfo
     from twin.runs.listing import list_runs as list_runs
@@ -25,6 +26,7 @@ _HOMES = {
     "RunInfo": "runs.listing",
     "SolverError": "errors",
     "cluster": "parallel.executor",
+    "init": "examples",
     "list_runs": "runs.listing",
 }
 

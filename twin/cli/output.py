@@ -2,6 +2,7 @@
 
 import json
 import re
+import shlex
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -36,3 +37,8 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], text_co
 
 def money(amount: float, currency: str) -> str:
     return f"{round(amount):,} {currency}"
+
+
+def shell_command(*words: object) -> str:
+    """A `twin` command that the user can paste, whatever its paths hold."""
+    return shlex.join(["twin", *map(str, words)])

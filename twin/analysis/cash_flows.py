@@ -1,0 +1,71 @@
+"""A design's cash flows, year by year.
+
+A run's profit already pays an annuity on capital. Here that annuity is left out, and assets are paid for when they
+are bought. At the case's interest rate the two views agree: the NPV is the present value of the yearly profit.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from twin.case.case import Case
+from twin.case.design import Design
+from twin.model.money import annuity
+
+
+def purchases(case: Case, design: Design) -> Iterator[tuple[float, float]]:
+    """The capital cost and lifetime in years of each kind of asset that the design holds."""
+    for name, asset in case.spec.assets.items():
+        if count := design.total(name):
+            yield count * asset.capital_cost, asset.lifetime_years
+    if design.circuits:
+        circuit_km = sum(case.distance_km(*route) * count for route, count in design.circuits.items())
+        yield circuit_km * case.spec.grid.line.capital_cost_per_km, case.spec.grid.line.lifetime_years
+
+
+def default_horizon(case: Case, design: Design) -> int:
+    """The life of the longest-lived plant that is built; without one, of the longest-lived asset."""
+    plants = [plant.lifetime_years for name, plant in case.spec.plants.items() if design.total(name)]
+    return math.ceil(max(plants or [life for _, life in purchases(case, design)], default=1))
+
+
+def cash_flows(case: Case, design: Design, operations: float, horizon: int, discount_rate: float) -> pd.DataFrame:
+    """Year 0 is the purchase; each later year's cash falls at its end.
+
+    An asset that wears out before the horizon is bought again. One that outlives it is worth the annuities that
+    remain of its life.
+    """
+    interest = case.spec.interest_rate
+    year = np.arange(horizon + 1)
+    investment, residual = np.zeros(horizon + 1), np.zeros(horizon + 1)
+    for cost, life in purchases(case, design):
+        lives = math.ceil(round(horizon / life, 9))
+        bought = life * np.arange(lives)
+        booked = np.ceil(bought.round(9)).astype(int)
+        np.subtract.at(investment, booked, cost * (1 + interest) ** (booked - bought))
+        if (left := round(lives * life - horizon, 9)) > 0:
+            residual[-1] += cost * annuity(interest, life) / annuity(interest, left)
+    flows = pd.DataFrame(
+        {
+            "year": year,
+            "investment": investment,
+            "operations": np.where(year, operations, 0),
+            "residual_value": residual,
+        }
+    )
+    flows["net"] = flows["investment"] + flows["operations"] + flows["residual_value"]
+    flows["discounted"] = flows["net"] / (1 + discount_rate) ** year
+    flows["cumulative"] = flows["net"].cumsum()
+    return flows
+
+
+def payback_years(flows: pd.DataFrame, discount_rate: float = 0) -> float | None:
+    """When operations have repaid every purchase for good, or None. Residual value is not cash in hand."""
+    cash = ((flows["investment"] + flows["operations"]) / (1 + discount_rate) ** flows["year"]).to_numpy()
+    balance = cash.cumsum()
+    owing = np.flatnonzero(balance < 0)
+    if balance[-1] < 0 or not len(owing):
+        return None
+    return float(owing[-1] - balance[owing[-1]] / cash[owing[-1] + 1])

@@ -10,10 +10,18 @@ from twin.case.periods import Floats
 
 @dataclass(frozen=True, eq=False)
 class Circuits:
-    """A route whose ends' voltages are not tied together: it only keeps within `drop_share` of the voltage range."""
+    """A route whose ends' voltages are not tied together: it only keeps within `drop_share` of the voltage range.
 
-    count: Any
+    It has `bundles`, a number or a variable, of `bundle` circuits each.
+    """
+
+    bundles: Any
+    bundle: int = 1
     drop_share: float = 1.0
+
+    @property
+    def count(self) -> Any:
+        return self.bundle * self.bundles
 
     def times(self, block: Any, t: int, term: Any, limits: tuple[float, float]) -> Any:
         """`count * term` as a linear expression, for a term within `limits`; None if it is not modelled."""

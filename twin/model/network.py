@@ -3,7 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
+from numpy.typing import NDArray
 
 from twin.case.case import Case
 from twin.case.design import Route
@@ -18,6 +20,8 @@ from twin.model.lines import (
     loss_curve,
     squared_voltage_limits,
 )
+from twin.model.mixture import Mixture
+from twin.model.solver import Problem
 
 BySite = Mapping[str, Sequence[Any]]
 
@@ -41,7 +45,7 @@ def add_network(
     circuits: Mapping[Route, Circuits],
     available: BySite,
     load: BySite,
-    lossless: Sequence[bool | None],
+    periods: int,
     network: Network,
     tangents: tuple[float, ...],
 ) -> None:
@@ -50,10 +54,9 @@ def add_network(
     import_mw[t], generation_mw[site, t], squared_voltage[bus, t], and for each route `line[route]`, a block with
     flow_mw[t] (at the middle of the line) and loss_mw[t] (half of it taken from each end).
 
-    At a negative price an optimiser would invent losses, so such periods must be marked `lossless`. None leaves the
-    choice to the caller, who closes either `line.lossy_at[k, t]` or `line.lossless_at[k, t]` by their bounds.
+    After compiling, mark the periods at a negative price with a `LossSwitch`.
     """
-    hours = range(len(lossless))
+    hours = range(periods)
     buses = list(dict.fromkeys([case.pcc, *available, *load, *(bus for route in circuits for bus in route)]))
     block.import_mw = pyo.Var(hours)
     block.line = pyo.Block(pyo.Set(initialize=list(circuits), dimen=2))
@@ -66,7 +69,7 @@ def add_network(
         if network == "mccormick" and isinstance(built, FixedCircuits | BinaryCircuits):
             add_mccormick_line(block, case, route, built, hours)
         else:
-            add_losses(line, built.count, loss_curve(case, route, network, tangents, built.drop_share), lossless)
+            add_losses(line, built, loss_curve(case, route, network, tangents, built.drop_share))
             add_voltage_drop(block, case, route, built, network, hours)
     add_balances(block, case, buses, load, hours)
 
@@ -102,24 +105,34 @@ def add_balances(block: Any, case: Case, buses: list[str], load: BySite, hours: 
             block.balance.add(supply == sent + (load[bus][t] if bus in load else 0))
 
 
-def add_losses(line: Any, count: Any, curve: LossCurve, lossless: Sequence[bool | None]) -> None:
+def add_losses(line: Any, built: Circuits, curve: LossCurve) -> None:
     """Charge losses and keep the flow within the circuits' limits (equations 21 and 22).
 
     Circuits are placed on the corners k of one circuit's loss curve, which stays linear when their count varies:
-    sum of at[k, t] <= count, flow_mw[t] == sum of flow[k] * at[k, t], loss_mw[t] == sum of loss[k] * at[k, t]
+    sum of at[t, k] <= circuits, flow_mw[t] == sum of flow[k] * at[t, k], loss_mw[t] == sum of loss[k] * at[t, k]
+
+    Two further corners carry the largest flows without loss. `LossSwitch` opens either these or the others.
     """
-    hours = range(len(lossless))
-    lossy_hours, free_hours = [t for t in hours if not lossless[t]], [t for t in hours if lossless[t] in (True, None)]
-    line.lossy_at = pyo.Var(range(len(curve.corners)), lossy_hours, domain=pyo.NonNegativeReals)
-    line.lossless_at = pyo.Var(range(2), free_hours, domain=pyo.NonNegativeReals)
-    placed: list[list[tuple[Any, float, float]]] = [[] for _ in hours]
-    for (k, t), share in line.lossy_at.items():
-        placed[t].append((share, *curve.corners[k]))
-    for (k, t), share in line.lossless_at.items():
-        placed[t].append((share, curve.limits[k], 0.0))
-    line.capacity = pyo.Constraint(hours, rule=lambda _, t: sum(at for at, _, _ in placed[t]) <= count)
-    line.flow = pyo.Constraint(hours, rule=lambda b, t: b.flow_mw[t] == sum(mw * at for at, mw, _ in placed[t]))
-    line.loss = pyo.Constraint(hours, rule=lambda b, t: b.loss_mw[t] == sum(mw * at for at, _, mw in placed[t] if mw))
+    corners = np.array([*((limit, 0.0) for limit in curve.limits), *curve.corners])
+    outputs = [list(line.flow_mw.values()), list(line.loss_mw.values())]
+    line.mixture = Mixture(corners, outputs, built.bundles, built.bundle, opened=np.arange(len(corners)) >= 2)
+
+
+class LossSwitch:
+    """Chooses the periods of a compiled network that count as lossless. At first none does.
+
+    At a negative price an optimiser would earn money by inventing losses, so those periods must be lossless.
+    """
+
+    def __init__(self, problem: Problem, block: Any) -> None:
+        self._problem = problem
+        mixtures = [line.mixture for line in block.line.values() if hasattr(line, "mixture")]
+        self._columns = [problem.mixture_columns(mixture) for mixture in mixtures]
+
+    def set(self, lossless: NDArray[np.bool_]) -> None:
+        for columns in self._columns:
+            opened = (np.arange(columns.shape[1]) < 2) == lossless[:, None]
+            self._problem.set_bounds(columns, 0, np.where(opened, np.inf, 0))
 
 
 def add_voltage_drop(block: Any, case: Case, route: Route, built: Circuits, network: Network, hours: range) -> None:

@@ -9,17 +9,17 @@ import math
 import threading
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import highspy
 import numpy as np
-import pyomo.environ as pyo
 from numpy.typing import ArrayLike, NDArray
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from twin.case.periods import Floats
 from twin.errors import SolverError
+from twin.model.matrix import Matrix
+from twin.model.mixture import Mixture
 
 Indices = NDArray[np.int32]
 _Status = highspy.HighsModelStatus
@@ -82,43 +82,33 @@ class Problem:
     def __init__(self, model: Any, name: str) -> None:
         self.name = name
         with building():
-            form = LinearStandardFormCompiler().write(
-                model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=pyo.maximize
-            )
-            used = {id(variable) for variable in form.columns}
-            unused = [v for v in model.component_data_objects(pyo.Var) if id(v) not in used and not v.fixed]
-            self._variables = [*form.columns, *unused]
-            self._column = {id(variable): column for column, variable in enumerate(self._variables)}
-            self._row = {id(entry.constraint): row for row, entry in enumerate(form.rows)}
-            bounds = np.array([variable.bounds for variable in self._variables], dtype=float).reshape(-1, 2)
-            integers = [column for column, variable in enumerate(self._variables) if variable.is_integer()]
-        self.integers: Indices = np.array(integers, dtype=np.int32)
-        self.lower: Floats = np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0])
-        self.upper: Floats = np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1])
+            self._matrix = matrix = Matrix(model)
+        self.integers: Indices = matrix.integers
+        self.lower: Floats = matrix.lower
+        self.upper: Floats = matrix.upper
+        self.costs: Floats = _finite(matrix.costs)
         self._whole = False
         self._highs = highspy.Highs()
         self._highs.silent()
-        self._check(self._highs.passModel(self._matrix(form, len(unused))), "load the model")
-
-    def _matrix(self, form: Any, unused: int) -> highspy.HighsLp:
-        matrix, rhs = form.A.tocsc(), np.asarray(form.rhs, dtype=float)
-        sense = np.array([entry.bound_type for entry in form.rows])
         lp = highspy.HighsLp()
-        lp.num_col_, lp.num_row_ = len(self._variables), len(rhs)
-        lp.sense_, lp.offset_ = highspy.ObjSense.kMaximize, float(form.c_offset[0])
-        lp.col_cost_ = _finite(np.pad(form.c.toarray()[0], (0, unused)))
+        lp.num_row_, lp.num_col_ = matrix.coefficients.shape
+        lp.sense_, lp.offset_, lp.col_cost_ = highspy.ObjSense.kMaximize, matrix.constant, self.costs
         lp.col_lower_, lp.col_upper_ = self.lower, self.upper
-        lp.row_lower_, lp.row_upper_ = np.where(sense <= 0, _finite(rhs), -np.inf), np.where(sense >= 0, rhs, np.inf)
-        lp.a_matrix_.start_ = np.pad(matrix.indptr, (0, unused), mode="edge")
-        lp.a_matrix_.index_, lp.a_matrix_.value_ = matrix.indices, _finite(matrix.data)
-        return lp
+        lp.row_lower_, lp.row_upper_ = matrix.row_lower, matrix.row_upper
+        lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.coefficients.indptr, matrix.coefficients.indices
+        lp.a_matrix_.value_ = _finite(matrix.coefficients.data)
+        self._check(self._highs.passModel(lp), "load the model")
+
+    def mixture_columns(self, mixture: Mixture) -> Indices:
+        """The columns of a mixture, by period and corner."""
+        return self._matrix.mixture_columns[mixture]
 
     def columns(self, variables: Iterable[Any]) -> Indices:
-        return np.array([self._column[id(variable)] for variable in variables], dtype=np.int32)
+        return np.array([self._matrix.column[id(variable)] for variable in variables], dtype=np.int32)
 
     def rows(self, constraints: Iterable[Any]) -> Indices:
         """The rows of one-sided constraints or equalities."""
-        return np.array([self._row[id(constraint)] for constraint in constraints], dtype=np.int32)
+        return np.array([self._matrix.row[id(constraint)] for constraint in constraints], dtype=np.int32)
 
     def set_bounds(self, columns: Indices, lower: ArrayLike, upper: ArrayLike) -> None:
         low, high = _spread(lower, columns), _spread(upper, columns)
@@ -128,8 +118,27 @@ class Problem:
 
     def set_costs(self, columns: Indices, profits: ArrayLike) -> None:
         """Set what one unit of each column adds to the objective."""
-        status = self._highs.changeColsCost(columns.size, columns.ravel(), _finite(_spread(profits, columns)))
-        self._check(status, "change costs")
+        flat, costs = columns.ravel(), _finite(_spread(profits, columns))
+        self.costs[flat] = costs
+        self._check(self._highs.changeColsCost(len(flat), flat, costs), "change costs")
+
+    def warm_up(self, rows: Indices, duals: Floats, ignored: Indices, settings: Settings) -> None:
+        """Find a good basis by solving with `rows` priced at a guess of their `duals`, instead of enforced.
+
+        When a few long rows tie many small problems together, this and the true solve take a quarter of the time of
+        the true solve alone. The `ignored` columns carry no cost meanwhile. The guess affects speed only.
+        """
+        matrix, everything = self._matrix, np.arange(len(self.costs), dtype=np.int32)
+        true_costs = self.costs.copy()
+        priced = true_costs - matrix.coefficients.tocsr()[rows].T @ duals
+        priced[ignored] = 0
+        self.set_costs(everything, priced)
+        self._highs.changeRowsBounds(len(rows), rows, np.full(len(rows), -np.inf), np.full(len(rows), np.inf))
+        try:
+            self.solve(replace(settings, relax=True))
+        finally:
+            self._highs.changeRowsBounds(len(rows), rows, matrix.row_lower[rows], matrix.row_upper[rows])
+            self.set_costs(everything, true_costs)
 
     def forget(self) -> None:
         """Drop the basis, so that the next answer does not depend on earlier solves."""
@@ -157,7 +166,7 @@ class Problem:
         values = solution.values.copy()
         if self._whole:
             values[self.integers] = values[self.integers].round()
-        for variable, value in zip(self._variables, values.tolist(), strict=True):
+        for variable, value in zip(self._matrix.variables, values.tolist(), strict=False):
             variable.set_value(value, skip_validation=True)
 
     def _configure(self, settings: Settings) -> None:
@@ -166,6 +175,7 @@ class Problem:
         options = {
             "output_flag": False,
             "threads": 1,
+            "simplex_dual_edge_weight_strategy": 1,  # Devex: a third faster here than steepest edge.
             "mip_rel_gap": 0.0,
             "mip_abs_gap": float(settings.absolute_gap),
             "time_limit": spent + max(float(settings.seconds), 1e-3),

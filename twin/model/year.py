@@ -14,9 +14,9 @@ from twin.case.periods import Periods
 from twin.model import money
 from twin.model.circuits import Circuits, FixedCircuits
 from twin.model.lines import Network, tangent_flows
-from twin.model.network import add_network, available_mw
+from twin.model.network import LossSwitch, add_network, available_mw
 from twin.model.plants import Operation, add_relaxed_units, add_whole_units
-from twin.model.solver import building
+from twin.model.solver import Problem, Settings, Solution, building
 from twin.model.supply import add_supply_chain
 
 
@@ -37,8 +37,27 @@ class Year:
     """A built model. `model` has the blocks `plants[site, plant]`, `network` and `supply`."""
 
     model: Any
+    periods: Periods
     operations: Mapping[tuple[str, str], Operation]
     accounts: Mapping[str, Any]
+
+    def problem(self, name: str) -> Problem:
+        """Compile the model. Periods at a negative price count as lossless."""
+        problem = Problem(self.model, name)
+        LossSwitch(problem, self.model.network).set(self.periods.price_per_mwh < 0)
+        return problem
+
+    def stock_values(self, problem: Problem, solution: Solution) -> dict[tuple[str, str, int], float]:
+        """The duals of an LP's stock balances, by site, chemical and month."""
+        balances = self.model.supply.stock_balance
+        return dict(zip(balances, solution.duals[problem.rows(balances.values())].tolist(), strict=True))
+
+    def warm_up(self, problem: Problem, stock_values: Mapping[tuple[str, str, int], float], settings: Settings) -> None:
+        """Speed up the next LP with the `stock_values` of a coarser model: at fixed values, hours are independent."""
+        supply = self.model.supply
+        duals = np.array([stock_values[key] for key in supply.stock_balance])
+        monthly = problem.columns(supply.component_data_objects(pyo.Var))
+        problem.warm_up(problem.rows(supply.stock_balance.values()), duals, monthly, settings)
 
     def breakdown(self) -> dict[str, float]:
         """The accounts of the solution that was last loaded."""
@@ -76,7 +95,7 @@ def build_year(
             investments.circuits,
             available_mw(case, investments.units, periods.capacity_factors),
             load,
-            (periods.price_per_mwh < 0).tolist(),
+            len(periods),
             network,
             tangents or tangent_flows(case),
         )
@@ -84,7 +103,7 @@ def build_year(
         output = monthly_output(operations, periods)
         add_supply_chain(model.supply, case, plants, output, periods.months, case.demand if demand is None else demand)
         accounts = add_profit(model, case, periods, investments, year_share)
-    return Year(model, operations, accounts)
+    return Year(model, periods, operations, accounts)
 
 
 def add_plants(

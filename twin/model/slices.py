@@ -1,0 +1,90 @@
+"""Many hours as a few. With modes relaxed, the hours of a month are interchangeable, so like ones can merge."""
+
+import heapq
+from collections import defaultdict
+
+import numpy as np
+
+from twin.case.case import Demand
+from twin.case.periods import Floats, Ints, Periods
+
+
+def monthly_slices(periods: Periods, per_month: int, price_emphasis: float = 1.0) -> Periods:
+    """At most about `per_month` slices for each month, alike in price and in each generator's output."""
+    labels = np.zeros(len(periods), dtype=np.int64)
+    features = _features(periods, price_emphasis)
+    for month in periods.months:
+        chosen = np.flatnonzero(periods.month == month)
+        labels[chosen] = labels.max() + 1 + _split(periods, features, chosen, per_month)
+    return _merge(periods, labels, periods.month)
+
+
+def yearly_slices(periods: Periods, count: int) -> Periods:
+    """About `count` slices of the whole year, all in month 1. Use them with `yearly_demand`."""
+    labels = _split(periods, _features(periods, 1.0), np.arange(len(periods)), count)
+    return _merge(periods, labels, np.ones(len(periods), dtype=np.int64))
+
+
+def yearly_demand(demand: Demand) -> Demand:
+    """The whole year's demand, due in month 1."""
+    total: dict[tuple[str, str, int], float] = defaultdict(float)
+    for (consumer, chemical, _), tons in demand.items():
+        total[consumer, chemical, 1] += tons
+    return dict(total)
+
+
+def _features(periods: Periods, price_emphasis: float) -> Floats:
+    """The price on a scale that tames spikes, and each generator's capacity factor, averaged over the sites."""
+    typical = max(float(np.median(np.abs(periods.price_per_mwh))), 1e-6)
+    by_generator = defaultdict(list)
+    for (generator, _), factors in periods.capacity_factors.items():
+        by_generator[generator].append(factors)
+    price = 0.4 * price_emphasis * np.arcsinh(periods.price_per_mwh / typical)
+    return np.column_stack([price, *(np.mean(sites, axis=0) for sites in by_generator.values())])
+
+
+def _importance(periods: Periods) -> Floats:
+    price = np.abs(periods.price_per_mwh)
+    return periods.weight * (price + 1e-6 * max(float(price.mean()), 1.0))
+
+
+def _split(periods: Periods, features: Floats, chosen: Ints, count: int) -> Ints:
+    """Label the chosen periods. Negative prices stand apart; then the most varied group is halved, again and again."""
+    if len(chosen) <= count:
+        return np.arange(len(chosen))
+    points, negative = features[chosen], periods.price_per_mwh[chosen] < 0
+    mass = _importance(periods)[chosen]
+    mass = mass / mass.sum() + periods.weight[chosen] / periods.weight[chosen].sum()
+
+    def entry(members: Ints) -> tuple[float, int, Ints, Ints]:
+        offsets = points[members] - np.average(points[members], axis=0, weights=mass[members])
+        spread = mass[members] @ offsets**2
+        above = offsets[:, spread.argmax()] > 0
+        divisible = above.any() and not above.all()
+        return -float(spread.max()) * divisible, int(members[0]), members[above], members[~above]
+
+    groups = sorted(entry(np.flatnonzero(side)) for side in (negative, ~negative) if side.any())
+    while len(groups) < count and groups[0][0] < 0:
+        for half in heapq.heappop(groups)[2:]:
+            heapq.heappush(groups, entry(half))
+    labels = np.zeros(len(chosen), dtype=np.int64)
+    for label, group in enumerate(groups):
+        labels[np.concatenate(group[2:])] = label
+    return labels
+
+
+def _merge(periods: Periods, labels: Ints, month: Ints) -> Periods:
+    """Capacity factors are weighted by price, so that each generator's revenue is kept exactly."""
+    _, first, labels = np.unique(labels, return_index=True, return_inverse=True)
+    weight, importance = np.bincount(labels, periods.weight), _importance(periods)
+    total = np.bincount(labels, importance)
+    return Periods(
+        month=month[first],
+        day=np.arange(1, len(first) + 1),
+        hour=np.zeros(len(first), dtype=np.int64),
+        weight=weight,
+        price_per_mwh=np.bincount(labels, periods.weight * periods.price_per_mwh) / weight,
+        capacity_factors={
+            key: np.bincount(labels, importance * factors) / total for key, factors in periods.capacity_factors.items()
+        },
+    )

@@ -23,16 +23,24 @@ class Location:
     longitude: float
 
 
+def great_circle_km(here: Location, there: Location) -> float:
+    lat_a, lat_b = math.radians(here.latitude), math.radians(there.latitude)
+    across = math.sin(math.radians(there.longitude - here.longitude) / 2) ** 2
+    chord = math.sin((lat_b - lat_a) / 2) ** 2 + math.cos(lat_a) * math.cos(lat_b) * across
+    return 2 * EARTH_RADIUS_KM * math.asin(math.sqrt(min(1, max(0, chord))))
+
+
 @dataclass(frozen=True)
 class Origin:
     """Where a case's files were found, and what reading them gave notice of. Both are keyed as `file_keys` is.
 
-    `folders` are searched, in order, for a file that an override names.
+    `folders` are searched, in order, for a file that an override names. A `stored` case is a run's own copy.
     """
 
     folders: tuple[Path, ...] = ()
     labels: Mapping[tuple[str, ...], str] = field(default_factory=dict)
     notices: Mapping[tuple[str, ...], tuple[str, ...]] = field(default_factory=dict)
+    stored: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +48,8 @@ class Case:
     """Everything that a plan is made from.
 
     Series have a sorted, hourly UTC index. `prices` and `day_ahead_prices` are as in their files, before the price
-    index. `capacity_factors` has a table for each generator, with a column for each site.
+    index. `capacity_factors` has a table for each generator, with a column for each site. Whole years may be absent,
+    and weather may lack 29 February. `notices` tell what was filled in and what looks suspicious.
     """
 
     spec: CaseSpec
@@ -63,11 +72,7 @@ class Case:
 
     def distance_km(self, a: str, b: str) -> float:
         """The great-circle distance between two locations."""
-        here, there = self.locations[a], self.locations[b]
-        lat_a, lat_b = math.radians(here.latitude), math.radians(there.latitude)
-        across = math.sin(math.radians(there.longitude - here.longitude) / 2) ** 2
-        chord = math.sin((lat_b - lat_a) / 2) ** 2 + math.cos(lat_a) * math.cos(lat_b) * across
-        return 2 * EARTH_RADIUS_KM * math.asin(math.sqrt(chord))
+        return great_circle_km(self.locations[a], self.locations[b])
 
     def _label(self, *keys: str) -> str:
         """What messages call the file that `keys` name in `case.yaml`."""

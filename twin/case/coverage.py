@@ -7,8 +7,8 @@ import pandas as pd
 
 from twin.case.faults import listing, year_ranges
 from twin.case.limits import ZONE_SHIFT_HOURS
-from twin.case.periods import Floats, Ints
-from twin.case.zones import DAY, hours_of_year
+from twin.case.periods import Floats
+from twin.case.zones import DAY, as_seconds, hours_of_year
 
 Hourly = pd.Series | pd.DataFrame
 
@@ -74,15 +74,11 @@ def _known(series: Hourly) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(series.index[~np.isnan(pd.DataFrame(series).to_numpy(np.float64)).any(axis=1)])
 
 
-def _microseconds(time: pd.DatetimeIndex) -> Ints:
-    return time.tz_convert(None).to_numpy("datetime64[us]").view(np.int64)
-
-
 def _lacking(known: pd.DatetimeIndex, year: int, clock: tzinfo, slack: int) -> pd.DatetimeIndex:
     """The hours of `year` that are missing and cannot be borrowed from a neighbouring day."""
     time = hours_of_year(year, clock)
     near = known[known.searchsorted(time[0]) : known.searchsorted(time[-1], side="right")]
-    missing = ~np.isin(_microseconds(time), _microseconds(near), assume_unique=True)
+    missing = ~np.isin(as_seconds(time), as_seconds(near), assume_unique=True)
     for start, end in runs(missing):
         if is_leap_day(time[start], end - start) or (end - start <= slack and (start == 0 or end == len(time))):
             missing[start:end] = False

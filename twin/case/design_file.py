@@ -2,18 +2,14 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
 
 from pydantic import Field
 
-from twin.case import limits
 from twin.case.case import Case
 from twin.case.design import Design
 from twin.case.faults import Faults, quoted, suggestion
-from twin.case.schema import Section
+from twin.case.schema import Count, Section
 from twin.case.yaml_file import Document, read_yaml, write_yaml
-
-Count = Annotated[int, Field(ge=0, le=limits.COUNT)]
 
 
 class _Line(Section):

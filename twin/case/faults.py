@@ -21,10 +21,13 @@ class Faults(list[str]):
             self.extend(error.faults)
             return None
 
+    def error(self) -> InputError:
+        return InputError(*dict.fromkeys(self))
+
     def refuse(self) -> None:
         """Raise the faults, if there are any."""
         if self:
-            raise InputError(*dict.fromkeys(self))
+            raise self.error()
 
 
 def quoted(value: object) -> str:
@@ -33,9 +36,9 @@ def quoted(value: object) -> str:
     return repr(text if len(text) <= 80 else text[:77] + "...")
 
 
-def listing(names: Iterable[object], most: int = 12) -> str:
-    """`a, b, c and 5 more`."""
-    shown = [text if (text := str(name)).isprintable() and len(text) <= 80 else quoted(text) for name in names]
+def listing(names: Iterable[object], most: int = 12, width: int | None = 80) -> str:
+    """`a, b, c and 5 more`. A name that is empty, unprintable or longer than `width` is quoted."""
+    shown = [text if text and text[:width] == text and text.isprintable() else quoted(text) for text in map(str, names)]
     return ", ".join(shown[:most]) + (f" and {len(shown) - most:,} more" if len(shown) > most else "")
 
 

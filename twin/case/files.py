@@ -1,12 +1,25 @@
 """Users' files as bytes and as text."""
 
+import codecs
 import os
+import shutil
 import stat
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from twin.case import limits
 from twin.case.faults import closest, quoted
 from twin.errors import InputError
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
 
 
 def read_bytes(path: Path, limit: int | None = None) -> bytes:
@@ -35,4 +48,37 @@ def _neighbour(path: Path) -> str:
 
 def decode(content: bytes, label: str) -> str:
     """Text from UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or from Windows-1252."""
-    return content.decode("utf-8-sig")
+    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+    start = content[:400]
+    if encoding is None and start.count(0) > len(start) // 4:
+        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    for attempt in [encoding] if encoding else ["utf-8", "cp1252"]:
+        with suppress(UnicodeDecodeError):
+            text = content.decode(attempt).rstrip("\0\x1a")
+            if "\0" not in text:
+                return composed(text.replace("\N{ZERO WIDTH NO-BREAK SPACE}", ""))
+    raise InputError(f"{label}: not text in a known encoding, or damaged. Download it again, or save it as UTF-8.")
+
+
+def composed(text: str) -> str:
+    """`text` with each accented letter as one character, so that names that look equal are equal."""
+    return unicodedata.normalize("NFC", text)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A path to write to, which takes the place of `path` only if the block succeeds."""
+    try:
+        target = path.resolve()
+        partial = target.with_name(f".{target.name[:100]}.{os.getpid()}.partial")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield partial
+            if target.exists():
+                shutil.copymode(target, partial)
+            os.replace(partial, target)
+        finally:
+            shutil.rmtree(partial, ignore_errors=True)
+            partial.unlink(missing_ok=True)
+    except (OSError, RuntimeError) as error:
+        raise InputError(f"{path}: cannot be written ({getattr(error, 'strerror', error)}). Check --out.") from error

@@ -1,51 +1,156 @@
-"""Reading a case."""
+"""Reading a case, and checking all of it before anything is solved."""
 
-import json
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from datetime import UTC
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from twin.case.case import Case, Location, Origin
-from twin.case.faults import Faults
+from twin.case.case import Case, Demand, Location, Origin
+from twin.case.coverage import covered_years, missing_year
+from twin.case.faults import Faults, year_ranges
+from twin.case.limits import SHORT_GAP_HOURS, ZONE_SHIFT_HOURS
 from twin.case.overrides import Overrides, apply_overrides
-from twin.case.schema import CaseSpec
-from twin.case.yaml_file import Document, read_yaml
+from twin.case.places import read_demand, read_locations, unknown_demand
+from twin.case.rules import broken_rules
+from twin.case.schema import CaseSpec, FileName, Generator, Years, Zone
+from twin.case.series import read_capacity_factors, read_prices
+from twin.case.store import read_origin
+from twin.case.suspicions import suspicions
+from twin.case.yaml_file import Document, Keys, read_yaml
+from twin.case.zones import parse_zone
+from twin.errors import InputError
+
+PRICES, DAY_AHEAD = ("market", "prices"), ("market", "day_ahead_prices")
 
 
 def load_case(path: Path | str, overrides: Overrides = ()) -> Case:
-    """Read and check a case: a folder holding `case.yaml`, or that file."""
-    path = Path(path) / "case.yaml" if Path(path).is_dir() else Path(path)
-    folders = [path.parent.absolute()]
-    if (path.parent / "origin.json").is_file():
-        folders += [Path(name) for name in json.loads((path.parent / "origin.json").read_text())["folders"]]
-    return _build(read_yaml(path, typed=False), overrides, tuple(folders), None)
+    """Read and check a case: a folder holding `case.yaml`, or that file. An InputError lists all of its faults.
+
+    `overrides` change values as `--set` does: `["interest_rate=0.05"]`, or `{"interest_rate": 0.05}`.
+    """
+    path = Path(path)
+    if os.path.isdir(path):
+        if not os.path.exists(path / "case.yaml") and os.path.exists(path / "case" / "case.yaml"):
+            raise InputError(f"{path}: this is a run folder. Its case is in {path / 'case'}.")
+        path /= "case.yaml"
+    document = read_yaml(path, typed=False)
+    if not isinstance(document.data, dict):
+        raise InputError(f"{path}: this is not a case, which has keys such as `plants`. `twin init` writes an example.")
+    origin = read_origin(path.parent)
+    origin = replace(origin, folders=(Path(os.path.abspath(path.parent)), *origin.folders))
+    return _Loader(document, overrides, origin, path.parent, None).load()
 
 
 def with_overrides(case: Case, overrides: Overrides) -> Case:
-    """A changed copy of `case`, checked again. Only files whose keys change are read."""
-    return _build(Document("case", case.spec.model_dump(mode="json")), overrides, case._origin.folders, case)
+    """A changed copy of `case`, checked again. A file is read only if its key changes, or it must give more."""
+    document = Document("the case", case.spec.model_dump(mode="json"))
+    return _Loader(document, overrides, case._origin, next(iter(case._origin.folders), Path()), case).load()
 
 
-def _build(document: Document, overrides: Overrides, folders: tuple[Path, ...], base: Case | None) -> Case:
-    faults = Faults()
-    document = apply_overrides(document, overrides, faults)
-    faults.refuse()
-    spec = document.validate(CaseSpec)
+class _Loader:
+    """Reads whatever the settings still lead to, so that one fault does not hide the others."""
 
-    def table(name: str) -> pd.DataFrame:
-        path = next((folder / name for folder in folders if (folder / name).exists()), Path(name))
-        found = pd.read_parquet(path) if path.suffix == ".parquet" else pd.read_csv(path, float_precision="round_trip")
-        if "time" in found:
-            found = found.set_index(pd.to_datetime(found.pop("time"), utc=True)).astype(float)
-        return found
+    def __init__(self, written: Document, overrides: Overrides, origin: Origin, folder: Path, base: Case | None):
+        self.faults = Faults()
+        self.written, self.document = written, apply_overrides(written, overrides, self.faults)
+        self.origin, self.folder, self.base = origin, folder, base
+        zone = self.document.get(Zone, "timezone")
+        self.clock = parse_zone(zone) if zone else None
+        self.labels: dict[Keys, str] = {}
+        self.notices: dict[Keys, tuple[str, ...]] = {}
 
-    ahead = spec.market.day_ahead_prices
-    return Case(
-        spec,
-        {row[0]: Location(*row[1:]) for row in table(spec.locations).itertuples(index=False)},
-        {row[:3]: row[3] for row in table(spec.demand).itertuples(index=False)},
-        table(spec.market.prices)["price_per_mwh"],
-        {name: table(generator.capacity_factors) for name, generator in spec.generators.items()},
-        table(ahead)["price_per_mwh"] if ahead else None,
-        _origin=Origin(folders),
-    )
+    def load(self) -> Case:
+        document, faults, base = self.document, self.faults, self.base
+        spec = faults.attempt(document.validate, CaseSpec)
+        locations = self.file(("locations",), lambda path, _: read_locations(path, faults), base and base.locations)
+        faults.extend(broken_rules(document, locations))
+        demand = self.demand(locations)
+        prices = self.prices(PRICES, base.prices if base else None)
+        day_ahead = self.prices(DAY_AHEAD, base.day_ahead_prices if base else None)
+        weather = {name: self.weather(name, locations) for name in document.names("generators")}
+        if not self.origin.stored:  # a run's case may be given other prices than those it was planned on
+            self.check_years(prices, weather)
+        if faults or spec is None:
+            raise faults.error()
+        origin = replace(self.origin, labels=self.labels, notices=self.notices)
+        case = Case(spec, locations, demand, prices, weather, day_ahead, (), origin)
+        filled = (text for texts in self.notices.values() for text in texts)
+        return replace(case, notices=(*filled, *suspicions(case, document)))
+
+    def file(self, keys: Keys, read: Callable[[Path, list[str]], Any], held: Any) -> Any:
+        """The content of the file that `keys` name, or None. `held` is used in its place if the name is unchanged."""
+        name = self.document.get(FileName, *keys)
+        if name is None:
+            return None
+        is_unchanged = name == self.written.get(FileName, *keys)
+        notices = list(self.origin.notices.get(keys, ())) if is_unchanged else []
+        if is_unchanged and held is not None:
+            self.labels[keys], content = self.origin.labels.get(keys, name), held
+        else:
+            path = self.locate(name, anywhere=not is_unchanged or self.base is not None)
+            self.labels[keys] = str(path)
+            known = len(self.faults)
+            content = self.faults.attempt(read, path, notices)
+            if not os.path.exists(path):
+                self.faults[known:] = [f"{self.document.where(*keys)}: {fault}" for fault in self.faults[known:]]
+        self.notices[keys] = tuple(dict.fromkeys(notices))
+        return content
+
+    def locate(self, name: str, *, anywhere: bool) -> Path:
+        """Paths start at the case's folder; an override's also where a stored case came from, or the working folder."""
+        folders = [self.folder, *self.origin.folders[1:], Path()] if anywhere else [self.folder]
+        spellings = dict.fromkeys([name, name.replace("\\", "/"), os.path.expanduser(name.replace("\0", ""))])
+        paths = [folder / spelling for folder in folders for spelling in spellings]
+        return next((path for path in paths if os.path.exists(path)), paths[0])
+
+    def demand(self, locations: Mapping[str, Location] | None) -> Any:
+        chemicals = self.document.names("chemicals")
+        held: Demand | None = self.base.demand if self.base else None
+        demand = self.file(("demand",), lambda path, _: read_demand(path, locations, chemicals), held)
+        if held is not None and demand is held:
+            consumers, wanted = [key[0] for key in held], [key[1] for key in held]
+            self.faults.extend(
+                unknown_demand(consumers, wanted, locations, chemicals, lambda _: self.labels["demand",])
+            )
+        return demand
+
+    def series(self, keys: Keys, read: Callable[[Path, list[str]], Any], held: Any) -> Any:
+        """As `file`. Times without an offset depend on the clock, so another clock means reading again."""
+        is_same_clock = self.document.get(Zone, "timezone") == self.written.get(Zone, "timezone")
+        return self.file(keys, read, held if is_same_clock else None) if self.clock else None
+
+    def prices(self, keys: Keys, held: pd.Series | None) -> Any:
+        return self.series(keys, lambda path, notices: read_prices(path, self.clock or UTC, notices), held)
+
+    def weather(self, name: str, locations: Mapping[str, Location] | None) -> Any:
+        sites = [site for site, place in (locations or {}).items() if place.role == "site"] or None
+        generator = self.document.get(Generator, "generators", name)
+        barred = [site for site in sites or () if generator and generator.limit_at(site) == 0]
+        held = self.base.capacity_factors.get(name) if self.base else None
+        return self.series(
+            ("generators", name, "capacity_factors"),
+            lambda path, notices: read_capacity_factors(path, sites, barred, self.clock or UTC, notices),
+            held if held is not None and list(held.columns) == sites else None,
+        )
+
+    def check_years(self, prices: pd.Series | None, weather: Mapping[str, pd.DataFrame | None]) -> None:
+        """Each year to plan from must be whole in every series. If none is named, there must be one."""
+        if self.clock is None:
+            return
+        found: dict[Keys, tuple[Any, int]] = {PRICES: (prices, SHORT_GAP_HOURS)}
+        found |= {("generators", name, "capacity_factors"): (t, ZONE_SHIFT_HOURS) for name, t in weather.items()}
+        sources = [(series, self.labels[keys], slack) for keys, (series, slack) in found.items() if series is not None]
+        whole = [set(covered_years(series, self.clock, slack)) for series, _, slack in sources]
+        years = self.document.get(Years, "planning", "years") or ()
+        if not years and whole and not set.intersection(*whole):
+            held = "; ".join(f"{label} has {year_ranges(y)}" for (_, label, _), y in zip(sources, whole, strict=True))
+            self.faults.append(f"{self.document.label}: no calendar year has all its prices and weather: {held}.")
+            nearest = pd.concat([series.index.tz_convert(self.clock).year.to_series() for series, _, _ in sources])
+            years = (int(nearest.mode().iloc[0]),)
+        for (series, label, slack), covered in zip(sources, whole, strict=True):
+            for year in sorted(set(years) - covered):
+                self.faults.extend(missing_year(series, label, year, self.clock, slack))

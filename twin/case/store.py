@@ -48,6 +48,6 @@ def read_origin(folder: Path) -> Origin:
     try:
         stored = json.loads((folder / ORIGIN_FILE).read_text(encoding="utf-8"))
         notices = {tuple(map(str, item["keys"])): tuple(map(str, item["notices"])) for item in stored["notices"]}
-        return Origin(tuple(Path(name) for name in stored["folders"]), notices=notices)
+        return Origin(tuple(Path(name) for name in stored["folders"]), notices=notices, stored=True)
     except (OSError, ValueError, KeyError, TypeError, RecursionError):
         return Origin()

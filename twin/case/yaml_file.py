@@ -4,10 +4,11 @@ import io
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, TypeAdapter, ValidationError
 from ruamel.yaml import YAML, YAMLError, events
 
 from twin.case import limits
@@ -23,6 +24,7 @@ _NULL = ("", "~", "null", "Null", "NULL")
 _TRUTH = {"true": True, "True": True, "TRUE": True, "false": False, "False": False, "FALSE": False}
 _INTEGER = re.compile(r"[-+]?(0|[1-9][0-9_]{0,30})")
 _REAL = re.compile(r"[-+]?(\.[0-9]+|(0|[1-9][0-9]*)(\.[0-9]*)?)([eE][-+]?[0-9]+)?")
+_adapter = cache(TypeAdapter)
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,20 @@ class Document:
         known = (self.places[path[:n]] for n in range(len(path), 0, -1) if path[:n] in self.places)
         dotted = ".".join(key if key.isprintable() and len(key) <= 80 else quoted(key) for key in path)
         return next(known, self.label) + (f": {dotted}" if path else "")
+
+    def get(self, kind: Any, *keys: str) -> Any:
+        """The value at `keys` as the type `kind`, or None if it is missing or wrong, which `validate` reports."""
+        data = self.data
+        for key in keys:
+            data = data.get(key) if isinstance(data, dict) else None
+        try:
+            return None if data is None else _adapter(kind).validate_python(data)
+        except ValidationError:
+            return None
+
+    def names(self, *keys: str) -> list[str]:
+        """The keys of the mapping at `keys`, if there is one."""
+        return list(self.get(dict, *keys) or ())
 
     def validate(self, model: type[Model]) -> Model:
         """The data as `model`, or an InputError with every fault, its line and a "did you mean"."""

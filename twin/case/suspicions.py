@@ -1,0 +1,118 @@
+"""What is allowed in a case, but is more often a mistake than not."""
+
+import re
+from collections.abc import Iterator
+from datetime import datetime
+
+import numpy as np
+import pandas as pd
+
+from twin.case.case import Case
+from twin.case.faults import listing, quoted, year_ranges
+from twin.case.history import clock, planning_years, price_years
+from twin.case.places import FAR_KM
+from twin.case.yaml_file import Document
+from twin.case.zones import HOUR, as_seconds, standard_time
+
+_MASS_TOLERANCE = 0.02
+_NOON_TOLERANCE_HOURS = 0.75
+
+
+def suspicions(case: Case, document: Document) -> Iterator[str]:
+    yield from _reactions(case, document)
+    yield from _demand(case)
+    yield from _places(case, document)
+    yield from _prices(case, document)
+    for name, table in case.capacity_factors.items():
+        yield from _weather(case, name, table)
+
+
+def _reactions(case: Case, document: Document) -> Iterator[str]:
+    chemicals = case.spec.chemicals
+    for name, plant in case.spec.plants.items():
+        for mode_name, mode in plant.modes.items():
+            masses = [moles * chemicals[chemical].molar_mass for chemical, moles in mode.reaction.items()]
+            used, made = -sum(mass for mass in masses if mass < 0), sum(mass for mass in masses if mass > 0)
+            if abs(made - used) > _MASS_TOLERANCE * max(used, made):
+                yield (
+                    f"{document.where('plants', name, 'modes', mode_name, 'reaction')}: does not conserve mass: "
+                    f"{used:g} g go in and {made:g} g come out. Check the moles and the molar masses."
+                )
+
+
+def _demand(case: Case) -> Iterator[str]:
+    label = case._label("demand")
+    modes = [mode for plant in case.spec.plants.values() for mode in plant.modes.values()]
+    made = {chemical for mode in modes for chemical, moles in mode.reaction.items() if moles > 0}
+    wanted = {chemical for (_, chemical, _), tons in case.demand.items() if tons}
+    if not wanted:
+        yield f"{label}: nobody wants anything, so no plant will pay."
+        return
+    if wanted - made:
+        yield f"{label}: no plant makes {listing(sorted(wanted - made))}, so all demand for it is a shortfall."
+    if silent := sorted(set(range(1, 13)) - {month for _, _, month in case.demand}):
+        yield f"{label}: has no row for the months {listing(silent)}, so their demand is 0."
+
+
+def _places(case: Case, document: Document) -> Iterator[str]:
+    label = case._label("locations")
+    if far := [site for site in case.sites if case.distance_km(site, case.pcc) > FAR_KM]:
+        yield f"{label}: {listing(far)}: more than {FAR_KM} km from {quoted(case.pcc)}. Check the coordinates' signs."
+    pcc = case.locations[case.pcc]
+    offset = standard_time(clock(case), 2020).utcoffset(datetime(2020, 1, 1))
+    ahead = offset.total_seconds() / HOUR if offset else 0
+    off, if_swapped = (abs(_within_half_day(ahead - degrees / 15)) for degrees in (pcc.longitude, pcc.latitude))
+    if ahead and (off > 3.5 or (off > 2 and if_swapped < 1)):
+        yield (
+            f"{document.where('timezone')}: this clock is {off:.0f} hours from the sun at longitude {pcc.longitude:g}. "
+            f"Check the sign of each, and that latitude and longitude are not swapped in {label}."
+        )
+
+
+def _prices(case: Case, document: Document) -> Iterator[str]:
+    label = case._label("market", "prices")
+    if 0 < (typical := float(case.prices.abs().median())) < 1:
+        yield f"{label}: a typical price is {typical:.3g}. Check that prices are per MWh, not per kWh."
+    ends = {end.tz_convert(clock(case)).year for end in case.prices.index[[min(24, len(case.prices) - 1), -1]]}
+    last_day = case.prices.index[-1].tz_convert(clock(case))
+    if part := ends - set(price_years(case)) - ({last_day.year} if last_day.dayofyear == 1 else set()):
+        first, last = (f"{end.tz_convert(clock(case)):%Y-%m-%d}" for end in case.prices.index[[0, -1]])
+        yield f"{label}: runs from {first} to {last}, so {year_ranges(part)} is not whole and cannot be used."
+    index = case.spec.market.price_index
+    if unlisted := {year for year in planning_years(case) if year not in index and year < max(index, default=0)}:
+        where = document.where("market", "price_index")
+        yield f"{where}: has no factor for {year_ranges(unlisted)}, so plans take those prices as they are."
+
+
+def _weather(case: Case, name: str, table: pd.DataFrame) -> Iterator[str]:
+    label, generator = case._label("generators", name, "capacity_factors"), case.spec.generators[name]
+    hour = (as_seconds(pd.DatetimeIndex(table.index)) // HOUR % 24).astype(np.int64)
+    profiles = table.groupby(hour).mean()
+    middle = profiles.index.to_numpy() + 0.5 + table.index[0].minute / 60
+    is_named_solar = re.search(r"solar|photovolt|(?<![a-z])pv(?![a-z])", name.lower())
+    dead, at_night, shifted = [], [], {}
+    for site in case.sites:
+        place, profile = case.locations[site], np.nan_to_num(profiles[site].to_numpy())
+        if not profile.any():
+            dead += [site] if generator.limit_at(site) != 0 else []
+        elif is_named_solar or np.sort(profile)[:4].sum() < 0.01 * profile.max():
+            from_noon = _within_half_day(middle + place.longitude / 15 - 12)
+            if abs(place.latitude) < 63 and profile[np.abs(from_noon) > 10.5].sum() > 1e-5:
+                at_night.append(site)
+            late = np.angle((profile * np.exp(2j * np.pi * from_noon / 24)).sum()) * 24 / (2 * np.pi)
+            if abs(late) > _NOON_TOLERANCE_HOURS:
+                shifted[site] = late
+    if dead:
+        yield f"{label}: {quoted(name)} never produces at {listing(dead)}. Check these columns."
+    if at_night:
+        yield f"{label}: {quoted(name)} has solar output around midnight at {listing(at_night)}. Check the time zone."
+    if shifted:
+        late = next(iter(shifted.values()))
+        yield (
+            f"{label}: the output of {quoted(name)} centres {abs(late):.1f} hours {'after' if late > 0 else 'before'} "
+            f"solar noon at {listing(shifted)}. Check the time zone and the longitude, and that times start the hour."
+        )
+
+
+def _within_half_day(hours: np.ndarray | float) -> np.ndarray:
+    return (np.asarray(hours) + 12) % 24 - 12

@@ -1,0 +1,140 @@
+"""Finding a sheet's delimiter and header, and cutting the rows below into columns."""
+
+import csv
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain, islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from twin.case import limits
+from twin.case.files import composed
+from twin.case.tables.containers import Sheet, check_size
+from twin.case.tables.table import Table
+from twin.errors import InputError
+
+Score = Callable[[list[str], Sequence[list[str]]], float]
+"""How much a row looks like the header, given the next few rows: 0 not at all, 1 beyond doubt."""
+
+Numbered = tuple[int, list[str]]
+
+_BATCH_CELLS = 100_000
+_BLANKS = " \t\r\n\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{ZERO WIDTH SPACE}"
+_LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
+_END = "\0"
+
+
+def find_table(sheet: Sheet, score: Score) -> tuple[float, Table] | None:
+    """The table below the sheet's best header, and that header's score."""
+    content = sheet.content
+    if isinstance(content, pa.Table):
+        table = _typed(content, sheet.label)
+        return score(list(table.header), table.sample(3)), table
+
+    def rows(delimiter: str) -> Iterator[Numbered]:
+        return _split(content, delimiter, sheet.label) if isinstance(content, str) else enumerate(content, start=1)
+
+    delimiters = [mark for mark in ",;\t|" if mark in content[:100_000]] or [","] if isinstance(content, str) else [""]
+    best: tuple[float, int] = (0, 0)
+    choice = None
+    for delimiter in delimiters:
+        head = _head(rows(delimiter))
+        for position, (line, cells) in enumerate(head):
+            below = [row for _, row in head[position + 1 : position + 4]]
+            rank = (score(cells, below), min(len(row) for row in [cells, *below[:1]]))
+            if rank[0] > best[0] or (rank[0] == best[0] > 0 and rank > best):
+                best, choice = rank, (delimiter, line, cells, head[:position])
+            if rank[0] == 1:
+                break
+    if choice is None:
+        return None
+    delimiter, line, header, above = choice
+    body = (row for row in rows(delimiter) if row[0] > line)
+    columns, lines = _columns(body, header, sheet.label)
+    preamble = "\n".join(" ".join(filter(None, cells)) for _, cells in above)
+    return best[0], Table(tuple(header), columns, (sheet.label,), np.zeros_like(lines), lines, delimiter, preamble)
+
+
+def _typed(content: pa.Table, label: str) -> Table:
+    """Parquet's columns. An unnamed pandas index is the time, if it holds times."""
+    header, columns = [], []
+    for name, column in zip(content.column_names, content.columns, strict=True):
+        is_index = name.startswith("__index_level_")
+        if pa.types.is_dictionary(column.type):
+            column = column.cast(column.type.value_type)
+        if pa.types.is_timestamp(column.type) or not (is_index or pa.types.is_nested(column.type)):
+            header.append("time" if is_index and "time" not in content.column_names else _tidy(name))
+            columns.append(column)
+    lines = np.arange(1, content.num_rows + 1)
+    table = Table(tuple(header), tuple(columns), (label,), np.zeros_like(lines), lines)
+    return table.take(np.any([pc.is_valid(column).to_numpy() for column in columns], axis=0)) if columns else table
+
+
+def _tidy(cell: str) -> str:
+    return composed(cell.strip(_BLANKS))
+
+
+def _split(text: str, delimiter: str, label: str) -> Iterator[Numbered]:
+    """Each row with the line that it starts on."""
+    lines = chain((match[0] for match in _LINE.finditer(text)), [_END])
+    reader, start = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
+    try:
+        for row in reader:
+            if row and row[-1].endswith(_END):
+                if reader.line_num == start:
+                    return
+                break
+            yield start, row
+            start = reader.line_num + 1
+    except csv.Error:
+        pass
+    raise InputError(f"{label}, line {start}: a quote is never closed, or a cell is far too long. Is the file whole?")
+
+
+def _head(rows: Iterator[Numbered]) -> list[Numbered]:
+    """The first rows that hold anything. A wrong delimiter may end them early."""
+    head = []
+    try:
+        for line, row in islice((item for item in rows if any(item[1])), limits.HEADER_ROWS):
+            cells = [cell if cell.isalnum() and cell.isascii() else _tidy(cell) for cell in row]
+            if any(cells):
+                head.append((line, cells))
+    except InputError:
+        pass
+    return head
+
+
+def _columns(body: Iterable[Numbered], header: list[str], label: str) -> tuple[tuple[pa.ChunkedArray, ...], np.ndarray]:
+    """Trimmed text by column, without empty rows, comment lines and repeats of the header."""
+    width = len(header)
+    check_size(label, 1, width)
+    chunks: list[list[pa.Array]] = [[] for _ in header]
+    lines, count, rows = [np.zeros(0, np.int64)], 0, iter(body)
+    while batch := list(islice(rows, max(200, _BATCH_CELLS // width))):
+        count += len(batch)
+        check_size(label, count, width)
+        cells = chain.from_iterable(row if len(row) == width else _fit(row, width, label, line) for line, row in batch)
+        flat = pc.utf8_trim(pa.array(list(cells), pa.string()), _BLANKS)
+        filled = (pc.binary_length(flat).to_numpy() > 0).reshape(-1, width).sum(axis=1)
+        first = flat.take(np.arange(0, len(flat), width))
+        keep = filled > pc.starts_with(first, "#").to_numpy(zero_copy_only=False)
+        for row in np.flatnonzero(pc.equal(first, header[0]).to_numpy(zero_copy_only=False) & keep).tolist():
+            keep[row] = flat[row * width : (row + 1) * width].to_pylist() != header
+        starts = np.flatnonzero(keep) * width
+        for position, chunk in enumerate(chunks):
+            chunk.append(flat.take(starts + position))
+        lines.append(np.array([line for line, _ in batch])[keep])
+    return tuple(pa.chunked_array(chunk, pa.string()) for chunk in chunks), np.concatenate(lines)
+
+
+def _fit(row: list[str], width: int, label: str, line: int) -> list[str]:
+    if any(cell.strip(_BLANKS) for cell in row[width:]):
+        if row[0].startswith("#"):
+            return [""] * width
+        raise InputError(
+            f"{label}, line {line}: {len(row)} cells under a header of {width}. Remove the extra cells. "
+            "If numbers have decimal commas, separate the cells with semicolons."
+        )
+    return row[:width] + [""] * (width - len(row))

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from twin.case.case import Case as Case
     from twin.case.design import Design as Design
+    from twin.case.load import load_case as load_case
     from twin.errors import InputError as InputError
     from twin.errors import SolverError as SolverError
     from twin.examples import init as init
@@ -28,6 +29,7 @@ _HOMES = {
     "cluster": "parallel.executor",
     "init": "examples",
     "list_runs": "runs.listing",
+    "load_case": "case.load",
 }
 
 __all__ = sorted(_HOMES)

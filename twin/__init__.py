@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from twin.case.case import Case as Case
+    from twin.case.check import check_case as check_case
     from twin.case.design import Design as Design
     from twin.case.load import load_case as load_case
     from twin.errors import InputError as InputError
@@ -26,6 +27,7 @@ _HOMES = {
     "Plan": "runs.plan",
     "RunInfo": "runs.listing",
     "SolverError": "errors",
+    "check_case": "case.check",
     "cluster": "parallel.executor",
     "init": "examples",
     "list_runs": "runs.listing",

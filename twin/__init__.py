@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from twin.case.case import Case as Case
+    from twin.case.check import CaseCheck as CaseCheck
     from twin.case.check import check_case as check_case
     from twin.case.design import Design as Design
     from twin.case.load import load_case as load_case
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "Case": "case.case",
+    "CaseCheck": "case.check",
     "Design": "case.design",
     "InputError": "errors",
     "Plan": "runs.plan",

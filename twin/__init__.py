@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from twin.case.check import check_case as check_case
     from twin.case.design import Design as Design
     from twin.case.load import load_case as load_case
+    from twin.case.reference import case_schema as case_schema
     from twin.errors import InputError as InputError
     from twin.errors import SolverError as SolverError
     from twin.examples import init as init
@@ -29,6 +30,7 @@ _HOMES = {
     "Plan": "runs.plan",
     "RunInfo": "runs.listing",
     "SolverError": "errors",
+    "case_schema": "case.reference",
     "check_case": "case.check",
     "cluster": "parallel.executor",
     "init": "examples",

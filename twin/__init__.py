@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from twin.case.check import CaseCheck as CaseCheck
     from twin.case.check import check_case as check_case
     from twin.case.design import Design as Design
+    from twin.case.importers.prices import import_prices as import_prices
     from twin.case.load import load_case as load_case
     from twin.case.reference import case_schema as case_schema
     from twin.errors import InputError as InputError
@@ -33,6 +34,7 @@ _HOMES = {
     "case_schema": "case.reference",
     "check_case": "case.check",
     "cluster": "parallel.executor",
+    "import_prices": "case.importers.prices",
     "init": "examples",
     "list_runs": "runs.listing",
     "load_case": "case.load",

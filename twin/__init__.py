@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from twin.case.check import CaseCheck as CaseCheck
     from twin.case.check import check_case as check_case
     from twin.case.design import Design as Design
+    from twin.case.importers.edchem import import_edchem as import_edchem
     from twin.case.importers.generation import import_generation as import_generation
     from twin.case.importers.prices import import_prices as import_prices
     from twin.case.load import load_case as load_case
@@ -35,6 +36,7 @@ _HOMES = {
     "case_schema": "case.reference",
     "check_case": "case.check",
     "cluster": "parallel.executor",
+    "import_edchem": "case.importers.edchem",
     "import_generation": "case.importers.generation",
     "import_prices": "case.importers.prices",
     "init": "examples",

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from twin.case.design import Design as Design
     from twin.case.importers.edchem import import_edchem as import_edchem
     from twin.case.importers.generation import import_generation as import_generation
+    from twin.case.importers.hourly import Imported as Imported
     from twin.case.importers.prices import import_prices as import_prices
     from twin.case.load import load_case as load_case
     from twin.case.reference import case_schema as case_schema
@@ -29,6 +30,7 @@ _HOMES = {
     "Case": "case.case",
     "CaseCheck": "case.check",
     "Design": "case.design",
+    "Imported": "case.importers.hourly",
     "InputError": "errors",
     "Plan": "runs.plan",
     "RunInfo": "runs.listing",

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from twin.case.check import CaseCheck as CaseCheck
     from twin.case.check import check_case as check_case
     from twin.case.design import Design as Design
+    from twin.case.importers.edchem import ImportedCase as ImportedCase
     from twin.case.importers.edchem import import_edchem as import_edchem
     from twin.case.importers.generation import import_generation as import_generation
     from twin.case.importers.hourly import Imported as Imported
@@ -31,6 +32,7 @@ _HOMES = {
     "CaseCheck": "case.check",
     "Design": "case.design",
     "Imported": "case.importers.hourly",
+    "ImportedCase": "case.importers.edchem",
     "InputError": "errors",
     "Plan": "runs.plan",
     "RunInfo": "runs.listing",

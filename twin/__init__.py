@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from twin.errors import InputError as InputError
     from twin.errors import SolverError as SolverError
     from twin.examples import init as init
+    from twin.operations.recheck.audit import recheck as recheck
     from twin.operations.replay import replay as replay
     from twin.parallel.executor import cluster as cluster
     from twin.runs.listing import RunInfo as RunInfo
@@ -47,6 +48,7 @@ _HOMES = {
     "init": "examples",
     "list_runs": "runs.listing",
     "load_case": "case.load",
+    "recheck": "operations.recheck.audit",
     "replay": "operations.replay",
 }
 

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from twin.errors import InputError as InputError
     from twin.errors import SolverError as SolverError
     from twin.examples import init as init
+    from twin.operations.recheck.audit import Recheck as Recheck
     from twin.operations.recheck.audit import recheck as recheck
     from twin.operations.replay import replay as replay
     from twin.parallel.executor import cluster as cluster
@@ -37,6 +38,7 @@ _HOMES = {
     "ImportedCase": "case.importers.edchem",
     "InputError": "errors",
     "Plan": "runs.plan",
+    "Recheck": "operations.recheck.audit",
     "RunInfo": "runs.listing",
     "SolverError": "errors",
     "case_schema": "case.reference",

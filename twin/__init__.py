@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from twin.runs.listing import RunInfo as RunInfo
     from twin.runs.listing import list_runs as list_runs
     from twin.runs.plan import Plan as Plan
+    from twin.runs.replay import Replay as Replay
 
 _HOMES = {
     "Case": "case.case",
@@ -39,6 +40,7 @@ _HOMES = {
     "InputError": "errors",
     "Plan": "runs.plan",
     "Recheck": "operations.recheck.audit",
+    "Replay": "runs.replay",
     "RunInfo": "runs.listing",
     "SolverError": "errors",
     "case_schema": "case.reference",

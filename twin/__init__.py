@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from twin.runs.listing import list_runs as list_runs
     from twin.runs.plan import Plan as Plan
     from twin.runs.replay import Replay as Replay
+    from twin.runs.replay import load_replay as load_replay
 
 _HOMES = {
     "Case": "case.case",
@@ -52,6 +53,7 @@ _HOMES = {
     "init": "examples",
     "list_runs": "runs.listing",
     "load_case": "case.load",
+    "load_replay": "runs.replay",
     "recheck": "operations.recheck.audit",
     "replay": "operations.replay",
 }

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from twin.operations.recheck.audit import recheck as recheck
     from twin.operations.replay import replay as replay
     from twin.parallel.executor import cluster as cluster
+    from twin.runs.dispatch import Dispatch as Dispatch
     from twin.runs.listing import RunInfo as RunInfo
     from twin.runs.listing import list_runs as list_runs
     from twin.runs.plan import Plan as Plan
@@ -36,6 +37,7 @@ _HOMES = {
     "Case": "case.case",
     "CaseCheck": "case.check",
     "Design": "case.design",
+    "Dispatch": "runs.dispatch",
     "Imported": "case.importers.hourly",
     "ImportedCase": "case.importers.edchem",
     "InputError": "errors",

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from twin.operations.replay import replay as replay
     from twin.parallel.executor import cluster as cluster
     from twin.runs.dispatch import Dispatch as Dispatch
+    from twin.runs.dispatch import load_dispatch as load_dispatch
     from twin.runs.listing import RunInfo as RunInfo
     from twin.runs.listing import list_runs as list_runs
     from twin.runs.plan import Plan as Plan
@@ -55,6 +56,7 @@ _HOMES = {
     "init": "examples",
     "list_runs": "runs.listing",
     "load_case": "case.load",
+    "load_dispatch": "runs.dispatch",
     "load_replay": "runs.replay",
     "recheck": "operations.recheck.audit",
     "replay": "operations.replay",

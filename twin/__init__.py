@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from twin.errors import InputError as InputError
     from twin.errors import SolverError as SolverError
     from twin.examples import init as init
+    from twin.operations.forecasts import Forecast as Forecast
     from twin.operations.recheck.audit import Recheck as Recheck
     from twin.operations.recheck.audit import recheck as recheck
     from twin.operations.replay import replay as replay
@@ -39,6 +40,7 @@ _HOMES = {
     "CaseCheck": "case.check",
     "Design": "case.design",
     "Dispatch": "runs.dispatch",
+    "Forecast": "operations.forecasts",
     "Imported": "case.importers.hourly",
     "ImportedCase": "case.importers.edchem",
     "InputError": "errors",

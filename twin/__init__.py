@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from twin.errors import SolverError as SolverError
     from twin.examples import init as init
     from twin.operations.forecasts import Forecast as Forecast
+    from twin.operations.forecasts import Knowledge as Knowledge
     from twin.operations.recheck.audit import Recheck as Recheck
     from twin.operations.recheck.audit import recheck as recheck
     from twin.operations.replay import replay as replay
@@ -44,6 +45,7 @@ _HOMES = {
     "Imported": "case.importers.hourly",
     "ImportedCase": "case.importers.edchem",
     "InputError": "errors",
+    "Knowledge": "operations.forecasts",
     "Plan": "runs.plan",
     "Recheck": "operations.recheck.audit",
     "Replay": "runs.replay",

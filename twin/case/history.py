@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from twin.case.case import Case
-from twin.case.coverage import covered_years, missing_year, take_year
+from twin.case.coverage import Hourly, covered_years, missing_year, take_year
 from twin.case.faults import Faults
 from twin.case.limits import SHORT_GAP_HOURS, ZONE_SHIFT_HOURS
 from twin.case.periods import Floats, Periods
@@ -29,7 +29,7 @@ class History:
     def periods(self) -> Periods:
         """The year as periods of weight 1. `hour` is the position in the day, so it runs to 22, 23 or 24."""
         month, day = self.time.month.to_numpy(np.int64), self.time.day.to_numpy(np.int64)
-        hour = pd.Series(day).groupby([month, day]).cumcount().to_numpy(np.int64)
+        hour = pd.Series(day).groupby([month, day]).cumcount().to_numpy().astype(np.int64)
         return Periods(month, day, hour, np.ones(len(day)), self.price_per_mwh, self.capacity_factors)
 
 
@@ -68,7 +68,9 @@ def history(case: Case, year: int, price_year: int | None = None) -> History:
     """
     zone, faults = clock(case), Faults()
     price_year = year if price_year is None else price_year
-    sources = [(case.prices, case._label("market", "prices"), price_year, SHORT_GAP_HOURS)]
+    sources: list[tuple[Hourly, str, int, int]] = [
+        (case.prices, case._label("market", "prices"), price_year, SHORT_GAP_HOURS)
+    ]
     sources += [
         (table, case._label("generators", name, "capacity_factors"), year, ZONE_SHIFT_HOURS)
         for name, table in case.capacity_factors.items()

@@ -62,7 +62,7 @@ def _assign(data: Any, dotted: str, value: Any) -> Keys:
             unknown = len(parts) if holds in _NAMED_VALUES else 1
             length = next((n for n in range(len(parts), 0, -1) if ".".join(parts[:n]) in data), unknown)
         name, parts = ".".join(parts[:length]), parts[length:]
-        key = int(name) if isinstance(data, list) else name
+        key: Any = int(name) if isinstance(data, list) else name
         keys = (*keys, name)
         if not parts:
             data[key] = value

@@ -226,7 +226,7 @@ class CaseSpec(_CaseSection):
     @property
     def file_keys(self) -> dict[tuple[str, ...], str]:
         """The name of each file that the case refers to, by its keys in `case.yaml`."""
-        names = {
+        names: dict[tuple[str, ...], str | None] = {
             ("locations",): self.locations,
             ("demand",): self.demand,
             ("market", "prices"): self.market.prices,

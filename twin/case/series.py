@@ -110,7 +110,7 @@ def _by_hour(
         if not known.any():
             faults.append(f"{label}: every cell is empty. Add the values.")
         elif result := faults.attempt(
-            fill_gaps, seconds[known], values[np.ix_(known, group)], label, clock, leap_day=weather
+            fill_gaps, seconds[known], values[:, group][known], label, clock, leap_day=weather
         ):
             hours, whole, filled = result
             parts.append(pd.DataFrame(whole, as_index(hours), these))

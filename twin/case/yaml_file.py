@@ -88,7 +88,7 @@ def write_yaml(data: Any, path: Path, comment: str = "") -> None:
     """Write mappings, lists and scalars in their order, below the lines of `comment`."""
     writer = YAML(typ="safe", pure=True)
     writer.default_flow_style = None
-    writer.width = 120
+    writer.width = 10_000
     writer.representer.sort_base_mapping_type_on_output = False
     writer.representer.ignore_aliases = lambda _: True
     text = io.StringIO()

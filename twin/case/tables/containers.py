@@ -12,7 +12,6 @@ from datetime import datetime, time, timedelta
 from pathlib import Path, PurePosixPath
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from twin.case import limits
 from twin.case.faults import listing
@@ -121,6 +120,8 @@ class _Unpacker:
             return stream.read()
 
     def parquet(self, content: bytes, label: str) -> pa.Table:
+        import pyarrow.parquet as pq
+
         with _reading(label, "Parquet"):
             facts = pq.read_metadata(pa.BufferReader(content))
             check_size(label, facts.num_rows, facts.num_columns)
@@ -161,6 +162,8 @@ def _workbook(content: bytes, label: str) -> Iterator[Sheet]:
 
 def _cell_text(cell: object) -> str:
     """A typed cell as text that loses nothing. Spreadsheets' times drift by milliseconds, so these are rounded."""
+    if isinstance(cell, float):
+        return str(cell).removesuffix(".0")
     if isinstance(cell, datetime):
         return (cell + timedelta(milliseconds=500)).isoformat(timespec="seconds")
     if isinstance(cell, time):
@@ -168,7 +171,7 @@ def _cell_text(cell: object) -> str:
     if isinstance(cell, timedelta):
         minutes, seconds = divmod(round(cell.total_seconds()), 60)
         return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
-    return str(cell).removesuffix(".0")
+    return str(cell)
 
 
 def _html_rows(text: str) -> Rows:

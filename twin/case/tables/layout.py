@@ -8,6 +8,7 @@ from itertools import chain, islice
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.csv as arrow_csv
 
 from twin.case import limits
 from twin.case.files import composed
@@ -19,6 +20,8 @@ Score = Callable[[list[str], Sequence[list[str]]], float]
 """How much a row looks like the header, given the next few rows: 0 not at all, 1 beyond doubt."""
 
 Numbered = tuple[int, list[str]]
+Body = tuple[tuple[pa.ChunkedArray, ...], np.ndarray]
+"""Columns of text, and the line of each row."""
 
 _BATCH_CELLS = 100_000
 _BLANKS = " \t\r\n\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{ZERO WIDTH SPACE}"
@@ -51,10 +54,14 @@ def find_table(sheet: Sheet, score: Score) -> tuple[float, Table] | None:
     if choice is None:
         return None
     delimiter, line, header, above = choice
+    check_size(sheet.label, 1, len(header))
     body = (row for row in rows(delimiter) if row[0] > line)
-    columns, lines = _columns(body, header, sheet.label)
+    regular = _regular(content, delimiter, line, header, sheet.label) if isinstance(content, str) else None
+    columns, lines = regular or _irregular(body, len(header), sheet.label)
+    columns = tuple(pc.utf8_trim(column, _BLANKS) for column in columns)
     preamble = "\n".join(" ".join(filter(None, cells)) for _, cells in above)
-    return best[0], Table(tuple(header), columns, (sheet.label,), np.zeros_like(lines), lines, delimiter, preamble)
+    table = Table(tuple(header), columns, (sheet.label,), np.zeros_like(lines), lines, delimiter, preamble)
+    return best[0], table.take(_holds_data(table))
 
 
 def _typed(content: pa.Table, label: str) -> Table:
@@ -106,27 +113,50 @@ def _head(rows: Iterator[Numbered]) -> list[Numbered]:
     return head
 
 
-def _columns(body: Iterable[Numbered], header: list[str], label: str) -> tuple[tuple[pa.ChunkedArray, ...], np.ndarray]:
-    """Trimmed text by column, without empty rows, comment lines and repeats of the header."""
-    width = len(header)
-    check_size(label, 1, width)
-    chunks: list[list[pa.Array]] = [[] for _ in header]
-    lines, count, rows = [np.zeros(0, np.int64)], 0, iter(body)
+def _regular(text: str, delimiter: str, line: int, header: list[str], label: str) -> Body | None:
+    """The columns below `line`, by Arrow's fast reader, if each line is one whole row."""
+    start = next(islice(_LINE.finditer(text), line - 1, None))
+    body = text[start.end() :].rstrip("\r\n").encode()
+    count = body.count(b"\n") + 1
+    if start[0].count('"') % 2 or body.count(b'"') % 2 or f'{delimiter} "'.encode() in body or b' "' in body[:2]:
+        return None
+    names = [str(n) for n in range(len(header))]
+    check_size(label, count, len(header))
+    try:
+        read = arrow_csv.read_csv(
+            pa.BufferReader(body),
+            arrow_csv.ReadOptions(column_names=names, use_threads=False),
+            arrow_csv.ParseOptions(delimiter=delimiter),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    return (tuple(read.columns), np.arange(count) + line + 1) if read.num_rows == count else None
+
+
+def _irregular(body: Iterable[Numbered], width: int, label: str) -> Body:
+    """The columns of rows that may be short, empty or several lines long."""
+    chunks: list[list[pa.Array]] = [[] for _ in range(width)]
+    lines, count, rows = [np.zeros(0, np.int64)], 0, (item for item in body if item[1])
     while batch := list(islice(rows, max(200, _BATCH_CELLS // width))):
         count += len(batch)
         check_size(label, count, width)
         cells = chain.from_iterable(row if len(row) == width else _fit(row, width, label, line) for line, row in batch)
-        flat = pc.utf8_trim(pa.array(list(cells), pa.string()), _BLANKS)
-        filled = (pc.binary_length(flat).to_numpy() > 0).reshape(-1, width).sum(axis=1)
-        first = flat.take(np.arange(0, len(flat), width))
-        keep = filled > pc.starts_with(first, "#").to_numpy(zero_copy_only=False)
-        for row in np.flatnonzero(pc.equal(first, header[0]).to_numpy(zero_copy_only=False) & keep).tolist():
-            keep[row] = flat[row * width : (row + 1) * width].to_pylist() != header
-        starts = np.flatnonzero(keep) * width
+        flat = pa.array(list(cells), pa.string())
         for position, chunk in enumerate(chunks):
-            chunk.append(flat.take(starts + position))
-        lines.append(np.array([line for line, _ in batch])[keep])
+            chunk.append(flat.take(np.arange(position, len(flat), width)))
+        lines.append(np.array([line for line, _ in batch]))
     return tuple(pa.chunked_array(chunk, pa.string()) for chunk in chunks), np.concatenate(lines)
+
+
+def _holds_data(table: Table) -> np.ndarray:
+    """False for empty rows, comment lines and repeats of the header."""
+    filled, is_header = np.zeros(len(table), np.int64), np.ones(len(table), bool)
+    for name, column in zip(table.header, table.columns, strict=True):
+        filled += pc.binary_length(column).to_numpy() > 0
+        if is_header.any():
+            is_header &= pc.equal(column, name).to_numpy()
+    return (filled > pc.starts_with(table.columns[0], "#").to_numpy()) & ~is_header
 
 
 def _fit(row: list[str], width: int, label: str, line: int) -> list[str]:

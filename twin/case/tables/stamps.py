@@ -17,6 +17,7 @@ from twin.case.periods import Floats
 from twin.case.zones import named_offset
 
 DateOrder = Literal["day-first", "month-first"]
+DATE_ORDERS: tuple[DateOrder, ...] = ("day-first", "month-first")
 
 _MONTHS = (
     "jan|jän|ene|gen",
@@ -139,7 +140,7 @@ def is_date(text: str) -> bool:
     text = split_range(text)[0]
     if _SERIAL.fullmatch(text) or text.isdigit():
         return False
-    return any(not np.isnan(parse_stamp(text, order, 2000)[0]) for order in ("day-first", "month-first"))
+    return any(not np.isnan(parse_stamp(text, order, 2000)[0]) for order in DATE_ORDERS)
 
 
 def split_range(text: str) -> tuple[str, str]:
@@ -150,7 +151,7 @@ def split_range(text: str) -> tuple[str, str]:
 
 def date_orders(texts: Iterable[str]) -> tuple[set[DateOrder], str]:
     """The orders of day and month that fit every cell, and a cell that depends on the order (empty if none does)."""
-    possible: set[DateOrder] = {"day-first", "month-first"}
+    possible = set(DATE_ORDERS)
     example = ""
     for text in texts:
         if match := _NUMERIC.match(_tidy(text)):

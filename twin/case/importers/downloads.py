@@ -1,0 +1,109 @@
+"""Finding the tables in downloaded files, and bringing each into the shape of one row for each time."""
+
+import os
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from twin.case.importers.publishers import columns_like, key
+from twin.case.importers.time_columns import is_time_header
+from twin.case.tables.containers import sheets
+from twin.case.tables.layout import find_table
+from twin.case.tables.stamps import is_date
+from twin.case.tables.table import Table
+from twin.errors import InputError
+
+_HOUR_COLUMN = r"(?:he|h|hr|hour|hourending)?(\d\d?)(?:00)?[ab]?"
+_SUMMARY = re.compile(r"(min(imum)?|max(imum)?|average|avg|mean|totals?|sum|summe|gesamt|(off)?peak\d?)")
+
+
+def tables_in(path: Path, notices: list[str]) -> Iterator[Table]:
+    """Each table with times in a file."""
+    if os.path.isdir(path):
+        raise InputError(f"{path}: this is a folder. Name its files, such as {path / '*.csv'}.")
+    skipped, count = [], 0
+    for sheet in sheets(path):
+        found = find_table(sheet, _header_score)
+        if found and found[0] and len(table := _without_footer(found[1])):
+            count += 1
+            yield _hours_as_rows(_join_second_header(table))
+        else:
+            skipped.append(sheet.label)
+    if not count:
+        raise InputError(
+            f"{path}: found no table of times and values. It needs a header row that names a column such as `time` "
+            "or `date`, with rows below it, as CSV, xlsx, Parquet or a zip of these."
+        )
+    notices.extend(f"{label}: holds no table of times and values, and was left out." for label in skipped)
+
+
+def _header_score(cells: list[str], below: Sequence[list[str]]) -> float:
+    """A header names a time and holds no date. Failing that, it stands right above the first dates."""
+    if not below or not any(cells[1:]) or any(map(is_date, cells[:8])):
+        return 0
+    has_numbers = any(sum(map(_has_digit, row)) > 1 for row in below[:2])
+    under = [cell for name, cell in zip(cells[:30], below[0], strict=False) if is_time_header(name)]
+    if has_numbers and any(_has_digit(cell) or not cell for cell in under):
+        return 1 if len(below[0]) <= len(cells) + 1 and not cells[0].startswith("#") else 0.8
+    return 0.5 if all(any(map(is_date, row[:8])) for row in below) and cells[-1] else 0
+
+
+def _has_digit(cell: str) -> bool:
+    return bool(re.search(r"\d", cell))
+
+
+def _without_footer(table: Table) -> Table:
+    """Drop the notes and totals below the data: rows that do not start with a number or a date, as the data's do."""
+    column = next((n for n, name in enumerate(table.header) if is_time_header(name)), 0)
+    if not table.header or not pa.types.is_string(table.columns[column].type):
+        return table
+    texts, codes = table.distinct(column)
+    is_note = np.array(
+        [text[:1].isalpha() and (bool(_SUMMARY.fullmatch(key(text))) or not is_date(text)) for text in texts], bool
+    )
+    keep = ~is_note[codes]
+    data = np.flatnonzero(keep & np.array([bool(text) for text in texts], bool)[codes])
+    if len(data):
+        keep[: data[-1]] |= ~np.array([bool(_SUMMARY.fullmatch(key(text))) for text in texts])[codes[: data[-1]]]
+        keep[data[-1] + 1 :] = False
+        return table.take(keep)
+    return table
+
+
+def _join_second_header(table: Table) -> Table:
+    """Join a second header row, of areas or units, to the first, whose cells may span several columns."""
+    second = table.sample(1)[0]
+    times = [cell for name, cell in zip(table.header, second, strict=True) if is_time_header(name)]
+    is_data = any(re.fullmatch(r"[-\d.,\s]+", cell) or is_date(cell) for cell in second if cell)
+    if is_data or not times or any(times) or len(table) < 2:
+        return table
+    header, upper = [], ""
+    for name, lower in zip(table.header, second, strict=True):
+        upper = name or upper
+        is_unit = "/" in lower or lower.startswith(("(", "["))
+        header.append(name if not lower else f"{name} {lower}" if is_unit else f"{lower} {upper}")
+    return replace(table.take(np.arange(1, len(table))), header=tuple(header))
+
+
+def _hours_as_rows(table: Table) -> Table:
+    """Turn a row for each day, with a column for each hour, into a row for each hour."""
+    hours = columns_like(table, _HOUR_COLUMN)
+    if not 23 <= len(hours) <= 26:
+        return table
+    others = [n for n in range(len(table.header)) if n not in hours]
+    if any(":" in cell for n in others for cell in table.take(np.arange(min(3, len(table)))).text(n)):
+        return table
+    rows = np.repeat(np.arange(len(table)), len(hours))
+    labels = [re.sub(_HOUR_COLUMN, r"\1", key(table.header[n]), count=1) for n in hours]
+    cells = pa.chunked_array([chunk for n in hours for chunk in table.cells(n).chunks], pa.string())
+    values = cells.take(np.tile(np.arange(len(hours)), len(table)) * len(table) + rows)
+    long = table.take(rows)
+    return replace(
+        long,
+        header=(*(table.header[n] for n in others), "hour", "value"),
+        columns=(*(long.columns[n] for n in others), pa.chunked_array([pa.array(labels * len(table))]), values),
+    )

@@ -1,0 +1,101 @@
+"""The money of a replay, settled on metered power and real shipments, by month and by day."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from twin.model import money
+from twin.operations.horizon import HOUR, Horizon
+from twin.operations.logbook import Logbook
+from twin.operations.site import Site
+from twin.operations.tables import Event, typed_table
+
+NOTICEABLE_TONS = 0.01
+
+
+class Ledger:
+    """The accounts of the logbook's `hours`."""
+
+    def __init__(self, site: Site, horizon: Horizon, logbook: Logbook, hours: slice) -> None:
+        self.site, self.horizon, self.logbook, self.hours = site, horizon, logbook, hours
+        self.hourly = {name: values[hours] for name, values in logbook.hourly.items()}
+        self.month = horizon.month[hours]
+
+    def by_hour(self) -> pd.DataFrame:
+        """The five accounts. A month's materials and transport are spread over its hours by the tons made in them."""
+        case, design, hourly = self.site.case, self.site.design, self.hourly
+        accounts = {name: np.zeros(len(self.month)) for name in money.ACCOUNTS}
+        tons = hourly["tons_per_hour"].sum(axis=1)
+        for month in self.logbook.months:
+            delivered, purchased, shortfall = (_keyed(month[name]) for name in ("delivered", "purchased", "shortfall"))
+            inside = self.month == month["month"]
+            weight = tons * inside if tons[inside].any() else inside
+            accounts["materials"] += money.materials(case, delivered, purchased, shortfall) * weight / weight.sum()
+            accounts["transport"] += money.transport(case, delivered, purchased) * weight / weight.sum()
+        accounts["electricity"] += money.electricity([1], [hourly["price_per_mwh"] * hourly["import_mw"]])
+        for name, amount in money.standing_costs(case, design.units, design.circuits).items():
+            accounts[name] += amount / self.horizon.hours_in_year
+        return pd.DataFrame(accounts).assign(profit=sum(accounts.values()))
+
+    def money_tables(self, yearly_estimate: float) -> dict[str, pd.DataFrame]:
+        """The tables `accounts` and `days`."""
+        accounts, hourly = self.by_hour(), self.hourly
+        dates = pd.Index(self.horizon.dates[self.hours].astype(str), name="date")
+        sums = accounts.assign(
+            estimate=yearly_estimate / self.horizon.hours_in_year,
+            tons=hourly["tons_per_hour"].sum(axis=1),
+            import_mwh=hourly["import_mw"],
+            redispatches=hourly["redispatched"].astype(int),
+        )
+        prices = pd.Series(hourly["price_per_mwh"]).groupby(dates)
+        days = sums.groupby(dates).sum().assign(mean_price_per_mwh=prices.mean(), peak_price_per_mwh=prices.max())
+        return {
+            "accounts": accounts.groupby(pd.Index(self.month, name="month")).sum().reset_index(),
+            "days": days.assign(fallback=days.index.isin(self.logbook.fallbacks)).reset_index(),
+        }
+
+    def supply_tables(self) -> dict[str, pd.DataFrame]:
+        """The tables `shipments`, `shortfalls`, `inventory` and `production`."""
+        site, demand = self.site, self.horizon.prorate(self.site.case.demand, self.hours.start)
+        shipments, shortfalls, inventory, production = [], [], [], []
+        for month in self.logbook.months:
+            number, inside = month["month"], self.month == month["month"]
+            for name, direction in (("delivered", "delivery"), ("purchased", "purchase")):
+                shipments += [(number, *row[:3], row[4], direction) for row in month[name] if row[4]]
+            shortfalls += [(number, *row[:2], row[3], demand[tuple(row[:3])]) for row in month["shortfall"]]
+            made, used = np.zeros((2, len(site.stocks)))
+            for u, table in enumerate(site.yields):
+                tons = np.bincount(self.hourly["mode"][inside, u], self.hourly["tons_per_hour"][inside, u], len(table))
+                made, used = made + tons @ table.clip(min=0), used - tons @ table.clip(max=0)
+            for position, key in enumerate(site.stocks):
+                inventory.append((number, *key, month["stocks"][position], month["vented"][position]))
+                production.append((number, *key, made[position], used[position] + 0.0))
+        at_site: dict[str, Any] = {"month": int, "site": "str"}
+        amount: dict[str, Any] = {"chemical": "str", "tons": float}
+        return {
+            "shipments": typed_table(shipments, {**at_site, "partner": "str", **amount, "direction": "str"}),
+            "shortfalls": typed_table(shortfalls, {"month": int, "consumer": "str", **amount, "demand_tons": float}),
+            "inventory": typed_table(inventory, {**at_site, **amount, "vented_tons": float}),
+            "production": typed_table(
+                production, {**at_site, "chemical": "str", "made_tons": float, "used_tons": float}
+            ),
+        }
+
+    def events(self) -> Iterator[Event]:
+        """Shortfalls and vented stock, in the last hour of their month."""
+        for month in self.logbook.months:
+            last = self.horizon.time[self.hours][self.month == month["month"]][-1]
+            for consumer, chemical, _, tons in month["shortfall"]:
+                if tons >= NOTICEABLE_TONS:
+                    message = f"{consumer} is short of {tons:,.2f} t of {chemical} in {last:%Y-%m}."
+                    yield last, last + HOUR, "shortfall", consumer, message
+            for (place, chemical), tons in zip(self.site.stocks, month["vented"], strict=True):
+                if tons >= NOTICEABLE_TONS:
+                    message = f"{tons:,.2f} t of {chemical} at {place} did not fit in storage, and are lost."
+                    yield last, last + HOUR, "vented", place, message
+
+
+def _keyed(rows: list[list[Any]]) -> dict[Any, float]:
+    return {tuple(row[:-1]): row[-1] for row in rows}

@@ -1,0 +1,101 @@
+"""A replay's files as the audit reads them, and how it words a fault."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+class Unreadable(Exception):
+    """A table has the wrong rows, so that its rules cannot be checked."""
+
+
+class Books:
+    """`site` is the content of site.json. Hourly tables are read as arrays with a row for each of `time`."""
+
+    def __init__(self, site: Mapping[str, Any], summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> None:
+        self.site, self.case, self.summary, self.tables = site, site["case"], summary, tables
+        zone = tables["grid"]["time"].dt.tz
+        year = pd.date_range(f"{summary['year'] - 1}-12-30", f"{summary['year'] + 1}-01-03", freq="15min", tz="UTC")
+        local = year.tz_convert(zone)
+        self.year = local[local.year == summary["year"]][::4]
+        dates = self.year.tz_localize(None).normalize()
+        self.time = self.year[(dates >= summary["start"]) & (dates <= summary["end"])]
+        self.month = self.time.month.to_numpy()
+        self.pcc = next(name for name, place in site["locations"].items() if place["role"] == "pcc")
+        self.units = [
+            (f"{place}/{plant}/{number + 1}", place, plant)
+            for place, plant, count in site["units"]
+            if plant in self.case["plants"]
+            for number in range(count)
+        ]
+        ends = [bus for row in site["circuits"] for bus in row[:2]]
+        self.sites = [bus for bus in dict.fromkeys([*(row[0] for row in site["units"]), *ends]) if bus != self.pcc]
+        self._read: dict[str, dict[str, Array]] = {}
+
+    def hourly(self, name: str) -> dict[str, Array]:
+        """Each column of an hourly table, with a column for each unit, site or route."""
+        if name not in self._read:
+            labels, keys = {
+                "units": (["unit", "site", "plant"], self.units),
+                "buses": (["site"], [(site,) for site in self.sites]),
+                "lines": (["from", "to"], [tuple(row[:2]) for row in self.site["circuits"]]),
+            }.get(name, ([], [()]))
+            self._read[name] = self._arrange(name, labels, keys)
+        return self._read[name]
+
+    def _arrange(self, name: str, labels: list[str], keys: Sequence[tuple[str, ...]]) -> dict[str, Array]:
+        table = self.tables[name]
+        row, column = self.time.get_indexer(pd.DatetimeIndex(table["time"])), np.zeros(len(table), int)
+        if labels and keys:
+            column = pd.MultiIndex.from_tuples(keys).get_indexer(pd.MultiIndex.from_frame(table[labels]))
+        cell = np.where((row < 0) | (column < 0), -1, row * len(keys) + column)
+        if not np.array_equal(np.sort(cell), np.arange(len(self.time) * len(keys))):
+            raise Unreadable(
+                f"{name}.parquet does not have exactly one row for each {' and '.join(['hour', *labels[:1]])}."
+            )
+        shape = (len(self.time), len(keys)) if labels else (len(self.time),)
+        return {
+            key: table[key].to_numpy()[np.argsort(cell)].reshape(shape) for key in table if key not in ("time", *labels)
+        }
+
+    def lost(self, kind: str, name: str) -> Array:
+        """How many of an asset are out of service in each hour."""
+        outages, lost = self.tables["outages"], np.zeros(len(self.time), int)
+        for outage in outages[(outages["kind"] == kind) & (outages["name"] == name)].to_dict("records"):
+            lost += outage["count"] * ((self.time >= outage["start"]) & (self.time < outage["end"]))
+        return lost
+
+    def km(self, a: str, b: str) -> float:
+        """The angle between two places seen from the Earth's centre, times its radius."""
+        points = []
+        for place in (self.site["locations"][a], self.site["locations"][b]):
+            north, east = math.radians(place["latitude"]), math.radians(place["longitude"])
+            points.append([math.cos(north) * math.cos(east), math.cos(north) * math.sin(east), math.sin(north)])
+        return 6371.0 * 2 * math.asin(math.dist(*points) / 2)
+
+    def tons_per_base_ton(self, plant: str, mode: str) -> dict[str, float]:
+        """Each chemical of a mode's reaction: positive if made, negative if used."""
+        rules, chemicals = self.case["plants"][plant], self.case["chemicals"]
+        reaction, base = rules["modes"][mode]["reaction"], rules["base_chemical"]
+        return {
+            name: moles * chemicals[name]["molar_mass"] / abs(reaction[base] * chemicals[base]["molar_mass"])
+            for name, moles in reaction.items()
+            if moles
+        }
+
+    def unless(self, holds: Array, subjects: Sequence[str], problem: str) -> Iterator[str]:
+        """A fault for each subject (a column of `holds`) that breaks a rule in some hour. NaN breaks every rule."""
+        for subject, column in zip(subjects, holds.reshape(len(self.time), len(subjects)).T, strict=True):
+            if len(hours := np.flatnonzero(~column)):
+                later = f", and in {len(hours) - 1:,} later hours" if len(hours) > 1 else ""
+                yield f"{subject}: {problem} at {self.time[hours[0]]:%Y-%m-%d %H:%M}{later}."
+
+
+def close(a: Array, b: Array | float, tolerance: float) -> Array:
+    return np.asarray(np.abs(a - b) <= tolerance)

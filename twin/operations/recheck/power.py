@@ -1,0 +1,107 @@
+"""Generation, and an AC power flow of the recorded injections."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from twin.operations.recheck.books import Array, Books, close
+
+SMALL, IMPORT_MW, VOLTAGE_PU = 1e-6, 0.001, 1e-5
+ITERATIONS = 2000
+
+
+def generation_faults(books: Books) -> Iterator[str]:
+    buses, weather, sites = books.hourly("buses"), books.hourly("weather"), books.sites
+    available, load = np.zeros((2, len(books.time), len(sites)))
+    for place, name, count in books.site["units"]:
+        if generator := books.case["generators"].get(name):
+            working = np.maximum(count - books.lost("generator", f"{place}/{name}"), 0)
+            available[:, sites.index(place)] += working * generator["capacity_kw"] / 1000 * weather[f"{name}:{place}"]
+    for (_, place, _), power in zip(books.units, books.hourly("units")["power_mw"].T, strict=True):
+        load[:, sites.index(place)] += power
+    generation = buses["generation_mw"]
+    for holds, problem in (
+        (close(buses["available_mw"], available, SMALL), "available_mw is not what the weather gives"),
+        ((generation >= -SMALL) & (generation <= available + SMALL), "generates more than is available, or below zero"),
+        (close(buses["load_mw"], load, SMALL), "load_mw is not the sum of its units' power"),
+    ):
+        yield from books.unless(holds, sites, problem)
+
+
+def network_faults(books: Books) -> Iterator[str]:
+    buses, lines, grid, rules = books.hourly("buses"), books.hourly("lines"), books.hourly("grid"), books.case["grid"]
+    names, routes = [*books.sites, books.pcc], [f"{a}/{b}" for a, b, _ in books.site["circuits"]]
+    circuits = np.zeros((len(books.time), len(routes)))
+    for position, (route, (*_, count)) in enumerate(zip(routes, books.site["circuits"], strict=True)):
+        circuits[:, position] = np.maximum(count - books.lost("line", route), 0)
+    connected = books.lost("grid", books.pcc) == 0
+    injected = np.pad(buses["generation_mw"] - buses["load_mw"], ((0, 0), (0, 1)))
+    claimed = np.column_stack([buses["voltage_pu"], np.full(len(books.time), rules["pcc_voltage_pu"])])
+
+    voltage, unbalanced = np.zeros((2, *injected.shape))
+    sent, received = np.zeros((2, *circuits.shape))
+    layouts, which = np.unique(np.column_stack([circuits, connected]), axis=0, return_inverse=True)
+    for number, layout in enumerate(layouts):
+        hours = which.ravel() == number
+        solved = _power_flow(books, names, layout[:-1], bool(layout[-1]), injected[hours], claimed[hours])
+        voltage[hours], unbalanced[hours], sent[hours], received[hours] = solved
+    imported = np.where(connected, unbalanced[:, -1], 0)
+    unbalanced[connected, -1] = 0
+
+    low, high = rules["voltage_limits_pu"]
+    capacity = rules["line"]["capacity_kw"] / 1000 * np.maximum(circuits, 1)
+    loading = np.maximum(np.abs(sent), np.abs(received)) / capacity
+    for holds, subjects, problem in (
+        (close(grid["import_mw"], imported, IMPORT_MW), ["grid"], "import_mw is not the AC power flow's"),
+        (
+            close(grid["loss_mw"], (sent - received).sum(axis=1), IMPORT_MW),
+            ["grid"],
+            "loss_mw is not the AC power flow's",
+        ),
+        (close(unbalanced, 0, IMPORT_MW), names, "its island's generation does not meet load and losses"),
+        ((voltage >= low - SMALL) & (voltage <= high + SMALL), names, "the voltage is outside its limits"),
+        (close(claimed, voltage, VOLTAGE_PU)[:, :-1], books.sites, "voltage_pu is not the AC power flow's"),
+        (loading <= 1 + SMALL, routes, "the line is overloaded"),
+        (close(lines["loading"], loading, IMPORT_MW), routes, "loading is not the AC power flow's"),
+        (close(lines["flow_mw"], sent, IMPORT_MW), routes, "flow_mw is not the AC power flow's"),
+        (close(lines["loss_mw"], sent - received, IMPORT_MW), routes, "loss_mw is not the AC power flow's"),
+    ):
+        yield from books.unless(holds, subjects, problem)
+
+
+def _power_flow(
+    books: Books, names: list[str], circuits: Array, connected: bool, injected: Array, claimed: Array
+) -> tuple[Array, Array, Array, Array]:
+    """Solve V = V0 + Z conj(S / V) by iteration, on a base of 1 MW.
+
+    Returns voltages, the power that each bus lacks, and the power that enters and leaves each route. The grid holds
+    the coupling point's voltage. An island is solved from the recorded voltage of its first site.
+    """
+    rules = books.case["grid"]
+    ohm_per_km = complex(rules["line"]["resistance_ohm_per_km"], rules["line"]["reactance_ohm_per_km"])
+    start, end = np.zeros((2, len(circuits), len(names)))
+    admittance = np.zeros(len(circuits), complex)
+    part = np.arange(len(names))
+    for position, (a, b, _) in enumerate(books.site["circuits"]):
+        start[position, names.index(a)] = end[position, names.index(b)] = 1
+        admittance[position] = circuits[position] * rules["voltage_kv"] ** 2 / (ohm_per_km * max(books.km(a, b), 1e-6))
+        if circuits[position]:
+            part[part == part[names.index(b)]] = part[names.index(a)]
+    slack = np.array([np.flatnonzero(part == label)[0] for label in part])
+    if connected:
+        slack[part == part[-1]] = len(names) - 1
+    free = slack != np.arange(len(names))
+    matrix = (start - end).T * admittance @ (start - end)
+    impedance = np.linalg.inv(matrix[np.ix_(free, free)])
+    flat = claimed[:, slack].astype(complex)
+    voltage, moving = flat.copy(), np.arange(len(flat))
+    with np.errstate(all="ignore"):
+        for _ in range(ITERATIONS):
+            cells = np.ix_(moving, np.flatnonzero(free))
+            better = flat[cells] + np.conj(injected[cells] / voltage[cells]) @ impedance
+            moving, voltage[cells] = moving[(np.abs(better - voltage[cells]) > 1e-13).any(axis=1)], better
+            if not len(moving):
+                break
+        current = voltage @ (start - end).T * admittance
+        sent, received = ((voltage @ side.T * np.conj(current)).real for side in (start, end))
+    return np.abs(voltage), sent @ start - received @ end - injected, sent, received

@@ -1,0 +1,62 @@
+"""Each unit's rate limits, ramps, minimum stays and power."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from twin.operations.recheck.books import Array, Books, close
+
+TONS, MW = 1e-5, 1e-5
+
+
+def unit_faults(books: Books) -> Iterator[str]:
+    table = books.hourly("units")
+    for u, (name, _, plant) in enumerate(books.units):
+        modes = books.case["plants"][plant]["modes"]
+        mode, rate, power, tripped = (
+            table[column][:, u] for column in ("mode", "tons_per_hour", "power_mw", "tripped")
+        )
+        if unknown := list(books.unless(np.isin(mode, list(modes)), [name], "is in a mode that its plant lacks")):
+            yield from unknown
+            continue
+        low, high, ramp, needed = np.zeros((4, len(mode)))
+        running = np.zeros(len(mode), bool)
+        for label, rules in modes.items():
+            if rules["reaction"] and (inside := mode == label).any():
+                running |= inside
+                low[inside], high[inside] = rules["min_tons_per_hour"], rules["max_tons_per_hour"]
+                ramp[inside] = np.inf if rules["ramp_tons_per_hour"] is None else rules["ramp_tons_per_hour"]
+                needed[inside] = _kilowatts(books, plant, label, rate[inside]) / 1000
+        switched = np.concatenate([[True], mode[1:] != mode[:-1]])
+        for holds, problem in (
+            ((rate >= low - TONS) & (rate <= high + TONS), "runs outside its mode's rate limits"),
+            (switched | (np.abs(np.diff(rate, prepend=0)) <= ramp + TONS), "changes its rate faster than its ramp"),
+            (_stays_kept(modes, mode, switched, tripped & ~running), "leaves a mode before its minimum stay"),
+            (close(power, needed, MW), "draws other power than its rate needs"),
+            (~running | (books.lost("unit", name) == 0), "runs during its outage"),
+        ):
+            yield from books.unless(holds, [name], problem)
+    if (trips := int(table["tripped"].sum())) != books.summary["trips"]:
+        yield f"units.parquet marks {trips} trips, but the summary counts {books.summary['trips']}."
+
+
+def _kilowatts(books: Books, plant: str, mode: str, rate: Array) -> Array:
+    rules, handling = books.case["plants"][plant]["modes"][mode], books.case["plants"][plant]["handling_kwh_per_ton"]
+    curve = rules["power_curve"]
+    cell = np.interp(rate, *np.array(curve).T) if curve else rate * (rules["kwh_per_ton"] or 0)
+    moved = books.tons_per_base_ton(plant, mode)
+    return np.asarray(cell + sum(kwh * abs(moved.get(name, 0)) * rate for name, kwh in handling.items()))
+
+
+def _stays_kept(modes: Mapping[str, Any], mode: Array, switched: Array, tripped: Array) -> Array:
+    """False where a unit leaves a mode too soon, unless it is marked as tripped. Units start idle, and free to start."""
+    idle = next(name for name, rules in modes.items() if not rules["reaction"])
+    kept, previous, free_at = np.ones(len(mode), bool), idle, 0
+    for hour in np.flatnonzero(switched):
+        if mode[hour] != previous:
+            kept[hour] = hour >= free_at or tripped[hour]
+            stay = modes[mode[hour]]["min_stay_hours"]
+            free_at = hour + (stay.get(previous, 1) if isinstance(stay, dict) else stay)
+            previous = mode[hour]
+    return kept

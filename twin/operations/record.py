@@ -1,0 +1,66 @@
+"""The operator's record of prices and weather. It holds an hour only once the market or the weather has told it."""
+
+import numpy as np
+import pandas as pd
+
+from twin.case.history import History
+from twin.case.periods import Floats, Periods
+from twin.operations.forecasts import PRICE, Forecast, Knowledge, checked
+from twin.operations.horizon import Horizon
+from twin.operations.outlook import RECENT_HOURS
+from twin.operations.site import Site
+
+
+class Record:
+    """Hours are positions in `horizon`. The year before, if there is one, lies in front of position 0."""
+
+    def __init__(self, site: Site, horizon: Horizon, days: Periods, past: History | None) -> None:
+        self._horizon, self._columns = horizon, pd.Index([PRICE, *site.weather_columns])
+        self._offset = 0 if past is None else len(past.time)
+        self._time = horizon.time if past is None else past.time.append(horizon.time)
+        self._values = np.full((len(self._time), len(self._columns)), np.nan)
+        if past is not None:
+            self._values[: self._offset] = np.column_stack([past.price_per_mwh, site.factors(past)])
+        self._typical = typical_hours(site, horizon, days)
+        self._day_ahead: pd.Series | None = None
+        self.known_until = 0
+
+    def add_prices(self, hours: slice, prices: Floats) -> None:
+        self._values[self._offset :][hours, 0] = prices
+        self.known_until = hours.stop
+
+    def add_weather(self, hours: slice, factors: Floats) -> None:
+        self._values[self._offset :][hours, 1:] = factors
+
+    def add_day_ahead(self, hours: slice, prices: Floats) -> None:
+        self._day_ahead = pd.Series(prices, self._horizon.time[hours], name=PRICE, copy=True)
+
+    def recent_prices(self, hour: int) -> Floats:
+        """The prices of the last weeks, up to the day of `hour`."""
+        return self._values[: self._offset + self._horizon.day_start[hour], 0][-RECENT_HOURS:].copy()
+
+    def expected(self, forecast: Forecast, start: int, stop: int) -> Floats:
+        """Prices and capacity factors from `start` to `stop`: as known, and from there on as forecast."""
+        known = self._values[: self._offset + self.known_until]
+        if self.known_until >= stop:
+            return known[self._offset :][start:stop].copy()
+        ahead = slice(self.known_until, stop)
+        known.flags.writeable = False
+        knowledge = Knowledge(
+            pd.DataFrame(known, self._time[: len(known)], self._columns, copy=False),
+            pd.DataFrame(self._typical[ahead], self._horizon.time[ahead], self._columns),
+            self._day_ahead,
+        )
+        return np.vstack([known[self._offset + start :], checked(forecast(knowledge), knowledge)])
+
+
+def typical_hours(site: Site, horizon: Horizon, days: Periods) -> Floats:
+    """For each hour of the horizon, the weighted mean of its month's representative days at that time of day."""
+    values = np.column_stack([days.price_per_mwh, site.factors(days)])
+    table = np.zeros((13, 24, values.shape[1]))
+    for month in range(1, 13):
+        for hour in range(24):
+            chosen = (days.month == month) & (days.hour == hour)
+            chosen = chosen if chosen.any() else days.month == month  # Some plans have one period a month.
+            table[month, hour] = np.average(values[chosen], axis=0, weights=days.weight[chosen])
+    return table[horizon.month, horizon.time.hour]

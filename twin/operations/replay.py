@@ -1,0 +1,195 @@
+"""`twin replay`: operate a plan through one historical year."""
+
+import json
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from twin import progress
+from twin.case.case import Case
+from twin.case.overrides import Overrides
+from twin.errors import InputError
+from twin.model.money import ACCOUNTS
+from twin.operations.forecasts import PRICE, Forecast
+from twin.operations.horizon import HOUR
+from twin.operations.ledger import Ledger
+from twin.operations.logbook import Logbook
+from twin.operations.outages import read_outages
+from twin.operations.recheck import find_faults, recheck
+from twin.operations.scheduler import DAY_SECONDS
+from twin.operations.simulator import Simulation
+from twin.operations.tables import events_table, fallback_event, hourly_events, hourly_tables, outage_event, typed_table
+from twin.operations.trial import Trial, trial_of
+from twin.runs.folder import RunFolder
+from twin.runs.operated import site_as_data
+from twin.runs.plan import Plan, load_plan
+from twin.runs.replay import CHECKPOINT, Replay, ReplayData, load_replay, save_replay
+
+
+def replay(
+    plan: Plan | Path | str,
+    *,
+    year: int,
+    out: Path | str,
+    start: date | str | None = None,
+    end: date | str | None = None,
+    price_year: int | None = None,
+    forecast: str | Forecast = "same-day",
+    outages: Path | str | None = None,
+    seed: int = 0,
+    solver_seconds: float = DAY_SECONDS,
+    overrides: Overrides = (),
+) -> Replay:
+    """Operate `plan` hour by hour through `year`, or from `start` to `end` of it, and write the run to `out`.
+
+    `price_year` takes another year's prices. `forecast` is a built-in name or a `Forecast`. `outages` is a file of
+    outages, or of failure rates to draw from with `seed`. A day not solved in `solver_seconds` gets a safe schedule.
+    The same call goes on with a run that was interrupted. Raises SolverError if the run fails its recheck.
+    """
+    started = time.perf_counter()
+    folder, plan = RunFolder(out, "replay"), open_plan(plan, overrides)
+    trial = trial_of(plan, year, price_year, start, end, forecast, solver_seconds=solver_seconds)
+    if outages is not None:
+        trial = replace(trial, outages=read_outages(outages, trial.case, trial.design, year, seed))
+    fingerprint = trial.fingerprint()
+    if done := finished_replay(folder.path, fingerprint):
+        progress.notice(f"{folder.path} already holds this replay, and it passes the recheck. Nothing was run again.")
+        return done
+    logbook = _resume(folder, fingerprint)
+    data = simulate(trial, logbook, lambda so_far: so_far.save(folder.file(CHECKPOINT), fingerprint))
+    return save_replay(folder, data, seconds=time.perf_counter() - started)
+
+
+def open_plan(plan: Plan | Path | str, overrides: Overrides) -> Plan:
+    """The plan with `overrides` on its case, whose notices are passed on."""
+    if not isinstance(plan, Plan) or overrides:
+        plan = load_plan(plan.path if isinstance(plan, Plan) else plan, overrides)
+    for message in plan.case.notices:
+        progress.notice(message)
+    return plan
+
+
+def finished_replay(path: Path, fingerprint: str) -> Replay | None:
+    """The run at `path`, if it is of the same inputs and still sound."""
+    with suppress(InputError):
+        found = load_replay(path)
+        if found.summary.get("fingerprint") == fingerprint and found._is_whole() and recheck(path).passed:
+            return found
+    return None
+
+
+def _resume(folder: RunFolder, fingerprint: str) -> Logbook | None:
+    folder.begin()
+    path = folder.path / CHECKPOINT
+    logbook = Logbook.load(path, fingerprint)
+    if logbook and logbook.resume:
+        progress.notice(f"Going on from {logbook.resume['time'][:10]}, where an earlier run stopped.")
+        return logbook
+    if path.exists():
+        progress.notice(
+            "An earlier run stopped here, but its inputs changed or its checkpoint is damaged: starting afresh."
+        )
+    folder.clear()
+    return None
+
+
+def simulate(
+    trial: Trial, logbook: Logbook | None = None, after_month: Callable[[Logbook], None] = lambda _: None
+) -> ReplayData:
+    """Run `trial` in memory, from its start or from the checkpoint `logbook`, and recheck it."""
+    started = time.perf_counter()
+    trial.check()
+    simulation = Simulation(trial, logbook)
+    horizon = simulation.horizon
+    with progress.task(
+        f"Replaying {trial.year}", len(np.unique(horizon.dates[simulation.start : horizon.end]))
+    ) as advance:
+        logbook = simulation.run(advance, after_month)
+    ledger = Ledger(simulation.site, horizon, logbook, slice(horizon.first_hour(trial.start), horizon.end))
+    tables = _tables(trial, ledger)
+    summary = _summary(trial, ledger, tables)
+    faults = find_faults(site_as_data(trial.case, trial.design), summary, tables)
+    summary |= {"recheck": {"passed": not faults, "faults": faults}, "seconds": time.perf_counter() - started}
+    return ReplayData(trial.case, trial.design, tables, summary)
+
+
+def _tables(trial: Trial, ledger: Ledger) -> dict[str, pd.DataFrame]:
+    site, horizon, logbook = ledger.site, ledger.horizon, ledger.logbook
+    times = horizon.time[ledger.hours]
+    first, stop = times[0], times[-1] + HOUR
+    outages = [
+        replace(outage, start=max(outage.start, first), end=min(outage.end, stop))
+        for outage in trial.outages
+        if outage.start < stop and outage.end > first
+    ]
+    events = [*hourly_events(site, times, ledger.hourly), *ledger.events(), *(outage_event(site, o) for o in outages)]
+    for day, reason in logbook.fallbacks.items():
+        hour = horizon.first_hour(date.fromisoformat(day))
+        events.append(fallback_event(horizon.time[hour], horizon.time[horizon.day_end[hour]], reason))
+    days = {name: getattr(trial.days, name) for name in ("month", "price_per_mwh", "weight")}
+    no_accounts = typed_table([], {"month": int, **dict.fromkeys(ACCOUNTS, float)})
+    return {
+        **hourly_tables(site, times, ledger.hourly),
+        **ledger.supply_tables(),
+        **ledger.money_tables(trial.estimate),
+        **_morning_tables(ledger),
+        "events": events_table(events, times),
+        "outages": typed_table(
+            [(o.start, o.end, o.kind, o.name, o.count) for o in outages],
+            {"start": times.dtype, "end": times.dtype, "kind": "str", "name": "str", "count": int},
+        ),
+        "weather": pd.DataFrame(ledger.hourly["factors"], times, site.weather_columns).reset_index(),
+        "plan_prices": pd.DataFrame(days),
+        "plan_accounts": no_accounts if trial.plan_accounts is None else trial.plan_accounts,
+    }
+
+
+def _morning_tables(ledger: Ledger) -> dict[str, pd.DataFrame]:
+    """What the scheduler was given as each day began."""
+    horizon, mornings = ledger.horizon, ledger.logbook.mornings
+    dates = [str(horizon.dates[morning["hour"]]) for morning in mornings]
+    sizes = [len(morning["forecast"]) for morning in mornings]
+    hours = np.concatenate([morning["hour"] + np.arange(size) for morning, size in zip(mornings, sizes, strict=True)])
+    values = np.vstack([morning["forecast"] for morning in mornings])
+    forecasts = pd.DataFrame(values, horizon.time[hours], [PRICE, *ledger.site.weather_columns]).reset_index()
+    return {
+        "forecasts": forecasts.assign(date=np.repeat(dates, sizes)),
+        "states": pd.DataFrame({"date": dates, "state": [json.dumps(morning["state"]) for morning in mornings]}),
+    }
+
+
+def case_summary(case: Case) -> dict[str, Any]:
+    return {name: getattr(case.spec, name) for name in ("name", "currency", "synthetic", "timezone")}
+
+
+def _summary(trial: Trial, ledger: Ledger, tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
+    breakdown = {name: float(tables["accounts"][name].sum()) + 0.0 for name in ACCOUNTS}
+    hours = len(ledger.month)
+    return {
+        **case_summary(trial.case),
+        "year": trial.year,
+        "price_year": trial.price_year,
+        "start": trial.start.isoformat(),
+        "end": trial.end.isoformat(),
+        "hours": hours,
+        "forecast": trial.forecast_name,
+        "profit": sum(breakdown.values()),
+        "breakdown": breakdown,
+        "estimate": trial.estimate * (hours / ledger.horizon.hours_in_year),
+        "shortfall_tons": float(tables["shortfalls"]["tons"].sum()),
+        "vented_tons": float(tables["inventory"]["vented_tons"].sum()),
+        "outages": len(tables["outages"]),
+        "trips": int(ledger.hourly["tripped"].sum()),
+        "redispatches": int(ledger.hourly["redispatched"].sum()),
+        "fallback_count": len(ledger.logbook.fallbacks),
+        "fallback_days": list(ledger.logbook.fallbacks),
+        "plan": trial.plan,
+        "fingerprint": trial.fingerprint(),
+    }

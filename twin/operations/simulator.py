@@ -1,0 +1,225 @@
+"""The site as a discrete-event simulation. Time is in hours; each hour passes through the phases below."""
+
+from collections import defaultdict
+from collections.abc import Callable, Generator, Iterator
+from typing import Any
+
+import numpy as np
+import simpy
+
+from twin.case.history import clock
+from twin.case.periods import Floats
+from twin.case.yaml_file import Document
+from twin.operations.forecasts import built_in
+from twin.operations.horizon import Horizon
+from twin.operations.logbook import Logbook
+from twin.operations.outages import Outage
+from twin.operations.outlook import true_levels
+from twin.operations.power_flow import Flows
+from twin.operations.record import Record
+from twin.operations.schedule import Schedule
+from twin.operations.scheduler import Scheduler
+from twin.operations.site import Failure, Site
+from twin.operations.state import State, UnitState
+from twin.operations.state_file import due_in_month, state_as_data, state_from
+from twin.operations.trial import Trial
+
+Process = Generator[simpy.Event, Any, None]
+
+SHIPPING, MIDNIGHT, FAILING, MARKET, WEATHER, SCHEDULING, RUNNING, METERING = (phase / 8 for phase in range(8))
+PRICE_SURPRISE = 0.1  # of the plan's mean price
+WEATHER_SURPRISE = 0.02  # of the plants' full load, where the network makes them depend on the weather
+
+
+class Simulation:
+    """One trial, from its start or from where `logbook` stopped."""
+
+    def __init__(self, trial: Trial, logbook: Logbook | None = None) -> None:
+        self.trial, self.site = trial, Site(trial.case, trial.design)
+        self.horizon = horizon = Horizon(trial.end, clock(trial.case))
+        self.logbook = logbook or Logbook.blank(self.site, horizon.end)
+        state = self._opening_state()
+        self.start, self.units, self.due = state.hour, list(state.units), state.due
+        self.opening, self.stocks = state.stocks, state.stocks.copy()
+        self.output: dict[tuple[str, str, str, int], float] = defaultdict(float)
+        self.failing: list[Outage] = []
+        self.service = self.site.service()
+
+        self.prices, self.factors = trial.history.price_per_mwh, self.site.factors(trial.history)
+        self.record = Record(self.site, horizon, trial.days, trial.past)
+        self.forecast = built_in(trial.forecast) if isinstance(trial.forecast, str) else trial.forecast
+        levels = true_levels(horizon, self.prices) if trial.perfect_foresight else None
+        self.planner = Scheduler(self.site, horizon, trial.days, trial.solver_seconds, levels)
+        self.schedule: Schedule | None = None
+        self.followed: Flows | None = None
+        self.env = simpy.Environment(self.start)
+
+    def run(self, after_day: Callable[[], None], after_month: Callable[[Logbook], None]) -> Logbook:
+        env = self.env
+        self.scheduling = env.process(self.scheduler(after_day))
+        env.process(self.market())
+        env.process(self.weather())
+        for outage in self.trial.outages:
+            env.process(self.outage(outage))
+        for u in range(len(self.units)):
+            env.process(self.unit(u))
+        env.process(self.meter())
+        env.run(until=env.process(self.shipments(after_month)))
+        after_day()
+        return self.logbook
+
+    def market(self) -> Process:
+        """Publish prices, and surprise the scheduler with one that is far from what it assumed."""
+        threshold = PRICE_SURPRISE * np.average(np.abs(self.trial.days.price_per_mwh), weights=self.trial.days.weight)
+        ahead = self.trial.history.day_ahead_per_mwh
+        for hour, news in self._news():
+            yield self._at(hour, MARKET)
+            self.record.add_prices(news, self.prices[news])
+            if ahead is not None and hour == self.horizon.day_start[hour]:
+                today = slice(hour, int(self.horizon.day_end[hour]))
+                self.record.add_day_ahead(today, ahead[today])
+            if self.schedule:
+                price, assumed = self.prices[hour], self.schedule.price_per_mwh[hour - self.schedule.start]
+                if abs(price - assumed) > threshold or (price < 0) != (assumed < 0):
+                    self._interrupt("price")
+
+    def weather(self) -> Process:
+        """Bring sun and wind. Generators follow them if they can; if not, the day is solved again."""
+        for hour, news in self._news():
+            yield self._at(hour, WEATHER)
+            self.record.add_weather(news, self.factors[news])
+            if self.schedule and not self._follow(self.schedule, hour):
+                self._interrupt("weather")
+
+    def outage(self, outage: Outage) -> Process:
+        """Take an asset out of service, and bring it back. The scheduler learns of each only when it happens."""
+        start, end = self.horizon.position(outage.start), self.horizon.position(outage.end)
+        if end <= self.start:
+            return
+        for hour, change in ((max(start, self.start), self.failing.append), (end, self.failing.remove)):
+            yield self._at(hour, FAILING)
+            change(outage)
+            self.service = self.site.service(self._failures(hour))
+            self._interrupt("outage")
+
+    def scheduler(self, after_day: Callable[[], None]) -> Process:
+        """Schedule each day as it begins, and the rest of it after each interruption."""
+        while True:
+            hour = int(self.env.now)
+            yield self._at(hour, SCHEDULING)
+            self._reschedule(hour)
+            try:
+                yield self._at(int(self.horizon.day_end[hour]), MIDNIGHT)
+                self.schedule = None
+                after_day()
+            except simpy.Interrupt:
+                self.logbook.write(int(self.env.now), redispatched=True)
+
+    def unit(self, u: int) -> Process:
+        """Run one unit at its setpoints, adding what it makes to the site's stocks."""
+        (_, place, plant), names = self.site.units[u], self.site.modes[u]
+        for hour in range(self.start, self.horizon.end):
+            yield self._at(hour, RUNNING)
+            assert self.schedule
+            at, tripped = (hour - self.schedule.start, u), (hour, u) in self.schedule.trips
+            mode, rate = int(self.schedule.mode[at]), float(self.schedule.tons_per_hour[at])
+            before = self.units[u].tripped(self.site.rules[u]) if tripped else self.units[u]
+            self.units[u] = before.after(names[mode], rate)
+            if rate:
+                self.stocks += self.site.yields[u][mode] * rate
+                self.output[place, plant, names[mode], int(self.horizon.month[hour])] += rate
+            self.logbook.write(
+                (hour, u), mode=mode, tons_per_hour=rate, power_mw=self.schedule.power_mw[at], tripped=tripped
+            )
+
+    def meter(self) -> Process:
+        """Record each hour's AC power flow, on which it is paid."""
+        for hour in range(self.start, self.horizon.end):
+            yield self._at(hour, METERING)
+            assert self.schedule
+            t, factors = hour - self.schedule.start, self.factors[hour]
+            flows, self.followed = self.followed or self.schedule.flows[t : t + 1], None
+            self.logbook.write_network(slice(hour, hour + 1), flows, self.planner.grid(self.service), self.service)
+            available = self.site.available_mw(factors, self.service)
+            self.logbook.write(hour, price_per_mwh=self.prices[hour], factors=factors, available_mw=available)
+
+    def shipments(self, after_month: Callable[[Logbook], None]) -> Process:
+        """At each month's end, deliver, pay for inputs, and store the rest."""
+        site, horizon, hour = self.site, self.horizon, self.start
+        while hour < horizon.end:
+            month, hour = int(horizon.month[hour]), horizon.month_end(hour)
+            yield self._at(hour, SHIPPING)
+            self.opening[site.feedstocks] -= self.stocks[site.feedstocks].clip(max=0)  # Rounding, under a gram.
+            shipped = self.planner.ship(self._state(hour), self.opening, self.output)
+            self.logbook.write_month(month, shipped)
+            self.opening, self.stocks, self.output = shipped.stocks.copy(), shipped.stocks.copy(), defaultdict(float)
+            if hour < horizon.end:
+                self.due = due_in_month(site, horizon, hour)
+                self.logbook.resume = state_as_data(site, horizon, self._state(hour))
+                after_month(self.logbook)
+
+    def _at(self, hour: int, phase: float) -> simpy.Event:
+        return self.env.timeout(hour + phase - self.env.now)
+
+    def _news(self) -> Iterator[tuple[int, slice]]:
+        """Each hour, with the hours that become known in it."""
+        known = 0
+        for hour in range(self.start, self.horizon.end):
+            if self.trial.perfect_foresight:
+                seen = self.horizon.end
+            else:
+                seen = int(self.horizon.day_end[hour]) if self.trial.forecast == "same-day" else hour + 1
+            yield hour, slice(known, seen)
+            known = seen
+
+    def _interrupt(self, cause: str) -> None:
+        if self.schedule:
+            self.schedule = None
+            self.scheduling.interrupt(cause)
+
+    def _follow(self, schedule: Schedule, hour: int) -> bool:
+        """Whether this hour's setpoints hold in its real weather, with the grid taking up the difference."""
+        site, t = self.site, hour - schedule.start
+        available = site.available_mw(self.factors[hour : hour + 1], self.service)
+        if (change := np.abs(available - schedule.available_mw[t]).sum()) < 1e-9:
+            return True
+        if self.planner.reach(self.service).weak and change > WEATHER_SURPRISE * site.full_load_mw(self.service).sum():
+            return False
+        generation = np.minimum(schedule.flows.generation_mw[t], available) if self.prices[hour] < 0 else available
+        grid = self.planner.grid(self.service)
+        flows = grid.run(generation, site.load_mw(schedule.power_mw[t : t + 1]), available)
+        self.followed = flows if grid.within_limits(flows)[0] else None
+        return self.followed is not None
+
+    def _reschedule(self, hour: int) -> None:
+        state = self._state(hour)
+        expected = self.record.expected(self.forecast, hour, self.planner.window_end(hour))
+        self.schedule = schedule = self.planner.schedule(state, expected[:, 0], expected[:, 1:])
+        if schedule.fallback:
+            self.logbook.fallbacks.setdefault(str(self.horizon.dates[hour]), schedule.fallback)
+        if hour == self.horizon.day_start[hour]:
+            opening = state_as_data(self.site, self.horizon, state)
+            self.logbook.mornings.append({"hour": hour, "state": opening, "forecast": expected.tolist()})
+            self.logbook.write(
+                slice(hour, self.horizon.day_end[hour]),
+                forecast_price_per_mwh=schedule.price_per_mwh,
+                forecast_available_mw=schedule.available_mw.sum(axis=1),
+            )
+
+    def _failures(self, hour: int) -> tuple[Failure, ...]:
+        return tuple(
+            Failure(item.kind, item.name, item.count, hour - self.horizon.position(item.start)) for item in self.failing
+        )
+
+    def _state(self, hour: int) -> State:
+        """Inputs are bought as they are used and paid for at the month's end, so their stocks are not below zero."""
+        stocks: Floats = self.stocks.clip(min=0)
+        return State(hour, tuple(self.units), stocks, self.due, self.record.recent_prices(hour), self._failures(hour))
+
+    def _opening_state(self) -> State:
+        if self.logbook.resume:
+            return state_from(Document("the checkpoint", self.logbook.resume), self.site)[1]
+        hour, units = self.horizon.first_hour(self.trial.start), tuple(map(UnitState.at_rest, self.site.rules))
+        return State(
+            hour, units, np.zeros(len(self.site.stocks)), due_in_month(self.site, self.horizon, hour), np.zeros(0)
+        )

@@ -1,0 +1,82 @@
+"""What replay and dispatch folders share: their tables, and a description of the site that lets them stand alone."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from twin.case.case import Case, Location
+from twin.case.design import Design
+from twin.case.schema import CaseSpec
+from twin.errors import InputError
+from twin.runs.folder import RunFolder, write_json
+
+SITE_FILE = "site.json"
+
+
+@dataclass(frozen=True, eq=False)
+class OperatedRun:
+    """A finished run of a design. Its case and tables are read from `path` when they are asked for."""
+
+    path: Path
+    summary: Mapping[str, Any] = field(repr=False)
+    _tables: ClassVar[tuple[str, ...]] = ()
+
+    @property
+    def case(self) -> Case:
+        """The case as it was run, without its hourly history."""
+        return self._site[0]
+
+    @property
+    def design(self) -> Design:
+        return self._site[1]
+
+    def table(self, name: str) -> pd.DataFrame:
+        """The table in `<name>.parquet`."""
+        if name not in self._tables:
+            raise InputError(f"A {self.summary['kind']} has no table {name!r}. Choose from {', '.join(self._tables)}.")
+        path = self.path / f"{name}.parquet"
+        try:
+            return pd.read_parquet(path)
+        except (OSError, ValueError) as error:
+            raise self._damaged(path) from error
+
+    def _is_whole(self) -> bool:
+        """Raises InputError if a table cannot be read."""
+        return all(self.table(name) is not None for name in self._tables)
+
+    @cached_property
+    def _site(self) -> tuple[Case, Design]:
+        try:
+            data = json.loads((self.path / SITE_FILE).read_text(encoding="utf-8"))
+            locations = {name: Location(**place) for name, place in data["locations"].items()}
+            demand, units, circuits = (
+                {tuple(row[:-1]): row[-1] for row in data[key]} for key in ("demand", "units", "circuits")
+            )
+            return Case(CaseSpec.model_validate(data["case"]), locations, demand), Design(units, circuits)
+        except (OSError, ValueError, KeyError, TypeError, AttributeError, IndexError, RecursionError) as error:
+            raise self._damaged(self.path / SITE_FILE) from error
+
+    def _damaged(self, path: Path) -> InputError:
+        return InputError(f"{path}: missing or damaged. Run `twin {self.summary['kind']}` again.")
+
+
+def site_as_data(case: Case, design: Design) -> dict[str, Any]:
+    """The contents of `site.json`."""
+    return {
+        "case": case.spec.model_dump(mode="json"),
+        "locations": {name: vars(place) for name, place in case.locations.items()},
+        "demand": [[consumer, name, int(month), float(tons)] for (consumer, name, month), tons in case.demand.items()],
+        "units": [[*key, int(count)] for key, count in design.units.items()],
+        "circuits": [[*route, int(count)] for route, count in design.circuits.items()],
+    }
+
+
+def save_tables(folder: RunFolder, case: Case, design: Design, tables: Mapping[str, pd.DataFrame]) -> None:
+    write_json(folder.file(SITE_FILE), site_as_data(case, design))
+    for name, table in tables.items():
+        table.to_parquet(folder.file(f"{name}.parquet"), index=False, compression="zstd")

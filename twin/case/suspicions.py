@@ -75,7 +75,7 @@ def _prices(case: Case, document: Document) -> Iterator[str]:
         yield f"{label}: a typical price is {typical:.3g}. Check that prices are per MWh, not per kWh."
     ends = {end.tz_convert(clock(case)).year for end in case.prices.index[[min(24, len(case.prices) - 1), -1]]}
     last_day = case.prices.index[-1].tz_convert(clock(case))
-    if part := ends - set(price_years(case)) - ({last_day.year} if last_day.dayofyear == 1 else set()):
+    if part := ends - set(price_years(case)) - ({last_day.year} if last_day.day_of_year == 1 else set()):
         first, last = (f"{end.tz_convert(clock(case)):%Y-%m-%d}" for end in case.prices.index[[0, -1]])
         yield f"{label}: runs from {first} to {last}, so {year_ranges(part)} is not whole and cannot be used."
     index = case.spec.market.price_index

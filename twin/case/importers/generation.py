@@ -87,6 +87,8 @@ def read_output(
             reading = _factors(part, answers, capacity_kw, unit, notices)
             readings += [replace(reading, answers=replace(answers, year=year)) for year in own] or [reading]
     imported = make_hourly(readings, notices, weather=True, leap_day=True)
+    if imported.values.max() > HIGHEST_FACTOR:
+        raise InputError(f"{paths[0]}: the output exceeds the capacity, read as {imported.unit}. Check --capacity-kw.")
     in_year = pd.DatetimeIndex(imported.values.index).year
     held = {year for year, count in Counter(in_year.tolist()).items() if count > min(24, len(in_year) // 2)}
     if set(years) - held:
@@ -127,7 +129,8 @@ def _factors(part: Part, answers: Answers, capacity_kw: float | None, unit: str 
         notices.append(
             f"{table.label}: output never exceeds {np.nanmax(factors, initial=0):.1%} of the capacity. {advice}"
         )
-    return Reading(part, np.maximum(factors, 0), words, answers)
+    is_energy = unit in _KILOWATTS and bool((match := _POWER.search(part.header)) and match[2])
+    return Reading(part, np.maximum(factors, 0), words.replace(unit, unit + "h" * is_energy, 1), answers, is_energy)
 
 
 def _unit(part: Part, capacity: float | None, peak: float) -> str:

@@ -49,12 +49,16 @@ class Imported:
 
 @dataclass(frozen=True)
 class Reading:
-    """A part with its `values` in the unit of the result, and what they were converted from."""
+    """A part with its `values` in the unit of the result, and what they were converted from.
+
+    With `is_energy`, each value is an amount over its interval, not a rate.
+    """
 
     part: Part
     values: Floats
     unit: str
     answers: Answers
+    is_energy: bool = False
 
 
 def make_hourly(readings: Sequence[Reading], notices: list[str], *, weather: bool, leap_day: bool = False) -> Imported:
@@ -133,6 +137,8 @@ def _distinct_rows(
     """The start, length and value of each interval that has a value, once each and in order."""
     start, length = np.concatenate([t.start for t in timed]), np.concatenate([t.length for t in timed])
     values = np.concatenate([reading.values for reading in readings])
+    is_energy = np.concatenate([np.full(len(reading.values), reading.is_energy) for reading in readings])
+    values = np.where(is_energy, values * (HOUR / length), values)
     used = np.flatnonzero(~np.isnan(start) & ~np.isnan(values))
     if not len(used):
         raise InputError(f"{label}: {quoted(readings[0].part.title or readings[0].part.header)} has no values.")

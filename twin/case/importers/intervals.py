@@ -29,6 +29,7 @@ from twin.errors import InputError
 Marks = Literal["start", "end"]
 
 _SHORTEST_REGULAR = 300
+_SPREADSHEET_DAY_ONE = re.compile(r"(1899-12-31|1900-01-01|0?1[./]0?1[./]1900)([ T]0?0:00(:00)?)?$")
 _ASK_YEAR = "has no year. Give --year, such as --year 2013."
 
 
@@ -62,7 +63,9 @@ def read_intervals(
     assert column is not None
     stamps, marks = _read_stamps(table, columns, publisher, answers)
     has_value = ~np.isnan(values)
-    table.refuse(np.isnan(stamps.wall) & has_value, column, "is not a time. Write it as 2012-06-30 13:00.")
+    table.refuse(np.isnan(stamps.day) & has_value, column, "is not a time. Write it as 2012-06-30 13:00.")
+    if columns.hour is not None:
+        table.refuse(np.isnan(stamps.second) & has_value, columns.hour, "is not a time of day. Write 00:00 to 24:00.")
     offset = _offsets(table, columns, stamps)
     zone, reading = _zone(table, columns, publisher, answers, stamps.wall, offset)
     repeated = None
@@ -125,6 +128,8 @@ def _read_stamps(table: Table, columns: TimeColumns, publisher: Publisher, answe
         second, offset, marks = _time_of_day(
             table, columns.hour, marks or ("start" if publisher.typical_year else None)
         )
+        if marks == "end":
+            second = _midnights_as_24(stamps.day, second)
         if "minute" in columns.parts:
             second = second + 60 * table.numbers(columns.parts["minute"])
         if "quarter" in columns.parts:
@@ -196,6 +201,7 @@ def _time_of_day(table: Table, column: int, marks: str | None) -> tuple[Floats, 
     """Seconds and offsets from `13:00`, `00 - 01`, `1300`, `HE 14` or a plain count of hours."""
     texts, codes = table.distinct(column)
     labels = [re.sub(r"(?i)^(he|hr?|hour) ?", "", text) for text in texts]
+    labels = ["24:00" if _SPREADSHEET_DAY_ONE.match(label) else label for label in labels]
     if all(label.isdecimal() and len(label) < 5 for label in labels if label):
         numbers = [int(label or 0) for label in labels]
         labels = [f"{n:04}" if max(numbers) > 25 else f"{n}:00" for n in numbers]
@@ -209,17 +215,16 @@ def _time_of_day(table: Table, column: int, marks: str | None) -> tuple[Floats, 
         labels, marks = [match[1] if match else "" for match in ranges], "start"
     parsed = [(parse_time(label) if text and label else None) for text, label in zip(texts, labels, strict=True)]
     second, offset = np.array([time or (np.nan, np.nan) for time in parsed])[codes].T
-    unread = np.isnan(second) & np.array([bool(text) for text in texts])[codes]
-    if unread.any():
-        table.refuse(unread & _has_values(table, column), column, "is not a time of day. Write 00:00 to 24:00.")
-    if marks == "end" and np.nanmax(second, initial=0) < DAY_SECONDS:
-        second = np.where(second == 0, DAY_SECONDS, second)  # spreadsheets show 24:00 as 00:00
     return second, offset, marks
 
 
-def _has_values(table: Table, column: int) -> np.ndarray:
-    """False for the empty rows that a column for a 25th hour gives on ordinary days."""
-    return np.array(table.text(len(table.header) - 1)) != "" if column == len(table.header) - 2 else np.array(True)
+def _midnights_as_24(day: Floats, second: Floats) -> Floats:
+    """An interval that ends at 00:00 may keep the date on which it began. The rows beside it tell."""
+    rows = np.flatnonzero(second[1:-1] == 0) + 1
+    votes = (day[rows] == day[rows - 1]).sum() - (day[rows] == day[rows + 1]).sum()
+    if not len(rows) and len(day) > 1:
+        votes = second[-1] == 0 and day[-1] == day[-2]
+    return np.where(second == 0, DAY_SECONDS, second) if votes * np.sign(day[-1] - day[0] + 0.5) > 0 else second
 
 
 def _offsets(table: Table, columns: TimeColumns, stamps: Stamps) -> Floats:

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from twin.operations.recheck.audit import recheck as recheck
     from twin.operations.replay import replay as replay
     from twin.parallel.executor import cluster as cluster
+    from twin.planning.plan import plan as plan
     from twin.runs.dispatch import Dispatch as Dispatch
     from twin.runs.dispatch import load_dispatch as load_dispatch
     from twin.runs.listing import RunInfo as RunInfo
@@ -62,6 +63,7 @@ _HOMES = {
     "load_case": "case.load",
     "load_dispatch": "runs.dispatch",
     "load_replay": "runs.replay",
+    "plan": "planning.plan",
     "recheck": "operations.recheck.audit",
     "replay": "operations.replay",
 }

@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from twin.runs.listing import RunInfo as RunInfo
     from twin.runs.listing import list_runs as list_runs
     from twin.runs.plan import Plan as Plan
+    from twin.runs.plan import load_plan as load_plan
     from twin.runs.replay import Replay as Replay
     from twin.runs.replay import load_replay as load_replay
 
@@ -62,6 +63,7 @@ _HOMES = {
     "list_runs": "runs.listing",
     "load_case": "case.load",
     "load_dispatch": "runs.dispatch",
+    "load_plan": "runs.plan",
     "load_replay": "runs.replay",
     "plan": "planning.plan",
     "recheck": "operations.recheck.audit",

@@ -42,9 +42,9 @@ class Year:
     accounts: Mapping[str, Any]
 
     def problem(self, name: str) -> Problem:
-        """Compile the model. Periods at a negative price count as lossless."""
+        """Compile the model. Periods without a positive price count as lossless."""
         problem = Problem(self.model, name)
-        LossSwitch(problem, self.model.network).set(self.periods.price_per_mwh < 0)
+        LossSwitch(problem, self.model.network).set(self.periods.price_per_mwh <= 0)
         return problem
 
     def stock_values(self, problem: Problem, solution: Solution) -> dict[tuple[str, str, int], float]:

@@ -1,0 +1,88 @@
+"""`twin plan` and `twin study`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import twin
+from twin.cli.options import CaseArgument, Jobs, Json, Out, Scheduler, Set
+from twin.cli.output import money, print_json, print_table, say
+
+if TYPE_CHECKING:
+    from twin.runs.plan import Plan
+
+Network = Annotated[str, typer.Option(metavar="NAME", help="physical, or mccormick (the paper's).")]
+Bundle = Annotated[int, typer.Option(metavar="N", help="Circuits come in multiples of N.")]
+Days = Annotated[Path | None, typer.Option(metavar="FILE", help="Use these representative days.")]
+DaysMethod = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="duration (the default; keeps price spikes), or kmeans (the paper's)."),
+]
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(plan)
+
+
+def plan(
+    case: CaseArgument,
+    out: Out,
+    network: Network = "physical",
+    bundle: Bundle = 1,
+    days: Days = None,
+    days_method: DaysMethod = None,
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help="matheuristic, or direct (the full model; for small cases).")
+    ] = "matheuristic",
+    design: Annotated[Path | None, typer.Option(metavar="FILE", help="Evaluate these investments.")] = None,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Return the best design found in about this time.")
+    ] = None,
+    overrides: Set = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+) -> None:
+    """Choose the investments and estimate the yearly profit."""
+    with twin.cluster(scheduler):
+        result = twin.plan(
+            case,
+            out,
+            network=network,
+            bundle=bundle,
+            days=days,
+            days_method=days_method,
+            method=method,
+            design=design,
+            time_limit=time_limit,
+            jobs=jobs,
+            overrides=overrides or (),
+        )
+    if as_json:
+        print_json(result.summary)
+    else:
+        print_plan(result)
+
+
+def print_plan(result: "Plan") -> None:
+    summary, design, currency = result.summary, result.design, result.summary["currency"]
+    say(f"Plan for {summary['name']}{' (synthetic history)' if summary['synthetic'] else ''}")
+    if design.units:
+        assets = [name for name in result.case.spec.assets if design.total(name)]
+        say()
+        print_table(["Site", *assets], ([s, *(design.units.get((s, a), "-") for a in assets)] for s in design.sites))
+    if design.circuits:
+        say()
+        lines = ((*pair, count, f"{result.case.distance_km(*pair):.1f}") for pair, count in design.circuits.items())
+        print_table(["From", "To", "Circuits", "km"], lines, text_columns=2)
+    say()
+    rows = [(name.replace("_", " ").capitalize(), amount) for name, amount in result.breakdown.items()]
+    rows += [("Estimated profit", result.profit), ("Upper bound", result.upper_bound)]
+    print_table(["A year", "Amount"], ((name, money(amount, currency)) for name, amount in rows))
+    say()
+    rival = "schedule of this design" if summary["method"] == "design" else "design"
+    say(f"The gap to the bound is {summary['gap']:.2%}: on these days, no {rival} earns more than the bound.")
+    for note in summary["notes"]:
+        say(note)
+    say(f"Written to {result.path} in {summary['seconds']:.0f} s. Next: twin validate {result.path} --out DIR")

@@ -1,0 +1,88 @@
+"""The neighbourhoods of the local search. Each is a small investment model around a valued design."""
+
+import math
+from collections.abc import Collection, Iterable, Mapping
+from statistics import median
+
+from twin.case.design import Design, Route
+from twin.planning.proposals import propose
+from twin.planning.routes import likely_shares, safe_shares, sparse_routes, star
+from twin.planning.scope import Scope
+from twin.planning.sizing import Choices, RouteChoice, free_units, with_shares
+from twin.planning.valuation import Valued, value
+
+
+def buses(scope: Scope, design: Design) -> list[str]:
+    return list(dict.fromkeys(bus for pair in design.circuits for bus in pair if bus != scope.case.pcc))
+
+
+def plant_totals(scope: Scope, design: Design) -> dict[str, int]:
+    return {plant: design.total(plant) for plant in scope.case.spec.plants}
+
+
+def known_routes(scope: Scope, known: Valued, reach: float | None) -> dict[Route, RouteChoice]:
+    """A design's own routes with their voltage drops tied together. Counts may move by the share `reach`, or freely."""
+    routes = {}
+    for pair, circuits in known.design.circuits.items():
+        bundles = circuits // scope.bundle
+        if reach is None:
+            routes[pair] = RouteChoice(known=(circuits, known.drops[pair]))
+        else:
+            least, most = math.floor(bundles / (1 + reach)), math.ceil(bundles * (1 + reach))
+            routes[pair] = RouteChoice(least, most, known=(circuits, known.drops[pair]))
+    return routes
+
+
+def resizing(scope: Scope, known: Valued, reach: float) -> Choices:
+    """The same routes, with other counts."""
+    totals = plant_totals(scope, known.design)
+    return Choices(free_units(scope, buses(scope, known.design), totals), known_routes(scope, known, reach), totals)
+
+
+def opening(
+    scope: Scope, known: Valued, sites: Collection[str], routes: Iterable[Route], totals: Mapping[str, int], tied: bool
+) -> Choices:
+    """The design's sites and routes, and these too. Its own routes' voltages are `tied` together, or taken apart."""
+    choices = with_shares(likely_shares(scope.case, [*known.design.circuits, *routes]))
+    if tied:
+        choices |= known_routes(scope, known, None)
+    ends = [bus for pair in choices for bus in pair if bus != scope.case.pcc]
+    return Choices(free_units(scope, dict.fromkeys([*ends, *sites]), totals), choices, totals)
+
+
+def around(scope: Scope, known: Valued, group: Collection[str], style: str) -> Choices:
+    """Open one group of sites. `style` is "loose", "tied", or "direct" for new routes to the coupling point only."""
+    sites = list(dict.fromkeys([*buses(scope, known.design), *group]))
+    routes = star(scope.case, group) if style == "direct" else sparse_routes(scope.case, sites)
+    routes = [pair for pair in routes if pair[0] in group or pair[1] in group]
+    return opening(scope, known, group, routes, plant_totals(scope, known.design), tied=style != "loose")
+
+
+def on_tree(scope: Scope, routes: Collection[Route], totals: Mapping[str, int]) -> Choices:
+    """Any counts on a tree of routes, with voltage limits that are sure to hold."""
+    sites = dict.fromkeys(pair[0] for pair in routes) | dict.fromkeys(pair[1] for pair in routes)
+    sites.pop(scope.case.pcc, None)
+    return Choices(free_units(scope, sites, totals), with_shares(safe_shares(scope.case, routes)), totals)
+
+
+def settle(scope: Scope, design: Design, beat: float = -math.inf) -> Valued:
+    """Value a proposed design with true voltages, and resize it until that stops paying or cannot reach `beat`."""
+    best = value(scope, design)
+    safe = propose(scope, on_tree(scope, design.circuits, plant_totals(scope, design)), nodes=0, beat=best.profit)
+    if safe and (found := value(scope, safe.design)).profit > best.profit:
+        best = found
+    for reach in (0.4, 0.2, 0.1):
+        proposal = propose(scope, resizing(scope, best, reach), nodes=0, beat=max(best.profit, beat))
+        if proposal is None or proposal.design == best.design:
+            break
+        best = max(best, value(scope, proposal.design), key=lambda valued: valued.profit)
+    return best
+
+
+def attempt(scope: Scope, choices: Choices, known: Valued) -> Valued | None:
+    """Propose a design from `choices`, and settle it if it may be worth more than the `known` one."""
+    lumpy = scope.bundle > 1 or len(choices.routes) <= 12 or median(known.design.circuits.values() or [0]) < 4
+    proposal = propose(scope, choices, 60 if lumpy else 0, known.profit)
+    if proposal is None or proposal.design == known.design or proposal.profit < known.profit - 3 * scope.tolerance:
+        return None
+    return settle(scope, proposal.design, known.profit)

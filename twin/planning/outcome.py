@@ -1,0 +1,59 @@
+"""What a planning method returns."""
+
+import time
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from twin.case.case import Case
+from twin.case.design import Design
+
+
+@dataclass(frozen=True, eq=False)
+class Operated:
+    """A design run through the representative days with whole modes. `bound` is the most that any schedule earns."""
+
+    design: Design
+    breakdown: dict[str, float]
+    bound: float
+    relaxed_profit: float
+    tables: dict[str, pd.DataFrame]
+
+    @property
+    def profit(self) -> float:
+        return sum(self.breakdown.values())
+
+
+@dataclass
+class Steps:
+    """The record of a method's steps, as it is stored in a plan's summary."""
+
+    entries: list[dict[str, Any]] = field(default_factory=list)
+    _since: float = field(default_factory=time.perf_counter)
+
+    def add(
+        self, name: str, case: Case, design: Design | None, profit: float | None, valued_on: str | None, **more: Any
+    ) -> None:
+        """Close a step. Clusters in its design get their coordinates from `case`."""
+        now, design_entry = time.perf_counter(), None
+        if design is not None:
+            places = dict.fromkeys([*design.sites, *(bus for route in design.circuits for bus in route)])
+            design_entry = {
+                "units": [{"site": site, "asset": asset, "count": n} for (site, asset), n in design.units.items()],
+                "lines": [{"from": a, "to": b, "circuits": n} for (a, b), n in design.circuits.items()],
+                "places": {p: [case.locations[p].latitude, case.locations[p].longitude] for p in places},
+            }
+        entry = {"step": name, "seconds": now - self._since, "profit": profit, "valued_on": valued_on}
+        self.entries.append({**entry, "design": design_entry, **more})
+        self._since = now
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """`status` is "optimal" (proven), "done" (the method ran to its end) or "time limit"."""
+
+    operated: Operated
+    upper_bound: float
+    status: str
+    steps: Steps

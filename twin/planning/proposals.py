@@ -1,0 +1,125 @@
+"""Good designs from an investment model, with bounded effort.
+
+Effort is counted in nodes, never in seconds, so that the same inputs give the same design under any load.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from twin.case.design import Design
+from twin.model.solver import Indices, NoSolution, Problem, Settings, Solution
+from twin.planning.routes import tidy
+from twin.planning.scope import Scope
+from twin.planning.sizing import Choices, Sizing
+
+# The dive supplies the first solution, so HiGHS's own heuristics, restarts and strong branching only cost time.
+QUICK_SEARCH = {
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_detect_symmetry": False,
+    "mip_pscost_minreliable": 0,
+}
+_WHOLE = 1e-5
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """A design, and the profit that its own model claims."""
+
+    design: Design
+    profit: float
+
+
+def propose(scope: Scope, choices: Choices, nodes: int = 60, beat: float = -math.inf) -> Proposal | None:
+    """Dive, then branch on up to `nodes`. None if the choices allow no design above `beat`, or time has run out."""
+    if scope.seconds_left <= 0:
+        return None
+    sizing = Sizing(scope, choices, "a choice of investments")
+    try:
+        root = sizing.problem.solve(_relaxed(scope))
+    except NoSolution:
+        return None
+    if root.objective <= beat + scope.tolerance:
+        return None
+    best = dive(sizing, root)
+    if best is None or (nodes and root.objective > best.objective + 2 * scope.tolerance):
+        settings = Settings(
+            absolute_gap=2 * scope.tolerance, seconds=scope.seconds_left, nodes=max(nodes, 60), options=QUICK_SEARCH
+        )
+        start = None if best is None else (np.arange(len(best.values), dtype=np.int32), best.values)
+        try:
+            best = sizing.problem.solve(settings, start)
+        except NoSolution:
+            pass
+    if best is None:
+        return None
+    return Proposal(tidy(scope.case, sizing.design(best), scope.bundle), best.objective)
+
+
+def _relaxed(scope: Scope) -> Settings:
+    return Settings(relax=True, seconds=scope.seconds_left)
+
+
+def dive(sizing: Sizing, solution: Solution) -> Solution | None:
+    """Round an LP's solution step by step, solving again each time: plants, circuits, generators, then the rest."""
+    problem, scope = sizing.problem, sizing.scope
+    is_plant = np.array([asset in scope.case.spec.plants for _, asset in sizing.choices.units], dtype=bool)
+    lower, upper = problem.lower[problem.integers], problem.upper[problem.integers]
+    settings = _relaxed(scope)
+    try:
+        solution = _round(problem, sizing.unit_columns[is_plant], solution, settings, careful=True)
+        solution = _round(problem, sizing.bundle_columns, solution, settings, careful=True)
+        solution = _round(problem, sizing.unit_columns[~is_plant], solution, settings, careful=False)
+        return _round(problem, problem.integers, solution, settings, careful=False)
+    except NoSolution:
+        return None
+    finally:
+        problem.set_bounds(problem.integers, lower, upper)
+
+
+def _round(problem: Problem, columns: Indices, solution: Solution, settings: Settings, careful: bool) -> Solution:
+    """Make `columns` whole and fix them. If `careful`, small counts go one by one, each to its better side."""
+    while True:
+        values = solution.values[columns]
+        miss = np.abs(values - values.round())
+        broken = np.flatnonzero(miss > _WHOLE)
+        if not len(broken):
+            problem.set_bounds(columns, values.round(), values.round())
+            return solution
+        easy = broken[values[broken] > 4] if careful else broken
+        chosen = easy[np.argsort(miss[easy], kind="stable")][: math.ceil(len(easy) / 2)]
+        if len(chosen) and (rounded := _try(problem, columns[chosen], values[chosen].round(), settings)):
+            problem.set_bounds(columns[chosen], values[chosen].round(), values[chosen].round())
+            solution = rounded
+            continue
+        one = columns[broken[[values[broken].argmax()]]]
+        sides = [(_try(problem, one, side, settings), side) for side in _sides(solution.values[one])]
+        possible = [(found, side) for found, side in sides if found]
+        if not possible:
+            raise NoSolution("Rounding left no feasible design.")
+        solution, side = max(possible, key=lambda entry: entry[0].objective)
+        problem.set_bounds(one, side, side)
+
+
+def _sides(value: np.ndarray) -> list[np.ndarray]:
+    """The whole numbers on either side, the nearer one last, so that the basis is likely left at the better."""
+    return sorted((np.floor(value), np.ceil(value)), key=lambda side: -abs(side[0] - value[0]))
+
+
+def _try(problem: Problem, columns: Indices, values: np.ndarray, settings: Settings) -> Solution | None:
+    lower, upper = problem.lower[columns], problem.upper[columns]
+    problem.set_bounds(columns, values, values)
+    try:
+        return problem.solve(settings)
+    except NoSolution as error:
+        if error.timed_out:
+            raise
+        return None
+    finally:
+        problem.set_bounds(columns, lower, upper)

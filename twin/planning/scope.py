@@ -1,0 +1,69 @@
+"""One planning problem, as every step sees it."""
+
+import math
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+from twin.case.case import Case
+from twin.case.periods import Periods
+from twin.model import money
+from twin.model.lines import COARSE, FINE, Network, tangent_flows
+from twin.model.slices import monthly_slices, yearly_demand, yearly_slices
+
+
+@dataclass(frozen=True, eq=False)
+class Scope:
+    """A case without its history, the periods to plan on, and the options that change the model.
+
+    `most` caps the total of each asset, where the case itself does not. `deadline` is a `time.time()`.
+    """
+
+    case: Case
+    periods: Periods
+    network: Network
+    bundle: int
+    tangents: tuple[float, ...]
+    most: Mapping[str, int] = field(default_factory=dict)
+    deadline: float = math.inf
+
+    @staticmethod
+    def of(case: Case, days: Periods, network: Network, bundle: int) -> "Scope":
+        return Scope(case._without_history(), days, network, bundle, tangent_flows(case, FINE))
+
+    @property
+    def seconds_left(self) -> float:
+        return self.deadline - time.time()
+
+    @property
+    def turnover(self) -> float:
+        """The size of the money in play, on which tolerances are based: demand's worth and the generators' cost."""
+        spec = self.case.spec
+        sales = sum(
+            spec.chemicals[chemical].price_per_ton * tons for (_, chemical, _), tons in self.case.demand.items()
+        )
+        generators = {("", name): generator.available or 0 for name, generator in spec.generators.items()}
+        return max(sales, -0.1 * sum(money.standing_costs(self.case, generators, {}).values()), 1.0)
+
+    @property
+    def tolerance(self) -> float:
+        """A difference in profit that is too small to search for."""
+        return 4e-5 * self.turnover
+
+    def limit(self, site: str, asset: str) -> int:
+        """The most units of an asset at a site."""
+        own = self.case.spec.assets[asset].limit_at(site)
+        return self.most[asset] if own is None else min(own, self.most[asset])
+
+    def by_month(self, slices: int, price_emphasis: float = 1.0) -> "Scope":
+        """The same problem on a few slices a month."""
+        return replace(self, periods=monthly_slices(self.periods, slices, price_emphasis))
+
+    def by_year(self, slices: int) -> "Scope":
+        """The same problem on a few slices of the year. Demand is yearly, so it cannot judge how many plants to build."""
+        case = replace(self.case, demand=yearly_demand(self.case.demand))
+        return replace(self, case=case, periods=yearly_slices(self.periods, slices))
+
+    def coarse(self) -> "Scope":
+        """The same problem with fewer tangents on the loss curve."""
+        return replace(self, tangents=tangent_flows(self.case, COARSE))

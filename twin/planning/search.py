@@ -1,0 +1,72 @@
+"""A local search on true values: every proposal is valued with exact voltages before it is believed."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+
+from twin.parallel import run_all
+from twin.planning.aggregation import groups_of
+from twin.planning.moves import around, attempt, opening, plant_totals, resizing
+from twin.planning.proposals import propose
+from twin.planning.routes import sparse_routes
+from twin.planning.scope import Scope
+from twin.planning.sizing import Choices
+from twin.planning.valuation import Valued, value
+
+STYLES = ("loose", "direct", "tied")
+MOST_ROUNDS = 9
+SITES_PER_GROUP = 5
+
+
+def best_of(candidates: Iterable[Valued | None]) -> Valued:
+    return max((found for found in candidates if found), key=lambda found: found.profit)
+
+
+def attempt_all(scope: Scope, best: Valued, choices: Sequence[Choices], jobs: int | None, label: str) -> list[Valued]:
+    """The designs that beat `best`, from each of the `choices`."""
+    found = run_all(partial(attempt, scope, known=best), choices, jobs, label)
+    return [valued for valued in found if valued and valued.profit > best.profit + 1e-3 * scope.tolerance]
+
+
+def improve(scope: Scope, best: Valued, jobs: int | None) -> Valued:
+    """Open one group of neighbouring sites at a time, until no style of move finds anything better."""
+    sites = scope.case.sites
+    groups = groups_of(scope, sites, math.ceil(len(sites) / SITES_PER_GROUP)) if len(sites) > 6 else [sites]
+    idle_rounds = 0
+    for round_number in range(MOST_ROUNDS):
+        style = STYLES[round_number % len(STYLES)]
+        choices = [around(scope, best, group, style) for group in groups]
+        better = attempt_all(scope, best, choices, jobs, f"Local search, round {round_number + 1}")
+        before, best = best, best_of([best, *better])
+        if len(better) > 1:  # Gains in different places usually add up.
+            routes = [pair for found in better for pair in found.design.circuits]
+            together = opening(scope, best, (), routes, plant_totals(scope, best.design), tied=style != "loose")
+            best = best_of([best, attempt(scope, together, best)])
+        idle_rounds = 0 if best.profit > before.profit + scope.tolerance else idle_rounds + 1
+        if idle_rounds == len(STYLES) or scope.seconds_left <= 0:
+            break
+    return best
+
+
+def try_totals(scope: Scope, best: Valued, totals: Sequence[Mapping[str, int]], jobs: int | None) -> Valued:
+    """Try each of these plant totals on the design's own sites and the nearest free ones. Needs monthly periods."""
+    case, used = scope.case, best.design.sites
+    anchors = used or (case.pcc,)
+    free = sorted((s for s in case.sites if s not in used), key=lambda s: min(case.distance_km(s, a) for a in anchors))
+    choices = []
+    for wanted in totals:
+        added = sum(max(count - best.design.total(plant), 0) for plant, count in wanted.items())
+        extra = free[: max(added, 6 - len(used))] if added or len(case.sites) <= 6 else []
+        routes = [pair for pair in sparse_routes(case, [*used, *extra]) if pair[0] in extra or len(case.sites) <= 6]
+        choices.append(opening(scope, best, extra, routes, wanted, tied=True))
+    return best_of([best, *attempt_all(scope, best, choices, jobs, "Counting plants")])
+
+
+def refine(scope: Scope, best: Valued) -> Valued:
+    """Resize circuits and generators on fine periods, which show peaks of flow that slices hide."""
+    for reach in (0.25, 0.1):
+        proposal = propose(scope, resizing(scope, best, reach), nodes=0, beat=best.profit)
+        if proposal is None or proposal.design == best.design:
+            break
+        best = best_of([best, value(scope, proposal.design)])
+    return best

@@ -1,0 +1,145 @@
+"""The model with investments as variables (equations 24 to 26), over a chosen part of the design space."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import pyomo.environ as pyo
+
+from twin.case.design import Design, Route
+from twin.case.periods import Floats
+from twin.model.circuits import BinaryCircuits, Circuits, NearbyCircuits
+from twin.model.solver import Solution
+from twin.model.year import Investments, build_year
+from twin.planning.scope import Scope
+
+Range = tuple[int, int]
+
+
+@dataclass(frozen=True, eq=False)
+class RouteChoice:
+    """The bundles that a route may get, and how its voltage drop is modelled.
+
+    By default it keeps within `drop_share` of the voltage range. With `known` (circuits, and drops by period) the drop
+    is linearised there. With `exact`, which needs `most`, it is exact.
+    """
+
+    least: int = 0
+    most: int | None = None
+    drop_share: float = 1.0
+    known: tuple[float, Floats] | None = None
+    exact: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Choices:
+    """Ranges by (site, asset), candidate routes, and the total that each asset in `totals` must reach."""
+
+    units: Mapping[tuple[str, str], Range]
+    routes: Mapping[Route, RouteChoice]
+    totals: Mapping[str, int] = field(default_factory=dict)
+
+
+def free_units(scope: Scope, sites: Collection[str], totals: Mapping[str, int]) -> dict[tuple[str, str], Range]:
+    """Any count that the limits allow at `sites`."""
+    limits = {
+        (site, asset): min(scope.limit(site, asset), totals.get(asset, scope.most[asset]))
+        for site in sites
+        for asset in scope.case.spec.assets
+    }
+    return {key: (0, limit) for key, limit in limits.items() if limit}
+
+
+def with_shares(shares: Mapping[Route, float]) -> dict[Route, RouteChoice]:
+    return {route: RouteChoice(drop_share=share) for route, share in shares.items()}
+
+
+def add_units(model: Any, scope: Scope, units: Mapping[tuple[str, str], Range], domain: Any = pyo.Integers) -> None:
+    """Choose the units at each site, within the limits by site and in total (equations 24 and 25).
+
+    sum of units[site, asset] over sites == total[asset] <= available
+    """
+    assets = list(scope.case.spec.assets)
+    model.units = pyo.Var(pyo.Set(initialize=list(units), dimen=2), domain=domain, bounds=lambda _, *key: units[key])
+    model.total = pyo.Var(assets, bounds=lambda _, asset: (0, scope.most[asset]))
+    model.totals = pyo.Constraint(
+        assets, rule=lambda m, asset: m.total[asset] == sum(m.units[key] for key in units if key[1] == asset)
+    )
+
+
+def add_circuits(model: Any, scope: Scope, routes: Mapping[Route, RouteChoice]) -> dict[Route, Circuits]:
+    """Choose a whole number of bundles for each route."""
+    model.routes = pyo.Set(initialize=list(routes), dimen=2)
+    model.bundles = pyo.Var(model.routes, domain=pyo.Integers, bounds=lambda _, *r: (routes[r].least, routes[r].most))
+    model.digits, model.spelling = pyo.VarList(domain=pyo.Binary), pyo.ConstraintList()
+    circuits: dict[Route, Circuits] = {}
+    for route, choice in routes.items():
+        common = model.bundles[route], scope.bundle, choice.drop_share
+        if choice.exact:
+            digits = tuple((scope.bundle * 2**k, model.digits.add()) for k in range((choice.most or 1).bit_length()))
+            circuits[route] = BinaryCircuits(*common, digits)
+            model.spelling.add(circuits[route].count == sum(worth * digit for worth, digit in digits))
+        else:
+            circuits[route] = NearbyCircuits(*common, *choice.known) if choice.known else Circuits(*common)
+    return circuits
+
+
+def add_connection(model: Any, scope: Scope) -> None:
+    """Join every occupied site to the coupling point (equation 26, made strict: a line to another site is not enough).
+
+    Each occupied site sends a token of its own to the coupling point, along routes that are opened one way and have
+    a bundle. A token for each site keeps the relaxation tight when a bundle is dear.
+    """
+    pcc = scope.case.pcc
+    senders = list(dict.fromkeys(site for site, _ in model.units))
+    buses = [bus for bus in dict.fromkeys([*senders, *(bus for route in model.routes for bus in route)]) if bus != pcc]
+    arcs = [arc for a, b in model.routes for arc in ((a, b), (b, a)) if arc[0] != pcc]
+    model.arcs = pyo.Set(initialize=arcs, dimen=2)
+    model.occupied = pyo.Var(senders, domain=pyo.Binary)
+    model.opened = pyo.Var(model.arcs, bounds=(0, 1))
+    model.token = pyo.Var(senders, model.arcs, domain=pyo.NonNegativeReals)
+    model.connection = pyo.ConstraintList()
+    for (site, _), units in model.units.items():
+        model.connection.add(units <= units.ub * model.occupied[site])
+    for a, b in model.routes:
+        ways = [model.opened[arc] for arc in ((a, b), (b, a)) if arc in model.arcs]
+        model.connection.add(sum(ways) <= model.bundles[a, b])
+    for bus in buses:
+        signs = [(1 if arc[0] == bus else -1, arc) for arc in arcs if bus in arc]
+        for site in senders:
+            sent = sum(sign * model.token[site, *arc] for sign, arc in signs)
+            model.connection.add(sent == (model.occupied[site] if bus == site else 0))
+    for (_, *arc), token in model.token.items():
+        model.connection.add(token <= model.opened[tuple(arc)])
+
+
+class Sizing:
+    """A compiled investment model."""
+
+    def __init__(self, scope: Scope, choices: Choices, name: str, *, whole_modes: bool = False) -> None:
+        self.scope, self.choices = scope, choices
+        self.model = model = pyo.ConcreteModel()
+        add_units(model, scope, choices.units)
+        for asset, total in choices.totals.items():
+            model.total[asset].bounds = (total, total)
+        circuits = add_circuits(model, scope, choices.routes)
+        add_connection(model, scope)
+        self.year = build_year(
+            scope.case,
+            scope.periods,
+            Investments(dict(model.units.items()), circuits),
+            network=scope.network,
+            whole_modes=whole_modes,
+            tangents=scope.tangents,
+            model=model,
+        )
+        self.problem = self.year.problem(name)
+        self.unit_columns = self.problem.columns(model.units.values())
+        self.bundle_columns = self.problem.columns(model.bundles.values())
+
+    def design(self, solution: Solution) -> Design:
+        units, bundles = (solution.values[c].round().astype(int) for c in (self.unit_columns, self.bundle_columns))
+        return Design(
+            dict(zip(self.choices.units, units.tolist(), strict=True)),
+            dict(zip(self.choices.routes, (bundles * self.scope.bundle).tolist(), strict=True)),
+        )

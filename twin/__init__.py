@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from twin.analysis.whatif.run import whatif as whatif
     from twin.case.case import Case as Case
     from twin.case.check import CaseCheck as CaseCheck
     from twin.case.check import check_case as check_case
@@ -68,6 +69,7 @@ _HOMES = {
     "plan": "planning.plan",
     "recheck": "operations.recheck.audit",
     "replay": "operations.replay",
+    "whatif": "analysis.whatif.run",
 }
 
 __all__ = sorted(_HOMES)

@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from twin.analysis.whatif.run import check_scenarios as check_scenarios
     from twin.analysis.whatif.run import whatif as whatif
     from twin.case.case import Case as Case
     from twin.case.check import CaseCheck as CaseCheck
@@ -56,6 +57,7 @@ _HOMES = {
     "SolverError": "errors",
     "case_schema": "case.reference",
     "check_case": "case.check",
+    "check_scenarios": "analysis.whatif.run",
     "cluster": "parallel.executor",
     "import_edchem": "case.importers.edchem",
     "import_generation": "case.importers.generation",

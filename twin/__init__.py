@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from twin.runs.plan import load_plan as load_plan
     from twin.runs.replay import Replay as Replay
     from twin.runs.replay import load_replay as load_replay
+    from twin.runs.whatif import WhatIf as WhatIf
 
 _HOMES = {
     "Case": "case.case",
@@ -55,6 +56,7 @@ _HOMES = {
     "Replay": "runs.replay",
     "RunInfo": "runs.listing",
     "SolverError": "errors",
+    "WhatIf": "runs.whatif",
     "case_schema": "case.reference",
     "check_case": "case.check",
     "check_scenarios": "analysis.whatif.run",

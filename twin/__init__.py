@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from twin.runs.replay import Replay as Replay
     from twin.runs.replay import load_replay as load_replay
     from twin.runs.whatif import WhatIf as WhatIf
+    from twin.runs.whatif import load_whatif as load_whatif
 
 _HOMES = {
     "Case": "case.case",
@@ -70,6 +71,7 @@ _HOMES = {
     "load_dispatch": "runs.dispatch",
     "load_plan": "runs.plan",
     "load_replay": "runs.replay",
+    "load_whatif": "runs.whatif",
     "plan": "planning.plan",
     "recheck": "operations.recheck.audit",
     "replay": "operations.replay",

@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from twin.analysis.finance import finance as finance
     from twin.analysis.whatif.run import check_scenarios as check_scenarios
     from twin.analysis.whatif.run import whatif as whatif
     from twin.case.case import Case as Case
@@ -62,6 +63,7 @@ _HOMES = {
     "check_case": "case.check",
     "check_scenarios": "analysis.whatif.run",
     "cluster": "parallel.executor",
+    "finance": "analysis.finance",
     "import_edchem": "case.importers.edchem",
     "import_generation": "case.importers.generation",
     "import_prices": "case.importers.prices",

@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from twin.analysis.finance import Finance as Finance
     from twin.analysis.finance import finance as finance
     from twin.analysis.whatif.run import check_scenarios as check_scenarios
     from twin.analysis.whatif.run import whatif as whatif
@@ -48,6 +49,7 @@ _HOMES = {
     "CaseCheck": "case.check",
     "Design": "case.design",
     "Dispatch": "runs.dispatch",
+    "Finance": "analysis.finance",
     "Forecast": "operations.forecasts",
     "Imported": "case.importers.hourly",
     "ImportedCase": "case.importers.edchem",

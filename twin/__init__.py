@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from twin.analysis.export import export as export
     from twin.analysis.finance import Finance as Finance
     from twin.analysis.finance import finance as finance
     from twin.analysis.whatif.run import check_scenarios as check_scenarios
@@ -65,6 +66,7 @@ _HOMES = {
     "check_case": "case.check",
     "check_scenarios": "analysis.whatif.run",
     "cluster": "parallel.executor",
+    "export": "analysis.export",
     "finance": "analysis.finance",
     "import_edchem": "case.importers.edchem",
     "import_generation": "case.importers.generation",

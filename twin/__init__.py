@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from twin.analysis.export import export as export
     from twin.analysis.finance import Finance as Finance
     from twin.analysis.finance import finance as finance
+    from twin.analysis.validation import validate as validate
     from twin.analysis.whatif.run import check_scenarios as check_scenarios
     from twin.analysis.whatif.run import whatif as whatif
     from twin.case.case import Case as Case
@@ -81,6 +82,7 @@ _HOMES = {
     "plan": "planning.plan",
     "recheck": "operations.recheck.audit",
     "replay": "operations.replay",
+    "validate": "analysis.validation",
     "whatif": "analysis.whatif.run",
 }
 

@@ -43,6 +43,7 @@ if TYPE_CHECKING:
     from twin.runs.plan import load_plan as load_plan
     from twin.runs.replay import Replay as Replay
     from twin.runs.replay import load_replay as load_replay
+    from twin.runs.validation import Validation as Validation
     from twin.runs.whatif import WhatIf as WhatIf
     from twin.runs.whatif import load_whatif as load_whatif
 
@@ -62,6 +63,7 @@ _HOMES = {
     "Replay": "runs.replay",
     "RunInfo": "runs.listing",
     "SolverError": "errors",
+    "Validation": "runs.validation",
     "WhatIf": "runs.whatif",
     "case_schema": "case.reference",
     "check_case": "case.check",

@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     from twin.runs.replay import Replay as Replay
     from twin.runs.replay import load_replay as load_replay
     from twin.runs.validation import Validation as Validation
+    from twin.runs.validation import load_validation as load_validation
     from twin.runs.whatif import WhatIf as WhatIf
     from twin.runs.whatif import load_whatif as load_whatif
 
@@ -80,6 +81,7 @@ _HOMES = {
     "load_dispatch": "runs.dispatch",
     "load_plan": "runs.plan",
     "load_replay": "runs.replay",
+    "load_validation": "runs.validation",
     "load_whatif": "runs.whatif",
     "plan": "planning.plan",
     "recheck": "operations.recheck.audit",

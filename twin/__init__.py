@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from twin.errors import InputError as InputError
     from twin.errors import SolverError as SolverError
     from twin.examples import init as init
+    from twin.operations.dispatch import dispatch as dispatch
     from twin.operations.forecasts import Forecast as Forecast
     from twin.operations.forecasts import Knowledge as Knowledge
     from twin.operations.recheck.audit import Recheck as Recheck
@@ -70,6 +71,7 @@ _HOMES = {
     "check_case": "case.check",
     "check_scenarios": "analysis.whatif.run",
     "cluster": "parallel.executor",
+    "dispatch": "operations.dispatch",
     "export": "analysis.export",
     "finance": "analysis.finance",
     "import_edchem": "case.importers.edchem",

@@ -45,7 +45,7 @@ def _features(series: Floats) -> Floats:
 
 
 class Learned:
-    """Trained anew on the 1st and 15th of each month, on the hours before. Until there are enough, it is persistence."""
+    """Trained anew on the 1st and 15th of each month, on the hours before. With too few, it is persistence."""
 
     def __init__(self) -> None:
         self._trained_at: pd.Timestamp | None = None

@@ -10,7 +10,7 @@ from twin.model import money
 from twin.operations.horizon import HOUR, Horizon
 from twin.operations.logbook import Logbook
 from twin.operations.site import Site
-from twin.operations.tables import Event, typed_table
+from twin.operations.tables import Event, shipments_table, typed_table
 
 NOTICEABLE_TONS = 0.01
 
@@ -59,12 +59,14 @@ class Ledger:
     def supply_tables(self) -> dict[str, pd.DataFrame]:
         """The tables `shipments`, `shortfalls`, `inventory` and `production`."""
         site, demand = self.site, self.horizon.prorate(self.site.case.demand, self.hours.start)
-        shipments, shortfalls, inventory, production = [], [], [], []
+        shortfalls, inventory, production = [], [], []
         for month in self.logbook.months:
             number, inside = month["month"], self.month == month["month"]
-            for name, direction in (("delivered", "delivery"), ("purchased", "purchase")):
-                shipments += [(number, *row[:3], row[4], direction) for row in month[name] if row[4]]
-            shortfalls += [(number, *row[:2], row[3], demand[tuple(row[:3])]) for row in month["shortfall"]]
+            shortfalls += [
+                (number, *row[:2], row[3], demand[tuple(row[:3])])
+                for row in month["shortfall"]
+                if demand.get(tuple(row[:3]))
+            ]
             made, used = np.zeros((2, len(site.stocks)))
             for u, table in enumerate(site.yields):
                 tons = np.bincount(self.hourly["mode"][inside, u], self.hourly["tons_per_hour"][inside, u], len(table))
@@ -75,7 +77,7 @@ class Ledger:
         at_site: dict[str, Any] = {"month": int, "site": "str"}
         amount: dict[str, Any] = {"chemical": "str", "tons": float}
         return {
-            "shipments": typed_table(shipments, {**at_site, "partner": "str", **amount, "direction": "str"}),
+            "shipments": shipments_table(self.logbook.months),
             "shortfalls": typed_table(shortfalls, {"month": int, "consumer": "str", **amount, "demand_tons": float}),
             "inventory": typed_table(inventory, {**at_site, **amount, "vented_tons": float}),
             "production": typed_table(

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.operations.pacing import Shipments
 from twin.operations.power_flow import Flows, PowerFlow
+from twin.operations.schedule import Schedule
+from twin.operations.shipping import Shipments
 from twin.operations.site import Service, Site
 from twin.runs.folder import partial_path
 
@@ -59,6 +60,10 @@ class Logbook:
         self.write(
             hours, **measured, islanded=grid.islanded, circuits=service.circuits, out=np.logical_not(service.units)
         )
+
+    def write_forecast(self, hours: slice, schedule: Schedule) -> None:
+        available = schedule.available_mw.sum(axis=1)
+        self.write(hours, forecast_price_per_mwh=schedule.price_per_mwh, forecast_available_mw=available)
 
     def write_month(self, month: int, shipments: Shipments) -> None:
         amounts = {

@@ -1,6 +1,7 @@
 """The prices to expect in the rest of the year, as a few levels a month."""
 
 from collections.abc import Callable
+from datetime import date
 
 import numpy as np
 
@@ -39,8 +40,9 @@ class Outlook:
         months = [days.month == month for month in range(1, 13)]
         self._planned = np.array([price_levels(days.price_per_mwh[hours], days.weight[hours]) for hours in months])
 
-    def levels(self, month: int, share_gone: float, recent_prices: Floats) -> Floats:
-        """Levels for each of the twelve months, seen when `share_gone` of `month` has passed."""
+    def levels(self, today: date, recent_prices: Floats) -> Floats:
+        """Levels for each of the twelve months, as seen `today`."""
+        month, share_gone = today.month, min(1, (today.day - 1) / 28)
         recent = recent_prices[-RECENT_HOURS:]
         if not len(recent):
             return self._planned

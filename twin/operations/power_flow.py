@@ -104,6 +104,11 @@ class PowerFlow:
         import_mw = sources[:, -1] if self._connected else np.zeros(len(generation))
         return Flows(generation, voltage, lacking, entering, entering - leaving, loading, import_mw)
 
+    def line_flows(self, net_load_mw: Floats) -> tuple[Floats, Floats]:
+        """The power that enters each route and its loss, without regard to islands' balance or to limits."""
+        _, entering, leaving, _ = self._solve(net_load_mw)
+        return entering, entering - leaving
+
     def within_limits(self, flows: Flows) -> NDArray[np.bool_]:
         """For each hour, whether it has a solution that keeps every limit."""
         low, high = self.site.case.spec.grid.voltage_limits_pu

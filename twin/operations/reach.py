@@ -44,12 +44,13 @@ def find_reach(site: Site, days: Periods, service: Service, grid: PowerFlow) -> 
     with building():
         model.load_mw = pyo.Var(site.plant_sites, hours)
         loads = {name: [model.load_mw[name, t] for t in hours] for name in site.plant_sites}
-        add_hourly_network(model, site, grid, loads, len(hours))
+        add_hourly_network(model, grid, loads, len(hours))
         model.nothing_yet = pyo.Objective(expr=0, sense=pyo.maximize)
     problem = Problem(model, "the network's reach")
-    HourlyNetwork(problem, model.network, site, grid).set_hours(np.ones(len(hours)), available)
+    HourlyNetwork(problem, model.network, grid).set_hours(np.ones(len(hours)), available)
     load = columns_by_hour(problem, model.load_mw, site.plant_sites, hours)
-    full = site.full_load_mw(service)[[site.buses.index(name) for name in site.plant_sites]]
+    buses = [site.buses.index(name) for name in site.plant_sites]
+    full, held = site.full_load_mw(service)[buses], site.held_load_mw(service)[buses]
 
     problem.set_bounds(load, 0, full)
     problem.set_costs(load, 100)
@@ -61,4 +62,8 @@ def find_reach(site: Site, days: Periods, service: Service, grid: PowerFlow) -> 
     def by_month(values: Floats) -> Floats:
         return np.asarray(values[:-1].reshape(12, len(WEATHER_EDGES) - 1, len(full)).mean(axis=1))
 
-    return Reach(by_month(most), by_month(cost.clip(0.05, 2)), bool((most[-1] < WEAK_SHARE * full).any()))
+    return Reach(
+        by_month(most),
+        by_month(cost.clip(0.05, 2)),
+        bool((most[-1] < np.maximum(WEAK_SHARE * full, held) - 1e-6).any()),
+    )

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from twin.case.periods import Floats, Ints
 from twin.operations.power_flow import Flows
+from twin.operations.site import Site
+from twin.operations.state import UnitState
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,3 +24,10 @@ class Schedule:
     flows: Flows
     trips: frozenset[tuple[int, int]] = frozenset()
     fallback: str | None = None
+
+    def run(self, site: Site, hour: int, u: int, before: UnitState) -> UnitState:
+        """The state of unit `u` once it has run `hour` at its setpoints."""
+        if (hour, u) in self.trips:
+            before = before.tripped(site.rules[u])
+        at = hour - self.start, u
+        return before.after(site.modes[u][self.mode[at]], float(self.tons_per_hour[at]))

@@ -2,23 +2,21 @@
 
 import time
 from dataclasses import replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
-from twin.case.case import Demand
 from twin.case.periods import Floats, Periods
-from twin.errors import SolverError
+from twin.errors import InputError, SolverError
 from twin.model.solver import NoSolution
-from twin.model.supply import Output
-from twin.operations.ac_limits import tighten, tightening
 from twin.operations.fallback import safe_schedule
 from twin.operations.horizon import Horizon
 from twin.operations.outlook import Outlook, PriceLevels
-from twin.operations.pacing import Future, Shipments, ship
+from twin.operations.pacing import Future
 from twin.operations.power_flow import PowerFlow
-from twin.operations.reach import Reach, find_reach
+from twin.operations.reach import find_reach
 from twin.operations.schedule import Schedule
+from twin.operations.shipping import Shipments, Shipping
 from twin.operations.site import Service, Site
 from twin.operations.state import State
 from twin.operations.window import Span, Window, window_hours
@@ -26,11 +24,16 @@ from twin.operations.window import Span, Window, window_hours
 AC_ATTEMPTS = 8
 DAY_SECONDS = 60.0
 RELIABLE_SHARE = 0.98  # of later hours: whole units, forecasts and outages all fall short of relaxed ones
-KEPT_NETWORKS = 4
+KEPT_WINDOWS = 8
+
+
+def check_seconds(seconds: float) -> None:
+    if not seconds > 0:
+        raise InputError(f"The solver's time limit is {seconds:g} seconds. Give more than 0.")
 
 
 class Scheduler:
-    """`seconds` limits each solve. `true_levels` stands in for the outlook where foresight is to be perfect."""
+    """`seconds` limits each schedule. `true_levels` stands in for the outlook where foresight is to be perfect."""
 
     def __init__(
         self,
@@ -40,19 +43,18 @@ class Scheduler:
         seconds: float = DAY_SECONDS,
         true_levels: PriceLevels | None = None,
     ) -> None:
-        self.site, self.horizon, self.days, self.seconds = site, horizon, days, seconds
+        check_seconds(seconds)
+        self.site, self.horizon, self.seconds = site, horizon, seconds
         self._outlook, self._true_levels = Outlook(days), true_levels
         self._hours = window_hours(site)
-        self._grid = lru_cache(64)(lambda network: PowerFlow(site, network))
-        self._reach = lru_cache(64)(lambda service: find_reach(site, days, service, self.grid(service)))
-        self._windows: dict[PowerFlow, Window] = {}
-        self._month = 0
-
-    def grid(self, service: Service) -> PowerFlow:
-        return self._grid(replace(service, units=(), generators=()))
-
-    def reach(self, service: Service) -> Reach:
-        return self._reach(service)
+        self._demand = np.zeros((12, len(site.orders)))
+        for (consumer, chemical, month), tons in horizon.prorate(site.case.demand, 0).items():
+            self._demand[month - 1, site.orders.index((consumer, chemical))] = tons
+        self._network = lru_cache(None)(lambda network: PowerFlow(site, network))
+        self.grid = lru_cache(None)(lambda service: self._network(replace(service, units=(), generators=())))
+        self.reach = lru_cache(None)(lambda service: find_reach(site, days, service, self.grid(service)))
+        self._window = lru_cache(KEPT_WINDOWS)(Window)
+        self._used: tuple[int, Window] | None = None
 
     def window_end(self, hour: int) -> int:
         """The first hour that a schedule made at `hour` needs no forecast for."""
@@ -63,17 +65,18 @@ class Scheduler:
         site, service = self.site, self.site.service(state.failures)
         today = int(self.horizon.day_end[state.hour]) - state.hour
         available = site.available_mw(factors, service)
-        available[today:] = 0  # No unit may be committed past midnight on the strength of tomorrow's weather.
         broken = [u for u, unit in enumerate(state.units) if not service.units[u] and unit.is_running(site.rules[u])]
         state = self._tripped(state, broken)
         try:
+            if self.reach(service).weak:  # Commit no unit past midnight on the strength of tomorrow's weather.
+                available[today : today + site.longest_stay - 1] = 0
             found = self._optimise(state, service, price_per_mwh, available, today)
         except SolverError as error:
             found = safe_schedule(site, self.grid(service), state, price_per_mwh[:today], available[:today], str(error))
         return replace(found, trips=found.trips | {(state.hour, u) for u in broken})
 
-    def ship(self, state: State, opening: Floats, output: Output) -> Shipments:
-        """Settle the month that ends as `state.hour` begins, which opened with `opening` and made `output`."""
+    def ship(self, state: State, opening: Floats, made: Floats) -> Shipments:
+        """Settle the month that ends as `state.hour` begins. Feedstock stays for the units that are held running."""
         site, last = self.site, state.hour - 1
         reserve = np.zeros(len(site.stocks))
         for unit, plant, names, table in zip(state.units, site.rules, site.modes, site.yields, strict=True):
@@ -81,37 +84,52 @@ class Scheduler:
         is_kept = np.isin(np.arange(len(reserve)), site.feedstocks) & (state.hour < self.horizon.end)
         reserve = np.minimum(reserve, state.stocks) * is_kept
         future = self._future(replace(state, hour=last), state.hour)
-        return ship(site, self.horizon.months_from(last), self._demand(state, last), opening, output, reserve, future)
+        return self._shipping.ship(int(self.horizon.month[last]), opening, made, reserve, future)
+
+    @cached_property
+    def _shipping(self) -> Shipping:
+        return Shipping(self.site, self.reach(self.site.service()).weak)
 
     def _optimise(self, state: State, service: Service, price: Floats, available: Floats, today: int) -> Schedule:
-        site, grid, hour = self.site, self.grid(service), state.hour
-        window, midnight, end = self._window(state, grid), int(self.horizon.day_start[hour]), self.window_end(hour)
-        window.solver.deadline = time.monotonic() + self.seconds
-        span = Span(hour - midnight, self.horizon.month_end(hour) - midnight, end - midnight)
-        window.set_hours(span, price, available)
-        window.pacing.set_future(self._future(state, end))
-        window.set_state(state.units, service.units, state.stocks)
-        tripped: list[int] = []
-        with tightening(window):
-            for attempt in range(AC_ATTEMPTS):
-                values = self._solve(window, state, service, tripped)
-                mode, rate = window.setpoints(values)
-                power = site.power_mw(mode, rate)
-                generation = np.pad(values[window.network.generation_mw[span.now : span.end]], ((0, 0), (0, 1)))
-                flows = grid.run(generation.clip(0, available), site.load_mw(power), available)
-                needed = today + site.longest_stay - 1  # Later hours commit nobody.
-                if grid.within_limits(flows)[: today if attempt > AC_ATTEMPTS / 2 else needed].all():
-                    kept = (series[:today] for series in (mode, rate, power, price, available))
-                    return Schedule(hour, *kept, flows[:today], frozenset((hour, u) for u in tripped))  # type: ignore[call-arg]
-                tighten(window, values, flows, attempt)
+        """Solve, check on the AC power flow, and tighten the limits that it breaks until none is."""
+        site, grid = self.site, self.grid(service)
+        window = self._prepare(state, service, price, available)
+        hours, tripped = slice(window.span.now, window.span.end), list[int]()
+        committed = today + site.longest_stay - 1
+        for attempt in range(AC_ATTEMPTS):
+            values = self._solve(window, state, service, tripped, first=not attempt)
+            mode, rate = window.setpoints(values)
+            power = site.power_mw(mode, rate)
+            generation = np.pad(values[window.network.generation_mw[hours]], ((0, 0), (0, 1))).round(9)
+            flows = grid.run(generation.clip(0, available), site.load_mw(power), available)
+            if grid.within_limits(flows)[: committed if attempt < AC_ATTEMPTS / 2 else today].all():
+                day, trips = slice(today), frozenset((state.hour, u) for u in tripped)
+                return Schedule(
+                    state.hour, mode[day], rate[day], power[day], price[day], available[day], flows[day], trips
+                )
+            window.network.tighten(hours, values, flows, attempt)
         raise SolverError(f"No schedule kept the AC limits in {AC_ATTEMPTS} attempts.")
 
-    def _solve(self, window: Window, state: State, service: Service, tripped: list[int]) -> Floats:
+    def _prepare(self, state: State, service: Service, price: Floats, available: Floats) -> Window:
+        horizon, hour, window = self.horizon, state.hour, self._window(self.grid(service), self.reach(service).weak)
+        midnight, end = int(horizon.day_start[hour]), self.window_end(hour)
+        if self._used != (used := (int(horizon.month[hour]), window)):
+            window.problem.forget()  # A replay that resumes at a month's start must meet the same solver state.
+            self._used = used
+        window.solver.deadline = time.monotonic() + self.seconds
+        span = Span(hour - midnight, horizon.month_end(hour) - midnight, end - midnight)
+        window.set_hours(span, price, available, self.site.full_load_mw(service))
+        window.pacing.set_future(self._future(state, end))
+        window.set_state(state.units, service.units, state.stocks)
+        return window
+
+    def _solve(self, window: Window, state: State, service: Service, tripped: list[int], first: bool) -> Floats:
         """The window's optimum. Units that are held in a mode without the power or feedstock for it join `tripped`."""
         site, venting = self.site, False
         while True:
             try:
-                return window.solver.solve().values
+                relaxed = window.solver.relaxed()
+                return window.solver.whole(relaxed, first and window.network.correct_losses(relaxed.values)).values
             except NoSolution as error:
                 if error.timed_out:
                     raise
@@ -119,10 +137,8 @@ class Scheduler:
                     u
                     for name in window.short_sites()
                     for u, (unit, plant) in enumerate(zip(state.units, site.rules, strict=True))
-                    if site.units[u].site == name
-                    and u not in tripped
-                    and unit.is_running(plant)
-                    and unit.hours_held(plant)
+                    if site.units[u].site == name and u not in tripped
+                    if unit.is_running(plant) and unit.hours_held(plant)
                 ]
                 if not held and venting:
                     raise
@@ -135,24 +151,9 @@ class Scheduler:
         units = [unit.tripped(self.site.rules[u]) if u in stopped else unit for u, unit in enumerate(state.units)]
         return replace(state, units=tuple(units))
 
-    def _window(self, state: State, grid: PowerFlow) -> Window:
-        """Each month starts with new models, so that a replay which resumes there meets the same solver state."""
-        month = int(self.horizon.month[state.hour])
-        if month != self._month or (grid not in self._windows and len(self._windows) >= KEPT_NETWORKS):
-            self._month, self._windows = month, {}
-        if grid not in self._windows:
-            months = self.horizon.months_from(state.hour)
-            self._windows[grid] = Window(self.site, grid, months, self._demand(state, state.hour))
-        return self._windows[grid]
-
-    def _demand(self, state: State, hour: int) -> Demand:
-        month = int(self.horizon.month[hour])
-        later = self.horizon.prorate(self.site.case.demand, self.horizon.month_end(hour))
-        return {**{(*key, month): tons for key, tons in state.due.items()}, **later}
-
     def _future(self, state: State, start: int) -> Future:
         """The hours from `start` on. An outage is expected to go on for as long as it has lasted."""
-        site, horizon = self.site, self.horizon
+        site, horizon, month = self.site, self.horizon, int(self.horizon.month[state.hour])
         unit_hours, most_mwh = np.zeros((12, len(site.plants))), np.zeros((12, len(site.plant_sites)))
         begin = start
         for stop in sorted({horizon.end, *(state.hour + failure.hours for failure in state.failures)}):
@@ -166,6 +167,9 @@ class Scheduler:
         if self._true_levels:
             levels = self._true_levels(start)
         else:
-            month, midnight = int(horizon.month[state.hour]), horizon.day_start[state.hour]
-            levels = self._outlook.levels(month, min(1, (horizon.time[midnight].day - 1) / 28), state.recent_prices)
-        return Future(unit_hours, most_mwh, self.reach(site.service()).import_per_mw[:, :, None] * levels[:, None, :])
+            levels = self._outlook.levels(horizon.dates[state.hour].item(), state.recent_prices)
+        cost_per_mwh = self.reach(site.service()).import_per_mw[:, :, None] * levels[:, None, :]
+        demand = self._demand.copy()
+        demand[month - 1] = [state.due.get(order, 0.0) for order in site.orders]
+        by_month = (demand, unit_hours, most_mwh, cost_per_mwh)
+        return Future(*(np.concatenate([rows[month - 1 :], 0 * rows[: month - 1]]) for rows in by_month))

@@ -1,6 +1,5 @@
 """The site as a discrete-event simulation. Time is in hours; each hour passes through the phases below."""
 
-from collections import defaultdict
 from collections.abc import Callable, Generator, Iterator
 from typing import Any
 
@@ -41,7 +40,7 @@ class Simulation:
         state = self._opening_state()
         self.start, self.units, self.due = state.hour, list(state.units), state.due
         self.opening, self.stocks = state.stocks, state.stocks.copy()
-        self.output: dict[tuple[str, str, str, int], float] = defaultdict(float)
+        self.made = np.zeros(len(self.site.products))
         self.failing: list[Outage] = []
         self.service = self.site.service()
 
@@ -123,11 +122,10 @@ class Simulation:
             assert self.schedule
             at, tripped = (hour - self.schedule.start, u), (hour, u) in self.schedule.trips
             mode, rate = int(self.schedule.mode[at]), float(self.schedule.tons_per_hour[at])
-            before = self.units[u].tripped(self.site.rules[u]) if tripped else self.units[u]
-            self.units[u] = before.after(names[mode], rate)
+            self.units[u] = self.schedule.run(self.site, hour, u, self.units[u])
             if rate:
                 self.stocks += self.site.yields[u][mode] * rate
-                self.output[place, plant, names[mode], int(self.horizon.month[hour])] += rate
+                self.made[self.site.products.index((place, plant, names[mode]))] += rate
             self.logbook.write(
                 (hour, u), mode=mode, tons_per_hour=rate, power_mw=self.schedule.power_mw[at], tripped=tripped
             )
@@ -150,9 +148,13 @@ class Simulation:
             month, hour = int(horizon.month[hour]), horizon.month_end(hour)
             yield self._at(hour, SHIPPING)
             self.opening[site.feedstocks] -= self.stocks[site.feedstocks].clip(max=0)  # Rounding, under a gram.
-            shipped = self.planner.ship(self._state(hour), self.opening, self.output)
+            shipped = self.planner.ship(self._state(hour), self.opening, self.made)
             self.logbook.write_month(month, shipped)
-            self.opening, self.stocks, self.output = shipped.stocks.copy(), shipped.stocks.copy(), defaultdict(float)
+            self.opening, self.stocks, self.made = (
+                shipped.stocks.copy(),
+                shipped.stocks.copy(),
+                np.zeros_like(self.made),
+            )
             if hour < horizon.end:
                 self.due = due_in_month(site, horizon, hour)
                 self.logbook.resume = state_as_data(site, horizon, self._state(hour))
@@ -200,11 +202,7 @@ class Simulation:
         if hour == self.horizon.day_start[hour]:
             opening = state_as_data(self.site, self.horizon, state)
             self.logbook.mornings.append({"hour": hour, "state": opening, "forecast": expected.tolist()})
-            self.logbook.write(
-                slice(hour, self.horizon.day_end[hour]),
-                forecast_price_per_mwh=schedule.price_per_mwh,
-                forecast_available_mw=schedule.available_mw.sum(axis=1),
-            )
+            self.logbook.write_forecast(slice(hour, int(self.horizon.day_end[hour])), schedule)
 
     def _failures(self, hour: int) -> tuple[Failure, ...]:
         return tuple(

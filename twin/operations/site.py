@@ -49,7 +49,8 @@ class Service:
 class Site:
     """Arrays by hour have a column for each of `units`, `buses` (the coupling point last), `routes` or `generators`.
 
-    A unit's mode is its position in its plant's `modes`.
+    A unit's mode is its position in its plant's `modes`. `products` are the (site, plant, mode) that make something,
+    and `orders` the (consumer, chemical) that are in demand.
     """
 
     def __init__(self, case: Case, design: Design) -> None:
@@ -69,6 +70,8 @@ class Site:
         self.stocks: list[Stock] = list(
             dict.fromkeys((site, name) for site, plant in self.plants for name in chemicals_of(spec, plant))
         )
+        self.products = [(*key, mode) for key in self.plants for mode in producing_modes(spec, key[1])]
+        self.orders = list(dict.fromkeys(key[:2] for key in case.demand))
         self.rules: list[Plant] = [spec.plants[unit.plant] for unit in self.units]
         self.modes: list[list[str]] = [list(rules.modes) for rules in self.rules]
         self.weather_columns = [f"{name}:{site}" for site, name in self.generators]
@@ -146,11 +149,19 @@ class Site:
 
     def full_load_mw(self, service: Service) -> Floats:
         """The most that the units in service at each bus could draw."""
-        most = [
-            max((curve[1].max() for (plant, _), curve in self._curves.items() if plant == unit.plant), default=0.0)
-            for unit in self.units
-        ]
-        return self.load_mw(np.array(most) * service.units)
+        return self.load_mw(self._top_power_mw(ramps=0) * service.units)
+
+    def held_load_mw(self, service: Service) -> Floats:
+        """The most that they could be unable to shed, when a minimum stay holds them and a ramp slows them."""
+        return self.load_mw(self._top_power_mw(ramps=1) * service.units * (self.longest_stay > 1))
+
+    def _top_power_mw(self, ramps: int) -> Floats:
+        most = dict.fromkeys(self.case.spec.plants, 0.0)
+        for (plant, name), (rates, megawatts) in self._curves.items():
+            ramp = self.case.spec.plants[plant].modes[name].ramp_tons_per_hour
+            rate = rates[-1] - ramps * (rates[-1] if ramp is None else ramp)
+            most[plant] = max(most[plant], float(np.interp(rate, rates, megawatts)))
+        return np.array([most[unit.plant] for unit in self.units])
 
     def available_mw(self, factors: Floats, service: Service) -> Floats:
         """What the generators in service at each bus could give at these capacity factors."""

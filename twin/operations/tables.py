@@ -90,6 +90,18 @@ def events_table(events: Sequence[Event], time: pd.DatetimeIndex) -> pd.DataFram
     return typed_table(sorted(events), types)
 
 
+def shipments_table(months: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
+    rows = [
+        (month["month"], *row[:3], row[4], direction)
+        for month in months
+        for name, direction in (("delivered", "delivery"), ("purchased", "purchase"))
+        for row in month[name]
+        if row[4]
+    ]
+    types = {"month": int, "site": "str", "partner": "str", "chemical": "str", "tons": float, "direction": "str"}
+    return typed_table(rows, types)
+
+
 def typed_table(rows: Sequence[Sequence[Any]], types: Mapping[str, Any]) -> pd.DataFrame:
     """A table whose columns have their types even when it has no rows."""
     return pd.DataFrame(

@@ -21,7 +21,7 @@ from twin.case.periods import Periods
 from twin.errors import InputError
 from twin.operations.forecasts import Forecast, built_in
 from twin.operations.outages import Outage
-from twin.operations.scheduler import DAY_SECONDS
+from twin.operations.scheduler import DAY_SECONDS, check_seconds
 from twin.runs.plan import Plan
 
 
@@ -74,17 +74,20 @@ class Trial:
                 raise InputError(f"The {name}, {day}, is not in {self.year}. Give a day of that year.")
         if self.end < self.start:
             raise InputError(f"The end, {self.end}, is before the start, {self.start}. Swap them.")
-        if not self.solver_seconds > 0:
-            raise InputError(f"The solver's time limit is {self.solver_seconds:g} seconds. Give more than 0.")
+        check_seconds(self.solver_seconds)
 
     def fingerprint(self) -> str:
         """Changes whenever the result could. A user's own forecast cannot be seen into, so it is never the same."""
-        digest = hashlib.sha256(_code_digest())
-        case = self.case.spec.model_dump_json(), self.case.locations, self.case.demand
         forecast = self.forecast if isinstance(self.forecast, str) else np.random.default_rng().bytes(16)
         others = [getattr(self, item.name) for item in fields(self) if item.name not in ("case", "forecast", "plan")]
-        _feed(digest, [case, forecast, others])
-        return digest.hexdigest()
+        return fingerprint(self.case, [forecast, others])
+
+
+def fingerprint(case: Case, inputs: object) -> str:
+    """A digest of a case without its history, of other `inputs`, and of the code that works on them."""
+    digest = hashlib.sha256(_code_digest())
+    _feed(digest, [case.spec.model_dump_json(), case.locations, case.demand, inputs])
+    return digest.hexdigest()
 
 
 def trial_of(
@@ -146,6 +149,7 @@ def as_date(day: date | str, name: str) -> date:
 def _code_digest() -> bytes:
     root = Path(twin.__file__).parent
     sources = sorted(path for folder in ("model", "operations") for path in (root / folder).rglob("*.py"))
+    sources.append(root / "analysis" / "hindsight.py")
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).digest()
 
 

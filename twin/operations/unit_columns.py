@@ -47,6 +47,22 @@ class UnitColumns:
             piece = fits & (np.cumsum(fits) == 1)
             self.problem.set_bounds(self._piece, piece * past, np.where(past, piece, 1))
 
+    def fix_nearest_modes(self, values: Floats) -> None:
+        """Fix each hour at the mode that has the largest share of it and the next hours, keeping minimum stays."""
+        shares = values[self._mode].round(6)
+        path, free_at = shares.argmax(axis=1), 0
+        if shares.max(axis=1).min() < 1:
+            for slot in range(1, len(path)):
+                before, wanted = path[slot - 1], path[slot]
+                stay = self.plant.modes[self.names[wanted]].stay_after(self.names[before])
+                coming = shares[slot : slot + stay].sum(axis=0)
+                if slot < free_at or (coming[wanted] <= coming[before] and shares[slot, wanted] < 1):
+                    path[slot] = before
+                elif wanted != before:
+                    free_at = slot + stay
+        chosen = np.eye(len(self.names))[path]
+        self.problem.set_bounds(self._mode[1:], chosen[1:], chosen[1:])
+
     def read(self, values: Floats, hours: slice) -> tuple[Ints, Floats]:
         mode = values[self._mode[1:][hours]].argmax(axis=1)
         rate = values[self._rate[1:][hours]].sum(axis=1).round(9)

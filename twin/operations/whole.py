@@ -11,9 +11,11 @@ from dataclasses import replace
 import numpy as np
 
 from twin.model.solver import Indices, NoSolution, Problem, Settings, Solution
+from twin.operations.unit_columns import UnitColumns
 
 FRACTION = 1e-6
 NODES = 60
+LP_OPTIONS = {"simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 2}  # Each halves the iterations.
 MILP_OPTIONS = {
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_feasibility_jump": False,
@@ -27,30 +29,53 @@ NEAR_HOURS = 3
 
 
 class WholeSolver:
-    """`choices` has, for each unit, its binary columns with a row for each hour. The `gap` is in money."""
+    """The `gap` is in money."""
 
-    def __init__(self, problem: Problem, choices: Sequence[Indices], gap: float) -> None:
-        self.problem, self.choices, self.gap = problem, choices, gap
-        self._columns = np.concatenate([np.zeros(0, np.int32), *(columns.ravel() for columns in choices)])
+    def __init__(self, problem: Problem, units: Sequence[UnitColumns], gap: float) -> None:
+        self.problem, self.units, self.gap = problem, units, gap
+        self.choices = [unit.choices for unit in units]
+        self._columns = np.concatenate([np.zeros(0, np.int32), *(columns.ravel() for columns in self.choices)])
         self.deadline = np.inf
 
     def relaxed(self) -> Solution:
-        return self.problem.solve(Settings(relax=True, seconds=self._seconds_left()))
+        return self.problem.solve(Settings(relax=True, seconds=self._seconds_left(), options=LP_OPTIONS))
 
-    def solve(self) -> Solution:
-        """Relax; round what is fractional; and branch only if rounding cost more than the gap."""
-        relaxed = self.relaxed()
-        if not self._first_fractions(relaxed):
+    def whole(self, relaxed: Solution, outdated: bool = False) -> Solution:
+        """Make `relaxed` whole by ever dearer means, until one is within the gap: round, dive, branch.
+
+        It is `outdated` if the problem has changed a little since.
+        """
+        if not outdated and not self._first_fractions(relaxed):
             return relaxed
         lower, upper = self.problem.lower[self._columns], self.problem.upper[self._columns]
+        best = None
         try:
-            rounded = self._dive(relaxed)
-            if rounded is not None and relaxed.objective - rounded.objective <= self.gap:
-                return rounded
-            self.problem.set_bounds(self._columns, lower, upper)
-            return self._branch(relaxed, rounded)
+            for method in (self._round, self._dive):
+                found = method(relaxed)
+                if found and (best is None or found.objective > best.objective):
+                    best = found
+                if best and relaxed.objective - best.objective <= self.gap:
+                    return best
+                self.problem.set_bounds(self._columns, lower, upper)
+                if outdated:
+                    relaxed, outdated = self.relaxed(), False
+            return self._branch(relaxed, best)
         finally:
             self.problem.set_bounds(self._columns, lower, upper)
+
+    def _round(self, relaxed: Solution) -> Solution | None:
+        for unit in self.units:
+            unit.fix_nearest_modes(relaxed.values)
+        found = self._if_feasible()
+        return found and self._dive(found)
+
+    def _if_feasible(self) -> Solution | None:
+        try:
+            return self.relaxed()
+        except NoSolution as error:
+            if error.timed_out:
+                raise
+            return None
 
     def _seconds_left(self) -> float:
         if (left := self.deadline - time.monotonic()) <= 0:
@@ -79,13 +104,9 @@ class WholeSolver:
 
     def _fix(self, columns: Indices, value: int) -> Solution | None:
         self.problem.set_bounds(columns, value, value)
-        try:
-            return self.relaxed()
-        except NoSolution as error:
-            if error.timed_out:
-                raise
+        if not (found := self._if_feasible()):
             self.problem.set_bounds(columns, 0, 1)
-            return None
+        return found
 
     def _branch(self, relaxed: Solution, rounded: Solution | None) -> Solution:
         """Search around the hours in which the two differ, or everywhere if rounding found nothing."""

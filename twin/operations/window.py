@@ -13,11 +13,12 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from twin.case.case import Demand
 from twin.case.periods import Floats, Ints
 from twin.model.plants import Operation, add_whole_units
 from twin.model.solver import Problem, building
-from twin.operations.hourly_network import HourlyNetwork, add_hourly_network, columns_by_hour
+from twin.model.supply import Output
+from twin.operations.hourly_network import columns_by_hour
+from twin.operations.linear_network import LinearNetwork, add_linear_network
 from twin.operations.pacing import Pacing, add_rest_of_year, last_resort_cost
 from twin.operations.power_flow import PowerFlow
 from twin.operations.site import Site
@@ -45,9 +46,10 @@ class Span:
 
 
 class Window:
-    """The MILP for the days of one month on one network. A unit's block has the hour before midnight in front."""
+    """The MILP for one network. A unit's block has the hour before midnight in front."""
 
-    def __init__(self, site: Site, grid: PowerFlow, months: Sequence[int], demand: Demand) -> None:
+    def __init__(self, grid: PowerFlow, weak: bool) -> None:
+        site = grid.site
         self.site, self.hours = site, window_hours(site)
         model, hours = pyo.ConcreteModel(), range(self.hours)
         with building():
@@ -56,32 +58,34 @@ class Window:
                 add_whole_units(model.unit[u], site.case.spec, unit.plant, 1, [False] + [True] * self.hours)
                 for u, unit in enumerate(site.units)
             ]
-            add_hourly_network(model, site, grid, add_loads(model, site, units, hours), self.hours)
+            add_linear_network(model, grid, add_loads(model, site, units, hours), self.hours)
             add_feedstocks(model, site, units, hours)
-            add_rest_of_year(model, site, months, demand, add_output(model, site, units, hours, months))
+            add_rest_of_year(model, site, add_output(model, site, units, hours), weak)
         self.problem = problem = Problem(model, "the day's schedule")
-        self.network = HourlyNetwork(problem, model.network, site, grid)
-        self.pacing = Pacing(problem, model, site, months)
+        self.network = LinearNetwork(problem, model.network, grid)
+        self.pacing = Pacing(problem, model, site)
         self.unserved = columns_by_hour(problem, model.unserved_mw, site.plant_sites, hours)
         self._feedstock = columns_by_hour(problem, model.feedstock, site.feedstocks, range(-1, self.hours))
         self._borrowed = problem.columns(model.borrowed.values())
-        late, kinds = hours[SHORTEST_DAY:], range(len(model.kinds))
+        late, kinds = hours[SHORTEST_DAY:], range(len(site.products))
         self._this_month = columns_by_hour(problem, model.this_month, kinds, late)
         self._next_month = columns_by_hour(problem, model.next_month, kinds, late)
+        self._unused = columns_by_hour(problem, model.unused, kinds, late)
         self._units = [UnitColumns(problem, model.unit[u], site, u, self.hours) for u in range(len(units))]
         chemicals = site.case.spec.chemicals
         daily_sales = sum(tons * chemicals[key[1]].price_per_ton for key, tons in site.case.demand.items()) / 365
-        self.solver = WholeSolver(problem, [unit.choices for unit in self._units], max(1.0, GAP_SHARE * daily_sales))
+        self.solver = WholeSolver(problem, self._units, max(1.0, GAP_SHARE * daily_sales))
         self._opening, self.span = np.zeros(len(site.stocks)), Span(0, 0, 0)
 
-    def set_hours(self, span: Span, price_per_mwh: Floats, available_mw: Floats) -> None:
+    def set_hours(self, span: Span, price_per_mwh: Floats, available_mw: Floats, full_load_mw: Floats) -> None:
         """Give the prices and generation from `span.now` to `span.end`. In other hours, power is free and unlimited."""
-        self.span = span
-        outside = span.now, self.hours - span.end
-        self.network.set_hours(np.pad(price_per_mwh, outside), np.pad(available_mw, (outside, (0, 0))))
-        later = (np.arange(SHORTEST_DAY, self.hours) >= span.month_end)[:, None]
-        self.problem.set_bounds(self._this_month, 0, np.where(later, 0, np.inf))
-        self.problem.set_bounds(self._next_month, 0, np.where(later, np.inf, 0))
+        self.span, outside = span, (span.now, self.hours - span.end)
+        price, available = np.pad(price_per_mwh, outside), np.pad(available_mw, (outside, (0, 0)))
+        self.network.linearise(price, available, full_load_mw * self._is_live())
+        late = np.arange(SHORTEST_DAY, self.hours)[:, None]
+        belongs = (late >= span.month_end).astype(int) + (late >= span.end)
+        for position, columns in enumerate((self._this_month, self._next_month, self._unused)):
+            self.problem.set_bounds(columns, 0, np.where(belongs == position, np.inf, 0))
 
     def set_state(self, units: Sequence[UnitState], in_service: Sequence[bool], stocks: Floats) -> None:
         now = self.span.now
@@ -168,27 +172,20 @@ def add_feedstocks(model: Any, site: Site, units: Sequence[Operation], hours: ra
     model.feedstock_balance = pyo.Constraint(site.feedstocks, hours, rule=balance)
 
 
-def add_output(
-    model: Any, site: Site, units: Sequence[Operation], hours: range, months: Sequence[int]
-) -> dict[tuple[str, str, str, int], Any]:
-    """The window's tons by site, plant, mode and month. Bounds say to which month each late hour belongs."""
+def add_output(model: Any, site: Site, units: Sequence[Operation], hours: range) -> Output:
+    """The window's tons in this month and the next. Bounds say to which of them each late hour belongs, if any."""
     rates = defaultdict(list)
     for unit, operation in zip(site.units, units, strict=True):
         for mode, tons in operation.tons_per_hour.items():
             rates[unit.site, unit.plant, mode].append(tons[1:])
-    late, groups = hours[SHORTEST_DAY:], list(rates.values())
-    model.kinds = pyo.Set(initialize=range(len(groups)))
-    model.this_month, model.next_month = pyo.Var(model.kinds, late), pyo.Var(model.kinds, late)
-    model.which_month = pyo.Constraint(
-        model.kinds, late, rule=lambda m, k, t: m.this_month[k, t] + m.next_month[k, t] == sum(u[t] for u in groups[k])
-    )
-    # One column for each total keeps the many rates out of every chemical's balance.
-    model.made, model.made_today = pyo.Var(model.kinds), pyo.ConstraintList()
-    output = {}
-    for k, (key, group) in enumerate(rates.items()):
-        early = sum(rate for tons in group for rate in tons[:SHORTEST_DAY])
-        model.made_today.add(model.made[k] == early + sum(model.this_month[k, t] for t in late))
-        output[*key, months[0]] = model.made[k]
-        if len(months) > 1:
-            output[*key, months[1]] = sum(model.next_month[k, t] for t in late)
-    return output
+    late, kinds = hours[SHORTEST_DAY:], range(len(site.products))
+    model.this_month, model.next_month, model.unused = (pyo.Var(kinds, late) for _ in range(3))
+    model.made, model.output_rules = pyo.Var(kinds, range(2)), pyo.ConstraintList()
+    for k, key in enumerate(site.products):
+        for t in late:
+            shared = model.this_month[k, t] + model.next_month[k, t] + model.unused[k, t]
+            model.output_rules.add(shared == sum(tons[t] for tons in rates[key]))
+        early = sum(rate for tons in rates[key] for rate in tons[:SHORTEST_DAY])
+        model.output_rules.add(model.made[k, 0] == early + sum(model.this_month[k, t] for t in late))
+        model.output_rules.add(model.made[k, 1] == sum(model.next_month[k, t] for t in late))
+    return {(*site.products[k], month): tons for (k, month), tons in model.made.items()}

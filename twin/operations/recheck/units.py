@@ -50,7 +50,7 @@ def _kilowatts(books: Books, plant: str, mode: str, rate: Array) -> Array:
 
 
 def _stays_kept(modes: Mapping[str, Any], mode: Array, switched: Array, tripped: Array) -> Array:
-    """False where a unit leaves a mode too soon, unless it is marked as tripped. Units start idle, and free to start."""
+    """False where a unit leaves a mode too soon, unless it is marked as tripped. Units start idle and free."""
     idle = next(name for name, rules in modes.items() if not rules["reaction"])
     kept, previous, free_at = np.ones(len(mode), bool), idle, 0
     for hour in np.flatnonzero(switched):

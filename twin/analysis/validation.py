@@ -1,0 +1,165 @@
+"""`twin validate`: replay each year, and explain its gap to the plan's estimate."""
+
+import json
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import closing, suppress
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from statistics import mean
+from typing import Any
+
+from twin.analysis.attribution import CAUSES, Benchmarks, attribute, verdict
+from twin.analysis.hindsight import hindsight_profit, rough_profit
+from twin.case.history import complete_years, history
+from twin.case.overrides import Overrides
+from twin.case.periods import Periods
+from twin.errors import InputError, SolverError
+from twin.operations.forecasts import Forecast
+from twin.operations.outages import read_outages
+from twin.operations.replay import case_summary, finished_replay, open_plan, simulate
+from twin.operations.scheduler import DAY_SECONDS
+from twin.operations.site import Site
+from twin.operations.trial import Trial, fingerprint, trial_of
+from twin.parallel import as_completed
+from twin.runs.folder import RunFolder, write_json
+from twin.runs.plan import Plan
+from twin.runs.replay import Replay, save_replay
+from twin.runs.validation import Validation
+
+FIGURES = "benchmarks.json"
+Key = tuple[Any, ...]
+
+
+def validate(
+    plan: Plan | Path | str,
+    *,
+    out: Path | str,
+    years: Iterable[int] | None = None,
+    forecast: str | Forecast = "same-day",
+    outages: Path | str | None = None,
+    seed: int = 0,
+    solver_seconds: float = DAY_SECONDS,
+    overrides: Overrides = (),
+    jobs: int | None = None,
+) -> Validation:
+    """Replay `years` (by default, all with prices and weather) into `out/<year>/`, and split each one's gap by cause.
+
+    The other options are those of `replay`. The same call goes on with a run that was interrupted.
+    """
+    started = time.perf_counter()
+    folder, plan = RunFolder(out, "validation"), open_plan(plan, overrides)
+    case, complete = plan.case, complete_years(plan.case)
+    years = sorted(set(complete if years is None else years))
+    if not years:
+        raise InputError(f"{plan.path}: there is no year to validate. Give a year with both prices and weather.")
+    trials = {year: trial_of(plan, year, forecast=forecast, solver_seconds=solver_seconds) for year in years}
+    if outages is not None:
+        for year, trial in trials.items():
+            trials[year] = replace(trial, outages=read_outages(outages, case, plan.design, year, seed))
+    planning_years = list(plan.summary.get("planning_years", ()))
+    usual = [year for year in planning_years or case.spec.planning.years if year in complete] or list(complete)
+
+    replays, figures = _run(folder, trials, _benchmarks(plan, trials, usual), jobs)
+
+    known = Benchmarks(
+        plan.profit,
+        plan.summary.get("relaxed_profit", plan.profit),
+        figures.get(("days",)),
+        usual,
+        {key[1]: value for key, value in figures.items() if key[0] == "hindsight"},
+        {key[1:]: value for key, value in figures.items() if key[0] == "crossed"},
+        {key[1]: value for key, value in figures.items() if key[0] == "perfect"},
+    )
+    profits = {year: replays[year].profit for year in years}
+    causes = {year: attribute(year, profits[year], known) for year in years}
+    for year in years:
+        extra = {"hindsight": known.hindsight[year], "in_plan": year in planning_years, "attribution": causes[year]}
+        folder.nested(str(year), "replay").finish({**replays[year].summary, **extra})
+    folder.prune(keep=[str(year) for year in years])
+    summary = {
+        **case_summary(case),
+        "forecast": trials[years[0]].forecast_name,
+        "plan": str(plan.path.absolute()),
+        "estimate": plan.profit,
+        "mean_profit": mean(profits.values()),
+        "years": {str(year): profits[year] for year in years},
+        "hindsight": {str(year): known.hindsight[year] for year in years},
+        "attribution": {str(year): causes[year] for year in years},
+        "causes": {name: CAUSES[name] for name in causes[years[0]]},
+        "planning_years": planning_years,
+        "fallback_days": [day for year in years for day in replays[year].summary["fallback_days"]],
+        "verdict": verdict(known, profits, causes, planning_years, case.spec.currency),
+        "seconds": time.perf_counter() - started,
+    }
+    return Validation(folder.path, folder.finish(summary))
+
+
+def _benchmarks(plan: Plan, trials: Mapping[int, Trial], usual: Sequence[int]) -> dict[Key, "partial[float]"]:
+    """The solves that the attribution needs, the longest first."""
+    case, site = plan.case, Site(plan.case._without_history(), plan.design)
+
+    def hours(weather_year: int, price_year: int) -> Periods:
+        periods = history(case, weather_year, price_year).periods()
+        built = {(name, place): periods.capacity_factors[name, place] for place, name in site.generators}
+        return replace(periods, capacity_factors=built)
+
+    tasks: dict[Key, partial[float]] = {}
+    for year, trial in trials.items():
+        tasks["perfect", year] = partial(_profit, replace(trial, forecast="same-day", perfect_foresight=True))
+    for year in sorted({*trials, *usual}):
+        tasks["hindsight", year] = partial(hindsight_profit, site, hours(year, year))
+    if plan._overrides or plan.summary.get("network", "physical") != "physical":
+        tasks["days",] = partial(hindsight_profit, site, plan._days)
+    pairs = {pair for year in trials for other in usual if other != year for pair in ((year, other), (other, year))}
+    for price_year, weather_year in sorted(pairs):
+        tasks["crossed", price_year, weather_year] = partial(rough_profit, site, hours(weather_year, price_year))
+    return tasks
+
+
+def _run(
+    folder: RunFolder, trials: Mapping[int, Trial], benchmarks: Mapping[Key, "partial[float]"], jobs: int | None
+) -> tuple[dict[int, Replay], dict[Key, float]]:
+    """Run what an earlier call has not, and store each result as it comes."""
+    folders = {year: folder.nested(str(year), "replay") for year in trials}
+    replays = {year: run for year in trials if (run := finished_replay(folders[year].path, trials[year].fingerprint()))}
+    marks = {key: _mark(task) for key, task in benchmarks.items()}
+    stored: dict[str, float] = {}
+    with suppress(OSError, ValueError, TypeError):
+        earlier = json.loads((folder.path / FIGURES).read_text(encoding="utf-8"))
+        stored = {mark: float(earlier[mark]) for mark in marks.values() if mark in earlier}
+    tasks: dict[Key, Callable[[], Any]] = {
+        **{("replay", year): partial(simulate, trial) for year, trial in trials.items() if year not in replays},
+        **{key: task for key, task in benchmarks.items() if marks[key] not in stored},
+    }
+    keys = list(tasks)
+    with closing(as_completed(_call, tasks.values(), len(tasks), jobs, "Replays and hindsight")) as outcomes:
+        for outcome in outcomes:
+            if (key := keys[outcome.index])[0] == "replay":
+                replays[key[1]] = save_replay(folders[key[1]], outcome.result())
+            else:
+                stored[marks[key]] = outcome.result()
+                write_json(folder.file(FIGURES), stored)
+    return replays, {key: stored[mark] for key, mark in marks.items()}
+
+
+def _mark(task: "partial[float]") -> str:
+    """What a stored figure is known by: all of its inputs."""
+    first, *others = task.args
+    if isinstance(first, Trial):
+        return first.fingerprint()
+    return fingerprint(first.case, [task.func.__name__, first.design, others])
+
+
+def _call(task: Callable[[], Any]) -> Any:
+    return task()
+
+
+def _profit(trial: Trial) -> float:
+    summary = simulate(trial).summary
+    if faults := summary["recheck"]["faults"]:
+        raise SolverError(
+            "\n".join([f"The replay of {trial.year} with perfect foresight failed its recheck.", *faults])
+        )
+    return float(summary["profit"])

@@ -5,13 +5,13 @@ import signal
 import socket
 import subprocess
 import sys
-import time
 from contextlib import ExitStack
 
 import pytest
 
 import twin
-from twin.parallel import as_completed
+from twin.analysis.whatif import run
+from twin.parallel import dask_cluster
 
 
 @pytest.fixture
@@ -35,16 +35,30 @@ def scheduler(tmp_path):
         yield address
 
 
-def test_a_killed_worker_loses_nothing(scheduler, tmp_path):
-    def work(task):
-        if task == 1 and not (tmp_path / "killed").exists():
-            (tmp_path / "killed").touch()
-            os.kill(os.getpid(), signal.SIGKILL)
-        time.sleep(0.1)
-        return 12 // task
+def test_a_study_loses_nothing_when_a_worker_is_killed(scheduler, kiln, one_day, tmp_path, monkeypatch):
+    sweep = {"vary": "prices.scale", "values": [0.5, 1, 2, 3]}
+    file = {**one_day, "sweeps": {"power": sweep}, "scenarios": {"new": {"replan": True}}}
+    here = twin.whatif(kiln, file, tmp_path / "here", jobs=1)
 
-    with twin.cluster(scheduler):
-        outcomes = sorted(as_completed(work, range(5), 5, None, ""), key=lambda outcome: outcome.index)
-    assert (tmp_path / "killed").exists()
-    assert isinstance(outcomes[0].error, ZeroDivisionError)
-    assert [outcome.value for outcome in outcomes[1:]] == [12, 6, 4, 3]
+    def die_once(trial, simulate=run.simulate, mark=tmp_path / "killed"):
+        if trial.history.price_per_mwh[0] == 80 and not mark.exists():
+            mark.write_text(os.getcwd())
+            os.kill(os.getpid(), signal.SIGKILL)
+        return simulate(trial)
+
+    monkeypatch.setattr(run, "simulate", die_once)
+    monkeypatch.chdir(tmp_path)
+    there = twin.whatif(kiln, file, "there", scheduler=scheduler)
+    assert "dask-" in (tmp_path / "killed").read_text()
+    assert (there.scenarios, there.summary["replans"]) == (here.scenarios, here.summary["replans"])
+    assert not list(tmp_path.glob("dask-*/there"))
+
+
+def test_an_address_where_nothing_listens_is_bad_input(kiln, one_day, tmp_path, monkeypatch):
+    monkeypatch.setattr(dask_cluster, "CONNECT_SECONDS", 0.2)
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        with pytest.raises(twin.InputError, match="no Dask scheduler"):
+            twin.whatif(kiln, {**one_day, "scenarios": {"a": {}}}, tmp_path / "out", scheduler=address)
+    assert not (tmp_path / "out").exists()

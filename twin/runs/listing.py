@@ -41,11 +41,11 @@ def list_runs(folder: Path | str) -> list[RunInfo]:
         relative = Path(here).relative_to(root)
         folders[:] = sorted(name for name in folders if not name.startswith(".") and len(relative.parts) < MAX_DEPTH)
         if SUMMARY in files or MARKER in files:
-            runs.append(_inspect(Path(here), relative.as_posix()))
+            runs.append(inspect_run(Path(here), relative.as_posix()))
     return [run for run in runs if run.kind != EXPORT]
 
 
-def _inspect(path: Path, name: str) -> RunInfo:
+def inspect_run(path: Path, name: str = ".") -> RunInfo:
     kind = None
     try:
         marker = Marker.read(path)

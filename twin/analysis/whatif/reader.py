@@ -140,11 +140,12 @@ def _resamples(name: str, risk: Risk, case: Case, where: str) -> list[Member]:
     years = tuple(sorted(risk.years or complete_years(case)))
     if len(years) < 2:
         raise InputError(f"{where}: resampling needs two or more years with both prices and weather. Add history.")
-    scenario = risk.model_copy(update={"year": risk.year or years[-1]})
-    return [
-        Member(f"{name}_{number:03}", scenario, where, name, draw=Draw(years, risk.block, risk.seed, number))
-        for number in range(1, risk.samples + 1)
-    ]
+    members = []
+    for number in range(1, risk.samples + 1):
+        scenario = risk.model_copy(update={"year": risk.year or years[-1], "seed": risk.seed + number})
+        draw = Draw(years, risk.block, risk.seed, number)
+        members.append(Member(f"{name}_{number:03}", scenario, where, name, draw=draw))
+    return members
 
 
 def _is_unfit(name: str) -> bool:

@@ -133,7 +133,8 @@ class Shared(Section):
     start: Date | None = None
     end: Date | None = None
     forecast: str | None = None
-    outages: str | None = None
+    outages: str | tuple[dict[str, Any], ...] | None = None
+    seed: int = Field(default=0, ge=0, lt=2**31)
     set: dict[str, Any] = Field(default_factory=dict)
 
 
@@ -174,14 +175,11 @@ class Risk(Scenario):
     weather_years: Years | None = None
     years: Years | None = None
     samples: int = Field(default=20, ge=1, le=MAX_SCENARIOS)
-    seed: int = Field(default=0, ge=0, lt=2**32)
     block: Literal["month", "week", "day"] = "month"
 
     @model_validator(mode="after")
     def _keys_fit_the_method(self) -> Self:
-        others = (
-            {"price_years", "weather_years"} if self.method == "resample" else {"years", "samples", "seed", "block"}
-        )
+        others = {"price_years", "weather_years"} if self.method == "resample" else {"years", "samples", "block"}
         if stray := sorted(others & self.model_fields_set):
             raise ValueError(f"`{stray[0]}` does not go with `method: {self.method}`. Remove it, or change the method")
         if self.prices.year or self.weather.year:

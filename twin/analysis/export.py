@@ -1,0 +1,100 @@
+"""Any run as CSV files or one workbook."""
+
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from twin import progress
+from twin.analysis.finance import FINANCED, finance
+from twin.analysis.spreadsheets import check_replaceable, write_csv, write_workbook
+from twin.case.yaml_file import read_yaml
+from twin.errors import InputError
+from twin.runs.folder import RunFolder, check_writable, read_summary
+from twin.runs.listing import EXPORT, list_runs
+
+NAME_COLUMNS = ("unit", "site", "plant", "mode", "asset", "generator", "chemical", "partner", "consumer", "from", "to")
+
+
+def export(run: Path | str, out: Path | str) -> list[Path]:
+    """Write a run folder's summary and tables, and return the files written.
+
+    If `out` ends in .xlsx it is one workbook. Otherwise it is a folder of CSV files.
+    """
+    started, run, out = time.perf_counter(), Path(run), Path(out)
+    if out.suffix.lower() in (".csv", ".xls"):
+        raise InputError(f"{out}: give --out a folder for CSV files, or a file ending in .xlsx for a workbook.")
+    tables = _tables(run)
+    if out.suffix.lower() == ".xlsx":
+        check_writable(out.parent)
+        check_replaceable(out)
+        with progress.task("Writing the workbook"):
+            write_workbook(tables, out)
+        return [out]
+    folder = RunFolder(out, EXPORT)
+    folder.clear()
+    files = [folder.file(f"{name}.csv") for name in tables]
+    for table, file in zip(tables.values(), files, strict=True):
+        write_csv(table, file)
+    folder.finish({"seconds": time.perf_counter() - started})
+    return files
+
+
+def _tables(run: Path) -> dict[str, pd.DataFrame]:
+    summary = read_summary(run)
+    if summary["kind"] == EXPORT:
+        raise InputError(f"{run}: this is an export already. Give the run's own folder.")
+    this, *inner = list_runs(run)
+    if this.status != "finished":
+        raise InputError(this.message)
+    tables = {"summary": _pairs(summary)}
+    if finished := [one for one in inner if "profit" in one.summary]:
+        tables["runs"] = pd.DataFrame(
+            {"run": one.name, "kind": one.kind, "profit": one.summary["profit"], **one.summary.get("breakdown", {})}
+            for one in finished
+        )
+    if (run / "design.yaml").is_file():
+        tables |= _design_tables(run / "design.yaml")
+    if summary["kind"] in FINANCED:
+        with suppress(InputError):  # part of a year has no finance
+            figures = finance(run)
+            tables |= {"finance": _pairs(figures._figures()), "cash_flows": figures.cash_flows}
+            tables["products"] = figures.products
+    for path in [*sorted(run.glob("*.parquet")), *sorted(run.glob("*.csv"))]:
+        if path.stem not in tables and not path.name.startswith("."):
+            tables[path.stem] = _read(path)
+    return tables
+
+
+def _read(path: Path) -> pd.DataFrame:
+    try:
+        if path.suffix == ".parquet":
+            return pd.read_parquet(path)
+        return pd.read_csv(path, dtype=dict.fromkeys(NAME_COLUMNS, str), keep_default_na=False, na_values=[""])
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: damaged. Run its command again.") from error
+
+
+def _design_tables(path: Path) -> dict[str, pd.DataFrame]:
+    design = read_yaml(path, typed=False).data or {}
+    units = [(site, name, int(n)) for site, held in (design.get("units") or {}).items() for name, n in held.items()]
+    lines = [(line["from"], line["to"], int(line["circuits"])) for line in design.get("lines") or ()]
+    return {
+        "design_units": pd.DataFrame(units, columns=["site", "asset", "count"]),
+        "design_lines": pd.DataFrame(lines, columns=["from", "to", "circuits"]),
+    }
+
+
+def _pairs(summary: Mapping[str, Any]) -> pd.DataFrame:
+    return pd.DataFrame(list(_flatten(summary, ())), columns=["key", "value"], dtype=object)
+
+
+def _flatten(value: Any, keys: tuple[str, ...]) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, Mapping | list):
+        for key, item in value.items() if isinstance(value, Mapping) else enumerate(value, start=1):
+            yield from _flatten(item, (*keys, str(key)))
+    else:
+        yield ".".join(keys), value

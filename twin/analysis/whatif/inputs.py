@@ -1,0 +1,192 @@
+"""From a scenario to the inputs of its replay."""
+
+import calendar
+import os
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from twin.analysis.whatif.prices import Calendar, edit_prices
+from twin.analysis.whatif.reader import Draw, Member
+from twin.analysis.whatif.schema import Date, Prices, Risk, Scenario
+from twin.case.case import Case
+from twin.case.design import Design
+from twin.case.faults import Faults, quoted, suggestion, year_ranges
+from twin.case.history import History, complete_years, history, price_years, same_local_hours
+from twin.case.load import with_overrides
+from twin.case.overrides import SET
+from twin.case.periods import Periods
+from twin.errors import InputError
+from twin.operations.outages import Outage, outages_from, read_outages
+from twin.operations.trial import Trial, trial_of
+from twin.runs.plan import Plan
+
+PRICES_KEY, DAY_AHEAD_KEY = "market.prices", "market.day_ahead_prices"
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """`case` has its history, unedited. `is_another_year` says that the plan's days do not describe the scenario."""
+
+    case: Case
+    trial: Trial
+    is_another_year: bool
+
+
+class Builder:
+    """Builds inputs one scenario at a time, so that only those under way take memory."""
+
+    def __init__(self, plan: Plan, folder: Path) -> None:
+        self._plan, self._folder = plan, folder
+        self._last: tuple[dict[str, Any], Case] = ({}, plan.case)
+
+    def inputs(self, member: Member, design: Design | None = None) -> Inputs:
+        """The scenario's inputs, for the plan's design or another. Faults name the scenario's place in its file."""
+        try:
+            return self._build(member, design or self._plan.design)
+        except InputError as error:
+            raise InputError(*(f"{member.where}: {fault.replace(SET, 'set')}" for fault in error.faults)) from None
+
+    def _build(self, member: Member, design: Design) -> Inputs:
+        scenario = member.scenario
+        case = self._case(scenario)
+        year, price_year = _years(scenario, case)
+        faults = Faults()
+        demand = faults.attempt(_factors, scenario.demand.scale, {key[1] for key in case.demand}, "demand")
+        weather = faults.attempt(_factors, scenario.weather.scale, set(case.spec.generators), "weather")
+        spiked = [day for spike in scenario.prices.spikes for span in spike.spans for day in span]
+        start, end, *_ = [
+            day and faults.attempt(_date, day, scenario, year, price_year)
+            for day in (scenario.start, scenario.end, *spiked)
+        ]
+        outages = faults.attempt(self._outages, scenario, case, design, year)
+        if faults or demand is None or weather is None or outages is None:
+            raise faults.error()
+
+        case = replace(case, demand={key: tons * demand[key[1]] for key, tons in case.demand.items()})
+        options: dict[str, Any] = {"forecast": scenario.forecast} if scenario.forecast else {}
+        trial = trial_of(self._plan, year, price_year=price_year, start=start, end=end, case=case, **options)
+        hours = _resample(case, trial.history, member.draw) if member.draw else trial.history
+        usual = scenario.prices.model_copy(update={"spikes": ()})  # the scheduler must not learn of a spike early
+        trial = replace(
+            trial,
+            design=design,
+            outages=outages,
+            history=_edit_history(hours, scenario.prices, weather),
+            past=trial.past and _edit_history(trial.past, usual, weather),
+            days=edit_days(trial.days, usual, weather),
+        )
+        trial.check()
+        picks_hours = scenario.prices.year or scenario.weather.year or scenario.prices.spikes or member.draw
+        return Inputs(case, trial, bool(picks_hours) or not _has_same_history(case, self._plan.case))
+
+    def _case(self, scenario: Scenario) -> Case:
+        overrides = dict(scenario.set)
+        if scenario.prices.file:  # the case's day-ahead prices belong to the prices that are being replaced
+            overrides = {DAY_AHEAD_KEY: None, **overrides, PRICES_KEY: str(self._path(scenario.prices.file))}
+        for key in {DAY_AHEAD_KEY, *(".".join(keys) for keys in self._plan.case.spec.file_keys)}:
+            if isinstance(name := overrides.get(key), str) and os.path.exists(self._path(name)):
+                overrides[key] = str(self._path(name))
+        if overrides != self._last[0]:
+            self._last = overrides, with_overrides(self._plan.case, overrides) if overrides else self._plan.case
+        return self._last[1]
+
+    def _outages(self, scenario: Scenario, case: Case, design: Design, year: int) -> tuple[Outage, ...]:
+        if isinstance(scenario.outages, str):
+            return read_outages(self._path(scenario.outages), case, design, year, seed=scenario.seed)
+        if scenario.outages:
+            return outages_from(list(scenario.outages), case, design, year, where="outages", seed=scenario.seed)
+        return ()
+
+    def _path(self, name: str) -> Path:
+        return self._folder / os.path.expanduser(name.replace("\0", ""))
+
+
+def _years(scenario: Scenario, case: Case) -> tuple[int, int]:
+    """The year of the weather, whose calendar the replay follows, and the year of the prices."""
+    year = scenario.weather.year or scenario.year
+    if year is None:
+        whole = year_ranges(complete_years(case))
+        raise InputError(f"no year to replay. Add `year` here or at the top of the file. The case has: {whole}.")
+    if scenario.prices.file and not scenario.prices.year and len(held := price_years(case)) == 1:
+        return year, held[0]
+    return year, scenario.prices.year or scenario.year or year
+
+
+def _date(day: Date, scenario: Scenario, year: int, price_year: int) -> date:
+    """A date on the replay's calendar. A risk study has many years, so there only the month and day count."""
+    text = "-".join(f"{part:02}" for part in day if part)
+    if day[0] not in (None, year, price_year, scenario.year) and not isinstance(scenario, Risk):
+        raise InputError(f"{text} is not in {year}, the year replayed. Change the year, or write only month and day.")
+    if day[1:] == (2, 29) and not calendar.isleap(year):
+        raise InputError(f"{text}: {year}, the year replayed, has no 29 February. Give another date.")
+    return date(year, *day[1:])
+
+
+def _factors(scale: float | dict[str, float], names: set[str], section: str) -> dict[str, float]:
+    if not isinstance(scale, dict):
+        return dict.fromkeys(names, scale)
+    if unknown := [name for name in scale if name not in names]:
+        raise InputError(
+            *(
+                f"{section}.scale: no {section} for {quoted(name)}. {suggestion(name, sorted(names))}"
+                for name in unknown
+            )
+        )
+    return dict.fromkeys(names, 1.0) | scale
+
+
+def _has_same_history(case: Case, other: Case) -> bool:
+    def sources(one: Case) -> tuple[Any, ...]:
+        files = {name: generator.capacity_factors for name, generator in one.spec.generators.items()}
+        return files, one.spec.market.prices, one.spec.market.price_index, one.spec.timezone, one.sites
+
+    return sources(case) == sources(other)
+
+
+def _edit_history(hours: History, edits: Prices, weather: dict[str, float]) -> History:
+    when, ahead = Calendar.of_hours(hours.time), hours.day_ahead_per_mwh
+    return replace(
+        hours,
+        price_per_mwh=edit_prices(hours.price_per_mwh, when, edits),
+        day_ahead_per_mwh=None if ahead is None else edit_prices(ahead, when, edits),
+        capacity_factors=_scale_weather(hours, weather),
+    )
+
+
+def edit_days(days: Periods, edits: Prices, weather: dict[str, float]) -> Periods:
+    price = edit_prices(days.price_per_mwh, Calendar.of_days(days), edits)
+    return replace(days, price_per_mwh=price, capacity_factors=_scale_weather(days, weather))
+
+
+def _scale_weather(hours: History | Periods, weather: dict[str, float]) -> dict[tuple[str, str], Any]:
+    """Better weather never lifts a generator above its nameplate."""
+    return {
+        key: np.minimum(factors * weather.get(key[0], 1), np.maximum(factors, 1))
+        for key, factors in hours.capacity_factors.items()
+    }
+
+
+def _resample(case: Case, like: History, draw: Draw) -> History:
+    """A year in which each block is that same part of a random year, with its prices and weather together."""
+    day = like.time.day_of_year.to_numpy() - 1
+    block = {"month": like.time.month.to_numpy() - 1, "week": day // 7, "day": day}[draw.block]
+    source = np.random.RandomState([draw.seed, draw.number]).randint(len(draw.years), size=366)[block]
+    years = [history(case, year) for year in draw.years]
+    rows = [same_local_hours(like.time, year) for year in draw.years]
+
+    def mix(series: list[Any]) -> Any:
+        if any(values is None for values in series):
+            return None
+        return np.array([values[at] for values, at in zip(series, rows, strict=True)])[source, np.arange(len(source))]
+
+    return History(
+        like.time,
+        mix([year.price_per_mwh for year in years]),
+        mix([year.day_ahead_per_mwh for year in years]),
+        {key: mix([year.capacity_factors[key] for year in years]) for key in like.capacity_factors},
+        tuple(text for year in years for text in year.notices),
+    )

@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from twin.operations.replay import replay as replay
     from twin.parallel.executor import cluster as cluster
     from twin.planning.plan import plan as plan
+    from twin.progress import reporting as reporting
     from twin.runs.dispatch import Dispatch as Dispatch
     from twin.runs.dispatch import load_dispatch as load_dispatch
     from twin.runs.listing import RunInfo as RunInfo
@@ -88,6 +89,7 @@ _HOMES = {
     "plan": "planning.plan",
     "recheck": "operations.recheck.audit",
     "replay": "operations.replay",
+    "reporting": "progress",
     "validate": "analysis.validation",
     "whatif": "analysis.whatif.run",
 }

@@ -36,9 +36,13 @@ class NoSolution(SolverError):
 
 @dataclass(frozen=True)
 class Settings:
-    """How to solve. The gap is in the objective's own unit, as a relative one is loose beside a large constant."""
+    """How to solve. The gap is in the objective's own unit, as a relative one is loose beside a large constant.
+
+    A `brief` LP takes milliseconds: it is solved in the calling thread, and believed at once if it is infeasible.
+    """
 
     relax: bool = False
+    brief: bool = False
     absolute_gap: float = 1e-6
     seconds: float = math.inf
     nodes: int | None = None
@@ -155,8 +159,9 @@ class Problem:
         self._configure(settings)
         if whole and start is not None:
             highs.setSolution(len(start[0]), start[0], np.asarray(start[1], dtype=float))
-        self._run()
-        if not whole and highs.getModelStatus() not in (_Status.kOptimal, _Status.kModelEmpty, *_LIMITS):
+        highs.run() if settings.brief else self._run()
+        settled = (_Status.kOptimal, _Status.kModelEmpty, *_LIMITS, *[_Status.kInfeasible] * settings.brief)
+        if not whole and highs.getModelStatus() not in settled:
             self.forget()  # A stale basis can end in numerical trouble that a cold start does not meet.
             self._run()
         return self._solution()

@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from twin.analysis.demo import demo as demo
     from twin.analysis.export import export as export
     from twin.analysis.finance import Finance as Finance
     from twin.analysis.finance import finance as finance
@@ -72,6 +73,7 @@ _HOMES = {
     "check_case": "case.check",
     "check_scenarios": "analysis.whatif.run",
     "cluster": "parallel.executor",
+    "demo": "analysis.demo",
     "dispatch": "operations.dispatch",
     "export": "analysis.export",
     "finance": "analysis.finance",

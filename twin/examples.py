@@ -3,7 +3,7 @@
 import shutil
 from pathlib import Path
 
-from twin.case.faults import listing, quoted, suggestion
+from twin.case.faults import quoted, suggestion
 from twin.errors import InputError
 from twin.runs.folder import check_writable, is_vacant
 
@@ -15,7 +15,7 @@ def example_folder(name: str) -> Path:
     root = package / "_data" if (package / "_data").is_dir() else package.parent / "data"  # a wheel, or a checkout
     known = sorted(case.parent.name for case in root.glob("*/case.yaml"))
     if name not in known:
-        raise InputError(f"There is no example {quoted(name)}.{suggestion(name, known)} Examples: {listing(known)}.")
+        raise InputError(f"There is no example {quoted(name)}. {suggestion(name, known)}")
     return root / name
 
 

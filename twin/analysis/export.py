@@ -14,7 +14,7 @@ from twin.analysis.spreadsheets import check_replaceable, write_csv, write_workb
 from twin.case.yaml_file import read_yaml
 from twin.errors import InputError
 from twin.runs.folder import RunFolder, check_writable, read_summary
-from twin.runs.listing import EXPORT, list_runs
+from twin.runs.listing import DEMO, EXPORT, list_runs
 
 NAME_COLUMNS = ("unit", "site", "plant", "mode", "asset", "generator", "chemical", "partner", "consumer", "from", "to")
 
@@ -45,8 +45,8 @@ def export(run: Path | str, out: Path | str) -> list[Path]:
 
 def _tables(run: Path) -> dict[str, pd.DataFrame]:
     summary = read_summary(run)
-    if summary["kind"] == EXPORT:
-        raise InputError(f"{run}: this is an export already. Give the run's own folder.")
+    if summary["kind"] in (EXPORT, DEMO):
+        raise InputError(f"{run}: this {summary['kind']} folder is not a run itself. Give a run's own folder.")
     this, *inner = list_runs(run)
     if this.status != "finished":
         raise InputError(this.message)

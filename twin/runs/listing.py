@@ -11,8 +11,8 @@ from twin.runs.folder import MARKER, SUMMARY, Marker, read_summary
 from twin.runs.lock import is_locked
 
 MAX_DEPTH = 6
-EXPORT = "export"
-"""The kind of a folder of exported CSV files, which is no run."""
+EXPORT, DEMO = "export", "demo"
+"""The kinds of folder that twin owns, but that are not runs themselves."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def list_runs(folder: Path | str) -> list[RunInfo]:
         folders[:] = sorted(name for name in folders if not name.startswith(".") and len(relative.parts) < MAX_DEPTH)
         if SUMMARY in files or MARKER in files:
             runs.append(inspect_run(Path(here), relative.as_posix()))
-    return [run for run in runs if run.kind != EXPORT]
+    return [run for run in runs if run.kind not in (EXPORT, DEMO)]
 
 
 def inspect_run(path: Path, name: str = ".") -> RunInfo:

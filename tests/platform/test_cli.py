@@ -1,0 +1,71 @@
+import io
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+import twin
+from twin import progress
+from twin.cli.display import Display, showing
+from twin.examples import example_folder
+
+
+def command(*arguments):
+    return subprocess.run([sys.executable, "-m", "twin", *map(str, arguments)], capture_output=True, text=True)
+
+
+def test_help_starts_with_the_demo_and_loads_no_heavy_library():
+    script = "import sys, twin.cli.main as m; m.build_app(); print({'pandas', 'pyomo', 'dash'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
+    listed = command("--help").stdout.partition("Start")[2]
+    assert listed.index("demo") < listed.index("replay") < listed.index("whatif")
+    assert command("--version").stdout.startswith("twin 0.")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "named"),
+    [
+        (["init", "{tmp}"], "holds other files"),
+        (["init", "{tmp}/mine/case"], "is not a folder"),
+        (["init", "{tmp}/" + "x" * 300], "too long"),
+        (["init", "{tmp}/new", "--example", "hydrogen"], "hydrogen-ammonia"),
+        (["demo", "--no-serve", "--out", "{tmp}"], "holds files"),
+        (["nonsense"], "nonsense"),
+    ],
+)
+def test_bad_input_exits_with_2_and_no_traceback(tmp_path, arguments, named):
+    (tmp_path / "mine").write_text("mine")
+    done = command(*(argument.format(tmp=tmp_path) for argument in arguments))
+    assert (done.returncode, done.stdout) == (2, "")
+    assert named in done.stderr
+    assert "Traceback" not in done.stderr
+    assert [path.name for path in tmp_path.iterdir()] == ["mine"]
+
+
+@pytest.mark.parametrize("example", ["chlor-alkali", "hydrogen-ammonia"])
+def test_init_writes_the_example_as_csv_and_it_loads_without_a_notice(tmp_path, example):
+    written, bundled = twin.load_case(twin.init(tmp_path, example=example)), twin.load_case(example_folder(example))
+    assert written.spec.synthetic
+    assert written.notices == ()
+    assert written.spec.market.prices == "history/prices.csv"
+    pd.testing.assert_series_equal(written.prices, bundled.prices)
+    pd.testing.assert_frame_equal(written.capacity_factors["wind"], bundled.capacity_factors["wind"])
+
+
+def test_off_a_terminal_each_label_and_notice_is_one_plain_line(capfd):
+    with showing():
+        for _ in range(2):
+            with progress.task("Sizing [red]", 1):
+                progress.notice("a name with \x1b[2J in it")
+    assert capfd.readouterr() == ("", "Sizing [red]...\nNote: a name with \\x1b[2J in it\n")
+
+
+def test_on_a_terminal_there_is_a_bar_and_the_cursor_comes_back(monkeypatch):
+    monkeypatch.setenv("TTY_COMPATIBLE", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    screen = io.StringIO()
+    with Display(screen).task("Sizing [/red]", 4):
+        assert "Sizing [/red]" in screen.getvalue()
+        assert "0/4" in screen.getvalue()
+    assert "\x1b[?25h" in screen.getvalue()

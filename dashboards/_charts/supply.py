@@ -1,0 +1,92 @@
+"""One chemical's deliveries, production and stocks by month, and where the tons go."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+import twin
+from dashboards import _tables
+from dashboards._charts import base
+from dashboards._charts.base import Chart, Trace, axis, bar, chart, measured, text
+
+
+def deliveries(run: twin.Plan | twin.Replay, chemical: str) -> Chart:
+    served, shipped = (_of(run, rows, chemical) for rows in (_tables.service(run), _tables.shipments(run)))
+    bought = shipped[shipped["direction"] == "purchase"]
+    traces = []
+    if len(served):
+        traces += [
+            _bars(run, served, "delivered", "Delivered", base.GAIN),
+            _bars(run, served, "short", "Short", base.LOSS),
+        ]
+    if len(bought):
+        traces.append(_bars(run, bought, "tons", "Bought", base.HINDSIGHT) | {"offsetgroup": "bought"})
+    return _by_month(run, traces, f"{text(chemical)} (t a month)")
+
+
+def production(run: twin.Plan | twin.Replay, chemical: str) -> Chart:
+    return _by_site(run, _of(run, _tables.production(run), chemical), f"{text(chemical)} made less used (t a month)")
+
+
+def stocks(run: twin.Plan | twin.Replay, chemical: str) -> Chart:
+    return _by_site(run, _of(run, _tables.table(run, "inventory"), chemical), f"{text(chemical)} in stock (t)")
+
+
+def flows(run: twin.Plan | twin.Replay, chemical: str) -> Chart:
+    """From suppliers to sites, and from sites to customers."""
+    shipped = _of(run, _tables.shipments(run), chemical)
+    totals = shipped.groupby(["direction", "site", "partner"], as_index=False)[["tons"]].sum().to_dict("records")
+    colours = base.series_colours(run.design.sites)
+    links = []
+    for row in totals:
+        ends = [("site", row["site"]), (row["direction"], row["partner"])]
+        links.append(ends if row["direction"] == "delivery" else ends[::-1])
+    nodes = list(dict.fromkeys(end for link in links for end in link))
+    diagram = {
+        "type": "sankey",
+        "arrangement": "fixed",
+        "valueformat": ",.1f",
+        "valuesuffix": " t",
+        "textfont": {"color": base.INK, "shadow": "none"},
+        "node": {
+            "label": [text(name) for _, name in nodes],
+            "color": [colours.get(name, base.INK) if role == "site" else base.MUTED for role, name in nodes],
+            "line": {"width": 0},
+            "thickness": 12,
+            "pad": 18,
+        },
+        "link": {
+            "source": [nodes.index(link[0]) for link in links],
+            "target": [nodes.index(link[1]) for link in links],
+            "value": [row["tons"] for row in totals],
+            "color": [base.faded(colours.get(row["site"], base.INK), 0.3) for row in totals],
+        },
+    }
+    return chart(run.summary, [diagram], max(300, 18 * len(nodes)), hovermode="closest")
+
+
+def _of(run: twin.Plan | twin.Replay, rows: pd.DataFrame, chemical: str) -> pd.DataFrame:
+    if chemical not in run.case.spec.chemicals:
+        known = ", ".join(run.case.spec.chemicals)
+        raise twin.InputError(f"{run.path}: its case has no chemical {chemical!r}. Choose from {known}.")
+    return rows[rows["chemical"] == chemical]
+
+
+def _bars(run: twin.Plan | twin.Replay, rows: pd.DataFrame, column: str, name: str, colour: str) -> Trace:
+    sums = rows.groupby("month")[column].sum().reindex(_tables.months_of(run), fill_value=0)
+    return bar(name, colour, x=base.month_names(sums.index), **measured(sums.astype(float).round(3), "t", 1))
+
+
+def _by_site(run: twin.Plan | twin.Replay, rows: pd.DataFrame, title: str) -> Chart:
+    colours = base.series_colours(run.design.sites)
+    own = {site: rows[rows["site"] == site] for site in colours}
+    return _by_month(run, [_bars(run, own[s], "tons", s, colours[s]) for s in colours if len(own[s])], title)
+
+
+def _by_month(run: twin.Plan | twin.Replay, traces: list[Trace], title: str) -> Chart:
+    is_flat = not any(value for trace in traces for value in trace["y"])
+    axes = {
+        "xaxis": base.categories("Month"),
+        "yaxis": axis(title, tickformat=",~r", range=[0, 1] if is_flat else None),
+    }
+    return chart(run.summary, traces, 300, barmode="relative", showlegend=True, **axes)

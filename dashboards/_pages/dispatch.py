@@ -1,0 +1,194 @@
+"""What does each unit do today?"""
+
+from __future__ import annotations
+
+from datetime import date
+from functools import lru_cache
+from typing import Any
+
+import pandas as pd
+from dash import dcc, html
+
+import twin
+from dashboards import _tables
+from dashboards import _widgets as ui
+from dashboards._charts import maps, operation
+from dashboards._view import Page, View, address
+from dashboards._words import counted, exact_money, money, number, tons
+
+ALERTS = {
+    "outage": ("bad", "Outage"),
+    "trip": ("bad", "Trip"),
+    "fallback": ("bad", "Fallback"),
+    "shortfall": ("warn", "Shortfall"),
+    "vented": ("warn", "Vented"),
+    "limit": ("info", "Limit"),
+}
+_calendar = lru_cache(maxsize=16)(operation.calendar)
+
+
+def body(view: View) -> list[Any]:
+    run, pieces = view.entry.open(), parts(view)
+    days = _tables.days_of(run)
+    hour = ui.select("hour", {str(hour): f"{hour:02d}:00" for hour in range(24)}, view.chosen["hour"], "Hour")
+    content = [
+        ui.card(
+            "Units, price and power",
+            ui.part(view, "day", pieces, "Each unit's mode and rate, over price, generation, load and grid exchange"),
+            note="A unit's colour is its mode, and the height its rate. Click an hour to see it on the map.",
+            wide=True,
+        ),
+        ui.card(
+            ui.part(view, "hour", pieces),
+            ui.stepper("hour", hour, "hour") if view.live else None,
+            ui.part(view, "flows", pieces, "A map of line flows and voltages"),
+        ),
+        ui.card("Each unit's day", ui.part(view, "units", pieces), ui.part(view, "limits", pieces)),
+    ]
+    if isinstance(run, twin.Replay):
+        forecast = run.summary["forecast"]
+        known = "the scheduler knew the day itself, so the lines agree" if forecast == "same-day" else "as at midnight"
+        content += [
+            ui.card(
+                "Forecast against actual",
+                ui.part(view, "forecast", pieces, "Forecast and actual price and available power"),
+                note=f"The {forecast} forecast: {known}.",
+            ),
+            ui.card(
+                f"The days of {run.year}",
+                ui.part(view, "calendar", pieces, "A calendar of each day's profit against the estimate"),
+                note="Blue days earned more than the estimate, and orange days less. Click one to open it.",
+            ),
+        ]
+    return [
+        _toolbar(view, min(days), max(days), pieces) if view.live else None,
+        ui.part(view, "answer", pieces),
+        *ui.replay_warnings({"recheck": run.summary.get("recheck", {})}),
+        ui.cards(*content),
+    ]
+
+
+def parts(view: View) -> dict[str, Any]:
+    run = view.entry.open()
+    days = _tables.days_of(run)
+    day = view.choose("date", days)
+    hours, grid = days[day], _tables.during(run, "grid", days[day])
+    dearest = str(hours[int(grid["price_per_mwh"].argmax())].hour)
+    hour = int(view.choose("hour", [str(hour) for hour in range(24)], dearest))
+    position = min(int((hours.hour < hour).sum()), len(hours) - 1)
+    alerts = _alerts(run, hours)
+    missing = view.asked.get("date", day) != day
+    absent = f"This run covers {min(days)} to {max(days)}, not the date in the address. Its first day is shown."
+    download = address("schedule.csv", view.entry, date=day)
+    pieces = {
+        "answer": [ui.notice(absent, "warn") if missing else None, _answer(run, day, hours), *alerts["urgent"]],
+        "download": html.A("Download the schedule", href=download, download="", className="button"),
+        "day": operation.day(run, hours, position),
+        "hour": f"Flows and voltages at {_tables.clock(hours)[position]}",
+        "flows": maps.flows(run, hours[position]),
+        "units": _units(run, hours),
+        "limits": alerts["limits"] or html.P("No voltage or line reached its limit.", className="note"),
+    }
+    if isinstance(run, twin.Replay):
+        pieces["forecast"] = operation.forecast(run, hours)
+        pieces["calendar"] = operation.with_day_marked(_calendar(run), min(days), day)
+    return pieces
+
+
+def _toolbar(view: View, first: str, last: str, pieces: dict[str, Any]) -> Any:
+    picker = dcc.DatePickerSingle(
+        id={"picker": "date"},
+        date=view.chosen["date"],
+        min_date_allowed=first,
+        max_date_allowed=last,
+        display_format="YYYY-MM-DD",
+        first_day_of_week=1,
+        placeholder="Date",
+    )
+    dates = html.Div(picker, id="dates", **ui.attributes(data_first=first, data_last=last))
+    chooser = ui.stepper("date", dates, "day") if first < last else None
+    return html.Div([chooser, ui.part(view, "download", pieces)], className="toolbar")
+
+
+def _answer(run: twin.Replay | twin.Dispatch, day: str, hours: pd.DatetimeIndex) -> Any:
+    currency, when = run.summary["currency"], date.fromisoformat(day)
+    grid, units = (_tables.during(run, name, hours) for name in ("grid", "units"))
+    price, net = grid["price_per_mwh"], float(grid["import_mw"].sum())
+    is_past = isinstance(run, twin.Replay)
+    running, count = int((units["tons_per_hour"] > 0).sum()), units["unit"].nunique()
+    how_long = "all day" if running == len(units) else f"{running} of {counted(len(units), 'unit-hour')}"
+    work = f"{counted(count, 'unit')} {'ran' if is_past else 'will run'} {how_long}" if count else "there is no plant"
+    trade = (("bought", "sold") if is_past else ("will buy", "will sell"))[net < 0]
+    sentence = f"On {when:%A} {when.day} {when:%B %Y}, {work}, and the site {trade} {number(abs(net))} MWh net."
+    if isinstance(run, twin.Replay):
+        books = _tables.table(run, "days").set_index("date").loc[day].to_dict()
+        gap = money(books["profit"] - books["estimate"], currency, signed=True)
+        first = ui.tile("Profit", ui.amount(books["profit"], currency), f"{gap} on the estimate")
+        second = ui.tile("Electricity", ui.amount(books["electricity"], currency), "power sold less power bought")
+    else:
+        first = ui.tile(
+            "Electricity", ui.amount(run.summary["electricity"], currency, "electricity"), "if the forecast holds"
+        )
+        second = ui.tile(
+            "Generation",
+            f"{number(grid['generation_mw'].sum())} MWh",
+            f"for a load of {number(grid['load_mw'].sum())} MWh",
+        )
+    made = units.groupby("plant", sort=False)["tons_per_hour"].sum()
+    by_chemical = made.groupby(
+        [run.case.spec.plants[str(plant)].base_chemical for plant in made.index], sort=False
+    ).sum()
+    output = [f"{tons(amount)} of {name}" for name, amount in by_chemical.items()] or ["nothing"]
+    peak = f"at {_tables.clock(hours)[int(price.argmax())]}; mean {exact_money(price.mean(), currency)}/MWh"
+    return ui.answer(
+        sentence,
+        first,
+        second,
+        ui.tile("Output", output[0], f"and {', '.join(output[1:])}" if output[1:] else None),
+        ui.tile("Peak price", f"{exact_money(price.max(), currency)}/MWh", peak),
+    )
+
+
+def _alerts(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex) -> dict[str, list[Any]]:
+    """The day's events, each message once with all of its times."""
+    events, start, end = _tables.table(run, "events"), hours[0], hours[-1] + pd.Timedelta(hours=1)
+    spans: dict[tuple[str, str], list[str]] = {}
+    for event in events[(events["time"] < end) & (events["end"] > start)].to_dict("records"):
+        until = "24:00" if event["end"] >= end else f"{event['end']:%H:%M}"
+        spans.setdefault((event["kind"], event["message"]), []).append(f"{max(event['time'], start):%H:%M} to {until}")
+    alerts: dict[str, list[Any]] = {"urgent": [], "limits": []}
+    for (kind, message), times in spans.items():
+        level, label = ALERTS.get(kind, ("warn", kind.capitalize()))
+        said = ui.notice(f"{message} ({', '.join(times)})", level, f"{label}:")
+        alerts["limits" if kind == "limit" else "urgent"].append(said)
+    return alerts
+
+
+def _units(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex) -> Any:
+    rows = []
+    for unit, own in _tables.during(run, "units", hours).groupby("unit", sort=False):
+        stays = own["mode"].where(~own["out"], "out of service").value_counts()
+        modes = ", ".join(f"{mode} {count}\N{NO-BREAK SPACE}h" for mode, count in stays.items())
+        rows.append([unit, modes, tons(own["tons_per_hour"].sum()), f"{number(own['power_mw'].sum(), 1)} MWh"])
+    return ui.table(["Unit", "Modes", "Output", "Energy"], rows, left=2) if rows else None
+
+
+def schedule_csv(run: twin.Replay | twin.Dispatch, day: str | None) -> bytes:
+    """A day's schedule for a spreadsheet, which must not take a name for a formula."""
+    names = ["unit", "site", "plant", "mode"]
+    rows = _tables.during(run, "units", _tables.hours_of(run, day))[["time", *names, "tons_per_hour", "power_mw"]]
+    rows[names] = rows[names].replace(r"^(\s*[=+\-@])", r"'\1", regex=True)
+    rows["time"] = [time.isoformat() for time in rows["time"]]
+    return rows.round(6).to_csv(index=False).encode("utf-8-sig")
+
+
+PAGE = Page(
+    "dispatch",
+    "Dispatch",
+    "What does each unit do today?",
+    ("dispatch", "replay"),
+    "twin replay PLAN --year YEAR --out DIR/YEAR",
+    body,
+    ("date", "hour"),
+    parts,
+)

@@ -1,0 +1,89 @@
+"""The plan page's finance, and a study's comparisons."""
+
+from __future__ import annotations
+
+from pathlib import PurePath
+from typing import Any
+
+from dash import html
+
+import twin
+from dashboards import _widgets as ui
+from dashboards._charts import money as money_charts
+from dashboards._charts import planning
+from dashboards._view import View
+from dashboards._words import NOTHING, counted, exact_money, percent, tons
+
+
+def finance_cards(finance: twin.Finance) -> list[Any]:
+    currency = finance.currency
+
+    def years(value: float | None) -> str:
+        return "never" if value is None else f"{value:.1f} years"
+
+    returns = [
+        ["Net present value", ui.amount(finance.npv, currency)],
+        ["Internal rate of return", "none" if finance.irr is None else percent(finance.irr)],
+        ["Payback", years(finance.payback_years)],
+        ["Discounted payback", years(finance.discounted_payback_years)],
+    ]
+    prices = ("price_per_ton", "levelised_cost_per_ton", "break_even_price_per_ton")
+    products = [
+        [row["chemical"], tons(row["tons"]), *(f"{exact_money(row[name], currency)}/t" for name in prices)]
+        for row in finance.products.to_dict("records")
+    ]
+    terms = f"Over {counted(finance.horizon_years, 'year')} at {percent(finance.discount_rate)}, before tax."
+    return [
+        ui.card(
+            "Cash flow",
+            ui.graph(money_charts.cash(finance), "Net and cumulative cash by year"),
+            note="If every year were like the estimate. The last year includes what the assets are still worth.",
+        ),
+        ui.card(
+            "Finance",
+            ui.table(["Measure", "Value"], returns),
+            ui.table(["Product", "A year", "Price", "Levelised cost", "Break-even"], products) if products else None,
+            note=terms,
+        ),
+    ]
+
+
+def study_section(view: View) -> list[Any]:
+    study: twin.Study = view.entry.open()
+    summary, currency = study.summary, study.summary["currency"]
+    tiles = [
+        ui.tile(
+            "Value of the multi-scale model (VMM)",
+            ui.amount(summary["vmm"], currency, "vmm"),
+            "a year, over monthly means",
+        ),
+        ui.tile(
+            "Value of the stochastic solution (VSS)",
+            ui.amount(summary["vss"], currency, "vss"),
+            "a year, over one mean day a month",
+        ),
+    ]
+    if summary["centralised"]:
+        site = max(summary["centralised"], key=summary["centralised"].get)
+        ahead = ui.amount(summary["profit"] - summary["centralised"][site], currency)
+        tiles.append(ui.tile("Value of spreading out", ahead, f"a year, over the best single site, {site}"))
+    rows = [
+        [
+            ui.link(row["comparison"], "plan", view.runs.child(view.entry, PurePath(row["folder"]).name)),
+            ui.amount(row["profit"], currency, digits=4),
+            NOTHING if row["kind"] == "plan" else ui.amount(row["given_up"], currency),
+        ]
+        for row in study.table.sort_values("profit", ascending=False).to_dict("records")
+    ]
+    return [
+        ui.heading("What simpler designs would give up"),
+        html.Dl(tiles, className="tiles"),
+        ui.cards(
+            ui.card("Profit given up", ui.graph(planning.comparisons(study), "The profit that each design gives up")),
+            ui.card(
+                "The designs",
+                ui.table(["Design", "Profit", "Given up"], rows),
+                note="Each is valued on the plan's days.",
+            ),
+        ),
+    ]

@@ -1,0 +1,121 @@
+"""Will customers get their tons?"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import pandas as pd
+from dash import html
+
+import twin
+from dashboards import _tables, _words
+from dashboards import _widgets as ui
+from dashboards._charts import supply as charts
+from dashboards._view import Page, View
+from dashboards._words import percent, tons
+
+NEGLIGIBLE_TONS = 0.05
+
+
+def body(view: View) -> list[Any]:
+    run = view.entry.open()
+    served = _tables.service(run)
+    served = served[served["demand"] > 0]
+    made = _tables.production(run)
+    handled = made.loc[made["tons"].abs() > 1e-6, "chemical"]
+    by_demand = served.groupby("chemical")[["short", "demand"]].sum().sort_values(["short", "demand"], ascending=False)
+    chemicals = {name: name for name in [*by_demand.index, *handled]}
+    content = [_answer(run, served), *ui.replay_warnings(run.summary)]
+    if len(served):
+        content.append(ui.cards(ui.card("Each customer", _customers(served), wide=True)))
+    if chemicals:
+        chosen = view.choose("chemical", chemicals)
+        for chemical in [chosen] if view.live else by_demand.index:
+            content += [
+                ui.heading(f"{chemical} by month", ui.chips(view, "chemical", chemicals, "Chemical")),
+                _chemical(run, chemical, is_sold=chemical in by_demand.index),
+            ]
+    return content
+
+
+def _share(delivered: float, demand: float) -> str:
+    """Rounded down, so that a shortfall never reads as 100%."""
+    return "100%" if demand - delivered < NEGLIGIBLE_TONS else percent(math.floor(1000 * delivered / demand) / 1000)
+
+
+def _answer(run: twin.Plan | twin.Replay, served: pd.DataFrame) -> Any:
+    delivered, short, demand = (float(served[name].sum()) for name in ("delivered", "short", "demand"))
+    is_past = isinstance(run, twin.Replay)
+    period = _tables.period_of(run)
+    opening = f"{'From' if ' to ' in period else 'In'} {period}, customers {'got' if is_past else 'get'}"
+    sentence = f"{opening} all {tons(demand)} that they ordered." if demand else "No customer orders anything."
+    worst = None
+    if short >= NEGLIGIBLE_TONS:
+        largest = served.groupby(["partner", "chemical"], as_index=False)[["short"]].sum().nlargest(1, "short").iloc[0]
+        sentence = (
+            f"{opening} {_share(delivered, demand)} of their tons. "
+            f"The largest shortfall is {tons(largest['short'])} of {largest['chemical']} at {largest['partner']}."
+        )
+        worst = f"most in {_words.MONTHS[int(served.groupby('month')['short'].sum().idxmax())]}"
+    orders = len(served)
+    filled = int((served["short"] < NEGLIGIBLE_TONS).sum())
+    transport = ui.amount(-run.breakdown["transport"], run.summary["currency"])
+    return ui.answer(
+        sentence,
+        ui.tile("Delivered", tons(delivered), f"of {tons(demand)} ordered"),
+        ui.tile("Short", tons(short), worst),
+        ui.tile("Orders filled", f"{filled:,} of {orders:,}", "by customer, chemical and month"),
+        ui.tile("Cost of transport", transport, "deliveries and purchases"),
+    )
+
+
+def _customers(served: pd.DataFrame) -> Any:
+    rows = []
+    for (partner, chemical), own in served.groupby(["partner", "chemical"]):
+        demand, delivered, short = (own[name].sum() for name in ("demand", "delivered", "short"))
+        months = [_words.MONTHS[month] for month in own.loc[own["short"] >= NEGLIGIBLE_TONS, "month"]]
+        when = "every month" if len(months) == 12 else ", ".join(months) or _words.NOTHING
+        rows.append([partner, chemical, when, tons(demand), tons(delivered), tons(short), _share(delivered, demand)])
+    return ui.table(["Customer", "Chemical", "Short in", "Ordered", "Delivered", "Short", "Share"], rows, left=3)
+
+
+def _chemical(run: twin.Plan | twin.Replay, chemical: str, is_sold: bool) -> Any:
+    def shown(figure: Any, described: str, otherwise: str) -> Any:
+        has_tons = any(any(trace.get("y") or trace.get("link", {}).get("value", ())) for trace in figure["data"])
+        return ui.graph(figure, described) if has_tons else html.P(otherwise, className="nothing")
+
+    inventory = _tables.table(run, "inventory")
+    vented = inventory.loc[inventory["chemical"] == chemical, "vented_tons"].sum() if "vented_tons" in inventory else 0
+    return ui.cards(
+        ui.card(
+            "Deliveries and shortfalls" if is_sold else "Purchases",
+            shown(charts.deliveries(run, chemical), "Tons delivered, short and bought", "None is sold or bought."),
+            note="Delivered and short add up to the month's orders." if is_sold else None,
+        ),
+        ui.card(
+            "From site to partner" if is_sold else "From supplier to site",
+            shown(charts.flows(run, chemical), "Tons shipped between sites and partners", "None is shipped."),
+            note=f"Tons over {_tables.period_of(run)}.",
+        ),
+        ui.card(
+            "Production",
+            shown(charts.production(run, chemical), "Net production by site and month", "None is made, net."),
+            note="What each site made, less what it used up.",
+        ),
+        ui.card(
+            "Stocks",
+            shown(charts.stocks(run, chemical), "Stock by site and month", "No stock is held at any month's end."),
+            note="At the month's end." + (f" {tons(vented)} were vented." if vented >= NEGLIGIBLE_TONS else ""),
+        ),
+    )
+
+
+PAGE = Page(
+    "supply",
+    "Supply chain",
+    "Will customers get their tons?",
+    ("replay", "plan"),
+    "twin replay PLAN --year YEAR --out DIR/YEAR",
+    body,
+)

@@ -1,0 +1,214 @@
+"""Does the plan earn what it promised?"""
+
+from __future__ import annotations
+
+from statistics import mean
+from typing import Any
+
+from dash import html
+
+import twin
+from dashboards import _tables, _words
+from dashboards import _widgets as ui
+from dashboards._catalogue import Entry
+from dashboards._charts import money as charts
+from dashboards._charts.prices import duration_curve
+from dashboards._view import Page, View
+from dashboards._words import money, percent, span
+
+EXTREME_DAYS = 5
+
+
+def body(view: View) -> list[Any]:
+    return _validation(view) if view.entry.kind == "validation" else _replay(view)
+
+
+def _validation(view: View) -> list[Any]:
+    validation: twin.Validation = view.entry.open()
+    summary, currency = validation.summary, validation.summary["currency"]
+    years = {year: year for year in summary["years"]}
+    entry = view.runs.part(view.entry, view.choose("year", years))
+    verdict, _, reasons = _words.restated(validation.verdict, currency).partition(". ")
+    realised, hindsight = summary["mean_profit"], mean(summary["hindsight"].values())
+    over = f"mean of {len(years)} years" if len(years) > 1 else f"in {view.chosen['year']}"
+    top = ui.answer(
+        f"{verdict.removesuffix('.')}.",
+        ui.tile("Estimate", ui.amount(validation.estimate, currency, "estimate"), "profit a year, as planned"),
+        ui.tile("Realised", ui.amount(realised, currency, "mean_profit"), over),
+        _gap_tile(realised, validation.estimate, currency),
+        _hindsight_tile(realised, hindsight, currency),
+    )
+    overview = ui.cards(
+        ui.card(
+            "Each year against the estimate",
+            ui.graph(charts.years(validation), "Estimate, realised profit and hindsight for each year"),
+            note="Hindsight is the most that this design could have earned, knowing the year in advance.",
+        ),
+        _causes(entry.open(), ui.chips(view, "year", years, "Year")) if view.live else None,
+        ui.card("The verdict", html.P(reasons, className="prose")),
+        ui.card("The years in figures", _years_table(view, validation), wide=not view.live),
+    )
+    content = [top, *ui.replay_warnings(summary), overview]
+    for shown in [entry] if view.live else [view.runs.part(view.entry, year) for year in years]:
+        replay = shown.open()
+        content += [
+            ui.heading(f"{replay.year} in detail", ui.chips(view, "year", years, "Year in detail")),
+            *ui.replay_warnings({"recheck": replay.summary["recheck"]}),
+            ui.cards(None if view.live else _causes(replay), *_details(shown, replay)),
+        ]
+    return content
+
+
+def _replay(view: View) -> list[Any]:
+    replay: twin.Replay = view.entry.open()
+    summary, currency, gap = replay.summary, replay.summary["currency"], replay.profit - replay.estimate
+    is_whole = _words.is_whole_year(summary)
+    when = f"{'In' if is_whole else 'On' if summary['start'] == summary['end'] else 'From'} {span(summary)}"
+    result = f"{'earned' if replay.profit >= 0 else 'lost'} {money(abs(replay.profit), currency)}"
+    against = f"{money(abs(gap), currency)} {'above' if gap > 0 else 'below'}" if abs(gap) >= 0.5 else "equal to"
+    terms = [f"The scheduler worked from the {summary['forecast']} forecast."]
+    if summary["price_year"] != replay.year:
+        terms.append(f"The prices are those of {summary['price_year']}.")
+    if "scenario" in summary:
+        terms.append(f"This is the what-if scenario {summary['scenario']}, not history as it happened.")
+    if not is_whole:
+        terms.append("A part of a year starts with empty stocks, and its estimate is the year's, shared by hours.")
+    if "attribution" not in summary:
+        terms.append("To split the gap into its causes, run twin validate on the plan.")
+    top = ui.answer(
+        f"{when} the design {result}, {against} the estimate of {money(replay.estimate, currency)}.",
+        ui.tile("Estimate", ui.amount(replay.estimate, currency, "estimate"), f"for {summary['hours']:,} hours"),
+        ui.tile("Realised", ui.amount(replay.profit, currency, "profit"), span(summary)),
+        _gap_tile(replay.profit, replay.estimate, currency),
+        _hindsight_tile(replay.profit, summary["hindsight"], currency)
+        if "hindsight" in summary
+        else ui.tile("Recheck", "Passed" if summary["recheck"]["passed"] else "Failed", "physics, stocks and accounts"),
+        more=" ".join(terms),
+    )
+    accounts = ui.card(
+        "Profit by account", ui.graph(charts.account_profit(replay), "Estimated and realised amount of each account")
+    )
+    first = _causes(replay) if "attribution" in summary else accounts
+    return [top, *ui.replay_warnings(summary), ui.cards(first, *_details(view.entry, replay))]
+
+
+def _gap_tile(realised: float, estimate: float, currency: str) -> Any:
+    gap = realised - estimate
+    share = f"{percent(gap / abs(estimate), signed=True)} of the estimate" if abs(estimate) >= 1 else None
+    return ui.tile("Gap", ui.amount(gap, currency, signed=True), share)
+
+
+def _hindsight_tile(realised: float, hindsight: float, currency: str) -> Any:
+    share = f"operation earned {percent(realised / hindsight)} of it" if min(realised, hindsight) > 0 else None
+    return ui.tile("Hindsight", ui.amount(hindsight, currency), share)
+
+
+def _causes(replay: twin.Replay, chooser: Any = None) -> Any:
+    estimate, profit = (
+        money(value, replay.summary["currency"], digits=4) for value in (replay.estimate, replay.profit)
+    )
+    return ui.card(
+        f"Why {replay.year} differs from the estimate",
+        chooser,
+        ui.graph(charts.gap(replay), "A waterfall of the causes of the gap"),
+        note=f"From {estimate} estimated to {profit} realised.",
+    )
+
+
+def _years_table(view: View, validation: twin.Validation) -> Any:
+    summary, currency, rows = validation.summary, validation.summary["currency"], []
+    for year, profit in summary["years"].items():
+        is_seen = int(year) in summary["planning_years"]
+        rows.append(
+            [
+                ui.link(year, "validation", view.entry, year=year),
+                ("yes" if is_seen else "no") if summary["planning_years"] else "unknown",
+                ui.amount(profit, currency, f"years.{year}", digits=4),
+                ui.amount(profit - validation.estimate, currency, signed=True),
+                ui.amount(summary["hindsight"][year], currency, f"hindsight.{year}", digits=4),
+            ]
+        )
+    return ui.table(["Year", "In the plan", "Realised", "Gap", "Hindsight"], rows, left=2)
+
+
+def _details(entry: Entry, replay: twin.Replay) -> list[Any]:
+    ranked = _tables.table(replay, "days").sort_values("profit", ascending=False).to_dict("records")
+    best = ranked[: min(EXTREME_DAYS, (len(ranked) + 1) // 2)]
+    worst = ranked[len(best) :][::-1][:EXTREME_DAYS]
+    return [
+        ui.card(
+            "Profit by month",
+            ui.graph(charts.monthly_profit(replay), "Estimated and realised profit in each month"),
+        ),
+        ui.card(
+            "The accounts",
+            _accounts_table(replay),
+            note="Materials are sales less purchases and penalties. Electricity is power sold less power bought.",
+        ),
+        ui.card(
+            "Cumulative profit",
+            ui.graph(charts.cumulative(replay), "Cumulative profit against the estimate"),
+            note="The estimate is spread evenly over the hours. A jump in the gap is a price spike.",
+        ),
+        ui.card(
+            "Accounts by month",
+            ui.graph(charts.monthly_accounts(replay), "The five accounts in each month"),
+            note="Income stands above the line, and costs below it.",
+        ),
+        ui.card(
+            "Did the plan see the right prices?",
+            ui.graph(duration_curve(replay), "The representative days' price duration curve over the real one"),
+            note="All hours, dearest first. Where the curves part, the plan expected other prices than came.",
+        ),
+        ui.card(
+            "The days that made and lost the most",
+            _days_table(entry, "Best days", best),
+            _days_table(entry, "Worst days", worst) if worst else None,
+        ),
+    ]
+
+
+def _accounts_table(replay: twin.Replay) -> Any:
+    currency, planned = replay.summary["currency"], _tables.estimate_by_account(replay) or {}
+
+    def row(label: str, estimate: float | None, realised: float, key: str) -> list[Any]:
+        earned = ui.amount(realised, currency, key, digits=4)
+        if estimate is None:
+            return [label, _words.NOTHING, earned, _words.NOTHING]
+        return [
+            label,
+            ui.amount(estimate, currency, digits=4),
+            earned,
+            ui.amount(realised - estimate, currency, signed=True),
+        ]
+
+    rows = [
+        row(label, planned.get(name), replay.breakdown[name], f"breakdown.{name}")
+        for name, label in _words.ACCOUNTS.items()
+    ]
+    rows.append(row("Profit", replay.estimate, replay.profit, "profit"))
+    return ui.table(["Account", "Estimate", "Realised", "Gap"], rows, total=True)
+
+
+def _days_table(entry: Entry, title: str, days: list[Any]) -> Any:
+    currency = entry.summary["currency"]
+    rows = [
+        [
+            ui.link(day["date"], "dispatch", entry, date=day["date"]),
+            ui.amount(day["profit"], currency),
+            ui.amount(day["profit"] - day["estimate"], currency, signed=True),
+            f"{_words.exact_money(day['peak_price_per_mwh'], currency)}/MWh",
+        ]
+        for day in days
+    ]
+    return ui.table([title, "Profit", "Gap", "Peak price"], rows)
+
+
+PAGE = Page(
+    "validation",
+    "Validation",
+    "Does the plan earn what it promised?",
+    ("validation", "replay"),
+    "twin validate PLAN --out DIR/validation",
+    body,
+)

@@ -1,0 +1,217 @@
+"""What if prices change?"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import twin
+from dashboards import _widgets as ui
+from dashboards import _words
+from dashboards._catalogue import Entry
+from dashboards._charts import scenarios as charts
+from dashboards._jobs import FOLDER_PREFIX
+from dashboards._pages.form import form
+from dashboards._view import Page, View
+from dashboards._words import NOTHING, counted, money, percent
+
+MOST_SHOWN = 40
+
+
+@dataclass(frozen=True)
+class _Scenario:
+    name: str
+    profit: float
+    details: Mapping[str, Any]
+    replay: Entry | None
+
+    @property
+    def gap(self) -> float:
+        return float(self.profit - self.details["estimate"])
+
+
+def body(view: View) -> list[Any]:
+    plan = view.runs.plan_of(view.entry)
+    studies = _studies(view, plan)
+    scenarios = [scenario for study in studies for scenario in _scenarios(view, study)]
+    content = [_answer(view.entry, scenarios)]
+    for study in studies:
+        for name, reason in list(study.summary["failed"].items())[:MOST_SHOWN]:
+            content.append(ui.notice(reason, "bad", f"The scenario {name} failed."))
+    if single := [one for one in scenarios if one.details["group"] is None]:
+        content.append(_side_by_side(view.entry.summary, single))
+    for study in studies:
+        where = f" in {study.title}" if study != view.entry else ""
+        content += [*_replans(view, study), *_sensitivity(study.open(), where), *_risk(study.open(), where)]
+    return [*content, *(form(view, plan) if view.live else ())]
+
+
+def _studies(view: View, plan: Entry | None) -> list[Entry]:
+    """A study shows with its plan's scenarios from the form. A plan, or one of those, shows all of the plan's."""
+
+    def is_from_form(entry: Entry) -> bool:
+        return entry.name.startswith(FOLDER_PREFIX)
+
+    own = [view.entry] if view.entry.kind == "whatif" else []
+    others = [
+        run for run in view.runs.finished(["whatif"]) if plan and run not in own and view.runs.plan_of(run) == plan
+    ]
+    return own + [run for run in others if is_from_form(run) or not own or is_from_form(view.entry)]
+
+
+def _scenarios(view: View, study: Entry) -> list[_Scenario]:
+    return [
+        _Scenario(name, profit, study.summary["details"][name], view.runs.child(study, name))
+        for name, profit in study.summary["scenarios"].items()
+    ]
+
+
+def _answer(entry: Entry, scenarios: list[_Scenario]) -> Any:
+    currency = entry.summary["currency"]
+    key = "estimate" if entry.kind == "whatif" else "profit"
+    estimate = ui.tile("The plan's estimate", ui.amount(entry.summary[key], currency, key), "profit a year")
+    if not scenarios:
+        return ui.answer("No scenario of this plan has finished yet.", estimate)
+    lengths = {round(one.details["estimate"], 0) for one in scenarios}
+    is_part = not all(_words.is_whole_year(one.details) for one in scenarios)
+    is_mixed = is_part and max(lengths) - min(lengths) > 0.01 * max(map(abs, lengths))
+    worst, best = (pick(scenarios, key=lambda one: one.gap if is_mixed else one.profit) for pick in (min, max))
+    across = f"Across {counted(len(scenarios), 'scenario')}"
+    if len(scenarios) == 1:
+        against = f"{money(best.gap, currency, signed=True)} on the estimate"
+        sentence = f"Under {best.name}, the profit is {money(best.profit, currency)}, {against}."
+    elif is_mixed:
+        low, high = (money(one.gap, currency, signed=True) for one in (worst, best))
+        sentence = f"{across} of different lengths, profit lies from {low} to {high} on the estimate."
+    else:
+        sentence = f"{across}, profit ranges from {money(worst.profit, currency)} to {money(best.profit, currency)}."
+    losses = sum(one.profit < 0 for one in scenarios)
+    return ui.answer(
+        sentence,
+        estimate,
+        ui.tile("Worst", ui.amount(worst.profit, currency), worst.name),
+        ui.tile("Best", ui.amount(best.profit, currency), best.name),
+        ui.tile("Losses", f"{losses:,} of {len(scenarios):,}", "scenarios lose money"),
+        more="Where a scenario covers part of a year, its profit and its estimate are for that part."
+        if is_part
+        else None,
+    )
+
+
+def _side_by_side(summary: Mapping[str, Any], scenarios: list[_Scenario]) -> Any:
+    currency, ranked = summary["currency"], sorted(scenarios, key=lambda one: -one.profit)
+    shown = ranked if len(ranked) <= MOST_SHOWN else ranked[: MOST_SHOWN // 2] + ranked[-MOST_SHOWN // 2 :]
+    rows = []
+    for one in shown:
+        details = one.details
+        prices = f", prices of {details['price_year']}" if details["price_year"] != details["year"] else ""
+        rows.append(
+            [
+                ui.link(one.name, "validation", one.replay),
+                details["description"] or NOTHING,
+                _words.span(details) + prices,
+                ui.amount(one.profit, currency, f"scenarios.{one.name}"),
+                ui.amount(one.gap, currency, signed=True),
+                ui.amount(details["breakdown"]["electricity"], currency),
+                _words.tons(details["shortfall_tons"]),
+                NOTHING if details["npv"] is None else ui.amount(details["npv"], currency),
+            ]
+        )
+    figure = charts.side_by_side(summary, [(one.name, one.profit, one.details["estimate"]) for one in shown])
+    header = ["Scenario", "Description", "Period", "Profit", "Gap", "Electricity", "Short", "NPV"]
+    cut = f" These are the {len(shown)} best and worst of {len(ranked):,}." if len(shown) < len(ranked) else ""
+    return ui.cards(
+        ui.card(
+            "Side by side",
+            ui.graph(figure, "Each scenario's profit beside the estimate"),
+            ui.table(header, rows, left=3),
+            note=f"Each scenario is a full replay of the same design.{cut}",
+            wide=True,
+        )
+    )
+
+
+def _replans(view: View, study: Entry) -> list[Any]:
+    currency, rows = study.summary["currency"], []
+    for name, replan in study.summary["replans"].items():
+        figures = [replan[key] for key in ("kept_estimate", "replanned_estimate", "regret", "realised_regret")]
+        cells = [NOTHING if value is None else ui.amount(value, currency) for value in figures]
+        rows.append([ui.link(name, "plan", view.runs.child(study, f"{name}/replan")), *cells])
+    header = ["Scenario", "Design kept", "Planned again", "Regret", "Regret in the replay"]
+    note = "Regret is the profit that keeping the design gives up. A name opens the new design."
+    card = ui.card("Would another design be better?", ui.table(header, rows), note=note, wide=True)
+    return [ui.cards(card)] if rows else []
+
+
+def _sensitivity(whatif: twin.WhatIf, where: str) -> list[Any]:
+    currency = whatif.summary["currency"]
+    rows = [
+        [
+            name,
+            sweep["vary"],
+            ui.amount(sweep["swing"], currency),
+            "not in range" if sweep["break_even"] is None else f"{sweep['break_even']:,.4g}",
+            money(sweep["target"], currency),
+        ]
+        for name, sweep in whatif.summary["sweeps"].items()
+    ]
+    if not rows:
+        return []
+    return [
+        ui.heading(f"Sensitivity{where}"),
+        ui.cards(
+            ui.card(
+                "What moves profit the most",
+                ui.graph(charts.sensitivity(whatif), "The range of profit in each sweep"),
+                note="Each dot is a replay. The ends show the values that gave them.",
+            ),
+            ui.card(
+                "Break-even",
+                ui.table(["Sweep", "Varies", "Swing", "Break-even", "Target"], rows, left=2),
+                note="The value at which profit meets the target.",
+            ),
+        ),
+    ]
+
+
+def _risk(whatif: twin.WhatIf, where: str) -> list[Any]:
+    currency, content = whatif.summary["currency"], []
+    labels = {"mean": "Mean", "p10": "P10 (low)", "p50": "P50", "p90": "P90 (high)", "cvar": "CVaR (worst tenth)"}
+    for name, study in whatif.summary["risk"].items():
+        if not study["samples"]:
+            continue
+        worst = study["worst_month"]
+        rows: list[list[Any]] = [
+            [label, ui.amount(study[key], currency, f"risk.{name}.{key}")] for key, label in labels.items()
+        ]
+        rows += [
+            ["Chance of a loss", percent(study["chance_of_loss"])],
+            [
+                f"Worst month: {_words.MONTHS[worst['month']]} of {worst['scenario']}",
+                ui.amount(worst["profit"], currency),
+            ],
+        ]
+        method = "pairs of a price year and a weather year" if study["method"] == "years" else "resamples of history"
+        content += [
+            ui.heading(f"Risk{where}: {name}"),
+            ui.cards(
+                ui.card(
+                    "How profit is distributed",
+                    ui.graph(charts.risk(whatif, name), "The cumulative distribution of profit"),
+                    note=f"From {counted(study['samples'], 'sample')}: {method}.",
+                ),
+                ui.card("The risk in figures", ui.table(["Measure", "Value"], rows)),
+            ),
+        ]
+    return content
+
+
+PAGE = Page(
+    "whatif",
+    "What-if",
+    "What if prices change?",
+    ("whatif", "plan"),
+    "twin plan CASE --out DIR/plan",
+    body,
+)

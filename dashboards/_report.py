@@ -1,0 +1,108 @@
+"""A run's pages as one HTML file that needs no server and no network."""
+
+from __future__ import annotations
+
+import os
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from dash import dcc, html
+from plotly.io.json import to_json_plotly
+
+import twin
+from dashboards import _tables
+from dashboards._app import ASSETS, PLOTLY_JS
+from dashboards._catalogue import Catalogue, Entry, Runs
+from dashboards._pages import PAGES
+from dashboards._screen import case_label, explain
+from dashboards._view import View
+
+OPENING = '<!DOCTYPE html>\n<html lang="en">\n<head><meta charset="utf-8"><meta name="generator" content="twin report">'
+POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
+DRAW = """document.querySelectorAll("[data-plot]").forEach(at => Plotly.newPlot(at, JSON.parse(at.dataset.plot)));"""
+SECTIONS = {
+    "validation": ("validation",),
+    "replay": ("validation", "dispatch", "supply"),
+    "plan": ("plan", "supply"),
+    "study": ("plan",),
+    "dispatch": ("dispatch",),
+    "whatif": ("whatif",),
+}
+
+
+def report(run: Path | str, out: Path | str) -> Path:
+    """Write the run in the folder `run` as one self-contained page, `out`. Only an earlier report is ever replaced."""
+    out = Path(out)
+    _check_out(out)
+    if not Path(run).is_dir():
+        raise twin.InputError(f"{run}: no such folder. Give a folder that twin wrote.")
+    runs = Catalogue(run).runs()
+    if "." not in runs:
+        inside = (
+            f" It holds {', '.join(list(runs)[:5])}: give one of those." if runs else " Give a folder that twin wrote."
+        )
+        raise twin.InputError(f"{run}: is not a run.{inside}")
+    entry = runs["."]
+    if entry.status in ("running", "stopped"):
+        raise twin.InputError(f"{run}: {entry.message}")
+    try:
+        entry.open()
+        content = _as_html([_section(runs, entry, slug) for slug in SECTIONS[str(entry.kind)]])
+    except (KeyError, TypeError, ValueError, IndexError, AttributeError) as error:
+        raise twin.InputError(explain(error, entry)) from error
+    title = escape(f"{entry.summary.get('name')}: {entry.title}")
+    page = f"""{OPENING}
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="{POLICY}">
+<title>{title}</title>
+<style>{(ASSETS / "style.css").read_text(encoding="utf-8")}</style></head>
+<body class="report"><header><div class="inner"><span class="brand">twin</span><span>{title}</span></div></header>
+<main class="inner">{content}</main>
+<script>{PLOTLY_JS.read_text(encoding="utf-8")}</script>
+<script>{DRAW}</script></body></html>
+"""
+    out.parent.mkdir(parents=True, exist_ok=True)
+    partial = out.with_name(f".{out.name}.{os.getpid()}.partial")
+    try:
+        partial.write_text(page, encoding="utf-8", errors="replace")
+        partial.replace(out)
+    finally:
+        partial.unlink(missing_ok=True)
+    return out
+
+
+def _check_out(out: Path) -> None:
+    if out.suffix.lower() not in (".html", ".htm") or out.is_dir():
+        raise twin.InputError(f"{out}: give --out a file whose name ends in .html.")
+    if out.exists():
+        with out.open(encoding="utf-8", errors="replace") as file:
+            if file.read(len(OPENING)) not in (OPENING, ""):
+                raise twin.InputError(f"{out}: exists, and is not a report from twin. Give --out another name.")
+
+
+def _section(runs: Runs, entry: Entry, slug: str) -> list[Any]:
+    page, asked, question = PAGES[slug], {}, PAGES[slug].question
+    if slug == "dispatch" and entry.kind == "replay":
+        asked["date"] = _tables.table(entry.open(), "days").nlargest(1, "profit")["date"].iloc[0]
+        question = "What did each unit do on the best day?"
+    context = html.Div([html.P(question, className="question"), case_label(entry)], className="context")
+    return [context, *page.body(View(runs, entry, asked, live=False))]
+
+
+def _as_html(node: Any) -> str:
+    """Dash components as HTML. Links lead to the dashboard, so here they are plain text."""
+    if node is None:
+        return ""
+    if isinstance(node, list | tuple):
+        return "".join(map(_as_html, node))
+    if not hasattr(node, "to_plotly_json"):
+        return escape(str(node))
+    props = node.to_plotly_json()["props"]
+    if isinstance(node, dcc.Graph):
+        plot = to_json_plotly({**props["figure"], "config": {**props["config"], "responsive": True}})
+        return f'<div style="height:{props["style"]["height"]}" data-plot="{escape(plot)}"></div>'
+    tag = "span" if isinstance(node, html.A) else type(node).__name__.lower()
+    kept = {name: value for name, value in props.items() if isinstance(value, str) and name not in ("children", "href")}
+    attributes = "".join(f' {name.replace("className", "class")}="{escape(value)}"' for name, value in kept.items())
+    return f"<{tag}{attributes}>{_as_html(props.get('children'))}</{tag}>"

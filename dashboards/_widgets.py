@@ -1,0 +1,139 @@
+"""The pieces that pages are made of. Dash writes every string in them as text."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from dash import dcc, html
+
+from dashboards import _words
+from dashboards._catalogue import Entry
+from dashboards._charts.base import Chart
+from dashboards._view import View, address
+
+PLOT_OPTIONS: Any = {
+    "displaylogo": False,
+    "showTips": False,
+    "modeBarButtons": [["toImage"]],
+    "toImageButtonOptions": {"filename": "twin", "scale": 2},
+}
+MAP_OPTIONS: Any = PLOT_OPTIONS | {"modeBarButtons": [["zoomIn2d", "zoomOut2d", "pan2d", "resetScale2d", "toImage"]]}
+
+
+def attributes(**named: object) -> dict[str, Any]:
+    """HTML attributes such as `aria-label`, from keywords such as `aria_label`."""
+    return {name.replace("_", "-"): value for name, value in named.items() if value is not None}
+
+
+def answer(sentence: Any, *tiles: Any, more: Any = None) -> html.Section:
+    """The top of a page: its answer in a sentence and a few figures."""
+    detail = html.P(more, className="more") if more else None
+    figures = html.Dl(list(tiles), className="tiles") if tiles else None
+    return html.Section([html.H1(sentence), figures, detail], className="answer")
+
+
+def tile(label: str, value: Any, note: Any = None) -> html.Div:
+    return html.Div([html.Dt(label), html.Dd(value), html.Dd(note, className="note")], className="tile")
+
+
+def amount(value: float, currency: str, key: str | None = None, **style: Any) -> html.Data:
+    """Money, with the exact figure in its tooltip and its `value`. `key` is its place in `summary.json`."""
+    exact = {"value": repr(float(value)), "title": _words.exact_money(value, currency), **attributes(data_key=key)}
+    return html.Data(_words.money(value, currency, **style), **exact)
+
+
+def card(title: Any, *content: Any, note: Any = None, wide: bool = False) -> html.Section:
+    heading = [html.H3(title), html.P(note, className="note") if note else None]
+    return html.Section([*heading, *content], className="card wide" if wide else "card")
+
+
+def cards(*content: Any) -> html.Div:
+    return html.Div([item for item in content if item is not None], className="cards")
+
+
+def heading(title: str, *controls: Any) -> html.Div:
+    return html.Div([html.H2(title), *controls], className="heading")
+
+
+def graph(figure: Chart, described: str, identity: Any = None) -> html.Div:
+    """`described` is read to those who cannot see the figure."""
+    is_map = "scaleanchor" in figure["layout"].get("yaxis", {})
+    plot = dcc.Graph(
+        figure=figure,
+        config=MAP_OPTIONS if is_map else PLOT_OPTIONS,
+        style={"height": f"{figure['layout']['height']}px"},
+        responsive=True,
+        **({"id": identity} if identity else {}),
+    )
+    return html.Div(plot, className="plot", role="img", **attributes(aria_label=described))
+
+
+def part(view: View, name: str, parts: Mapping[str, Any], described: str | None = None) -> html.Div:
+    """A part that `Page.parts` renews in place: a figure if it is `described`, and otherwise any content.
+
+    Its identity holds the run, so that a late answer never lands on another run's page.
+    """
+    run = zlib.crc32(view.entry.name.encode(errors="replace"))
+    if described:
+        return graph(parts[name], described, {"figure": name, "run": run})
+    return html.Div(parts[name], id={"part": name, "run": run})
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[Any]], *, left: int = 1, total: bool = False) -> html.Div:
+    """The first `left` columns hold words, and the others figures. With `total`, the last row stands out."""
+    head = html.Thead(html.Tr([html.Th(name, scope="col") for name in header]))
+    body = html.Tbody([html.Tr([html.Td(cell) for cell in row]) for row in rows])
+    whole = html.Table([head, body], className=f"left-{left}{' total' if total else ''}")
+    return html.Div(whole, className="table")
+
+
+def notice(content: Any, level: str = "info", label: str | None = None) -> html.Div:
+    return html.Div([html.Strong(f"{label} ") if label else None, content], className=f"notice {level}")
+
+
+def link(label: Any, page: str, entry: Entry | None, **choices: object) -> Any:
+    """A link to a page of `entry`, or just the label if that run is not listed."""
+    return html.A(label, href=address(page, entry, **choices)) if entry else label
+
+
+def chips(view: View, name: str, options: Mapping[str, str], label: str) -> html.Nav | None:
+    """Links that set one choice in the address."""
+    if not view.live or len(options) < 2:
+        return None
+    links = [
+        html.A(
+            text,
+            href=address("", view.entry, **{name: value}).removeprefix("/"),
+            **attributes(data_choice=name, data_value=value, aria_current=str(view.chosen[name] == value).lower()),
+        )
+        for value, text in options.items()
+    ]
+    return html.Nav(links, className="chips", **attributes(aria_label=label))
+
+
+def select(name: str, options: Mapping[str, str], chosen: str | None, label: str) -> html.Label:
+    """A list that sets one choice in the address."""
+    items = [html.Option(text, value=value, selected=value == chosen) for value, text in options.items()]
+    return html.Label([html.Span(label), html.Select(items, **attributes(data_choice=name))], className="field")
+
+
+def stepper(name: str, control: Any, noun: str) -> html.Div:
+    """`control` between buttons for the previous and the next of its choices."""
+    before, after = (
+        html.Button(sign, title=said, **attributes(data_step=step, data_of=name, aria_label=said))
+        for sign, step, said in (("←", "-1", f"Previous {noun}"), ("→", "1", f"Next {noun}"))
+    )
+    return html.Div([before, control, after], className="stepper")
+
+
+def replay_warnings(summary: Mapping[str, Any]) -> list[html.Div]:
+    """What must be known before a replay's figures are believed."""
+    said = []
+    if faults := summary.get("recheck", {}).get("faults"):
+        said.append(notice(" ".join(faults[:3]), "bad", "This replay failed its recheck. Do not rely on its figures."))
+    if days := summary.get("fallback_days"):
+        listed = ", ".join(days[:6]) + (", ..." if len(days) > 6 else "")
+        said.append(notice(f"{_words.counted(len(days), 'day')} ran on a safe fallback schedule: {listed}.", "warn"))
+    return said

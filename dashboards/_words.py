@@ -1,0 +1,92 @@
+"""How money, amounts and names are written, on every page and in every figure."""
+
+import calendar
+import re
+from collections.abc import Mapping
+from typing import Any
+
+ACCOUNTS = {
+    "materials": "Materials",
+    "transport": "Transport",
+    "electricity": "Electricity",
+    "fixed_operating": "Fixed operating",
+    "capital": "Capital",
+}
+CAUSES = {
+    "plan_assumptions": "Plan's assumptions",
+    "representative_days": "Representative days",
+    "prices": "That year's prices",
+    "weather": "That year's weather",
+    "foresight": "Limited foresight",
+    "operating_detail": "Operating detail",
+}
+MONTHS = dict(enumerate(calendar.month_abbr))
+MINUS, NOTHING = "\N{MINUS SIGN}", "\N{EN DASH}"
+_SYMBOLS = {"USD": "$", "EUR": "€", "GBP": "£", "JPY": "¥", "INR": "₹"}
+_SCALES = ((1e9, "bn"), (1e6, "M"), (1e3, "k"))
+
+
+def symbol(currency: str) -> str:
+    return _SYMBOLS.get(currency, currency)
+
+
+def scale_of(amount: float) -> tuple[float, str]:
+    """The divisor and suffix that suit an amount, such as a million and "M"."""
+    return next((scale for scale in _SCALES if abs(amount) >= scale[0]), (1.0, ""))
+
+
+def money(amount: float, currency: str, *, signed: bool = False, digits: int = 3) -> str:
+    """`$18.9 M`: `digits` significant digits, and whole units below a thousand."""
+    size = float(f"{abs(amount):.{digits}g}")
+    divisor, suffix = scale_of(size)
+    decimals = max(0, digits - len(str(int(size / divisor)))) if suffix else 0
+    return _priced(f"{size / divisor:,.{decimals}f} {suffix}".strip(), amount, currency, signed)
+
+
+def exact_money(amount: float, currency: str, decimals: int = 0) -> str:
+    return _priced(f"{abs(amount):,.{decimals}f}", amount, currency, signed=False)
+
+
+def number(value: float, decimals: int = 0) -> str:
+    return f"{value:z,.{decimals}f}".replace("-", MINUS)
+
+
+def tons(value: float) -> str:
+    return f"{number(value, 0 if abs(value) >= 100 or abs(value) < 0.05 else 1)} t"
+
+
+def percent(share: float, decimals: int = 1, *, signed: bool = False) -> str:
+    return f"{share:{'+' if signed else ''}z,.{decimals}%}".replace("-", MINUS)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds:.1f} s" if seconds < 100 else f"{seconds / 60:.1f} min"
+
+
+def restated(sentences: str, currency: str) -> str:
+    """A summary's sentences, with amounts such as "18.89 M USD" written as the pages write them."""
+
+    def rewrite(found: re.Match[str]) -> str:
+        return money(float(found[1].replace(",", "")) * (1e6 if found[2] else 1), currency, digits=4 if found[2] else 3)
+
+    return re.sub(rf"(-?\d[\d,]*(?:\.\d+)?)( M)? {re.escape(currency)}", rewrite, sentences)
+
+
+def is_whole_year(summary: Mapping[str, Any]) -> bool:
+    return (summary["start"][5:], summary["end"][5:]) == ("01-01", "12-31")
+
+
+def span(summary: Mapping[str, Any]) -> str:
+    """The time that a replay covers."""
+    if is_whole_year(summary):
+        return str(summary["year"])
+    return " to ".join(dict.fromkeys([summary["start"], summary["end"]]))
+
+
+def _priced(size: str, amount: float, currency: str, signed: bool) -> str:
+    sign = "" if not size.strip("0.") else MINUS if amount < 0 else "+" if signed else ""
+    return f"{sign}{_SYMBOLS[currency]}{size}" if currency in _SYMBOLS else f"{sign}{size} {currency}"

@@ -24,32 +24,43 @@ from twin.planning.scope import Scope
 from twin.planning.valuation import Valued, value
 
 MOST_TOTALS = 6
+YEARLY, CLUSTERED = "yearly slices", "yearly slices, with clusters"
 
 
 def matheuristic(scope: Scope, jobs: int | None) -> Outcome:
-    """Choose the investments. Only the last step runs on past the scope's deadline."""
-    steps, yearly, monthly = Steps(), "yearly slices", "monthly slices"
-    scope, totals = count_plants(scope)
-    rough, by_month = scope.by_year(32).coarse(), scope.by_month(8, price_emphasis=2).coarse()
-    first = star_design(rough, totals[0])
-    steps.add("first design", scope.case, first.design, first.profit, yearly)
-
-    clustering, nodes = aggregation.cluster(Clustering(rough, {}), scope.case.sites, scope.case.spec.planning.clusters)
-    steps.add("cluster", scope.case, None, None, None, clusters={n: clustering.members.get(n, (n,)) for n in nodes})
-    design = aggregate(clustering, nodes, by_month, totals, jobs, steps)
-    design = disaggregate_and_match(clustering, design, jobs, steps)
-    best = first if design is None else search.best_of([settle(rough, design), first])
-    steps.add("resize", scope.case, best.design, best.profit, yearly)
-
-    best = local_search(rough, by_month, best, totals, jobs, steps, (yearly, monthly))
-    candidates = resize_on_days(scope, best.design)
-    steps.add("resize on the days", scope.case, candidates.design, candidates.profit, "days, modes relaxed")
-
-    timed_out = scope.seconds_left <= 0
-    last = [partial(operate, scope, candidates.design, candidates.profit), partial(upper_bound, scope)]
+    """Choose the investments and operate them. Only this last step runs on past the scope's deadline."""
+    steps = Steps()
+    best = choose_design(scope, jobs, steps)
+    status = "time limit" if scope.seconds_left <= 0 else "done"
+    last = [partial(operate, scope, best.design, best.profit), partial(upper_bound, scope)]
     operated, bound = run_all(call, last, jobs, "Whole modes and the bound")
     steps.add("whole modes", scope.case, operated.design, operated.profit, "days")
-    return Outcome(operated, bound, "time limit" if timed_out else "done", steps)
+    return Outcome(operated, bound, status, steps)
+
+
+def choose_design(scope: Scope, jobs: int | None, steps: Steps) -> Valued:
+    """Steps 1 to 4 and the local search. The result is valued on the scope's own periods, with modes relaxed."""
+    scope, totals = count_plants(scope)
+    case, rough = scope.case, scope.by_year(32).coarse()
+    best = star_design(rough, totals[0])
+    steps.add("first design", case, best.design, best.profit, YEARLY)
+
+    clustering, nodes = aggregation.cluster(Clustering(rough, {}), case.sites, case.spec.planning.clusters)
+    steps.add("cluster", case, None, None, None, clusters={n: clustering.members.get(n, (n,)) for n in nodes})
+
+    with progress.task("Aggregate"):
+        aggregate = aggregation.solve_aggregate(clustering.scope, nodes, totals[0].plants)
+    if aggregate:
+        steps.add("aggregate", clustering.scope.case, aggregate.design, aggregate.profit, CLUSTERED)
+        if (design := disaggregate_and_match(clustering, aggregate.design, jobs, steps)) is not None:
+            matched = settle(rough, design)
+            steps.add("resize", case, matched.design, matched.profit, YEARLY)
+            best = search.best_of([matched, best])
+
+    design = local_search(rough, scope.by_month(8, price_emphasis=2).coarse(), best, totals, jobs, steps)
+    best = resize_on_days(scope, design, jobs)
+    steps.add("resize on the days", case, best.design, best.profit, "days, modes relaxed")
+    return best
 
 
 def call(function: Callable[[], Any]) -> Any:
@@ -76,28 +87,9 @@ def star_design(scope: Scope, totals: Totals) -> Valued:
         return search.best_of([value(scope, proposal.design), value(scope, Design())])
 
 
-def aggregate(
-    clustering: Clustering,
-    nodes: Sequence[str],
-    by_month: Scope,
-    totals: Sequence[Totals],
-    jobs: int | None,
-    steps: Steps,
-) -> Design | None:
-    """Step 2, for the best plant totals."""
-    with progress.task("Aggregate"):
-        proposal = aggregation.solve_aggregate(clustering.scope, nodes, totals[0].plants)
-    if proposal is None:
-        return None
-    steps.add("aggregate", clustering.scope.case, proposal.design, proposal.profit, "yearly slices, clusters")
-    return proposal.design
-
-
-def disaggregate_and_match(
-    clustering: Clustering, design: Design | None, jobs: int | None, steps: Steps
-) -> Design | None:
+def disaggregate_and_match(clustering: Clustering, design: Design, jobs: int | None, steps: Steps) -> Design | None:
     """Steps 3 and 4, level by level until no cluster is left. None if time runs out first."""
-    while design and (used := [node for node in buses(clustering.scope, design) if node in clustering.members]):
+    while used := [node for node in buses(clustering.scope, design) if node in clustering.members]:
         parts = {}
         for node in used:
             clustering, parts[node] = aggregation.split(clustering, node)
@@ -107,21 +99,21 @@ def disaggregate_and_match(
         if None in results:
             return None
         top = max(results, key=lambda result: result.profit)
-        steps.add("disaggregate", scope.case, top.design, top.profit, "yearly slices, clusters", clusters=parts)
+        steps.add("disaggregate", scope.case, top.design, top.profit, CLUSTERED, clusters=parts)
         design = merge(
             scope.case, design, parts, {n: r.design for n, r in zip(used, results, strict=True)}, scope.bundle
         )
-        steps.add("match lines", scope.case, design, value(scope, design).profit, "yearly slices")
+        steps.add("match lines", scope.case, design, value(scope, design).profit, YEARLY)
     return design
 
 
 def local_search(
-    rough: Scope, by_month: Scope, best: Valued, totals: Sequence[Totals], jobs: int | None, steps: Steps, labels: Any
-) -> Valued:
+    rough: Scope, by_month: Scope, best: Valued, totals: Sequence[Totals], jobs: int | None, steps: Steps
+) -> Design:
     """Move units and lines on yearly slices; then, on monthly ones, see whether another number of plants pays."""
     for _ in range(2):
         best = search.improve(rough, best, jobs)
-        steps.add("local search", rough.case, best.design, best.profit, "yearly slices")
+        steps.add("local search", rough.case, best.design, best.profit, YEARLY)
         before = search.best_of([value(by_month, best.design), value(by_month, Design())])
         current = plant_totals(rough, best.design)
         small = len(rough.case.sites) <= 6
@@ -132,12 +124,12 @@ def local_search(
         if plant_totals(rough, after.design) == current:
             break
         best = value(rough, after.design)
-    return after
+    return after.design
 
 
-def resize_on_days(scope: Scope, design: Design) -> Valued:
+def resize_on_days(scope: Scope, design: Design, jobs: int | None) -> Valued:
     """Resize on fine slices, and keep the result only if it is worth more on the days themselves."""
     with progress.task("Resizing on the days"):
         fine = scope if len(scope.periods) <= 300 else scope.by_year(160)
         resized = search.refine(fine, value(fine, design)).design if scope.seconds_left > 0 else design
-        return search.best_of(value(scope, candidate) for candidate in dict.fromkeys([design, resized]))
+    return search.best_of(run_all(partial(value, scope), list(dict.fromkeys([design, resized])), jobs, "True values"))

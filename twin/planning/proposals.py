@@ -98,18 +98,19 @@ def _round(problem: Problem, columns: Indices, solution: Solution, settings: Set
             problem.set_bounds(columns[chosen], values[chosen].round(), values[chosen].round())
             solution = rounded
             continue
-        one = columns[broken[[values[broken].argmax()]]]
-        sides = [(_try(problem, one, side, settings), side) for side in _sides(solution.values[one])]
-        possible = [(found, side) for found, side in sides if found]
-        if not possible:
-            raise NoSolution("Rounding left no feasible design.")
-        solution, side = max(possible, key=lambda entry: entry[0].objective)
-        problem.set_bounds(one, side, side)
+        solution = _round_to_better_side(problem, columns[broken[[values[broken].argmax()]]], solution, settings)
 
 
-def _sides(value: np.ndarray) -> list[np.ndarray]:
-    """The whole numbers on either side, the nearer one last, so that the basis is likely left at the better."""
-    return sorted((np.floor(value), np.ceil(value)), key=lambda side: -abs(side[0] - value[0]))
+def _round_to_better_side(problem: Problem, column: Indices, solution: Solution, settings: Settings) -> Solution:
+    """Fix one column at the better of the whole numbers beside its value. The nearer goes last, to keep its basis."""
+    value = solution.values[column]
+    sides = sorted((np.floor(value), np.ceil(value)), key=lambda side: -abs(side[0] - value[0]))
+    possible = [(found, side) for side in sides if (found := _try(problem, column, side, settings))]
+    if not possible:
+        raise NoSolution("Rounding left no feasible solution.")
+    solution, side = max(possible, key=lambda entry: entry[0].objective)
+    problem.set_bounds(column, side, side)
+    return solution
 
 
 def _try(problem: Problem, columns: Indices, values: np.ndarray, settings: Settings) -> Solution | None:

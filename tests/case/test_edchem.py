@@ -2,9 +2,11 @@
 
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 import twin
 from tests.case.small import edit
+from twin.cli.main import build_app
 
 PARTNERS = "".join(f"j{n},35.{n},-90.3\n" for n in (1, 2, 4, 7))
 LINE = {"tl": 30, "OCC": 2, "FOC": 0, "Res": 5e-6, "Ind": 1e-6}
@@ -67,6 +69,13 @@ def test_a_failed_import_writes_nothing(old, new, overrides, problem, example, t
     with pytest.raises(twin.InputError, match=problem):
         twin.import_edchem(example, tmp_path / "case", prices=example / "price1.csv", overrides=overrides)
     assert list(tmp_path.iterdir()) == [example]
+
+
+def test_the_command_lists_its_defaults(example, tmp_path):
+    options = ["--prices", str(example / "price1.csv"), "--out", str(tmp_path / "case"), "--set", "interest_rate=0.05"]
+    said = CliRunner().invoke(build_app(), ["import", "edchem", str(example), *options], catch_exceptions=False).stdout
+    for fact in ("interest_rate=0.05", "shortfall_penalty=2", "generators.wind.capital_cost=300", "America/Chicago"):
+        assert fact in said
 
 
 def test_a_folder_with_files_is_not_written_to(example):

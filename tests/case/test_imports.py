@@ -88,6 +88,19 @@ def test_uneven_intervals_are_weighted_by_time(write):
     assert result.values.to_dict() == {pd.Timestamp("2024-01-05 05:00Z"): pytest.approx(20)}
 
 
+def test_shuffled_rows_with_midnight_for_hour_24(write):
+    rows = [f"2024-01-{day},{hour % 24}:00,{day * 100 + hour}" for hour in range(24, 0, -1) for day in (14, 13, 15)]
+    values = twin.import_prices(write("\n".join(["Date,Hour Ending,Price", *rows])), timezone="UTC").values
+    assert values.tolist() == [day * 100 + hour for day in (13, 14, 15) for hour in range(1, 25)]
+
+
+def test_columns_in_any_order_and_hours_with_a_decimal_point(write):
+    ninja = write("electricity,local_time,time\n5,2024-01-01 02:00,2024-01-01 01:00\n")
+    assert twin.import_generation(ninja, site="a", capacity_kw=10).values.index[0] == pd.Timestamp("2024-01-01 01:00Z")
+    prices = write("price,hour,date\n5,24.0,2024-01-01\n")
+    assert twin.import_prices(prices, timezone="UTC").values.index[0] == pd.Timestamp("2024-01-01 23:00Z")
+
+
 def test_a_missing_quarter_is_told(write):
     result = twin.import_prices(write(UTC_PRICES + "".join(f"2024-01-01 00:{n},{n}\n" for n in ("00", 15, 30))))
     assert result.values.tolist() == [15]

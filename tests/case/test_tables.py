@@ -22,6 +22,7 @@ ROWS = [["name", "time", "tons"], *zip(NAMES, TIMES, TONS, strict=True)]
 SAVED = {
     **{name: PLAIN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")},
     "decomposed accents": PLAIN.replace("é", "e\u0301").encode(),
+    "two encodings": PLAIN.encode().replace("é".encode(), b"\xe9"),
     "semicolons": PLAIN.replace(",", ";").replace(".", ",").replace("1259", "1.259").encode(),
     "tabs": PLAIN.replace(",", "\t").replace("\n", "\r").encode(),
     "header": PLAIN.replace("name,time,tons", " NAME , Time (UTC),Tons ").encode(),

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from twin.case.faults import listing, year_ranges
-from twin.case.limits import ZONE_SHIFT_HOURS
+from twin.case.limits import FIRST_YEAR, LAST_YEAR, ZONE_SHIFT_HOURS
 from twin.case.periods import Floats
 from twin.case.zones import DAY, as_seconds, hours_of_year
 
@@ -28,24 +28,30 @@ def is_leap_day(first: pd.Timestamp, hours: int) -> bool:
 
 def covered_years(series: Hourly, clock: tzinfo, slack: int) -> tuple[int, ...]:
     """The years that `series` covers, but for 29 February and up to `slack` hours at either end."""
-    known = _known(series)
-    years, counts = np.unique(known.tz_convert(clock).year, return_counts=True) if len(known) else ((), ())
-    nearly = (int(year) for year, count in zip(years, counts, strict=True) if count > 360 * 24)
-    return tuple(year for year in nearly if not len(_lacking(known, year, clock, slack)))
+    if not len(series):
+        return ()
+    first, last = (time.year for time in series.index[[0, -1]])
+    return tuple(year for year in range(first, last + 1) if covers(series, year, clock, slack))
+
+
+def covers(series: Hourly, year: int, clock: tzinfo, slack: int) -> bool:
+    """Whether `year` is among `covered_years`."""
+    if not FIRST_YEAR <= year <= LAST_YEAR:
+        return False
+    time = hours_of_year(year, clock)
+    return not len(_lacking(_during(series, time), time, slack))
 
 
 def missing_year(series: Hourly, label: str, year: int, clock: tzinfo, slack: int) -> list[str]:
     """The fault, if `series` does not cover `year`."""
-    known = _known(series)
-    if len(known) and year in known.tz_convert(clock).year:
-        lacking = _lacking(known, year, clock, slack)
-        if not len(lacking):
-            return []
+    if covers(series, year, clock, slack):
+        return []
+    problem = f"no history for {year}"
+    if FIRST_YEAR <= year <= LAST_YEAR and len(part := _during(series, time := hours_of_year(year, clock))):
+        lacking = _lacking(part, time, slack)
         problem = f"{year} lacks {len(lacking):,} hours, in {listing(lacking.strftime('%Y-%m').unique())}"
-    else:
-        problem = f"no history for {year}"
     if isinstance(series, pd.DataFrame):
-        short = [site for site in series if year not in covered_years(series[site], clock, slack)]
+        short = [site for site in series if not covers(series[site], year, clock, slack)]
         problem += f" (at {listing(short)})" if len(short) < series.shape[1] else ""
     whole = year_ranges(covered_years(series, clock, slack))
     return [f"{label}: {problem}. Its whole years are: {whole}. Add the missing hours, or choose another year."]
@@ -54,8 +60,7 @@ def missing_year(series: Hourly, label: str, year: int, clock: tzinfo, slack: in
 def take_year(series: Hourly, label: str, year: int, clock: tzinfo, notices: list[str]) -> Floats:
     """A covered year's values, with a row for each column. A missing hour takes that of a neighbouring day."""
     time = hours_of_year(year, clock)
-    table = pd.DataFrame(series)
-    values = table.reindex(time.tz_convert(UTC)).to_numpy(np.float64, copy=True)
+    values = _during(series, time).reindex(time.tz_convert(UTC)).to_numpy(np.float64, copy=True)
     for start, end in runs(np.isnan(values).any(axis=1)):
         step = 24 if start < 24 else -24
         gap = values[start:end]
@@ -70,15 +75,14 @@ def take_year(series: Hourly, label: str, year: int, clock: tzinfo, notices: lis
     return np.ascontiguousarray(values.T)
 
 
-def _known(series: Hourly) -> pd.DatetimeIndex:
-    return pd.DatetimeIndex(series.index[~np.isnan(pd.DataFrame(series).to_numpy(np.float64)).any(axis=1)])
+def _during(series: Hourly, time: pd.DatetimeIndex) -> pd.DataFrame:
+    return pd.DataFrame(series.iloc[series.index.searchsorted(time[0]) : series.index.searchsorted(time[-1], "right")])
 
 
-def _lacking(known: pd.DatetimeIndex, year: int, clock: tzinfo, slack: int) -> pd.DatetimeIndex:
-    """The hours of `year` that are missing and cannot be borrowed from a neighbouring day."""
-    time = hours_of_year(year, clock)
-    near = known[known.searchsorted(time[0]) : known.searchsorted(time[-1], side="right")]
-    missing = ~np.isin(as_seconds(time), as_seconds(near), assume_unique=True)
+def _lacking(part: pd.DataFrame, time: pd.DatetimeIndex, slack: int) -> pd.DatetimeIndex:
+    """The hours of a year that `part` lacks, and that cannot be borrowed from a neighbouring day."""
+    known = as_seconds(pd.DatetimeIndex(part.index))[~np.isnan(part.to_numpy(np.float64)).any(axis=1)]
+    missing = ~np.isin(as_seconds(time), known, assume_unique=True)
     for start, end in runs(missing):
         if is_leap_day(time[start], end - start) or (end - start <= slack and (start == 0 or end == len(time))):
             missing[start:end] = False

@@ -2,16 +2,18 @@
 
 import codecs
 import os
+import re
 import shutil
 import stat
 import unicodedata
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 from twin.case import limits
 from twin.case.faults import closest, quoted
 from twin.errors import InputError
+from twin.progress import notice
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -52,12 +54,22 @@ def decode(content: bytes, label: str) -> str:
     start = content[:400]
     if encoding is None and start.count(0) > len(start) // 4:
         encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    for attempt in [encoding] if encoding else ["utf-8", "cp1252"]:
-        with suppress(UnicodeDecodeError):
-            text = content.decode(attempt).rstrip("\0\x1a")
-            if "\0" not in text:
-                return composed(text.replace("\N{ZERO WIDTH NO-BREAK SPACE}", ""))
-    raise InputError(f"{label}: not text in a known encoding, or damaged. Download it again, or save it as UTF-8.")
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        text = _windows_text(content, label) if encoding in (None, "utf-8") else "\0"
+    text = text[:-1].rstrip("\0") if len(text) > 1 and text[-1] in "\0\x1a" else text
+    if "\0" in text:
+        raise InputError(f"{label}: not text in a known encoding, or damaged. Download it again, or save it as UTF-8.")
+    return composed(text.replace("\N{ZERO WIDTH NO-BREAK SPACE}", ""))
+
+
+def _windows_text(content: bytes, label: str) -> str:
+    """Read as Windows-1252 whatever is not UTF-8. No file says its code page, but other scripts show as long runs."""
+    text = content.decode("utf-8", "surrogateescape")
+    if re.search("[\udc80-\udcff][^\0-\x7f]{2}", text):
+        notice(f"{label}: not UTF-8, so read as Windows-1252. If names look garbled, save it as UTF-8.")
+    return text.translate({0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)})
 
 
 def composed(text: str) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from twin.case.case import Case
-from twin.case.coverage import Hourly, covered_years, missing_year, take_year
+from twin.case.coverage import Hourly, covered_years, covers, missing_year, take_year
 from twin.case.faults import Faults
 from twin.case.limits import SHORT_GAP_HOURS, ZONE_SHIFT_HOURS
 from twin.case.periods import Floats, Periods
@@ -81,13 +81,13 @@ def history(case: Case, year: int, price_year: int | None = None) -> History:
 
     notices: list[str] = []
     prices, *weather = (take_year(series, label, wanted, zone, notices) for series, label, wanted, _ in sources)
-    time = hours_of_year(year, zone)
-    rows = same_local_hours(time, price_year)
+    time = hours_of_year(year, zone).copy()
+    rows = np.arange(len(time)) if price_year == year else same_local_hours(time, price_year)
     if calendar.isleap(year) and not calendar.isleap(price_year):
         notices.append(f"{price_year} has no 29 February: {year}-02-29 uses the prices of {price_year}-02-28.")
     index = case.spec.market.price_index.get(price_year, 1.0)
     day_ahead = None
-    if case.day_ahead_prices is not None and price_year in covered_years(case.day_ahead_prices, zone, SHORT_GAP_HOURS):
+    if case.day_ahead_prices is not None and covers(case.day_ahead_prices, price_year, zone, SHORT_GAP_HOURS):
         label = case._label("market", "day_ahead_prices")
         day_ahead = take_year(case.day_ahead_prices, label, price_year, zone, notices)[0][rows] * index
     factors = {

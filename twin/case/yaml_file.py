@@ -72,6 +72,7 @@ def read_yaml(path: Path | str, *, typed: bool = True) -> Document:
 
 def parse_yaml(text: str, label: str, *, typed: bool = True) -> Document:
     """As `read_yaml`, for text that came from the place called `label`."""
+    text = text.replace("\N{NO-BREAK SPACE}", " ")
     builder = _Builder(iter(YAML(typ="safe", pure=True).parse(text)), label, typed)
     try:
         return Document(label, builder.document(), builder.places)

@@ -2,6 +2,7 @@
 
 import re
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from functools import lru_cache
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
@@ -53,6 +54,7 @@ def parse_zone(name: str) -> tzinfo:
         ) from None
 
 
+@lru_cache(maxsize=64)
 def hours_of_year(year: int, clock: tzinfo) -> pd.DatetimeIndex:
     """The start of every hour of a calendar year on `clock`."""
     start, end = (

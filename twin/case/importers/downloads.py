@@ -13,11 +13,13 @@ from twin.case.importers.publishers import columns_like, key
 from twin.case.importers.time_columns import is_time_header
 from twin.case.tables.containers import sheets
 from twin.case.tables.layout import find_table
+from twin.case.tables.numbers import matches
 from twin.case.tables.stamps import is_date
 from twin.case.tables.table import Table
 from twin.errors import InputError
 
 _HOUR_COLUMN = r"(?:he|h|hr|hour|hourending)?(\d\d?)(?:00)?[ab]?"
+_UNIT = re.compile(r"^[\[(]|[€$£%]|\b[kM]?Wh?\b|^(EUR|USD|GBP)$")
 _SUMMARY = re.compile(r"(min(imum)?|max(imum)?|average|avg|mean|totals?|sum|summe|gesamt|(off)?peak\d?)")
 
 
@@ -46,8 +48,8 @@ def _header_score(cells: list[str], below: Sequence[list[str]]) -> float:
     if not below or not any(cells[1:]) or any(map(is_date, cells[:8])):
         return 0
     has_numbers = any(sum(map(_has_digit, row)) > 1 for row in below[:2])
-    under = [cell for name, cell in zip(cells[:30], below[0], strict=False) if is_time_header(name)]
-    if has_numbers and any(_has_digit(cell) or not cell for cell in under):
+    under = [cell for row in below[:2] for name, cell in zip(cells[:30], row, strict=False) if is_time_header(name)]
+    if has_numbers and any(map(_has_digit, under)):
         return 1 if len(below[0]) <= len(cells) + 1 and not cells[0].startswith("#") else 0.8
     return 0.5 if all(any(map(is_date, row[:8])) for row in below) and cells[-1] else 0
 
@@ -61,31 +63,32 @@ def _without_footer(table: Table) -> Table:
     column = next((n for n, name in enumerate(table.header) if is_time_header(name)), 0)
     if not table.header or not pa.types.is_string(table.columns[column].type):
         return table
+    if matches(table.columns[column], r"^\d").all():
+        return table
     texts, codes = table.distinct(column)
-    is_note = np.array(
-        [text[:1].isalpha() and (bool(_SUMMARY.fullmatch(key(text))) or not is_date(text)) for text in texts], bool
-    )
-    keep = ~is_note[codes]
-    data = np.flatnonzero(keep & np.array([bool(text) for text in texts], bool)[codes])
-    if len(data):
-        keep[: data[-1]] |= ~np.array([bool(_SUMMARY.fullmatch(key(text))) for text in texts])[codes[: data[-1]]]
-        keep[data[-1] + 1 :] = False
-        return table.take(keep)
-    return table
+    is_summary = np.array([bool(_SUMMARY.fullmatch(key(text[:20]))) for text in texts])[codes]
+    last = next((n for n in range(len(table) - 1, -1, -1) if _starts_data(texts[codes[n]])), len(table) - 1)
+    return table.take(~is_summary & (np.arange(len(table)) <= last))
+
+
+def _starts_data(cell: str) -> bool:
+    return cell[:1].isdigit() or is_date(cell)
 
 
 def _join_second_header(table: Table) -> Table:
     """Join a second header row, of areas or units, to the first, whose cells may span several columns."""
     second = table.sample(1)[0]
     times = [cell for name, cell in zip(table.header, second, strict=True) if is_time_header(name)]
-    is_data = any(re.fullmatch(r"[-\d.,\s]+", cell) or is_date(cell) for cell in second if cell)
-    if is_data or not times or any(times) or len(table) < 2:
+    is_data = any(re.fullmatch(r"[-.,\s]*\d[-\d.,\s]*", cell) or is_date(cell) for cell in second if cell)
+    if is_data or not times or any(map(key, times)) or len(table) < 2:
         return table
     header, upper = [], ""
     for name, lower in zip(table.header, second, strict=True):
         upper = name or upper
-        is_unit = "/" in lower or lower.startswith(("(", "["))
-        header.append(name if not lower else f"{name} {lower}" if is_unit else f"{lower} {upper}")
+        is_unit = _UNIT.search(lower)
+        header.append(
+            name if lower in ("", "-") else f"{name} [{lower.strip('[]()')}]" if is_unit else f"{lower} {upper}"
+        )
     return replace(table.take(np.arange(1, len(table))), header=tuple(header))
 
 

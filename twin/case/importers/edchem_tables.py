@@ -60,11 +60,12 @@ def find(folder: Path, pattern: str, *, is_folder: bool = False) -> Path:
 
 
 class _Facts:
-    """A table with one number to a row, looked up by the cells to its left."""
+    """A table with one number to a row, looked up by its kind and by what it is about."""
 
     def __init__(self, folder: Path, stem: str, second: str, value: str) -> None:
         table = read_table(find(folder, f"{stem}.*"), ("Data", second, value))
-        names = [table.text(n) for n in range(table.position("Data"), table.position(value))]
+        unnamed = [n for n, name in enumerate(table.header) if not name]
+        names = [table.text("Data"), table.text(second), *map(table.text, unnamed)]
         self.label = table.label
         self.rows: dict[Keys, float] = {}
         for row, number in enumerate(table.numbers(value, blank=True).tolist()):

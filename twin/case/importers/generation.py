@@ -31,7 +31,7 @@ from twin.errors import InputError
 
 _KILOWATTS = {"W": 0.001, "kW": 1, "MW": 1000}
 _SHARES = {"factor": 1, "percent": 0.01}
-_POWER = re.compile(r"(?<![a-z/])([km]?w)(h?)(?:ac)?(?![a-z/])", re.IGNORECASE)
+_POWER = re.compile(r"(?<![a-z/])([km]? ?w)(h?)(?:ac)?(?![a-z/])", re.IGNORECASE)
 _FACTOR = re.compile(r".*(factor|kwh?(per)?kwp).*|cf.*|.*cf|pu")
 
 
@@ -138,7 +138,7 @@ def _unit(part: Part, capacity: float | None, peak: float) -> str:
     if _FACTOR.fullmatch(key(part.header)) or "%" in part.header:
         return "percent" if "%" in part.header else "factor"
     if match := _POWER.search(part.header):
-        return {name.lower(): name for name in _KILOWATTS}[match[1].lower()]
+        return {name.lower(): name for name in _KILOWATTS}[key(match[1])]
     if part.publisher.unit:
         return part.publisher.unit
     if peak <= HIGHEST_FACTOR and capacity is not None and capacity != 1:

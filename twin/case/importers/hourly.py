@@ -142,6 +142,8 @@ def _distinct_rows(
     used = np.flatnonzero(~np.isnan(start) & ~np.isnan(values))
     if not len(used):
         raise InputError(f"{label}: {quoted(readings[0].part.title or readings[0].part.header)} has no values.")
+    if outside := int(((start < start[used].min()) | (start > start[used].max())).sum()):
+        notices.append(f"{outside:,} rows at the start or the end have no value, and were left out.")
     firsts = np.cumsum([0, *(len(reading.values) for reading in readings)])
 
     def where(row: int) -> str:

@@ -87,6 +87,10 @@ def read_intervals(
         if _trouble(labelled[has_value]) < _trouble(start[has_value]):
             start, length = labelled, step
         reading += "; times mark the end of each interval"
+    steps = np.diff(stamps.wall)
+    is_unsorted = min((steps > 0).sum(), (steps < 0).sum()) > len(steps) / 10
+    if is_unsorted and repeated is None and np.isnan(offset).all() and _trouble(stamps.wall)[0] > _trouble(start)[0]:
+        reading += "; the rows are unsorted, so the two runs of the hour that the clock repeats may be swapped"
     table.refuse(
         np.isnan(start) & has_value,
         column,
@@ -161,12 +165,13 @@ def _dates(table: Table, column: int, publisher: Publisher, answers: Answers) ->
 
 
 def _date_order(table: Table, texts: list[str], codes: np.ndarray, publisher: Publisher) -> DateOrder | None:
-    """Where the dates leave it open, the publisher's order holds, unless they were spelt or ordered anew since."""
+    """Where no date shows the order, the publisher's holds if it makes the days adjoin, or its spelling is intact."""
     possible, example = date_orders(texts)
-    if len(possible) == 2 and example and publisher.dates and re.match(publisher.dates[1], example):
-        spans = {order: _trouble(parse_stamps(texts, codes, order).day)[1] for order in possible}
-        if spans[publisher.dates[0]] == min(spans.values()):
-            return publisher.dates[0]
+    if len(possible) == 2 and example and publisher.dates:
+        usual, spelling = publisher.dates
+        spans = {order == usual: _trouble(parse_stamps(texts, codes, order).day)[1] for order in possible}
+        if spans[True] < spans[False] or (spans[True] == spans[False] and re.match(spelling, example)):
+            return usual
     return table.date_order(texts, "Give --dates day-first or --dates month-first.")
 
 
@@ -200,7 +205,7 @@ def _hours_of_year(table: Table, columns: TimeColumns, answers: Answers, marks: 
 def _time_of_day(table: Table, column: int, marks: str | None) -> tuple[Floats, Floats, str | None]:
     """Seconds and offsets from `13:00`, `00 - 01`, `1300`, `HE 14` or a plain count of hours."""
     texts, codes = table.distinct(column)
-    labels = [re.sub(r"(?i)^(he|hr?|hour) ?", "", text) for text in texts]
+    labels = [re.sub(r"(?i)^(he|hr?|hour) ?|(?<=\d)[.,]0$", "", text) for text in texts]
     labels = ["24:00" if _SPREADSHEET_DAY_ONE.match(label) else label for label in labels]
     if all(label.isdecimal() and len(label) < 5 for label in labels if label):
         numbers = [int(label or 0) for label in labels]
@@ -219,12 +224,10 @@ def _time_of_day(table: Table, column: int, marks: str | None) -> tuple[Floats, 
 
 
 def _midnights_as_24(day: Floats, second: Floats) -> Floats:
-    """An interval that ends at 00:00 may keep the date on which it began. The rows beside it tell."""
-    rows = np.flatnonzero(second[1:-1] == 0) + 1
-    votes = (day[rows] == day[rows - 1]).sum() - (day[rows] == day[rows + 1]).sum()
-    if not len(rows) and len(day) > 1:
-        votes = second[-1] == 0 and day[-1] == day[-2]
-    return np.where(second == 0, DAY_SECONDS, second) if votes * np.sign(day[-1] - day[0] + 0.5) > 0 else second
+    """An interval that ends at 00:00 may keep the date on which it began. It does, unless that leaves a gap."""
+    moved = np.where(second == 0, DAY_SECONDS, second)
+    as_written, as_24 = (_trouble(day * DAY_SECONDS + times)[1] for times in (second, moved))
+    return moved if as_24 <= as_written else second
 
 
 def _offsets(table: Table, columns: TimeColumns, stamps: Stamps) -> Floats:
@@ -247,7 +250,7 @@ def _zone(
         return stated or (timezone(timedelta(seconds=offset[known][0])) if beyond_hours else UTC), "offsets in the file"
     if stated:
         return stated, f"{stated}, from the header"
-    if publisher.zone:
+    if publisher.zone and not (publisher.zone == "UTC" and "local" in headers[-1].lower()):
         return parse_zone(publisher.zone), f"{publisher.zone}, as {publisher.name} publishes"
     if answers.zone is None:
         example = "UTC-06:00, the site's standard time" if publisher.typical_year else "America/Chicago or UTC"

@@ -153,7 +153,7 @@ def _long_parts(whole: Part, naming: list[int], variants: list[int], values: lis
     for rows in np.split(order, np.flatnonzero(np.diff(group[order])) + 1):
         cell = {n: texts[codes[rows[0]]] for n, (texts, codes) in distinct.items()}
         words = [cell[n] for n in variants if not (publisher.main and re.fullmatch(publisher.main, key(cell[n])))]
-        for column in values if cell[naming[0]] else ():
+        for column in values if cell[naming[0]] or len(rows) == len(table) else ():
             variant = " ".join(words + ([table.header[column]] if len(values) > 1 else []))
             aliases = tuple(cell[n] for n in naming[1:])
             yield replace(whole, column=column, name=cell[naming[0]], variant=variant, aliases=aliases, rows=rows)

@@ -24,6 +24,8 @@ _TIME_OF_DAY = re.compile(
     r"(delivery|opr|oper|trading)?(hours?|hr)(ending|beginning|starting|ofday)?|he|hb|(start|end)?time(ofday)?"
     r"|uhrzeit|stunde|anfang|ende|start|end|von|bis|from|to|interval(ending|beginning)|(delivery)?period"
 )
+_GOLDEN = 0.6180339887
+"""Steps of this share of a table sample all of it, and never fall in with the length of a day."""
 _PARTS = {
     "year": "year|jahr",
     "month": "month|monat",
@@ -60,7 +62,7 @@ class TimeColumns:
 
 def find_time_columns(table: Table) -> TimeColumns:
     names = [_name(header) for header in table.header]
-    sample = table.take(np.unique(np.linspace(0, len(table) - 1, 24).astype(int)))
+    sample = table.take(np.unique((np.arange(24) * _GOLDEN % 1 * len(table)).astype(int)))
     cells = {n: [cell for cell in sample.text(n) if cell] for n in range(len(names))}
     parts = {part: n for part, pattern in _PARTS.items() for n, name in enumerate(names) if re.fullmatch(pattern, name)}
     dated = [n for n in cells if _holds_dates(table, n, cells[n])]
@@ -76,7 +78,13 @@ def find_time_columns(table: Table) -> TimeColumns:
 
     def rank(n: int) -> tuple[bool, ...]:
         is_end = bool(_END.fullmatch(names[n]))
-        return not has_time(n) and n in dated, not is_exact(n), is_end, not _START.fullmatch(names[n])
+        return (
+            not has_time(n) and n in dated,
+            not is_exact(n),
+            is_end,
+            "local" in names[n],
+            not _START.fullmatch(names[n]),
+        )
 
     stamp = min((n for n in dated if not _NOT_DELIVERY.fullmatch(names[n])), key=rank, default=None)
     hour = None if stamp is not None and has_time(stamp) else min(hours, key=rank, default=None)

@@ -85,8 +85,15 @@ def _tidy(cell: str) -> str:
 
 def _split(text: str, delimiter: str, label: str) -> Iterator[Numbered]:
     """Each row with the line that it starts on."""
-    lines = chain((match[0] for match in _LINE.finditer(text)), [_END])
-    reader, start = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
+
+    def lines() -> Iterator[str]:
+        for match in _LINE.finditer(text):
+            if match.end() - match.start() > limits.MIB:
+                raise csv.Error
+            yield match[0]
+        yield _END
+
+    reader, start = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True), 1
     try:
         for row in reader:
             if row and row[-1].endswith(_END):
@@ -97,14 +104,16 @@ def _split(text: str, delimiter: str, label: str) -> Iterator[Numbered]:
             start = reader.line_num + 1
     except csv.Error:
         pass
-    raise InputError(f"{label}, line {start}: a quote is never closed, or a cell is far too long. Is the file whole?")
+    raise InputError(f"{label}, line {start}: a quote is never closed, or a row is far too long. Is the file whole?")
 
 
 def _head(rows: Iterator[Numbered]) -> list[Numbered]:
     """The first rows that hold anything. A wrong delimiter may end them early."""
     head = []
     try:
-        for line, row in islice((item for item in rows if any(item[1])), limits.HEADER_ROWS):
+        for line, row in islice(
+            (item for item in islice(rows, 100 * limits.HEADER_ROWS) if any(item[1])), limits.HEADER_ROWS
+        ):
             cells = [cell if cell.isalnum() and cell.isascii() else _tidy(cell) for cell in row]
             if any(cells):
                 head.append((line, cells))
@@ -118,10 +127,10 @@ def _regular(text: str, delimiter: str, line: int, header: list[str], label: str
     start = next(islice(_LINE.finditer(text), line - 1, None))
     body = text[start.end() :].rstrip("\r\n").encode()
     count = body.count(b"\n") + 1
+    check_size(label, count, len(header))
     if start[0].count('"') % 2 or body.count(b'"') % 2 or f'{delimiter} "'.encode() in body or b' "' in body[:2]:
         return None
     names = [str(n) for n in range(len(header))]
-    check_size(label, count, len(header))
     try:
         read = arrow_csv.read_csv(
             pa.BufferReader(body),

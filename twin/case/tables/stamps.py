@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Literal
 
 import numpy as np
@@ -153,7 +153,7 @@ def date_orders(texts: Iterable[str]) -> tuple[set[DateOrder], str]:
     """The orders of day and month that fit every cell, and a cell that depends on the order (empty if none does)."""
     possible = set(DATE_ORDERS)
     example = ""
-    for text in texts:
+    for text in {text.partition(":")[0][:-2] if ":" in text else text: text for text in texts}.values():
         if match := _NUMERIC.match(_tidy(text)):
             a, b = int(match["a"]), int(match["b"])
             if a != b and min(a, b) <= 12:
@@ -195,5 +195,18 @@ def _within_limits(wall: Floats, offset: Floats) -> Stamps:
 
 def parse_stamps(texts: list[str], codes: np.ndarray, order: DateOrder | None, year: int | None = None) -> Stamps:
     """Stamps for a column, given as its distinct `texts` and the position among them of each cell."""
-    parsed = np.fromiter((parse_stamp(text, order, year) for text in texts), np.dtype((float, 3)), len(texts))
+
+    @cache
+    def whole_date(text: str) -> float:
+        day, second, offset = parse_stamp(text, order, None)
+        return day if second == 0 and np.isnan(offset) else np.nan
+
+    def parse(text: str) -> tuple[float, float, float]:
+        """Most cells are a date, a space and a time, and both halves recur."""
+        head, _, tail = text.partition(" ")
+        if tail and (time := parse_time(tail)) and (day := whole_date(head)) == day:
+            return day, *time
+        return parse_stamp(text, order, year)
+
+    parsed = np.fromiter(map(parse, texts), np.dtype((float, 3)), len(texts))
     return Stamps(*parsed[codes].T)

@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from twin.operations.replay import replay as replay
     from twin.parallel.executor import cluster as cluster
     from twin.planning.plan import plan as plan
+    from twin.planning.study import study as study
     from twin.progress import reporting as reporting
     from twin.runs.dispatch import Dispatch as Dispatch
     from twin.runs.dispatch import load_dispatch as load_dispatch
@@ -92,6 +93,7 @@ _HOMES = {
     "recheck": "operations.recheck.audit",
     "replay": "operations.replay",
     "reporting": "progress",
+    "study": "planning.study",
     "validate": "analysis.validation",
     "whatif": "analysis.whatif.run",
 }

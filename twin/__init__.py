@@ -47,6 +47,7 @@ if TYPE_CHECKING:
     from twin.runs.plan import load_plan as load_plan
     from twin.runs.replay import Replay as Replay
     from twin.runs.replay import load_replay as load_replay
+    from twin.runs.study import Study as Study
     from twin.runs.validation import Validation as Validation
     from twin.runs.validation import load_validation as load_validation
     from twin.runs.whatif import WhatIf as WhatIf
@@ -68,6 +69,7 @@ _HOMES = {
     "Replay": "runs.replay",
     "RunInfo": "runs.listing",
     "SolverError": "errors",
+    "Study": "runs.study",
     "Validation": "runs.validation",
     "WhatIf": "runs.whatif",
     "case_schema": "case.reference",

@@ -48,6 +48,7 @@ if TYPE_CHECKING:
     from twin.runs.replay import Replay as Replay
     from twin.runs.replay import load_replay as load_replay
     from twin.runs.study import Study as Study
+    from twin.runs.study import load_study as load_study
     from twin.runs.validation import Validation as Validation
     from twin.runs.validation import load_validation as load_validation
     from twin.runs.whatif import WhatIf as WhatIf
@@ -89,6 +90,7 @@ _HOMES = {
     "load_dispatch": "runs.dispatch",
     "load_plan": "runs.plan",
     "load_replay": "runs.replay",
+    "load_study": "runs.study",
     "load_validation": "runs.validation",
     "load_whatif": "runs.whatif",
     "plan": "planning.plan",

@@ -1,7 +1,8 @@
 """`twin plan` and `twin study`."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -23,6 +24,7 @@ DaysMethod = Annotated[
 
 def register(app: typer.Typer) -> None:
     app.command()(plan)
+    app.command()(study)
 
 
 def plan(
@@ -65,9 +67,53 @@ def plan(
         print_plan(result)
 
 
+def study(
+    case: CaseArgument,
+    out: Out,
+    network: Network = "physical",
+    bundle: Bundle = 1,
+    days: Days = None,
+    days_method: DaysMethod = None,
+    overrides: Set = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+) -> None:
+    """Compare the plan with the designs of simpler models, and with building everything at one site."""
+    with twin.cluster(scheduler):
+        result = twin.study(
+            case,
+            out,
+            network=network,
+            bundle=bundle,
+            days=days,
+            days_method=days_method,
+            jobs=jobs,
+            overrides=overrides or (),
+        )
+    if as_json:
+        print_json(result.summary)
+        return
+    summary, currency = result.summary, result.summary["currency"]
+    say(f"Study of {_title(summary)}\n")
+    rows = [
+        (row["comparison"], row["folder"], money(row["profit"], currency), money(row["given_up"], currency))
+        for row in summary["comparisons"]
+    ]
+    print_table(["Design", "Folder", "Profit a year", "Given up"], rows, text_columns=2)
+    say(f"\nPlanning with hours is worth {money(result.vmm, currency)} a year (VMM).")
+    say(f"Planning with several days a month is worth {money(result.vss, currency)} a year (VSS).")
+    say(f"Written to {result.path} in {summary['seconds']:.0f} s. Each folder is a plan that can be replayed.")
+
+
+def _title(summary: Mapping[str, Any]) -> str:
+    unlabelled = summary["synthetic"] and "synthetic" not in summary["name"].lower()
+    return f"{summary['name']}{' (synthetic)' if unlabelled else ''}"
+
+
 def print_plan(result: "Plan") -> None:
     summary, design, currency = result.summary, result.design, result.summary["currency"]
-    say(f"Plan for {summary['name']}{' (synthetic history)' if summary['synthetic'] else ''}")
+    say(f"Plan for {_title(summary)}")
     if design.units:
         assets = [name for name in result.case.spec.assets if design.total(name)]
         say()

@@ -1,0 +1,146 @@
+"""`twin.study`: what the plan gains over simpler models and over building in one place (sections 6 and 7.1)."""
+
+import re
+import time
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from twin.case.case import Case
+from twin.case.design import Design
+from twin.case.overrides import Overrides
+from twin.case.periods import Floats, Ints, Periods
+from twin.errors import SolverError
+from twin.parallel import run_all
+from twin.planning.matheuristic import choose_design, matheuristic
+from twin.planning.outcome import Outcome, Steps
+from twin.planning.plan import evaluate, read_inputs, write_plan
+from twin.planning.proposals import propose
+from twin.planning.scope import Scope
+from twin.planning.sizing import Choices, RouteChoice
+from twin.runs.folder import RunFolder
+from twin.runs.study import Study
+
+
+def study(
+    case: Case | Path | str,
+    out: Path | str,
+    *,
+    network: str = "physical",
+    bundle: int = 1,
+    days: Periods | Path | str | None = None,
+    days_method: str | None = None,
+    jobs: int | None = None,
+    overrides: Overrides = (),
+) -> Study:
+    """Plan `case`, and value the 0-day, 1-day and centralised designs on the same days. Keywords are as for `plan`."""
+    started = time.time()
+    folder = RunFolder(out, "study")
+    inputs = read_inputs(case, network, bundle, days, days_method, overrides)
+    scope, sites = inputs.scope, inputs.case.sites
+    best = matheuristic(scope, jobs)
+    simple = [replace(scope, periods=model(scope.periods)) for model in (mean_months, mean_days)]
+    designs = run_all(_simple_design, simple, jobs, "0-day and 1-day models")
+    designs += run_all(partial(centralised, scope, best.operated.design), sites, jobs, "Centralised designs")
+    distinct = list(dict.fromkeys(designs))
+    valued = dict(zip(distinct, run_all(partial(evaluate, scope), distinct, jobs, "Valuing the designs"), strict=True))
+    outcomes = [valued[design] for design in designs]
+    best = _best_known(best, outcomes, scope)
+
+    rows = [
+        _row("Plan", "plan", None, "plan"),
+        _row("0-day model", "0-day", None, "0-day"),
+        _row("1-day model", "1-day", None, "1-day"),
+        *(_row(f"All at {site}", "centralised", site, name) for site, name in folder_names(sites).items()),
+    ]
+    folder.clear()
+    for row, outcome in zip(rows, [best, *outcomes], strict=True):
+        row |= {"profit": outcome.operated.profit, "given_up": best.operated.profit - outcome.operated.profit}
+        method = "matheuristic" if outcome is best else "design"
+        seconds = sum(step["seconds"] for step in outcome.steps.entries)
+        write_plan(folder.nested(row["folder"], "plan"), inputs, outcome, method, seconds)
+    folder.prune(keep=[row["folder"] for row in rows])
+    spec = inputs.case.spec
+    summary = {
+        "name": spec.name,
+        "currency": spec.currency,
+        "synthetic": spec.synthetic,
+        "profit": best.operated.profit,
+        "vmm": rows[1]["given_up"],
+        "vss": rows[2]["given_up"],
+        "centralised": {row["site"]: row["profit"] for row in rows[3:]},
+        "comparisons": rows,
+        **inputs.settings,
+        "seconds": time.time() - started,
+    }
+    return Study(folder.path, folder.finish(summary))
+
+
+def mean_months(days: Periods) -> Periods:
+    """The 0-day model: one period a month, at that month's mean price and capacity factors."""
+    return _means(days, np.zeros(len(days), dtype=np.int64))
+
+
+def mean_days(days: Periods) -> Periods:
+    """The 1-day model: one mean day a month."""
+    return _means(days, days.hour)
+
+
+def _means(days: Periods, hour: Ints) -> Periods:
+    keys, labels = np.unique(np.column_stack([days.month, hour]), axis=0, return_inverse=True)
+    weight = np.bincount(labels, days.weight)
+
+    def mean(values: Floats) -> Floats:
+        return np.bincount(labels, days.weight * values) / weight
+
+    factors = {key: mean(values) for key, values in days.capacity_factors.items()}
+    return Periods(
+        keys[:, 0], np.ones(len(keys), dtype=np.int64), keys[:, 1], weight, mean(days.price_per_mwh), factors
+    )
+
+
+def _simple_design(scope: Scope) -> Design:
+    return choose_design(scope, 1, Steps()).design
+
+
+def centralised(scope: Scope, plan: Design, site: str) -> Design:
+    """The plan's units at one site, as many as its limits allow, with the best number of circuits to the grid."""
+    units = {}
+    for name, asset in scope.case.spec.assets.items():
+        limit = asset.limit_at(site)
+        if count := plan.total(name) if limit is None else min(plan.total(name), limit):
+            units[site, name] = (count, count)
+    if not units:
+        return Design()
+    fine = replace(scope, most={name: plan.total(name) for name in scope.case.spec.assets}).by_year(160)
+    proposal = propose(fine, Choices(units, {(site, scope.case.pcc): RouteChoice()}))
+    if proposal is None:
+        raise SolverError(f"HiGHS found no number of circuits for the centralised design at {site}.")
+    return proposal.design
+
+
+def _best_known(plan: Outcome, others: list[Outcome], scope: Scope) -> Outcome:
+    """Should a comparison beat the matheuristic, it becomes the plan: the values are against the best design known."""
+    rival = max(others, key=lambda outcome: outcome.operated.profit).operated
+    if rival.profit <= plan.operated.profit:
+        return plan
+    plan.steps.add("take a comparison's design", scope.case, rival.design, rival.profit, "days")
+    return replace(plan, operated=rival)
+
+
+def folder_names(sites: tuple[str, ...]) -> dict[str, str]:
+    """A folder for each site that is safe and distinct on any file system, whatever the site is called."""
+    names: dict[str, str] = {}
+    for site in sites:
+        name = "centralised-" + re.sub(r"[^\w-]", "_", site)[:50]
+        while name.casefold() in map(str.casefold, names.values()):
+            name += "_"
+        names[site] = name
+    return names
+
+
+def _row(comparison: str, kind: str, site: str | None, folder: str) -> dict[str, Any]:
+    return {"comparison": comparison, "kind": kind, "site": site, "folder": folder}

@@ -61,11 +61,12 @@ def test_a_workers_notices_reach_the_parent(caplog):
 
 
 BUSY_COMMAND = """
-import os, sys, time, typer
+import multiprocessing, os, time, typer
 from twin.cli import main
 from twin.parallel import run_all
 
 def work(task):
+    lock = multiprocessing.Lock()  # as Pyomo makes on import
     os.write(1, f"{os.getpid()}\\n".encode())
     time.sleep(600)
 

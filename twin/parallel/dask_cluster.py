@@ -1,5 +1,6 @@
 """Workers of an existing Dask cluster. Its scheduler gives a dead worker's tasks to the others."""
 
+import logging
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -31,10 +32,22 @@ def connect(address: str) -> Iterator[Callable[[int | None], "DaskWorkers"]]:
             f"--scheduler {address}: no Dask scheduler answers there ({error}). "
             "Give the address that `dask scheduler` printed, such as tcp://127.0.0.1:8786."
         ) from error
-    with client, warnings.catch_warnings():
+    with _quiet_client(), client, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")  # tasks carry their data: there is no shared disk
         _check_workers(client)
         yield partial(DaskWorkers, client, address)
+
+
+@contextmanager
+def _quiet_client() -> Iterator[None]:
+    """Dask logs tracebacks for a lost connection, which twin reports in one line."""
+    log = logging.getLogger("distributed.client")
+    level = log.level
+    log.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        log.setLevel(level)
 
 
 def _check_workers(client: Any) -> None:

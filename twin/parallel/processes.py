@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
-from multiprocessing import Pipe
+from multiprocessing import Pipe, get_all_start_methods, set_start_method
 from multiprocessing.connection import Connection
 
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
@@ -100,5 +100,8 @@ def _start_worker(lifeline: Connection) -> None:
             lifeline.recv_bytes()  # nothing is ever sent: this returns when the parent's end closes
         os._exit(1)
 
+    if "fork" in get_all_start_methods():
+        # A worker starts no process. This makes Pyomo's lock a nameless one, which a killed worker cannot leak.
+        set_start_method("fork", force=True)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=die_with_parent, daemon=True).start()

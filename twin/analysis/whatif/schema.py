@@ -51,12 +51,13 @@ def _keyed_by_numbers(*rule: Any) -> BeforeValidator:
 
 
 def _date(value: Any) -> tuple[int | None, int, int]:
-    found = re.fullmatch(r"(?:(\d{4})-)?(\d\d?)-(\d\d?)", str(value).strip())
+    text = re.sub(r"^(\d{4})[/.](\d+)[/.]", r"\1-\2-", str(value).strip())  # the year in front fixes the order
+    found = re.fullmatch(r"(?:(\d{4})-)?(\d\d?)-(\d\d?)", text)
     try:
         assert found
         day = date(int(found[1] or LEAP_YEAR), int(found[2]), int(found[3]))
     except (AssertionError, ValueError):
-        raise ValueError(f"{quoted(value)} is not a date. Write it as 2013-02-15, or 02-15 for any year") from None
+        raise ValueError(f"{quoted(value)} is not a date. Write it as 2013-02-15, or as month and day, 02-15") from None
     return day.year if found[1] else None, day.month, day.day
 
 
@@ -139,7 +140,7 @@ class Shared(Section):
 
 
 class Scenario(Shared):
-    description: str = ""
+    description: str | None = None
     prices: Prices = Prices()
     weather: Weather = Weather()
     demand: Demand = Demand()

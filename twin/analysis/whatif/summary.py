@@ -28,7 +28,7 @@ def summarise(plan: Plan, study: Scenarios, folder: Path, failed: Mapping[str, s
         run = load_replay(folder / member.name)
         profits[member.name] = run.profit
         details[member.name] = {
-            "description": member.scenario.description,
+            "description": member.scenario.description or "",
             "group": member.group,
             **{key: run.summary[key] for key in FROM_REPLAY},
             "npv": finance(run).npv if is_whole_year(run) else None,

@@ -26,7 +26,7 @@ SLICES, ROUGH_SLICES = 24, 12
 BATCH_HOURS = 96
 TOLERANCE, SWEEPS = 2e-4, 6
 MONTHS = range(1, 13)
-FAST = Settings(options={"simplex_scale_strategy": 0})
+FAST = Settings(brief=True, options={"simplex_scale_strategy": 0})
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,7 +19,7 @@ class Horizon:
     def __init__(self, last_day: date, clock: tzinfo) -> None:
         year = hours_of_year(last_day.year, clock)
         self.last_day, self.hours_in_year = last_day, len(year)
-        self.time = year.append(hours_of_year(last_day.year + 1, clock)[:SPARE_HOURS])
+        self.time = pd.DatetimeIndex(year.append(hours_of_year(last_day.year + 1, clock)[:SPARE_HOURS]))
         self.dates = self.time.tz_localize(None).to_numpy().astype("datetime64[D]")
         self.month: Ints = self.time.month.to_numpy(np.int64)
         self.day_start: Ints = np.searchsorted(self.dates, self.dates, side="left")

@@ -1,4 +1,4 @@
-"""The network of the daily MILP: the model's balances and voltage drops, with losses linearised at an AC power flow.
+"""The network of the daily MILP: the model's balances and voltage drops, with losses linearised at the expected flows.
 
 The loss in each balance is fixed, and a change of flow pays for the marginal loss. So no loss can be invented at a
 negative price, and the simplex has no curve to walk along. What error remains, the AC power flow finds and `tighten`
@@ -55,10 +55,11 @@ class LinearNetwork(HourlyNetwork):
         negative = price_per_mwh < 0
         price = np.where(negative, np.minimum(price_per_mwh, -LEAST_PRICE), np.maximum(price_per_mwh, LEAST_PRICE))
         self.set_hours(price, available_mw)
-        generation = np.tile(available_mw * ~negative[:, None], (2, 1))
-        load = np.vstack([full_load_mw, full_load_mw / 2])
-        entering, loss = self.grid.line_flows(load - generation)
-        at_full, at_half = np.split(np.nan_to_num(entering - loss / 2)[:, self.grid.live].clip(*self._flow_limits), 2)
+        generation = available_mw * ~negative[:, None]
+        at_full, at_half = (
+            ((generation - share * full_load_mw) @ self.grid.shift_factors).clip(*self._flow_limits)
+            for share in (1, 0.5)
+        )
         self._set_losses(at_full)
         self.problem.set_costs(self._flow, -price[:, None] * 2 * self._resistance * at_half)
         self.problem.set_bounds(self._flow, *self._flow_limits)
@@ -82,7 +83,11 @@ class LinearNetwork(HourlyNetwork):
         low, high = np.square(grid.site.case.spec.grid.voltage_limits_pu)
         actual, lower, upper = flows.voltage_pu**2, problem.lower[columns], problem.upper[columns]
         error = values[columns] - actual
-        lower = np.where(actual < low + margin / 2, np.clip(low + error + margin, lower, self._nominal), lower)
+        # Reactance adds to a drop with its square, so a smaller drop has a much smaller error.
+        drop, allowed = (self._nominal - values[columns]).clip(min=1e-9), self._nominal - low
+        by_square = self._nominal - 2 * allowed / (1 + np.sqrt(1 + 4 * error.clip(min=0) * allowed / drop**2))
+        needed = np.minimum(low + error, by_square) if attempt < 2 else low + error
+        lower = np.where(actual < low + margin / 2, np.clip(needed + margin, lower, self._nominal), lower)
         upper = np.where(actual > high - margin / 2, np.clip(high + error - margin, self._nominal, upper), upper)
         problem.set_bounds(columns, lower, upper)
 

@@ -20,12 +20,10 @@ from twin.operations.hourly_network import columns_by_hour
 from twin.operations.outlook import SHARES
 from twin.operations.site import Site
 
-MONTHS = range(12)
-
 
 @dataclass(frozen=True, eq=False)
 class Future:
-    """The demand to come and the hours beyond the schedule, with a row for each of `MONTHS`; zero after the horizon.
+    """The demand to come and the hours beyond the schedule, with a row for each month from now; zero after the horizon.
 
     `demand` has a column for each of `Site.orders`, `unit_hours` for each of `Site.plants`, and `most_mwh` for each
     plant site. `cost_per_mwh` is by month, plant site and price level.
@@ -37,13 +35,13 @@ class Future:
     cost_per_mwh: Floats
 
 
-def add_rest_of_year(model: Any, site: Site, near: Output, weak: bool) -> None:
-    """Add twelve months' supply chain, fed by the `near` output and by relaxed units at each month's price levels.
+def add_rest_of_year(model: Any, site: Site, months: range, near: Output, weak: bool) -> None:
+    """Add the supply chain of `months`, fed by the `near` output and by relaxed units at each month's price levels.
 
     Units are counted in unit-hours, so that the hours left in a month are a bound and not a coefficient. Only a `weak`
     network limits their power. Sets the objective; `Pacing` adds the cost of power to it.
     """
-    case, months = site.case, MONTHS
+    case = site.case
     model.unit_hours = pyo.Var(range(len(site.plants)), months)
     model.most_mwh = pyo.Var(site.plant_sites, months)
     model.later = pyo.Block(range(len(site.plants)), months)
@@ -89,11 +87,11 @@ def last_resort_cost(site: Site) -> float:
 class Pacing:
     """The columns of a compiled rest of the year."""
 
-    def __init__(self, problem: Problem, model: Any, site: Site) -> None:
+    def __init__(self, problem: Problem, model: Any, site: Site, months: range) -> None:
         self.problem, self.site = problem, site
-        self._wanted = columns_by_hour(problem, model.wanted, range(len(site.orders)), MONTHS)
-        self._unit_hours = columns_by_hour(problem, model.unit_hours, range(len(site.plants)), MONTHS)
-        self._most_mwh = columns_by_hour(problem, model.most_mwh, site.plant_sites, MONTHS)
+        self._wanted = columns_by_hour(problem, model.wanted, range(len(site.orders)), months)
+        self._unit_hours = columns_by_hour(problem, model.unit_hours, range(len(site.plants)), months)
+        self._most_mwh = columns_by_hour(problem, model.most_mwh, site.plant_sites, months)
         variables, energy, places = [], [], []
         for (group, month), block in model.later.items():
             for level, power in enumerate(block.power_mwh):

@@ -1,6 +1,7 @@
 """The AC power flow on which every schedule is checked and all money is settled."""
 
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -104,10 +105,14 @@ class PowerFlow:
         import_mw = sources[:, -1] if self._connected else np.zeros(len(generation))
         return Flows(generation, voltage, lacking, entering, entering - leaving, loading, import_mw)
 
-    def line_flows(self, net_load_mw: Floats) -> tuple[Floats, Floats]:
-        """The power that enters each route and its loss, without regard to islands' balance or to limits."""
-        _, entering, leaving, _ = self._solve(net_load_mw)
-        return entering, entering - leaving
+    @cached_property
+    def shift_factors(self) -> Floats:
+        """The lossless flow on each live route (a column) for one MW sent from each bus to the coupling point."""
+        unit, ends = np.eye(len(self.site.buses))[:, :-1], self._ends[self.live]
+        incidence = unit[ends[:, 0]] - unit[ends[:, 1]]
+        km = np.array([max(self.site.case.distance_km(*route), 1e-6) for route in self.site.routes])
+        weighted = incidence.T * (self.circuits / km)[self.live]
+        return np.pad(np.linalg.pinv(weighted @ incidence) @ weighted, ((0, 1), (0, 0)))
 
     def within_limits(self, flows: Flows) -> NDArray[np.bool_]:
         """For each hour, whether it has a solution that keeps every limit."""
@@ -126,7 +131,7 @@ class PowerFlow:
 
     def _solve(self, net_load_mw: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """Voltages, the power that enters and leaves each route, and the power from each source."""
-        wanted = {ComponentType.node: ["u_pu"]}
+        wanted: dict[Any, Any] = {ComponentType.node: ["u_pu"]}
         if len(self.live):
             wanted[ComponentType.line] = ["p_from", "p_to"]
         result: Any = self._model.calculate_power_flow(

@@ -107,10 +107,8 @@ def simulate(
     started = time.perf_counter()
     trial.check()
     simulation = Simulation(trial, logbook)
-    horizon = simulation.horizon
-    with progress.task(
-        f"Replaying {trial.year}", len(np.unique(horizon.dates[simulation.start : horizon.end]))
-    ) as advance:
+    horizon, label = simulation.horizon, f"Replaying {trial.year}" + " with perfect foresight" * trial.perfect_foresight
+    with progress.task(label, len(np.unique(horizon.dates[simulation.start : horizon.end]))) as advance:
         logbook = simulation.run(advance, after_month)
     ledger = Ledger(simulation.site, horizon, logbook, slice(horizon.first_hour(trial.start), horizon.end))
     tables = _tables(trial, ledger)

@@ -8,7 +8,7 @@ import numpy as np
 
 from twin.case.periods import Floats, Periods
 from twin.errors import InputError, SolverError
-from twin.model.solver import NoSolution
+from twin.model.solver import NoSolution, Solution
 from twin.operations.fallback import safe_schedule
 from twin.operations.horizon import Horizon
 from twin.operations.outlook import Outlook, PriceLevels
@@ -25,6 +25,8 @@ AC_ATTEMPTS = 8
 DAY_SECONDS = 60.0
 RELIABLE_SHARE = 0.98  # of later hours: whole units, forecasts and outages all fall short of relaxed ones
 KEPT_WINDOWS = 8
+GAP_SHARE = 1e-3  # of a mean day's sales
+REDISPATCH_GAP = 4  # times as wide: most of such a schedule is replaced before it runs
 
 
 def check_seconds(seconds: float) -> None:
@@ -47,6 +49,10 @@ class Scheduler:
         self.site, self.horizon, self.seconds = site, horizon, seconds
         self._outlook, self._true_levels = Outlook(days), true_levels
         self._hours = window_hours(site)
+        chemicals = site.case.spec.chemicals
+        sales = sum(tons * chemicals[key[1]].price_per_ton for key, tons in site.case.demand.items())
+        self._gap = max(1.0, GAP_SHARE * sales / 365)
+        self._months = range(max(2, horizon.last_day.month))
         self._demand = np.zeros((12, len(site.orders)))
         for (consumer, chemical, month), tons in horizon.prorate(site.case.demand, 0).items():
             self._demand[month - 1, site.orders.index((consumer, chemical))] = tons
@@ -83,21 +89,22 @@ class Scheduler:
             reserve += (-table[names.index(unit.mode)]).clip(min=0) * unit.tons_per_hour * unit.hours_held(plant)
         is_kept = np.isin(np.arange(len(reserve)), site.feedstocks) & (state.hour < self.horizon.end)
         reserve = np.minimum(reserve, state.stocks) * is_kept
-        future = self._future(replace(state, hour=last), state.hour)
+        future = self._future(replace(state, hour=last), state.hour, 1.0)  # Doubt would hold deliveries back.
         return self._shipping.ship(int(self.horizon.month[last]), opening, made, reserve, future)
 
     @cached_property
     def _shipping(self) -> Shipping:
-        return Shipping(self.site, self.reach(self.site.service()).weak)
+        return Shipping(self.site, self._months, self.reach(self.site.service()).weak)
 
     def _optimise(self, state: State, service: Service, price: Floats, available: Floats, today: int) -> Schedule:
         """Solve, check on the AC power flow, and tighten the limits that it breaks until none is."""
         site, grid = self.site, self.grid(service)
         window = self._prepare(state, service, price, available)
         hours, tripped = slice(window.span.now, window.span.end), list[int]()
-        committed = today + site.longest_stay - 1
+        committed, solution = today + site.longest_stay - 1, None
         for attempt in range(AC_ATTEMPTS):
-            values = self._solve(window, state, service, tripped, first=not attempt)
+            solution = self._solve(window, state, service, tripped, solution)
+            values = solution.values
             mode, rate = window.setpoints(values)
             power = site.power_mw(mode, rate)
             generation = np.pad(values[window.network.generation_mw[hours]], ((0, 0), (0, 1))).round(9)
@@ -111,25 +118,39 @@ class Scheduler:
         raise SolverError(f"No schedule kept the AC limits in {AC_ATTEMPTS} attempts.")
 
     def _prepare(self, state: State, service: Service, price: Floats, available: Floats) -> Window:
-        horizon, hour, window = self.horizon, state.hour, self._window(self.grid(service), self.reach(service).weak)
+        horizon, hour, window = (
+            self.horizon,
+            state.hour,
+            self._window(self.grid(service), self._months, self.reach(service).weak),
+        )
         midnight, end = int(horizon.day_start[hour]), self.window_end(hour)
         if self._used != (used := (int(horizon.month[hour]), window)):
             window.problem.forget()  # A replay that resumes at a month's start must meet the same solver state.
             self._used = used
+        window.solver.gap = self._gap * (1 if hour == midnight else REDISPATCH_GAP)
         window.solver.deadline = time.monotonic() + self.seconds
         span = Span(hour - midnight, horizon.month_end(hour) - midnight, end - midnight)
         window.set_hours(span, price, available, self.site.full_load_mw(service))
-        window.pacing.set_future(self._future(state, end))
+        window.pacing.set_future(self._future(state, end, RELIABLE_SHARE))
         window.set_state(state.units, service.units, state.stocks)
         return window
 
-    def _solve(self, window: Window, state: State, service: Service, tripped: list[int], first: bool) -> Floats:
-        """The window's optimum. Units that are held in a mode without the power or feedstock for it join `tripped`."""
-        site, venting = self.site, False
+    def _solve(
+        self, window: Window, state: State, service: Service, tripped: list[int], earlier: Solution | None
+    ) -> Solution:
+        """The window's optimum, which keeps the modes of an `earlier` one if that costs little.
+
+        Units that are held in a mode without the power or feedstock for it join `tripped`.
+        """
+        site, venting, retry = self.site, False, earlier is not None
         while True:
             try:
+                if earlier:
+                    return window.solver.whole(earlier, outdated=True)
                 relaxed = window.solver.relaxed()
-                return window.solver.whole(relaxed, first and window.network.correct_losses(relaxed.values)).values
+                return window.solver.whole(
+                    relaxed, outdated=not retry and window.network.correct_losses(relaxed.values)
+                )
             except NoSolution as error:
                 if error.timed_out:
                     raise
@@ -143,7 +164,7 @@ class Scheduler:
                 if not held and venting:
                     raise
                 tripped.extend(held[:1])
-                venting = not held
+                venting, earlier = not held, None
                 window.set_state(self._tripped(state, tripped).units, service.units, state.stocks)
                 window.allow(venting=venting)
 
@@ -151,15 +172,15 @@ class Scheduler:
         units = [unit.tripped(self.site.rules[u]) if u in stopped else unit for u, unit in enumerate(state.units)]
         return replace(state, units=tuple(units))
 
-    def _future(self, state: State, start: int) -> Future:
-        """The hours from `start` on. An outage is expected to go on for as long as it has lasted."""
+    def _future(self, state: State, start: int, share: float) -> Future:
+        """A `share` of the hours from `start` on. An outage is expected to go on for as long as it has lasted."""
         site, horizon, month = self.site, self.horizon, int(self.horizon.month[state.hour])
         unit_hours, most_mwh = np.zeros((12, len(site.plants))), np.zeros((12, len(site.plant_sites)))
         begin = start
         for stop in sorted({horizon.end, *(state.hour + failure.hours for failure in state.failures)}):
             if stop > begin:
                 service = site.service(failure for failure in state.failures if state.hour + failure.hours >= stop)
-                hours = RELIABLE_SHARE * horizon.hours_by_month(begin, stop)[:, None]
+                hours = share * horizon.hours_by_month(begin, stop)[:, None]
                 working = [unit[1:] for unit, works in zip(site.units, service.units, strict=True) if works]
                 unit_hours += hours * [working.count(key) for key in site.plants]
                 most_mwh += hours * self.reach(service).load_mw
@@ -172,4 +193,4 @@ class Scheduler:
         demand = self._demand.copy()
         demand[month - 1] = [state.due.get(order, 0.0) for order in site.orders]
         by_month = (demand, unit_hours, most_mwh, cost_per_mwh)
-        return Future(*(np.concatenate([rows[month - 1 :], 0 * rows[: month - 1]]) for rows in by_month))
+        return Future(*(np.concatenate([rows[month - 1 :], 0 * rows])[self._months] for rows in by_month))

@@ -12,6 +12,8 @@ from twin.model.solver import Problem, Settings, building
 from twin.operations.pacing import Future, Pacing, add_rest_of_year
 from twin.operations.site import Site
 
+HOLDING_COST = 1e-4  # a ton and month: where it makes no other difference, deliver now and buy later
+
 
 @dataclass(frozen=True, eq=False)
 class Shipments:
@@ -25,15 +27,17 @@ class Shipments:
 
 
 class Shipping:
-    def __init__(self, site: Site, weak: bool) -> None:
+    def __init__(self, site: Site, months: range, weak: bool) -> None:
         model = pyo.ConcreteModel()
         with building():
             model.made = pyo.Var(range(len(site.products)))
-            add_rest_of_year(model, site, {(*key, 0): model.made[k] for k, key in enumerate(site.products)}, weak)
+            made = {(*key, 0): model.made[k] for k, key in enumerate(site.products)}
+            add_rest_of_year(model, site, months, made, weak)
         self._supply, self._problem = model.supply, Problem(model, "the month's shipments")
-        self._pacing = Pacing(self._problem, model, site)
+        self._pacing = Pacing(self._problem, model, site, months)
         self._made = self._problem.columns(model.made.values())
         self._closing = self._problem.columns(model.supply.stock[*key, 0] for key in site.stocks)
+        self._problem.set_costs(self._problem.columns(model.supply.stock.values()), -HOLDING_COST)
 
     def ship(self, month: int, opening: Floats, made: Floats, reserve: Floats, future: Future) -> Shipments:
         """Settle `month`, which `made` these tons of each of `Site.products`. Keep `reserve` in stock."""

@@ -26,7 +26,7 @@ from twin.operations.trial import Trial
 Process = Generator[simpy.Event, Any, None]
 
 SHIPPING, MIDNIGHT, FAILING, MARKET, WEATHER, SCHEDULING, RUNNING, METERING = (phase / 8 for phase in range(8))
-PRICE_SURPRISE = 0.1  # of the plan's mean price
+PRICE_SURPRISE = 0.25  # of the plan's mean price
 WEATHER_SURPRISE = 0.02  # of the plants' full load, where the network makes them depend on the weather
 
 

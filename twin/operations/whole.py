@@ -24,21 +24,23 @@ MILP_OPTIONS = {
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_allow_restart": False,
     "mip_detect_symmetry": False,
+    "mip_pscost_minreliable": 0,
+    "mip_allow_cut_separation_at_nodes": False,
 }
 NEAR_HOURS = 3
 
 
 class WholeSolver:
-    """The `gap` is in money."""
+    """Set the `gap`, in money, and the `deadline`, on the monotonic clock, before solving."""
 
-    def __init__(self, problem: Problem, units: Sequence[UnitColumns], gap: float) -> None:
-        self.problem, self.units, self.gap = problem, units, gap
+    def __init__(self, problem: Problem, units: Sequence[UnitColumns]) -> None:
+        self.problem, self.units = problem, units
         self.choices = [unit.choices for unit in units]
         self._columns = np.concatenate([np.zeros(0, np.int32), *(columns.ravel() for columns in self.choices)])
-        self.deadline = np.inf
+        self.gap, self.deadline = 0.0, np.inf
 
     def relaxed(self) -> Solution:
-        return self.problem.solve(Settings(relax=True, seconds=self._seconds_left(), options=LP_OPTIONS))
+        return self.problem.solve(Settings(relax=True, brief=True, seconds=self._seconds_left(), options=LP_OPTIONS))
 
     def whole(self, relaxed: Solution, outdated: bool = False) -> Solution:
         """Make `relaxed` whole by ever dearer means, until one is within the gap: round, dive, branch.

@@ -28,7 +28,6 @@ from twin.operations.whole import WholeSolver
 
 SHORTEST_DAY = 23
 LEAST_LOOKAHEAD, MOST_LOOKAHEAD = 6, 72
-GAP_SHARE = 1e-3  # of a mean day's sales
 
 
 def window_hours(site: Site) -> int:
@@ -48,7 +47,7 @@ class Span:
 class Window:
     """The MILP for one network. A unit's block has the hour before midnight in front."""
 
-    def __init__(self, grid: PowerFlow, weak: bool) -> None:
+    def __init__(self, grid: PowerFlow, months: range, weak: bool) -> None:
         site = grid.site
         self.site, self.hours = site, window_hours(site)
         model, hours = pyo.ConcreteModel(), range(self.hours)
@@ -60,10 +59,10 @@ class Window:
             ]
             add_linear_network(model, grid, add_loads(model, site, units, hours), self.hours)
             add_feedstocks(model, site, units, hours)
-            add_rest_of_year(model, site, add_output(model, site, units, hours), weak)
+            add_rest_of_year(model, site, months, add_output(model, site, units, hours), weak)
         self.problem = problem = Problem(model, "the day's schedule")
         self.network = LinearNetwork(problem, model.network, grid)
-        self.pacing = Pacing(problem, model, site)
+        self.pacing = Pacing(problem, model, site, months)
         self.unserved = columns_by_hour(problem, model.unserved_mw, site.plant_sites, hours)
         self._feedstock = columns_by_hour(problem, model.feedstock, site.feedstocks, range(-1, self.hours))
         self._borrowed = problem.columns(model.borrowed.values())
@@ -72,9 +71,7 @@ class Window:
         self._next_month = columns_by_hour(problem, model.next_month, kinds, late)
         self._unused = columns_by_hour(problem, model.unused, kinds, late)
         self._units = [UnitColumns(problem, model.unit[u], site, u, self.hours) for u in range(len(units))]
-        chemicals = site.case.spec.chemicals
-        daily_sales = sum(tons * chemicals[key[1]].price_per_ton for key, tons in site.case.demand.items()) / 365
-        self.solver = WholeSolver(problem, self._units, max(1.0, GAP_SHARE * daily_sales))
+        self.solver = WholeSolver(problem, self._units)
         self._opening, self.span = np.zeros(len(site.stocks)), Span(0, 0, 0)
 
     def set_hours(self, span: Span, price_per_mwh: Floats, available_mw: Floats, full_load_mw: Floats) -> None:

@@ -41,12 +41,12 @@ class Books:
     def hourly(self, name: str) -> dict[str, Array]:
         """Each column of an hourly table, with a column for each unit, site or route."""
         if name not in self._read:
-            labels, keys = {
+            layouts: dict[str, tuple[list[str], Sequence[tuple[str, ...]]]] = {
                 "units": (["unit", "site", "plant"], self.units),
                 "buses": (["site"], [(site,) for site in self.sites]),
                 "lines": (["from", "to"], [tuple(row[:2]) for row in self.site["circuits"]]),
-            }.get(name, ([], [()]))
-            self._read[name] = self._arrange(name, labels, keys)
+            }
+            self._read[name] = self._arrange(name, *layouts.get(name, ([], [()])))
         return self._read[name]
 
     def _arrange(self, name: str, labels: list[str], keys: Sequence[tuple[str, ...]]) -> dict[str, Array]:
@@ -61,7 +61,9 @@ class Books:
             )
         shape = (len(self.time), len(keys)) if labels else (len(self.time),)
         return {
-            key: table[key].to_numpy()[np.argsort(cell)].reshape(shape) for key in table if key not in ("time", *labels)
+            str(key): table[key].to_numpy()[np.argsort(cell)].reshape(shape)
+            for key in table
+            if key not in ("time", *labels)
         }
 
     def lost(self, kind: str, name: str) -> Array:

@@ -75,7 +75,7 @@ def _power_flow(
     """Solve V = V0 + Z conj(S / V) by iteration, on a base of 1 MW.
 
     Returns voltages, the power that each bus lacks, and the power that enters and leaves each route. The grid holds
-    the coupling point's voltage. An island is solved from the recorded voltage of its first site.
+    the coupling point's voltage. In an island, the site whose recorded voltage is nominal does.
     """
     rules = books.case["grid"]
     ohm_per_km = complex(rules["line"]["resistance_ohm_per_km"], rules["line"]["reactance_ohm_per_km"])
@@ -87,13 +87,14 @@ def _power_flow(
         admittance[position] = circuits[position] * rules["voltage_kv"] ** 2 / (ohm_per_km * max(books.km(a, b), 1e-6))
         if circuits[position]:
             part[part == part[names.index(b)]] = part[names.index(a)]
-    slack = np.array([np.flatnonzero(part == label)[0] for label in part])
+    off_nominal = np.append(np.abs(claimed[:, :-1] - rules["pcc_voltage_pu"]).sum(axis=0), np.inf)
+    slack = np.array([min(np.flatnonzero(part == label), key=off_nominal.__getitem__) for label in part])
     if connected:
         slack[part == part[-1]] = len(names) - 1
     free = slack != np.arange(len(names))
     matrix = (start - end).T * admittance @ (start - end)
     impedance = np.linalg.inv(matrix[np.ix_(free, free)])
-    flat = claimed[:, slack].astype(complex)
+    flat = np.full(claimed.shape, complex(rules["pcc_voltage_pu"]))
     voltage, moving = flat.copy(), np.arange(len(flat))
     with np.errstate(all="ignore"):
         for _ in range(ITERATIONS):

@@ -58,7 +58,7 @@ def delivery_faults(books: Books) -> Iterator[str]:
 
 def account_faults(books: Books) -> Iterator[str]:
     summary, accounts = books.summary, _accounts(books)
-    stated = {
+    stated: dict[str, Any] = {
         "summary.json": {**summary["breakdown"], "profit": summary["profit"]},
         **{f"{name}.parquet": books.tables[name][[*accounts, "profit"]].sum() for name in ("accounts", "days")},
     }

@@ -1,0 +1,83 @@
+import shutil
+
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import twin
+from twin.case.yaml_file import read_yaml
+from twin.cli.main import build_app
+
+
+@pytest.fixture
+def replay(replayed, tmp_path):
+    return twin.load_replay(shutil.copytree(replayed.path, tmp_path / "replay"))
+
+
+def test_chained_dispatches_repeat_the_replay_across_a_months_end(plan, replay, tmp_path):
+    state, _ = replay.write_dispatch_inputs("2023-01-31")
+    units = replay.table("units")
+    for day in ("2023-01-31", "2023-02-01"):
+        run = twin.dispatch(plan, state=state, forecast=replay.write_dispatch_inputs(day)[1], out=tmp_path / "today")
+        expected = units[units["time"].dt.strftime("%F") == day].reset_index(drop=True)
+        pd.testing.assert_frame_equal(run.schedule, expected[run.schedule.columns], atol=1e-6)
+        state = run.next_state
+    ours, theirs = (read_yaml(path).data for path in (state, replay.write_dispatch_inputs("2023-02-02")[0]))
+    assert ours["stocks"]["a"] == pytest.approx(theirs["stocks"]["a"])
+    assert (ours["time"], ours["due"], ours["recent_prices"]) == (
+        theirs["time"],
+        theirs["due"],
+        theirs["recent_prices"],
+    )
+    assert len(pd.read_csv(tmp_path / "today" / "schedule.csv")) == 48
+    assert twin.recheck(replay.path).passed
+
+
+STATE = """
+time: 2023-12-31 20:00
+units:
+  a/kiln/1: {mode: off, hours_in_mode: 1}
+  a/kiln/2: {mode: on, hours_in_mode: 9, tons_per_hour: 1}
+"""
+FORECAST = "time,price_per_mwh,wind:b\n" + "".join(f"2023-12-31 {hour}:00,10,0\n" for hour in range(20, 24))
+
+
+def write_inputs(folder, state=STATE, forecast=FORECAST):
+    (folder / "state.yaml").write_text(state)
+    (folder / "forecast.csv").write_text(forecast)
+    return {"state": folder / "state.yaml", "forecast": folder / "forecast.csv", "out": folder / "today"}
+
+
+def test_a_written_state_is_obeyed_and_the_year_rolls_over(plan, tmp_path):
+    """The first kiln must stay off for two more hours. The second is at 1 t/h, and may climb by 0.3 an hour."""
+    options = [f"--{name}={path}" for name, path in write_inputs(tmp_path).items()]
+    result = CliRunner().invoke(build_app(), ["dispatch", str(plan), *options])
+    assert "on 1.3" in result.output
+    run = twin.load_dispatch(tmp_path / "today")
+    assert run.schedule["tons_per_hour"].tolist() == pytest.approx([0, 1.3, 0, 1.6, 2, 1.9, 2, 2])
+    assert run.table("shipments")["tons"].tolist() == pytest.approx([10.8])
+    after = read_yaml(run.next_state).data
+    assert (after["time"], after["due"]) == ("2024-01-01T00:00:00+00:00", {"town": {"lime": 2000}})
+    assert after["units"]["a/kiln/1"] == {"mode": "on", "hours_in_mode": 2, "tons_per_hour": 2, "previous_mode": "off"}
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "named"),
+    [
+        ("mode: off", "mode: of", "line 4.*Did you mean 'off'"),
+        ("a/kiln/2", "a/kiln/3", "'a/kiln/2' is missing"),
+        ("tons_per_hour: 1}", "tons_per_hour: 7}", "Give 1 to 2"),
+        ("20:00\nunits", "20:30\nunits", "not the start of an hour"),
+        ("units:", "stocks: {a: {slime: 3}}\nunits:", "Did you mean 'lime'"),
+        ("units:", "stock: {}\nunits:", "Did you mean 'stocks'"),
+        ("units:", "outages: [{kind: line, name: a/c}]\nunits:", "no line 'a/c'"),
+        ("2023-12-31 22:00,10,0\n", "", "no row for 2023-12-31 22:00"),
+        ("22:00,10,0", "22:00,10,750", "no capacity factor"),
+        ("22:00,10,0", "21:00,11,0", "stands twice"),
+        ("22:00,10,0", "22:15,10,0", "does not start an hour"),
+        ("wind:b", "wind", "wind:b"),
+    ],
+)
+def test_bad_inputs_are_refused_by_name(plan, tmp_path, old, new, named):
+    with pytest.raises(twin.InputError, match=named):
+        twin.dispatch(plan, **write_inputs(tmp_path, STATE.replace(old, new), FORECAST.replace(old, new)))

@@ -1,0 +1,79 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import twin
+from tests.operations.conftest import CHANGES, DESIGN
+from tests.operations.small import ONE_KILN, YEAR, flat_days, rough_weather, small_case, write_plan
+from twin.analysis import validation
+from twin.analysis.attribution import Benchmarks, attribute, verdict
+from twin.analysis.hindsight import hindsight_profit
+from twin.case.design import Design
+from twin.case.history import history
+from twin.case.periods import Periods
+from twin.cli.main import build_app
+from twin.model.solver import Settings
+from twin.model.year import Investments, build_year
+from twin.operations.site import Site
+
+
+def test_hindsight_takes_the_cheapest_hours_before_each_delivery():
+    """100 t are due in January: 20 hours at 2 make 40 t, and the other 60 t cost 10 each."""
+    case = small_case(prices=[2] * 20, demand={("town", "lime", 1): 100})
+    assert hindsight_profit(Site(case, ONE_KILN), history(case, YEAR).periods()) == pytest.approx(9320, abs=0.1)
+
+
+def test_hindsight_is_the_optimum_of_the_whole_lp():
+    prices, wind = rough_weather(2, 12 * 60)
+    month = np.repeat(np.arange(1, 13), 60)
+    periods = Periods(month, month, month * 0, np.full(len(month), 12.0), prices, {("wind", "b"): wind})
+    changes = {**CHANGES, "grid.line.resistance_ohm_per_km": 1.5}
+    case = small_case(changes, demand={("town", "lime", m): 1500 + 100 * (m % 5) for m in range(1, 13)})
+    optimum = build_year(case, periods, Investments.of(DESIGN)).problem("the year").solve(Settings()).objective
+    assert optimum - 1e-3 <= hindsight_profit(Site(case, DESIGN), periods) <= optimum * 1.0005
+
+
+def test_causes_that_add_up_are_told_apart():
+    """Year 2 has prices worth +30 and weather worth -10 against year 1, and pairing them across years costs 4. Year 2
+    is half of those away from the mean of both."""
+    known = Benchmarks(100, 101, None, [1, 2], {1: 95, 2: 115}, {(2, 1): 121, (1, 2): 81}, {2: 112})
+    causes = attribute(2, 107, known)
+    assert causes == {"representative_days": 4, "prices": 15, "weather": -5, "foresight": -5, "operating_detail": -2}
+    assert attribute(2, 107, replace(known, comparable=99))["plan_assumptions"] == -2
+    words = verdict(known, {2: 107}, {2: causes}, [1], "USD")
+    assert "was exceeded" in words
+    assert "7.0% above" in words
+    assert "not made from 2" in words
+
+
+def test_validate_explains_each_year_and_resumes(tmp_path, monkeypatch):
+    """A turbine at half output earns 43,800 at 10 in 2023, as planned. In 2022, prices were twice that."""
+    case = small_case(wind=[0.5] * 8760)
+    time = case.prices.index.shift(-8760, "h")
+    case = replace(
+        case,
+        prices=pd.concat([pd.Series(20.0, time), case.prices]),
+        capacity_factors={
+            "wind": pd.concat([case.capacity_factors["wind"].set_axis(time), case.capacity_factors["wind"]])
+        },
+    )
+    design = Design({("a", "wind"): 1}, {("a", "pcc"): 1})
+    plan = write_plan(tmp_path / "plan", case, design, flat_days(10, 0.5), profit=43800, planning_years=[YEAR])
+    command = ["validate", str(plan), "--out", str(tmp_path / "run"), "--years", "2022", "--jobs", "1"]
+    result = CliRunner().invoke(build_app(), command, catch_exceptions=False)
+    assert "that year's prices" in result.output
+
+    run = twin.load_validation(tmp_path / "run")
+    summary = run.replay(2022).summary
+    assert run.years == pytest.approx({2022: 87600}, abs=0.1)
+    assert summary["attribution"] == pytest.approx(
+        {**dict.fromkeys(summary["attribution"], 0), "prices": 43800}, abs=0.1
+    )
+    assert sum(summary["attribution"].values()) == pytest.approx(summary["profit"] - summary["estimate"], abs=1e-6)
+    assert run.table()[["year", "in_plan"]].to_numpy().tolist() == [[2022, False]]
+
+    monkeypatch.setattr(validation, "_call", lambda task: pytest.fail("solved again"))
+    assert twin.validate(plan, out=tmp_path / "run", years=[2022], jobs=1).verdict == run.verdict

@@ -102,4 +102,4 @@ def disaggregate(scope: Scope, design: Design, node: str, parts: Sequence[str]) 
     routes = with_shares(likely_shares(case, candidates))
     kept = {pair: count // scope.bundle for pair, count in design.circuits.items() if node not in pair}
     routes |= {pair: RouteChoice(kept[pair], kept[pair], share) for pair, share in likely_shares(case, kept).items()}
-    return propose(scope, Choices(units | free_units(scope, parts, own), routes, totals), nodes=0)
+    return propose(scope, Choices(units | free_units(scope, parts, own), routes, totals), branch=False)

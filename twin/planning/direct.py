@@ -1,4 +1,8 @@
-"""The full model (34), handed to the solver: every site, every route, whole modes and exact voltages."""
+"""The full model (34), handed to the solver: every site, every route and every hour.
+
+Its two dearest families of rules, tied voltages and whole modes, are added only once a solution breaks them. A model
+without them is a relaxation, so the proof of optimality holds at every stage.
+"""
 
 import math
 
@@ -8,44 +12,71 @@ from twin import progress
 from twin.case.design import Design, Route
 from twin.model import money
 from twin.model.lines import loss_free_limits, resistance_pu
-from twin.model.solver import NoSolution, Settings
+from twin.model.solver import NoSolution, Settings, Solution
 from twin.planning.bound import loss_allowance, peak_load_mw, upper_bound
 from twin.planning.matheuristic import count_plants
 from twin.planning.outcome import Operated, Outcome, Steps
-from twin.planning.routes import all_routes
+from twin.planning.routes import all_routes, tidy
 from twin.planning.scheduling import operate
 from twin.planning.scope import Scope
 from twin.planning.sizing import Choices, RouteChoice, Sizing, free_units
 from twin.planning.tables import tables_of
 from twin.planning.valuation import value
 
+GAP_IN_TOLERANCES = 4
+
 
 def direct(scope: Scope) -> Outcome:
     """Solve to proven optimality, or return the best design at the deadline, which may be the empty one."""
     steps = Steps()
     scope, _ = count_plants(scope)
-    case, bound = scope.case, upper_bound(scope)
-    with progress.task("Solving the full model"):
-        routes = {
-            pair: RouteChoice(most=most_bundles(scope, pair), exact=True) for pair in all_routes(case, case.sites)
-        }
-        sizing = Sizing(scope, Choices(free_units(scope, case.sites, {}), routes), "the full model", whole_modes=True)
-        try:
-            solution = sizing.problem.solve(Settings(absolute_gap=scope.tolerance, seconds=scope.seconds_left))
-        except NoSolution as error:
-            if not error.timed_out:
-                raise
-            progress.notice("The solver found no design within the time limit. This plan builds nothing.")
-            operated, proven, status = operate(scope, Design()), error.bound, "time limit"
+    relaxation, gap = upper_bound(scope), GAP_IN_TOLERANCES * scope.tolerance
+    best, proven, status = operate(scope, Design()), math.inf, "time limit"
+    voltages = modes = False
+    while scope.seconds_left > 0:
+        name = f"full model, {'with' if voltages else 'without'} tied voltages, {'whole' if modes else 'relaxed'} modes"
+        with progress.task(f"Solving the {name}"):
+            sizing = Sizing(scope, _everything(scope, voltages), f"the {name}", whole_modes=modes)
+            try:
+                settings = Settings(absolute_gap=gap / 2, seconds=scope.seconds_left)
+                solution = sizing.problem.solve(settings, sizing.start(best.design) if best.design.units else None)
+            except NoSolution as error:
+                if not error.timed_out:
+                    raise
+                proven = min(proven, error.bound)
+                break
+            found = _true_worth(sizing, solution, complete=voltages and modes)
+        best, proven = max(best, found, key=lambda operated: operated.profit), min(proven, solution.bound)
+        steps.add(name, scope.case, found.design, found.profit, "days")
+        if solution.status != "optimal":
+            break
+        if proven - best.profit <= gap or (voltages and modes):
+            status = "optimal"
+            break
+        if voltages or (not modes and found.relaxed_profit >= solution.objective - gap / 2):
+            modes = True
         else:
-            sizing.problem.load(solution)
-            design, year = sizing.design(solution), sizing.year
-            relaxed = value(scope, design).profit
-            operated = Operated(design, year.breakdown(), solution.bound, relaxed, tables_of(scope, design, year))
-            proven, status = solution.bound, solution.status
-    steps.add("full model", case, operated.design, operated.profit, "days")
-    largest = Design({("", plant): scope.most[plant] for plant in case.spec.plants})
-    return Outcome(operated, min(bound, proven + loss_allowance(scope, largest)), status, steps)
+            voltages = True
+    if status == "time limit" and not best.design.units:
+        progress.notice("The solver found nothing worth building within the time limit.")
+    largest = Design({("", plant): scope.most[plant] for plant in scope.case.spec.plants})
+    return Outcome(best, min(relaxation, proven + loss_allowance(scope, largest)), status, steps)
+
+
+def _everything(scope: Scope, exact: bool) -> Choices:
+    case = scope.case
+    routes = {pair: RouteChoice(most=most_bundles(scope, pair), exact=exact) for pair in all_routes(case, case.sites)}
+    return Choices(free_units(scope, case.sites, {}), routes)
+
+
+def _true_worth(sizing: Sizing, solution: Solution, complete: bool) -> Operated:
+    """Operate a solution's design under all rules. The solution of the `complete` model has done so already."""
+    scope, design, year = sizing.scope, sizing.design(solution), sizing.year
+    if not complete:
+        return operate(scope, tidy(scope.case, design, scope.bundle))
+    sizing.problem.load(solution)
+    relaxed = value(scope, design).profit
+    return Operated(design, year.breakdown(), solution.bound, relaxed, tables_of(scope, design, year))
 
 
 def most_bundles(scope: Scope, route: Route) -> int:

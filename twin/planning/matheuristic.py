@@ -53,7 +53,7 @@ def choose_design(scope: Scope, jobs: int | None, steps: Steps) -> Valued:
     if aggregate:
         steps.add("aggregate", clustering.scope.case, aggregate.design, aggregate.profit, CLUSTERED)
         if (design := disaggregate_and_match(clustering, aggregate.design, jobs, steps)) is not None:
-            matched = settle(rough, design)
+            matched = settle(rough, value(rough, design))
             steps.add("resize", case, matched.design, matched.profit, YEARLY)
             best = search.best_of([matched, best])
 
@@ -81,7 +81,7 @@ def star_design(scope: Scope, totals: Totals) -> Valued:
     """A first design, whatever the time limit: every site that is used has its own line to the coupling point."""
     with progress.task("First design"):
         scope = replace(scope, deadline=math.inf)
-        proposal = propose(scope, on_tree(scope, star(scope.case, scope.case.sites), totals.plants), nodes=0)
+        proposal = propose(scope, on_tree(scope, star(scope.case, scope.case.sites), totals.plants), branch=False)
         if proposal is None:
             raise SolverError("HiGHS found no first design, although one with a line to each site must exist.")
         return search.best_of([value(scope, proposal.design), value(scope, Design())])

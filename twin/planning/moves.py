@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Collection, Iterable, Mapping
-from statistics import median
 
 from twin.case.design import Design, Route
 from twin.planning.proposals import propose
@@ -65,14 +64,14 @@ def on_tree(scope: Scope, routes: Collection[Route], totals: Mapping[str, int]) 
     return Choices(free_units(scope, sites, totals), with_shares(safe_shares(scope.case, routes)), totals)
 
 
-def settle(scope: Scope, design: Design, beat: float = -math.inf) -> Valued:
-    """Value a proposed design with true voltages, and resize it until that stops paying or cannot reach `beat`."""
-    best = value(scope, design)
-    safe = propose(scope, on_tree(scope, design.circuits, plant_totals(scope, design)), nodes=0, beat=best.profit)
+def settle(scope: Scope, best: Valued, beat: float = -math.inf) -> Valued:
+    """Resize a design with its true voltages in view, until that stops paying or cannot reach `beat`."""
+    design = best.design
+    safe = propose(scope, on_tree(scope, design.circuits, plant_totals(scope, design)), best.profit, branch=False)
     if safe and (found := value(scope, safe.design)).profit > best.profit:
         best = found
     for reach in (0.4, 0.2, 0.1):
-        proposal = propose(scope, resizing(scope, best, reach), nodes=0, beat=max(best.profit, beat))
+        proposal = propose(scope, resizing(scope, best, reach), max(best.profit, beat), branch=False)
         if proposal is None or proposal.design == best.design:
             break
         best = max(best, value(scope, proposal.design), key=lambda valued: valued.profit)
@@ -81,8 +80,10 @@ def settle(scope: Scope, design: Design, beat: float = -math.inf) -> Valued:
 
 def attempt(scope: Scope, choices: Choices, known: Valued) -> Valued | None:
     """Propose a design from `choices`, and settle it if it may be worth more than the `known` one."""
-    lumpy = scope.bundle > 1 or len(choices.routes) <= 12 or median(known.design.circuits.values() or [0]) < 4
-    proposal = propose(scope, choices, 60 if lumpy else 0, known.profit)
+    proposal = propose(scope, choices, known.profit)
     if proposal is None or proposal.design == known.design or proposal.profit < known.profit - 3 * scope.tolerance:
         return None
-    return settle(scope, proposal.design, known.profit)
+    found = value(scope, proposal.design)
+    if found.design.circuits.keys() == known.design.circuits.keys() and found.profit <= known.profit:
+        return None  # These routes have been settled already.
+    return settle(scope, found, known.profit)

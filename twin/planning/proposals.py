@@ -4,6 +4,7 @@ Effort is counted in nodes, never in seconds, so that the same inputs give the s
 """
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,6 +27,8 @@ QUICK_SEARCH = {
     "mip_pscost_minreliable": 0,
 }
 _WHOLE = 1e-5
+_NODES = 60
+_WORTH_BRANCHING = 8
 
 
 @dataclass(frozen=True)
@@ -36,8 +39,8 @@ class Proposal:
     profit: float
 
 
-def propose(scope: Scope, choices: Choices, nodes: int = 60, beat: float = -math.inf) -> Proposal | None:
-    """Dive, then branch on up to `nodes`. None if the choices allow no design above `beat`, or time has run out."""
+def propose(scope: Scope, choices: Choices, beat: float = -math.inf, branch: bool = True) -> Proposal | None:
+    """Dive, then `branch` if rounding cost much. None if the choices allow no design above `beat`, or time is up."""
     if scope.seconds_left <= 0:
         return None
     sizing = Sizing(scope, choices, "a choice of investments")
@@ -48,15 +51,13 @@ def propose(scope: Scope, choices: Choices, nodes: int = 60, beat: float = -math
     if root.objective <= beat + scope.tolerance:
         return None
     best = dive(sizing, root)
-    if best is None or (nodes and root.objective > best.objective + 2 * scope.tolerance):
+    if best is None or (branch and root.objective > best.objective + _WORTH_BRANCHING * scope.tolerance):
         settings = Settings(
-            absolute_gap=2 * scope.tolerance, seconds=scope.seconds_left, nodes=max(nodes, 60), options=QUICK_SEARCH
+            absolute_gap=2 * scope.tolerance, seconds=scope.seconds_left, nodes=_NODES, options=QUICK_SEARCH
         )
         start = None if best is None else (np.arange(len(best.values), dtype=np.int32), best.values)
-        try:
+        with suppress(NoSolution):
             best = sizing.problem.solve(settings, start)
-        except NoSolution:
-            pass
     if best is None:
         return None
     return Proposal(tidy(scope.case, sizing.design(best), scope.bundle), best.objective)

@@ -65,7 +65,7 @@ def try_totals(scope: Scope, best: Valued, totals: Sequence[Mapping[str, int]], 
 def refine(scope: Scope, best: Valued) -> Valued:
     """Resize circuits and generators on fine periods, which show peaks of flow that slices hide."""
     for reach in (0.25, 0.1):
-        proposal = propose(scope, resizing(scope, best, reach), nodes=0, beat=best.profit)
+        proposal = propose(scope, resizing(scope, best, reach), best.profit, branch=False)
         if proposal is None or proposal.design == best.design:
             break
         best = best_of([best, value(scope, proposal.design)])

@@ -4,12 +4,13 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from twin.case.design import Design, Route
 from twin.case.periods import Floats
 from twin.model.circuits import BinaryCircuits, Circuits, NearbyCircuits
-from twin.model.solver import Solution
+from twin.model.solver import Indices, Solution
 from twin.model.year import Investments, build_year
 from twin.planning.scope import Scope
 
@@ -61,7 +62,7 @@ def add_units(model: Any, scope: Scope, units: Mapping[tuple[str, str], Range], 
     """
     assets = list(scope.case.spec.assets)
     model.units = pyo.Var(pyo.Set(initialize=list(units), dimen=2), domain=domain, bounds=lambda _, *key: units[key])
-    model.total = pyo.Var(assets, bounds=lambda _, asset: (0, scope.most[asset]))
+    model.total = pyo.Var(assets, domain=domain, bounds=lambda _, asset: (0, scope.most[asset]))
     model.totals = pyo.Constraint(
         assets, rule=lambda m, asset: m.total[asset] == sum(m.units[key] for key in units if key[1] == asset)
     )
@@ -143,3 +144,9 @@ class Sizing:
             dict(zip(self.choices.units, units.tolist(), strict=True)),
             dict(zip(self.choices.routes, (bundles * self.scope.bundle).tolist(), strict=True)),
         )
+
+    def start(self, design: Design) -> tuple[Indices, Floats]:
+        """A design as a starting point, which the solver completes."""
+        counts = [design.units.get(key, 0) for key in self.choices.units]
+        counts += [design.circuits.get(route, 0) // self.scope.bundle for route in self.choices.routes]
+        return np.concatenate([self.unit_columns, self.bundle_columns]), np.array(counts, dtype=float)

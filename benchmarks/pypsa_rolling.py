@@ -38,7 +38,7 @@ def build(problem):
 
 
 def main():
-    logging.disable(logging.INFO)
+    logging.disable(logging.WARNING)
     problem = json.loads(Path(sys.argv[1]).read_text())
     started = time.perf_counter()
     network = build(problem)
@@ -56,6 +56,8 @@ def main():
         solver_name="highs",
         solver_options={"threads": 1, "output_flag": False},
     )
+    if network.generators_t.p["sales"].isna().any():
+        sys.exit("PyPSA left a window unsolved.")
     tons = -float(network.generators_t.p["sales"].sum())
     print(json.dumps({"seconds": time.perf_counter() - started, "tons": tons, "version": pypsa.__version__}))
 

@@ -41,8 +41,9 @@ def main():
                 print(f"  {best / REFERENCE[year] - 1:+.3%} from the reference figure (target: within 0.15%)")
             for name, run in zip(names, run_all(summary_of, trials, jobs, "Replays"), strict=True):
                 print(
-                    f"  {name}: {run['profit']:,.0f}, {run['profit'] / best:.2%} (target: {TARGETS.get(name, 'none')}), "
-                    f"{run['seconds']:.0f} s, recheck {'passed' if run['recheck']['passed'] else 'FAILED'}",
+                    f"  {name}: {run['profit'] / best:.2%} (target: {TARGETS.get(name, 'none')}), "
+                    f"{run['profit']:,.0f} in {run['seconds']:.0f} s, "
+                    f"recheck {'passed' if run['recheck']['passed'] else 'FAILED'}",
                     flush=True,
                 )
 

@@ -36,6 +36,14 @@ def test_an_island_without_wind_trips_its_units():
     assert data.tables["events"].query("kind == 'trip'")["time"].dt.hour.tolist() == [2]
 
 
+def test_one_unit_of_a_bank_can_fail_alone():
+    """Thirty kilns are scheduled in banks. The one that fails loses its four hours, and no other loses any."""
+    design = Design({("a", "kiln"): 30}, {("a", "pcc"): 1})
+    data = run(small_case(STAYS, demand={("town", "lime", 1): 1e6}), design, outages=[outage("unit", "a/kiln/2")])
+    assert data.tables["units"]["tons_per_hour"].sum() == pytest.approx(30 * 48 - 8)
+    assert rates(data, "a/kiln/2")[:8] == [2, 2, 0, 0, 0, 0, 2, 2]
+
+
 def test_part_of_a_wind_farm_or_of_a_route_can_be_out():
     outages = [outage("generator", "b/wind", count=2), outage("line", "b/a", count=1)]
     tables = run(small_case(wind=[1] * 24), WINDY, outages=outages).tables

@@ -9,6 +9,7 @@ import numpy as np
 from twin.case.periods import Floats, Periods
 from twin.errors import InputError, SolverError
 from twin.model.solver import NoSolution, Solution
+from twin.operations.banks import form_banks, shape_of
 from twin.operations.fallback import safe_schedule
 from twin.operations.horizon import Horizon
 from twin.operations.outlook import Outlook, PriceLevels
@@ -118,11 +119,9 @@ class Scheduler:
         raise SolverError(f"No schedule kept the AC limits in {AC_ATTEMPTS} attempts.")
 
     def _prepare(self, state: State, service: Service, price: Floats, available: Floats) -> Window:
-        horizon, hour, window = (
-            self.horizon,
-            state.hour,
-            self._window(self.grid(service), self._months, self.reach(service).weak),
-        )
+        horizon, hour, banks = self.horizon, state.hour, form_banks(self.site, state.units, service)
+        window = self._window(self.grid(service), shape_of(self.site, banks), self._months, self.reach(service).weak)
+        window.banks = banks
         midnight, end = int(horizon.day_start[hour]), self.window_end(hour)
         if self._used != (used := (int(horizon.month[hour]), window)):
             window.problem.forget()  # A replay that resumes at a month's start must meet the same solver state.
@@ -155,15 +154,15 @@ class Scheduler:
                 if error.timed_out:
                     raise
                 held = [
-                    u
+                    (u, *others)
                     for name in window.short_sites()
-                    for u, (unit, plant) in enumerate(zip(state.units, site.rules, strict=True))
+                    for u, *others in window.banks
                     if site.units[u].site == name and u not in tripped
-                    if unit.is_running(plant) and unit.hours_held(plant)
+                    if state.units[u].is_running(site.rules[u]) and state.units[u].hours_held(site.rules[u])
                 ]
                 if not held and venting:
                     raise
-                tripped.extend(held[:1])
+                tripped.extend(min(held, key=len, default=()))
                 venting, earlier = not held, None
                 window.set_state(self._tripped(state, tripped).units, service.units, state.stocks)
                 window.allow(venting=venting)

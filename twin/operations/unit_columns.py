@@ -16,9 +16,9 @@ SWITCH_COST, TIE_COST = 0.05, 1e-3
 
 
 class UnitColumns:
-    """The columns of one unit's block. Row 0 is the hour before midnight."""
+    """The columns of the block of a unit like `u`. Row 0 is the hour before midnight."""
 
-    def __init__(self, problem: Problem, block: Any, site: Site, u: int, hours: int) -> None:
+    def __init__(self, problem: Problem, block: Any, site: Site, u: int, rank: int, hours: int) -> None:
         self.problem, self.plant, self.names = problem, site.rules[u], site.modes[u]
         modes, slots = self.plant.modes, range(hours + 1)
         self._producing = np.array([bool(mode.reaction) for mode in modes.values()])
@@ -29,7 +29,7 @@ class UnitColumns:
         self._piece = columns_by_hour(problem, block.units_on_piece, pieces, slots)
         self._pieces = [(mode, power_points(site.case.spec, site.units[u].plant, mode)[k + 1][0]) for mode, k in pieces]
         self.choices = np.hstack([self._mode, self._piece])[1:]
-        tie = TIE_COST * np.sqrt(u + 2) * np.sqrt(1 + np.arange(hours + 1) / hours)[:, None]
+        tie = TIE_COST * np.sqrt(rank + 2) * np.sqrt(1 + np.arange(hours + 1) / hours)[:, None]
         problem.set_costs(self._mode, -tie * np.sqrt(np.arange(len(modes))))
         problem.set_costs(self._rate, -tie / max(self._limits.max(), 1e-9))
         problem.set_costs(problem.columns(block.switching.values()), -SWITCH_COST)

@@ -5,7 +5,6 @@ bounds and costs. Hours that have passed stay in it, fixed at the units' present
 starts from the morning's basis.
 """
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -14,9 +13,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from twin.case.periods import Floats, Ints
-from twin.model.plants import Operation, add_whole_units
 from twin.model.solver import Problem, building
-from twin.model.supply import Output
+from twin.operations.banks import Banks, Shape
 from twin.operations.hourly_network import columns_by_hour
 from twin.operations.linear_network import LinearNetwork, add_linear_network
 from twin.operations.pacing import Pacing, add_rest_of_year, last_resort_cost
@@ -25,8 +23,8 @@ from twin.operations.site import Site
 from twin.operations.state import UnitState
 from twin.operations.unit_columns import UnitColumns
 from twin.operations.whole import WholeSolver
+from twin.operations.window_blocks import SHORTEST_DAY, add_banks, add_feedstocks, add_loads, add_output
 
-SHORTEST_DAY = 23
 LEAST_LOOKAHEAD, MOST_LOOKAHEAD = 6, 72
 
 
@@ -45,21 +43,17 @@ class Span:
 
 
 class Window:
-    """The MILP for one network. A unit's block has the hour before midnight in front."""
+    """The MILP for one network and one shape of banks. A bank's block has the hour before midnight in front."""
 
-    def __init__(self, grid: PowerFlow, months: range, weak: bool) -> None:
+    def __init__(self, grid: PowerFlow, shape: Shape, months: range, weak: bool) -> None:
         site = grid.site
         self.site, self.hours = site, window_hours(site)
         model, hours = pyo.ConcreteModel(), range(self.hours)
         with building():
-            model.unit = pyo.Block(range(len(site.units)))
-            units = [
-                add_whole_units(model.unit[u], site.case.spec, unit.plant, 1, [False] + [True] * self.hours)
-                for u, unit in enumerate(site.units)
-            ]
-            add_linear_network(model, grid, add_loads(model, site, units, hours), self.hours)
-            add_feedstocks(model, site, units, hours)
-            add_rest_of_year(model, site, months, add_output(model, site, units, hours), weak)
+            banks = add_banks(model, site, shape, hours)
+            add_linear_network(model, grid, add_loads(model, site, banks, hours), self.hours)
+            add_feedstocks(model, site, banks, hours)
+            add_rest_of_year(model, site, months, add_output(model, site, banks, hours), weak)
         self.problem = problem = Problem(model, "the day's schedule")
         self.network = LinearNetwork(problem, model.network, grid)
         self.pacing = Pacing(problem, model, site, months)
@@ -70,9 +64,10 @@ class Window:
         self._this_month = columns_by_hour(problem, model.this_month, kinds, late)
         self._next_month = columns_by_hour(problem, model.next_month, kinds, late)
         self._unused = columns_by_hour(problem, model.unused, kinds, late)
-        self._units = [UnitColumns(problem, model.unit[u], site, u, self.hours) for u in range(len(units))]
-        self.solver = WholeSolver(problem, self._units)
+        self._columns = [UnitColumns(problem, model.bank[b], site, u, b, self.hours) for b, (u, _) in enumerate(shape)]
+        self.solver = WholeSolver(problem, self._columns)
         self._opening, self.span = np.zeros(len(site.stocks)), Span(0, 0, 0)
+        self.banks: Banks = []
 
     def set_hours(self, span: Span, price_per_mwh: Floats, available_mw: Floats, full_load_mw: Floats) -> None:
         """Give the prices and generation from `span.now` to `span.end`. In other hours, power is free and unlimited."""
@@ -85,9 +80,10 @@ class Window:
             self.problem.set_bounds(columns, 0, np.where(belongs == position, np.inf, 0))
 
     def set_state(self, units: Sequence[UnitState], in_service: Sequence[bool], stocks: Floats) -> None:
+        """Give each unit's state, once `banks` says who is in which bank."""
         now = self.span.now
-        for columns, unit, works in zip(self._units, units, in_service, strict=True):
-            columns.set_state(unit, now, works)
+        for columns, (u, *_) in zip(self._columns, self.banks, strict=True):
+            columns.set_state(units[u], now, in_service[u])
         mode = np.array([[names.index(unit.mode) for names, unit in zip(self.site.modes, units, strict=True)]], int)
         # The fixed hours make product in the model, so they are taken out of the opening stocks.
         self._opening = stocks - now * self.site.net_tons(mode, np.array([[unit.tons_per_hour for unit in units]]))[0]
@@ -122,67 +118,12 @@ class Window:
     def setpoints(self, values: Floats) -> tuple[Ints, Floats]:
         """Each unit's mode and rate in the hours of the span."""
         live = slice(self.span.now, self.span.end)
-        shape = self.span.end - self.span.now, len(self._units)
+        shape = self.span.end - self.span.now, len(self.site.units)
         mode, rate = np.zeros(shape, np.int64), np.zeros(shape)
-        for u, columns in enumerate(self._units):
-            mode[:, u], rate[:, u] = columns.read(values, live)
+        for columns, bank in zip(self._columns, self.banks, strict=True):
+            mode[:, bank], rate[:, bank] = (series[:, None] for series in columns.read(values, live))
         return mode, rate
 
     def _is_live(self) -> Any:
         hours = np.arange(self.hours)[:, None]
         return (hours >= self.span.now) & (hours < self.span.end)
-
-
-def add_loads(model: Any, site: Site, units: Sequence[Operation], hours: range) -> dict[str, list[Any]]:
-    """Each site's load: its units' power, less `unserved_mw`, which bounds hold at zero in the hours that count."""
-    model.unserved_mw = pyo.Var(site.plant_sites, hours)
-    return {
-        name: [
-            sum(
-                operation.power_mw[t + 1]
-                for unit, operation in zip(site.units, units, strict=True)
-                if unit.site == name
-            )
-            - model.unserved_mw[name, t]
-            for t in hours
-        ]
-        for name in site.plant_sites
-    }
-
-
-def add_feedstocks(model: Any, site: Site, units: Sequence[Operation], hours: range) -> None:
-    """Follow, hour by hour, each input that only the site itself makes, so that it is never used before it is made.
-
-    feedstock[s, t] == feedstock[s, t - 1] + made[s, t] - used[s, t] >= 0
-    """
-    model.feedstock = pyo.Var(site.feedstocks, range(-1, len(hours)))
-    model.borrowed = pyo.Var(site.feedstocks)
-
-    def balance(m: Any, stock: int, t: int) -> Any:
-        net = sum(
-            float(table[names.index(mode), stock]) * rates[t + 1]
-            for operation, table, names in zip(units, site.yields, site.modes, strict=True)
-            for mode, rates in operation.tons_per_hour.items()
-        )
-        return m.feedstock[stock, t] == m.feedstock[stock, t - 1] + net + (0 if t else m.borrowed[stock])
-
-    model.feedstock_balance = pyo.Constraint(site.feedstocks, hours, rule=balance)
-
-
-def add_output(model: Any, site: Site, units: Sequence[Operation], hours: range) -> Output:
-    """The window's tons in this month and the next. Bounds say to which of them each late hour belongs, if any."""
-    rates = defaultdict(list)
-    for unit, operation in zip(site.units, units, strict=True):
-        for mode, tons in operation.tons_per_hour.items():
-            rates[unit.site, unit.plant, mode].append(tons[1:])
-    late, kinds = hours[SHORTEST_DAY:], range(len(site.products))
-    model.this_month, model.next_month, model.unused = (pyo.Var(kinds, late) for _ in range(3))
-    model.made, model.output_rules = pyo.Var(kinds, range(2)), pyo.ConstraintList()
-    for k, key in enumerate(site.products):
-        for t in late:
-            shared = model.this_month[k, t] + model.next_month[k, t] + model.unused[k, t]
-            model.output_rules.add(shared == sum(tons[t] for tons in rates[key]))
-        early = sum(rate for tons in rates[key] for rate in tons[:SHORTEST_DAY])
-        model.output_rules.add(model.made[k, 0] == early + sum(model.this_month[k, t] for t in late))
-        model.output_rules.add(model.made[k, 1] == sum(model.next_month[k, t] for t in late))
-    return {(*site.products[k], month): tons for (k, month), tons in model.made.items()}

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import io
+import re
+from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -22,16 +24,25 @@ from dashboards._screen import Screen, explain, fingerprint
 ASSETS = Path(__file__).with_name("assets")
 PLOTLY_JS = Path(str(files("plotly") / "package_data" / "plotly.min.js"))
 POLL_MILLISECONDS, JOB_POLL_MILLISECONDS = 3000, 600
+YEAR_SECONDS = 365 * 86_400
 INDEX = """<!DOCTYPE html>
 <html lang="en">
-<head>{%metas%}<title>{%title%}</title><link rel="icon" href="/assets/icon.svg">{%css%}</head>
-<body>{%app_entry%}<footer>{%config%}<script src="/plotly.js"></script>{%scripts%}{%renderer%}</footer></body>
-</html>"""
+<head>{%metas%}<title>{%title%}</title><link rel="icon" href="/assets/icon.svg">{%css%}
+<script id="plotly" async src="/plotly.js?v=VERSION"></script></head>
+<body>{%app_entry%}<footer>{%config%}{%scripts%}{%renderer%}</footer></body>
+</html>""".replace("VERSION", version("plotly"))
+
+
+class _App(Dash):
+    def interpolate_index(self, **parts: Any) -> Any:  # type: ignore[override]
+        """Leave out Dash's polyfill for old browsers, which delays the first page and which Plotly is too new for."""
+        parts["scripts"] = re.sub(r'<script src="[^"]*/deps/polyfill[^"]*"></script>', "", parts["scripts"])
+        return super().interpolate_index(**parts)
 
 
 def build_app(catalogue: Catalogue, jobs: Jobs | None) -> Dash:
     """Without `jobs`, the app is read-only."""
-    app = Dash(
+    app = _App(
         "dashboards",
         server=flask.Flask("dashboards", static_folder=None),
         assets_folder=str(ASSETS),
@@ -98,7 +109,7 @@ def _answer_addresses(app: Dash, catalogue: Catalogue, may_run_jobs: bool) -> No
         return html.Div(body, key=str(screen.asked.get("turn"))), shown, *frame_of(screen)
 
     @app.callback(
-        Output({"figure": ALL, "run": ALL}, "figure"),
+        Output({"figure": ALL, "run": ALL}, "data-plot"),
         Output({"part": ALL, "run": ALL}, "children"),
         Output("settled", "data"),
         Input("moment", "data"),
@@ -110,10 +121,11 @@ def _answer_addresses(app: Dash, catalogue: Catalogue, may_run_jobs: bool) -> No
         try:
             assert screen.page
             parts = screen.page.parts(screen.view())
-            renewed = [parts[one["id"]["figure"]] for one in figures], [parts[one["id"]["part"]] for one in others]
+            plots = [ui.plot_source(parts[one["id"]["figure"]]) for one in figures]
+            contents = [parts[one["id"]["part"]] for one in others]
         except Exception:  # the run has changed or is damaged, which the whole page will say
             return [no_update] * len(figures), [no_update] * len(others), {"turn": screen.asked.get("turn")}
-        return *renewed, {"chosen": screen.chosen, "turn": screen.asked.get("turn")}
+        return plots, contents, {"chosen": screen.chosen, "turn": screen.asked.get("turn")}
 
     @app.callback(
         *(Output(output.component_id, output.component_property, allow_duplicate=True) for output in frame),
@@ -135,7 +147,6 @@ def _answer_addresses(app: Dash, catalogue: Catalogue, may_run_jobs: bool) -> No
         ("settled", Input("settled", "data")),
         ("listed", Input("listed", "data")),
         ("picked", Input({"picker": ALL}, "date")),
-        ("clicked", Input({"figure": ALL, "run": ALL}, "clickData")),
     ):
         app.clientside_callback(ClientsideFunction("twin", function), *inputs)
 
@@ -173,7 +184,7 @@ def _obey(order: dict[str, str], catalogue: Catalogue, jobs: Jobs) -> None:
 def _serve_files(server: flask.Flask, catalogue: Catalogue) -> None:
     @server.get("/plotly.js")
     def plotly_js() -> Any:
-        return flask.send_file(PLOTLY_JS, mimetype="text/javascript")
+        return flask.send_file(PLOTLY_JS, mimetype="text/javascript", max_age=YEAR_SECONDS)
 
     @server.get("/schedule.csv")
     def schedule() -> Any:

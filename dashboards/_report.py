@@ -7,8 +7,7 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-from dash import dcc, html
-from plotly.io.json import to_json_plotly
+from dash import html
 
 import twin
 from dashboards import _tables
@@ -20,7 +19,6 @@ from dashboards._view import View
 
 OPENING = '<!DOCTYPE html>\n<html lang="en">\n<head><meta charset="utf-8"><meta name="generator" content="twin report">'
 POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
-DRAW = """document.querySelectorAll("[data-plot]").forEach(at => Plotly.newPlot(at, JSON.parse(at.dataset.plot)));"""
 SECTIONS = {
     "validation": ("validation",),
     "replay": ("validation", "dispatch", "supply"),
@@ -59,8 +57,8 @@ def report(run: Path | str, out: Path | str) -> Path:
 <style>{(ASSETS / "style.css").read_text(encoding="utf-8")}</style></head>
 <body class="report"><header><div class="inner"><span class="brand">twin</span><span>{title}</span></div></header>
 <main class="inner">{content}</main>
-<script>{PLOTLY_JS.read_text(encoding="utf-8")}</script>
-<script>{DRAW}</script></body></html>
+<script id="plotly">{PLOTLY_JS.read_text(encoding="utf-8")}</script>
+<script>{(ASSETS / "plots.js").read_text(encoding="utf-8")}</script></body></html>
 """
     out.parent.mkdir(parents=True, exist_ok=True)
     partial = out.with_name(f".{out.name}.{os.getpid()}.partial")
@@ -99,9 +97,8 @@ def _as_html(node: Any) -> str:
     if not hasattr(node, "to_plotly_json"):
         return escape(str(node))
     props = node.to_plotly_json()["props"]
-    if isinstance(node, dcc.Graph):
-        plot = to_json_plotly({**props["figure"], "config": {**props["config"], "responsive": True}})
-        return f'<div style="height:{props["style"]["height"]}" data-plot="{escape(plot)}"></div>'
+    if style := props.get("style"):
+        props["style"] = f"min-height: {style['minHeight']}"
     tag = "span" if isinstance(node, html.A) else type(node).__name__.lower()
     kept = {name: value for name, value in props.items() if isinstance(value, str) and name not in ("children", "href")}
     attributes = "".join(f' {name.replace("className", "class")}="{escape(value)}"' for name, value in kept.items())

@@ -8,7 +8,7 @@ from functools import lru_cache
 import pandas as pd
 
 import twin
-from dashboards._words import ACCOUNTS, is_whole_year, span
+from dashboards._words import ACCOUNTS, is_whole_year
 
 HOURS_PER_DAY = 24
 
@@ -37,14 +37,23 @@ def hours_of(run: twin.Replay | twin.Dispatch, day: object = None) -> pd.Datetim
 
 
 def during(run: twin.Replay | twin.Dispatch, name: str, hours: pd.DatetimeIndex) -> pd.DataFrame:
+    return _between(run, name, hours[0].value, hours[-1].value)
+
+
+@lru_cache(maxsize=64)
+def _between(run: twin.Replay | twin.Dispatch, name: str, first_ns: int, last_ns: int) -> pd.DataFrame:
     rows = table(run, name)
-    return rows[rows["time"].between(hours[0], hours[-1])] if len(rows) else rows
+    times = rows["time"].to_numpy("datetime64[us]").view("int64")
+    return rows[(times >= first_ns // 1000) & (times <= last_ns // 1000)]
 
 
 def clock(hours: pd.DatetimeIndex) -> list[str]:
     """Each hour's label. The hour that a clock change repeats carries its zone."""
-    labels = hours.strftime("%H:%M")
-    return list(labels.where(~labels.duplicated(keep=False), hours.strftime("%H:%M %Z")))
+    times = hours.to_pydatetime()
+    labels = [f"{time:%H:%M}" for time in times]
+    return [
+        label if labels.count(label) == 1 else f"{label} {time:%Z}" for label, time in zip(labels, times, strict=True)
+    ]
 
 
 def representative_days(plan: twin.Plan) -> dict[tuple[int, int], float]:
@@ -115,7 +124,3 @@ def production(run: twin.Plan | twin.Replay) -> pd.DataFrame:
 
 def months_of(run: twin.Plan | twin.Replay) -> list[int]:
     return [int(month) for month in table(run, "accounts")["month"]]
-
-
-def period_of(run: twin.Plan | twin.Replay) -> str:
-    return span(run.summary) if isinstance(run, twin.Replay) else "the planned year"

@@ -6,20 +6,21 @@ import zlib
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from dash import dcc, html
+from dash import html
+from plotly.io.json import to_json_plotly
 
 from dashboards import _words
 from dashboards._catalogue import Entry
 from dashboards._charts.base import Chart
 from dashboards._view import View, address
 
-PLOT_OPTIONS: Any = {
+PLOT_OPTIONS = {
     "displaylogo": False,
     "showTips": False,
     "modeBarButtons": [["toImage"]],
     "toImageButtonOptions": {"filename": "twin", "scale": 2},
 }
-MAP_OPTIONS: Any = PLOT_OPTIONS | {"modeBarButtons": [["zoomIn2d", "zoomOut2d", "pan2d", "resetScale2d", "toImage"]]}
+MAP_OPTIONS = PLOT_OPTIONS | {"modeBarButtons": [["zoomIn2d", "zoomOut2d", "pan2d", "resetScale2d", "toImage"]]}
 
 
 def attributes(**named: object) -> dict[str, Any]:
@@ -57,17 +58,17 @@ def heading(title: str, *controls: Any) -> html.Div:
     return html.Div([html.H2(title), *controls], className="heading")
 
 
-def graph(figure: Chart, described: str, identity: Any = None) -> html.Div:
-    """`described` is read to those who cannot see the figure."""
+def plot_source(figure: Chart) -> str:
+    """What `assets/plots.js` draws a figure from."""
     is_map = "scaleanchor" in figure["layout"].get("yaxis", {})
-    plot = dcc.Graph(
-        figure=figure,
-        config=MAP_OPTIONS if is_map else PLOT_OPTIONS,
-        style={"height": f"{figure['layout']['height']}px"},
-        responsive=True,
-        **({"id": identity} if identity else {}),
-    )
-    return html.Div(plot, className="plot", role="img", **attributes(aria_label=described))
+    return str(to_json_plotly({**figure, "config": MAP_OPTIONS if is_map else PLOT_OPTIONS}))
+
+
+def graph(figure: Chart, described: str, **identity: Any) -> html.Div:
+    """`described` is read to those who cannot see the figure."""
+    source = attributes(aria_label=described, data_plot=plot_source(figure))
+    size = {"minHeight": f"{figure['layout']['height']}px"}
+    return html.Div(className="plot", role="img", style=size, **source, **identity)
 
 
 def part(view: View, name: str, parts: Mapping[str, Any], described: str | None = None) -> html.Div:
@@ -77,7 +78,7 @@ def part(view: View, name: str, parts: Mapping[str, Any], described: str | None 
     """
     run = zlib.crc32(view.entry.name.encode(errors="replace"))
     if described:
-        return graph(parts[name], described, {"figure": name, "run": run})
+        return graph(parts[name], described, id={"figure": name, "run": run})
     return html.Div(parts[name], id={"part": name, "run": run})
 
 
@@ -116,7 +117,9 @@ def chips(view: View, name: str, options: Mapping[str, str], label: str) -> html
 def select(name: str, options: Mapping[str, str], chosen: str | None, label: str) -> html.Label:
     """A list that sets one choice in the address."""
     items = [html.Option(text, value=value, selected=value == chosen) for value, text in options.items()]
-    return html.Label([html.Span(label), html.Select(items, **attributes(data_choice=name))], className="field")
+    return html.Label(
+        [html.Span(label), html.Select(items, **attributes(data_choice=name, aria_label=label))], className="field"
+    )
 
 
 def stepper(name: str, control: Any, noun: str) -> html.Div:

@@ -87,6 +87,13 @@ def span(summary: Mapping[str, Any]) -> str:
     return " to ".join(dict.fromkeys([summary["start"], summary["end"]]))
 
 
+def when(summary: Mapping[str, Any]) -> str:
+    """The opening of a sentence about a replay."""
+    return (
+        f"{'In' if is_whole_year(summary) else 'On' if summary['start'] == summary['end'] else 'From'} {span(summary)}"
+    )
+
+
 def _priced(size: str, amount: float, currency: str, signed: bool) -> str:
     sign = "" if not size.strip("0.") else MINUS if amount < 0 else "+" if signed else ""
     return f"{sign}{_SYMBOLS[currency]}{size}" if currency in _SYMBOLS else f"{sign}{size} {currency}"

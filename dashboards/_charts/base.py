@@ -14,12 +14,12 @@ Chart = dict[str, Any]
 Trace = dict[str, Any]
 
 INK, MUTED, RULE, PAPER = "#1b2733", "#566573", "#e3e8ed", "#ffffff"
-FONT = 'system-ui, -apple-system, "Segoe UI", Roboto, "Liberation Sans", Arial, sans-serif'
+FONT = '-apple-system, "Segoe UI", Roboto, "Liberation Sans", Arial, sans-serif'
 
 # The hues are those of Okabe and Ito and of Paul Tol, which readers with any common colour blindness can tell apart.
 REALISED, ESTIMATE, HINDSIGHT = "#0072b2", "#e69f00", "#9fb3c2"
 GAIN, LOSS, IDLE = "#0072b2", "#d55e00", "#b9c1c9"
-PRICE, GENERATION, LOAD, GRID = "#882255", "#009e73", INK, "#9fb3c2"
+PRICE, GENERATION, LOAD, GRID = "#882255", "#009e73", INK, "#b7aedb"
 ACCOUNT_COLOURS = dict(zip(_words.ACCOUNTS, ("#44aa99", "#882255", "#ddcc77", "#88ccee", "#332288"), strict=True))
 LOSS_TO_GAIN = [[0, LOSS], [0.5, "#eef1f4"], [1, GAIN]]
 _MODES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#332288")
@@ -114,6 +114,10 @@ def categories(title: str = "", **more: Any) -> dict[str, Any]:
     return axis(title, type="category", showgrid=False, **more)
 
 
+def colour_scale(title: str) -> dict[str, Any]:
+    return {"title": {"text": title, "side": "right", "font": {"size": 12}}, "thickness": 10, "outlinewidth": 0}
+
+
 def month_names(months: Iterable[int]) -> list[str]:
     return [_words.MONTHS[month] for month in months]
 
@@ -127,6 +131,17 @@ def panels(*heights: float, gap: float = 0.05) -> list[list[float]]:
     return domains
 
 
+def _margins(traces: Sequence[Trace], layout: Mapping[str, Any]) -> dict[str, int]:
+    """Room for the labels and the legend. Plotly would find it too, but by drawing the figure twice."""
+    if "yaxis" not in layout:
+        return {"l": 4, "r": 4, "t": 12, "b": 40}
+    names = [part for label in layout["yaxis"].get("ticktext", ()) for part in label.split("<br>")]
+    left = 22 + round(6.2 * max(map(len, names))) if names and not layout["yaxis"]["title"]["text"] else 68
+    has_legend = layout.get("showlegend", sum(trace.get("showlegend", True) for trace in traces) > 1)
+    has_scale = any("colorbar" in trace or "colorbar" in trace.get("marker", ()) for trace in traces)
+    return {"l": left, "r": 80 if has_scale else 14, "t": 40 if has_legend else 12, "b": 48}
+
+
 def chart(summary: Mapping[str, Any], traces: Sequence[Trace], height: int = 320, **layout: Any) -> Chart:
     """A figure in the common frame. One from synthetic history says so, wherever it is pasted."""
     frame = {
@@ -134,8 +149,8 @@ def chart(summary: Mapping[str, Any], traces: Sequence[Trace], height: int = 320
         "font": {"family": FONT, "size": 12, "color": MUTED},
         "paper_bgcolor": PAPER,
         "plot_bgcolor": PAPER,
-        "margin": {"l": 8, "r": 12, "t": 12, "b": 40},
-        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"},
+        "margin": _margins(traces, layout),
+        "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "traceorder": "normal"},
         "hovermode": "x unified",
         "hoverlabel": {"bgcolor": PAPER, "bordercolor": RULE, "font": {"color": INK}, "namelength": -1},
         "dragmode": False,

@@ -47,7 +47,9 @@ def place_labels(
 
 
 def _covered(box: _Box, others: Sequence[_Box]) -> float:
-    def overlap(centre: float, half: float, other: float, other_half: float) -> float:
-        return max(0.0, min(centre + half, other + other_half) - max(centre - half, other - other_half))
-
-    return sum(overlap(box[0], box[2], x, width) * overlap(box[1], box[3], y, height) for x, y, width, height in others)
+    x, y, width, height = box
+    return sum(
+        min(across, 2 * width, 2 * other[2]) * min(down, 2 * height, 2 * other[3])
+        for other in others
+        if (across := width + other[2] - abs(x - other[0])) > 0 and (down := height + other[3] - abs(y - other[1])) > 0
+    )

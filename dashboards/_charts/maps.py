@@ -55,16 +55,17 @@ def flows(run: twin.Replay | twin.Dispatch, hour: pd.Timestamp) -> Chart:
     buses, lines = during(run, "buses", instant), during(run, "lines", instant)
     points = {name: point for name, point in _points(case, {}).items() if name in {*buses["site"], case.pcc}}
     largest, traces, notes = max(lines["flow_mw"].abs().max(), 1e-9), [], {}
+    flowing, at_sites = [], buses.to_dict("records")
     for row in lines.to_dict("records"):
         route, flow = (row["from"], row["to"]), row["flow_mw"]
         traces.append(_route(points, route, 1.5 + 4 * abs(flow) / largest, base.HINDSIGHT, is_out=not row["circuits"]))
         notes[route] = f"{abs(flow):.1f} MW, {percent(row['loading'], 0)}" if row["circuits"] else "out of service"
         if abs(flow) >= 0.005:
-            traces.append(_arrow(*(points[end] for end in (route if flow > 0 else route[::-1]))))
+            flowing.append(route if flow > 0 else route[::-1])
     low, high = case.spec.grid.voltage_limits_pu
     hover = [
         _lines([row["site"], f"Generation {row['generation_mw']:.2f} MW", f"Load {row['load_mw']:.2f} MW"])
-        for row in buses.to_dict("records")
+        for row in at_sites
     ]
     sites = dots("Site", "", size=18, hovertext=hover, hoverinfo="text", **_at(points, list(buses["site"])))
     sites["marker"] |= {
@@ -73,12 +74,16 @@ def flows(run: twin.Replay | twin.Dispatch, hour: pd.Timestamp) -> Chart:
         "cmin": low,
         "cmax": high,
         "line": {"color": base.INK, "width": 1},
-        "colorbar": {"title": {"text": "Voltage (per unit)", "side": "right"}, "thickness": 10, "outlinewidth": 0},
+        "colorbar": base.colour_scale("Voltage (per unit)"),
     }
-    traces += [sites, dots("Grid connection", base.INK, "square", 13, hoverinfo="skip", **_at(points, [case.pcc]))]
+    traces += [
+        _arrows(points, flowing),
+        sites,
+        dots("Grid connection", base.INK, "square", 13, hoverinfo="skip", **_at(points, [case.pcc])),
+    ]
     labels = {
         row["site"]: [row["site"], f"{row['voltage_pu']:.3f} pu" + (", island" if row["islanded"] else "")]
-        for row in buses.to_dict("records")
+        for row in at_sites
     }
     exchange = during(run, "grid", instant).iloc[0]
     traded = f"{'imports' if exchange['import_mw'] >= 0 else 'exports'} {abs(exchange['import_mw']):.1f} MW"
@@ -113,11 +118,15 @@ def _route(points: Mapping[str, Point], ends: Sequence[str], width: float, colou
     return line("", colour, width=width, dash=dash, showlegend=False, hoverinfo="skip", **_at(points, ends))
 
 
-def _arrow(start: Point, end: Point) -> Trace:
-    east, north = end[0] - start[0], end[1] - start[1]
-    head = dots("", base.INK, "arrow", 13, x=[start[0] + 0.8 * east], y=[start[1] + 0.8 * north], hoverinfo="skip")
-    head["marker"]["angle"] = math.degrees(math.atan2(east, north))
-    return head
+def _arrows(points: Mapping[str, Point], routes: Sequence[tuple[str, str]]) -> Trace:
+    ends = [(*points[start], *points[end]) for start, end in routes]
+    tips = {
+        "x": [0.18 * x0 + 0.82 * x1 for x0, _, x1, _ in ends],
+        "y": [0.18 * y0 + 0.82 * y1 for _, y0, _, y1 in ends],
+    }
+    heads = dots("", base.INK, "arrow", 14, hoverinfo="skip", **tips)
+    heads["marker"]["angle"] = [math.degrees(math.atan2(x1 - x0, y1 - y0)) for x0, y0, x1, y1 in ends]
+    return heads
 
 
 def _map(

@@ -12,7 +12,6 @@ import twin
 from dashboards._charts import base
 from dashboards._charts.base import Chart, Money, Trace, axis, bar, chart, line, measured, text
 from dashboards._tables import clock, during, table
-from dashboards._words import MONTHS
 
 _ROW = 0.84
 """The share of a unit's row that its top rate fills."""
@@ -130,8 +129,8 @@ def calendar(replay: twin.Replay) -> Chart:
     days = table(replay, "days")
     ahead, dates = days["profit"] - days["estimate"], pd.DatetimeIndex(days["date"])
     limit = max(float(ahead.abs().quantile(0.95)), 1.0)
-    money, months = Money(replay.summary, [limit]), sorted(set(dates.month))
-    cells = (dates.month - months[0], dates.day - 1)
+    money, months = Money(replay.summary, [limit]), range(1, 13)
+    cells = (dates.month - 1, dates.day - 1)
 
     def laid_out(values: Any) -> list[list[Any]]:
         sheet = np.full((len(months), 31), None)
@@ -152,30 +151,23 @@ def calendar(replay: twin.Replay) -> Chart:
         "colorscale": base.LOSS_TO_GAIN,
         "zmin": -money.scaled([limit])[0],
         "zmax": money.scaled([limit])[0],
-        "colorbar": {
-            "title": {
-                "text": f"Profit less estimate ({money.unit})" if len(months) > 5 else money.unit,
-                "side": "right",
-            },
-            "thickness": 10,
-            "outlinewidth": 0,
-        },
+        "colorbar": base.colour_scale(f"Profit less estimate ({money.unit})"),
     }
     troubled = dates[days["fallback"].to_numpy()]
-    marks = {"x": troubled.day.tolist(), "y": (troubled.month - months[0]).tolist(), "hoverinfo": "skip"}
+    marks = {"x": troubled.day.tolist(), "y": (troubled.month - 1).tolist(), "hoverinfo": "skip"}
     return chart(
         replay.summary,
         [sheet, *([base.dots("Fallback day", base.INK, "x", showlegend=True, **marks)] if len(troubled) else [])],
-        max(150, 66 + 22 * len(months)),
-        xaxis=axis("Day of the month", showgrid=False, zeroline=False, range=[0.5, 31.5], tick0=1, dtick=2),
-        yaxis=base.rows([MONTHS[month] for month in months]),
+        330,
+        xaxis=axis("Day of the month", showgrid=False, zeroline=False, range=[0.5, 31.5], tick0=1, dtick=2, ticks=""),
+        yaxis=base.rows(base.month_names(months), ticks=""),
         hovermode="closest",
     )
 
 
-def with_day_marked(sheet: Chart, first_date: str, date: str) -> Chart:
-    """A calendar that starts at `first_date`, with a frame around `date`."""
-    row, column = int(date[5:7]) - int(first_date[5:7]), int(date[8:])
+def with_day_marked(sheet: Chart, date: str) -> Chart:
+    """A calendar with a frame around `date`."""
+    row, column = int(date[5:7]) - 1, int(date[8:])
     frame = {"x0": column - 0.5, "x1": column + 0.5, "y0": row - 0.5, "y1": row + 0.5}
     shapes = [{"type": "rect", "line": {"color": base.INK, "width": 2}, **frame}]
     return {**sheet, "layout": {**sheet["layout"], "shapes": shapes}}

@@ -70,13 +70,14 @@ def trends(plan: twin.Plan, by: str) -> Chart:
 
 def comparisons(study: twin.Study) -> Chart:
     """The profit that each simpler or centralised design gives up."""
-    others = study.table[study.table["kind"] != "plan"].dropna(subset="given_up")
+    others = study.table[study.table["kind"] != "plan"]
     others = others.assign(central=others["kind"] == "centralised").sort_values(["central", "given_up"])
     names = [
         f"All at {row['site']}" if row["central"] else f"{row['kind']} model's design"
         for row in others.to_dict("records")
     ]
     money = Money(study.summary, others["given_up"])
+    reach = [0.0, *money.scaled(others["given_up"])]
     colours = [base.HINDSIGHT if central else base.ESTIMATE for central in others["central"]]
     labels: dict[str, Any] = {"text": money.written(others["given_up"]), "textposition": "outside", "cliponaxis": False}
     bars = bar("Given up", colours, x=money.scaled(others["given_up"]), y=list(range(len(names))), **labels)
@@ -84,9 +85,8 @@ def comparisons(study: twin.Study) -> Chart:
         study.summary,
         [bars | {"orientation": "h"}],
         max(200, 70 + 22 * len(names)),
-        xaxis=axis(f"Profit given up ({money.unit} a year)"),
+        xaxis=axis(f"Profit given up ({money.unit} a year)", range=[min(0, 1.3 * min(reach)), 1.25 * max(reach) or 1]),
         yaxis=base.rows(names),
-        margin={"l": 8, "r": 56, "t": 8, "b": 40},
         hovermode=False,
     )
 

@@ -8,6 +8,7 @@ import twin
 from dashboards import _tables
 from dashboards._charts import base
 from dashboards._charts.base import Chart, Trace, axis, bar, chart, measured, text
+from dashboards._words import tons
 
 
 def deliveries(run: twin.Plan | twin.Replay, chemical: str) -> Chart:
@@ -42,14 +43,19 @@ def flows(run: twin.Plan | twin.Replay, chemical: str) -> Chart:
         ends = [("site", row["site"]), (row["direction"], row["partner"])]
         links.append(ends if row["direction"] == "delivery" else ends[::-1])
     nodes = list(dict.fromkeys(end for link in links for end in link))
+    through = {
+        node: sum(row["tons"] for row, link in zip(totals, links, strict=True) if node in link) for node in nodes
+    }
+    filled = min(1, 0.15 + 0.2 * len(links))
     diagram = {
         "type": "sankey",
         "arrangement": "fixed",
+        "domain": {"y": [0.5 - filled / 2, 0.5 + filled / 2]},
         "valueformat": ",.1f",
         "valuesuffix": " t",
         "textfont": {"color": base.INK, "shadow": "none"},
         "node": {
-            "label": [text(name) for _, name in nodes],
+            "label": [f"{text(node[1])}: {tons(through[node])}" for node in nodes],
             "color": [colours.get(name, base.INK) if role == "site" else base.MUTED for role, name in nodes],
             "line": {"width": 0},
             "thickness": 12,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from datetime import date
 from functools import lru_cache
 from typing import Any
@@ -14,7 +15,7 @@ from dashboards import _tables
 from dashboards import _widgets as ui
 from dashboards._charts import maps, operation
 from dashboards._view import Page, View, address
-from dashboards._words import counted, exact_money, money, number, tons
+from dashboards._words import counted, exact_money, money, number, percent, tons
 
 ALERTS = {
     "outage": ("bad", "Outage"),
@@ -43,11 +44,20 @@ def body(view: View) -> list[Any]:
             ui.stepper("hour", hour, "hour") if view.live else None,
             ui.part(view, "flows", pieces, "A map of line flows and voltages"),
         ),
-        ui.card("Each unit's day", ui.part(view, "units", pieces), ui.part(view, "limits", pieces)),
+        ui.card(
+            "Each unit's day",
+            ui.part(view, "units", pieces),
+            html.H3("Limits reached"),
+            ui.part(view, "limits", pieces),
+        ),
     ]
     if isinstance(run, twin.Replay):
         forecast = run.summary["forecast"]
-        known = "the scheduler knew the day itself, so the lines agree" if forecast == "same-day" else "as at midnight"
+        known = (
+            "the scheduler knew the day itself, so the lines agree"
+            if forecast == "same-day"
+            else "what the scheduler expected as the day began"
+        )
         content += [
             ui.card(
                 "Forecast against actual",
@@ -91,7 +101,7 @@ def parts(view: View) -> dict[str, Any]:
     }
     if isinstance(run, twin.Replay):
         pieces["forecast"] = operation.forecast(run, hours)
-        pieces["calendar"] = operation.with_day_marked(_calendar(run), min(days), day)
+        pieces["calendar"] = operation.with_day_marked(_calendar(run), day)
     return pieces
 
 
@@ -116,7 +126,7 @@ def _answer(run: twin.Replay | twin.Dispatch, day: str, hours: pd.DatetimeIndex)
     price, net = grid["price_per_mwh"], float(grid["import_mw"].sum())
     is_past = isinstance(run, twin.Replay)
     running, count = int((units["tons_per_hour"] > 0).sum()), units["unit"].nunique()
-    how_long = "all day" if running == len(units) else f"{running} of {counted(len(units), 'unit-hour')}"
+    how_long = "all day" if running == len(units) else f"{percent(running / len(units), 0)} of the time"
     work = f"{counted(count, 'unit')} {'ran' if is_past else 'will run'} {how_long}" if count else "there is no plant"
     trade = (("bought", "sold") if is_past else ("will buy", "will sell"))[net < 0]
     sentence = f"On {when:%A} {when.day} {when:%B %Y}, {work}, and the site {trade} {number(abs(net))} MWh net."
@@ -159,18 +169,22 @@ def _alerts(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex) -> dict[s
     alerts: dict[str, list[Any]] = {"urgent": [], "limits": []}
     for (kind, message), times in spans.items():
         level, label = ALERTS.get(kind, ("warn", kind.capitalize()))
-        said = ui.notice(f"{message} ({', '.join(times)})", level, f"{label}:")
+        said = ui.notice(f"{message.removesuffix('.')} ({', '.join(times)}).", level, f"{label}:")
         alerts["limits" if kind == "limit" else "urgent"].append(said)
     return alerts
 
 
 def _units(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex) -> Any:
+    by_unit: dict[str, list[Any]] = {}
+    for hour in _tables.during(run, "units", hours).itertuples():
+        by_unit.setdefault(str(hour.unit), []).append(hour)
     rows = []
-    for unit, own in _tables.during(run, "units", hours).groupby("unit", sort=False):
-        stays = own["mode"].where(~own["out"], "out of service").value_counts()
-        modes = ", ".join(f"{mode} {count}\N{NO-BREAK SPACE}h" for mode, count in stays.items())
-        rows.append([unit, modes, tons(own["tons_per_hour"].sum()), f"{number(own['power_mw'].sum(), 1)} MWh"])
-    return ui.table(["Unit", "Modes", "Output", "Energy"], rows, left=2) if rows else None
+    for unit, own in by_unit.items():
+        stays = Counter("out of service" if hour.out else hour.mode for hour in own)
+        modes = ", ".join(f"{mode}\N{NO-BREAK SPACE}{count}\N{NO-BREAK SPACE}h" for mode, count in stays.most_common())
+        made, energy = sum(hour.tons_per_hour for hour in own), sum(hour.power_mw for hour in own)
+        rows.append([unit, modes, tons(made), f"{number(energy, 1)} MWh"])
+    return html.Div(ui.table(["Unit", "Modes", "Output", "Energy"], rows, left=2), className="units") if rows else None
 
 
 def schedule_csv(run: twin.Replay | twin.Dispatch, day: str | None) -> bytes:

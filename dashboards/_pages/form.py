@@ -64,7 +64,7 @@ def form(view: View, plan: Entry | None) -> list[Any]:
         html.Button("Cancel", id="cancel-job", className="button"),
         html.Div(id={"job": "status"}, role="status"),
     ]
-    note = f"Replays {plan.title} in the background, and saves the result in this folder as an ordinary run."
+    note = "A full replay of this design runs in the background, and is saved in this folder as an ordinary run."
     content = [html.Div(fields, id="scenario", className="fields"), html.Div(buttons, className="actions")]
     return [title, ui.cards(ui.card("A new scenario", *content, note=note, wide=True))]
 

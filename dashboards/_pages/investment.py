@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import PurePath
 from typing import Any
 
 from dash import html
@@ -21,6 +20,9 @@ def finance_cards(finance: twin.Finance) -> list[Any]:
     def years(value: float | None) -> str:
         return "never" if value is None else f"{value:.1f} years"
 
+    def per_ton(price: float) -> str:
+        return "below zero" if price < 0 else f"{exact_money(price, currency)}/t"
+
     returns = [
         ["Net present value", ui.amount(finance.npv, currency)],
         ["Internal rate of return", "none" if finance.irr is None else percent(finance.irr)],
@@ -29,7 +31,7 @@ def finance_cards(finance: twin.Finance) -> list[Any]:
     ]
     prices = ("price_per_ton", "levelised_cost_per_ton", "break_even_price_per_ton")
     products = [
-        [row["chemical"], tons(row["tons"]), *(f"{exact_money(row[name], currency)}/t" for name in prices)]
+        [row["chemical"], tons(row["tons"]), *(per_ton(row[name]) for name in prices)]
         for row in finance.products.to_dict("records")
     ]
     terms = f"Over {counted(finance.horizon_years, 'year')} at {percent(finance.discount_rate)}, before tax."
@@ -69,7 +71,7 @@ def study_section(view: View) -> list[Any]:
         tiles.append(ui.tile("Value of spreading out", ahead, f"a year, over the best single site, {site}"))
     rows = [
         [
-            ui.link(row["comparison"], "plan", view.runs.child(view.entry, PurePath(row["folder"]).name)),
+            ui.link(row["comparison"], "plan", view.runs.child(view.entry, row["folder"])),
             ui.amount(row["profit"], currency, digits=4),
             NOTHING if row["kind"] == "plan" else ui.amount(row["given_up"], currency),
         ]

@@ -47,8 +47,7 @@ def _share(delivered: float, demand: float) -> str:
 def _answer(run: twin.Plan | twin.Replay, served: pd.DataFrame) -> Any:
     delivered, short, demand = (float(served[name].sum()) for name in ("delivered", "short", "demand"))
     is_past = isinstance(run, twin.Replay)
-    period = _tables.period_of(run)
-    opening = f"{'From' if ' to ' in period else 'In'} {period}, customers {'got' if is_past else 'get'}"
+    opening = f"{_words.when(run.summary)}, customers got" if is_past else "In the planned year, customers get"
     sentence = f"{opening} all {tons(demand)} that they ordered." if demand else "No customer orders anything."
     worst = None
     if short >= NEGLIGIBLE_TONS:
@@ -96,7 +95,7 @@ def _chemical(run: twin.Plan | twin.Replay, chemical: str, is_sold: bool) -> Any
         ui.card(
             "From site to partner" if is_sold else "From supplier to site",
             shown(charts.flows(run, chemical), "Tons shipped between sites and partners", "None is shipped."),
-            note=f"Tons over {_tables.period_of(run)}.",
+            note="Tons in all the months shown.",
         ),
         ui.card(
             "Production",

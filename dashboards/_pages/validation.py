@@ -54,7 +54,7 @@ def _validation(view: View) -> list[Any]:
         content += [
             ui.heading(f"{replay.year} in detail", ui.chips(view, "year", years, "Year in detail")),
             *ui.replay_warnings({"recheck": replay.summary["recheck"]}),
-            ui.cards(None if view.live else _causes(replay), *_details(shown, replay)),
+            ui.cards(None if view.live else _causes(replay), *_details(shown, replay, not view.live)),
         ]
     return content
 
@@ -63,7 +63,6 @@ def _replay(view: View) -> list[Any]:
     replay: twin.Replay = view.entry.open()
     summary, currency, gap = replay.summary, replay.summary["currency"], replay.profit - replay.estimate
     is_whole = _words.is_whole_year(summary)
-    when = f"{'In' if is_whole else 'On' if summary['start'] == summary['end'] else 'From'} {span(summary)}"
     result = f"{'earned' if replay.profit >= 0 else 'lost'} {money(abs(replay.profit), currency)}"
     against = f"{money(abs(gap), currency)} {'above' if gap > 0 else 'below'}" if abs(gap) >= 0.5 else "equal to"
     terms = [f"The scheduler worked from the {summary['forecast']} forecast."]
@@ -76,7 +75,7 @@ def _replay(view: View) -> list[Any]:
     if "attribution" not in summary:
         terms.append("To split the gap into its causes, run twin validate on the plan.")
     top = ui.answer(
-        f"{when} the design {result}, {against} the estimate of {money(replay.estimate, currency)}.",
+        f"{_words.when(summary)} the design {result}, {against} the estimate of {money(replay.estimate, currency)}.",
         ui.tile("Estimate", ui.amount(replay.estimate, currency, "estimate"), f"for {summary['hours']:,} hours"),
         ui.tile("Realised", ui.amount(replay.profit, currency, "profit"), span(summary)),
         _gap_tile(replay.profit, replay.estimate, currency),
@@ -89,7 +88,7 @@ def _replay(view: View) -> list[Any]:
         "Profit by account", ui.graph(charts.account_profit(replay), "Estimated and realised amount of each account")
     )
     first = _causes(replay) if "attribution" in summary else accounts
-    return [top, *ui.replay_warnings(summary), ui.cards(first, *_details(view.entry, replay))]
+    return [top, *ui.replay_warnings(summary), ui.cards(first, *_details(view.entry, replay, after_a_card=True))]
 
 
 def _gap_tile(realised: float, estimate: float, currency: str) -> Any:
@@ -131,7 +130,7 @@ def _years_table(view: View, validation: twin.Validation) -> Any:
     return ui.table(["Year", "In the plan", "Realised", "Gap", "Hindsight"], rows, left=2)
 
 
-def _details(entry: Entry, replay: twin.Replay) -> list[Any]:
+def _details(entry: Entry, replay: twin.Replay, after_a_card: bool) -> list[Any]:
     ranked = _tables.table(replay, "days").sort_values("profit", ascending=False).to_dict("records")
     best = ranked[: min(EXTREME_DAYS, (len(ranked) + 1) // 2)]
     worst = ranked[len(best) :][::-1][:EXTREME_DAYS]
@@ -148,7 +147,7 @@ def _details(entry: Entry, replay: twin.Replay) -> list[Any]:
         ui.card(
             "Cumulative profit",
             ui.graph(charts.cumulative(replay), "Cumulative profit against the estimate"),
-            note="The estimate is spread evenly over the hours. A jump in the gap is a price spike.",
+            note="The estimate is spread evenly over the hours.",
         ),
         ui.card(
             "Accounts by month",
@@ -162,8 +161,12 @@ def _details(entry: Entry, replay: twin.Replay) -> list[Any]:
         ),
         ui.card(
             "The days that made and lost the most",
-            _days_table(entry, "Best days", best),
-            _days_table(entry, "Worst days", worst) if worst else None,
+            html.Div(
+                [_days_table(entry, "Best days", best), _days_table(entry, "Worst days", worst) if worst else None],
+                className="pair",
+            ),
+            note="A month's sales and purchases are shared among its days by the tons made.",
+            wide=after_a_card,
         ),
     ]
 

@@ -77,6 +77,9 @@ def _answer(entry: Entry, scenarios: list[_Scenario]) -> Any:
     is_part = not all(_words.is_whole_year(one.details) for one in scenarios)
     is_mixed = is_part and max(lengths) - min(lengths) > 0.01 * max(map(abs, lengths))
     worst, best = (pick(scenarios, key=lambda one: one.gap if is_mixed else one.profit) for pick in (min, max))
+    if is_part and not is_mixed:
+        part = ui.amount(best.details["estimate"], currency)
+        estimate = ui.tile("The plan's estimate", part, f"for {_words.span(best.details)}")
     across = f"Across {counted(len(scenarios), 'scenario')}"
     if len(scenarios) == 1:
         against = f"{money(best.gap, currency, signed=True)} on the estimate"

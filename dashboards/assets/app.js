@@ -96,6 +96,11 @@
   document.addEventListener("keydown", ({ key, target }) => {
     if (key === "Enter" && target.matches("#scenario input")) startJob();
   });
+  document.addEventListener("point", ({ target, detail: point }) => {
+    const figure = chosen.page === "dispatch" && target.id && JSON.parse(target.id).figure;
+    if (figure === "calendar" && point.customdata) choose("date", point.customdata);
+    if (figure === "day") choose("hour", String(parseInt(point.x, 10)));
+  });
   window.addEventListener("popstate", route);
 
   window.dash_clientside = window.dash_clientside || {};
@@ -133,14 +138,6 @@
 
     picked([date]) {
       if (shown && date && date !== chosen.date) setTimeout(() => choose("date", date));
-    },
-
-    clicked() {
-      const [{ prop_id: source, value } = {}] = window.dash_clientside.callback_context.triggered;
-      const point = value?.points[0];
-      if (!point || chosen.page !== "dispatch") return;
-      if (source.includes('"calendar"') && point.customdata) setTimeout(() => choose("date", point.customdata));
-      if (source.includes('"day"')) setTimeout(() => choose("hour", String(parseInt(point.x, 10))));
     },
   };
 })();

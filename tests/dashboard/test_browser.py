@@ -1,0 +1,184 @@
+"""The dashboard as a user meets it, in Chromium. Every test also checks the console and where requests go."""
+
+import os
+import shutil
+from contextlib import contextmanager
+
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+import dashboards
+import twin
+from dashboards._words import money
+from tests.dashboard.browser import LAPTOP, TABLET, chromium, serving, wait_until_drawn
+from tests.dashboard.names import CASE_NAME, LIME, MODE
+from tests.dashboard.reading import in_summary
+
+PATIENCE_MILLISECONDS = 60_000
+pytestmark = pytest.mark.skipif(
+    not shutil.which("chromium") and not os.environ.get("CI"), reason="needs Chromium: apt-get install chromium"
+)
+
+
+@pytest.fixture(scope="module")
+def folder(runs, tmp_path_factory):
+    return shutil.copytree(runs, tmp_path_factory.mktemp("served") / "runs")
+
+
+@pytest.fixture(scope="module")
+def address(folder):
+    with serving(folder) as (address, server):
+        yield address
+    assert server.returncode == 130
+
+
+@pytest.fixture(scope="module")
+def tab():
+    """One tab for all tests, so that the browser compiles Plotly once."""
+    expect.set_options(timeout=PATIENCE_MILLISECONDS)
+    with chromium() as browser:
+        tab = browser.new_page(viewport=LAPTOP)
+        tab.set_default_timeout(PATIENCE_MILLISECONDS)
+        yield tab
+
+
+@contextmanager
+def watched(tab, allowed):
+    faults = []
+    listeners = {
+        "console": lambda message: message.type == "error" and faults.append(message.text),
+        "pageerror": lambda error: faults.append(error),
+        "request": lambda request: request.url.startswith((allowed, "data:", "blob:")) or faults.append(request.url),
+    }
+    for event, listener in listeners.items():
+        tab.on(event, listener)
+    yield tab
+    for event, listener in listeners.items():
+        tab.remove_listener(event, listener)
+    assert not faults
+
+
+@pytest.fixture
+def page(tab, address):
+    with watched(tab, f"{address}/"):
+        yield tab
+
+
+def open_tab(page, name):
+    page.get_by_role("navigation", name="Pages").get_by_role("link", name=name).press("Enter")
+    wait_until_drawn(page, f"document.title.startsWith('{name}')")
+
+
+def expect_summary(page, run, *keys):
+    for key in keys:
+        shown, amount = page.locator(f'[data-key="{key}"]').first, in_summary(run, key)
+        assert float(shown.get_attribute("value")) == amount
+        assert shown.inner_text() in (money(amount, "EUR"), money(amount, "EUR", digits=4))
+
+
+def expect_day(page, words):
+    wait_until_drawn(page, f"document.querySelector('h1').textContent.includes('{words}')")
+
+
+def test_every_page_opens_by_keyboard_with_the_summarys_figures_and_fits_a_tablet(page, address, folder):
+    page.set_viewport_size(TABLET)
+    page.goto(address)
+    wait_until_drawn(page)
+    assert page.url == f"{address}/validation?run=validation&year=2023"
+    expect_summary(page, folder / "validation", "estimate", "mean_profit", "years.2023", "hindsight.2023")
+    expect_summary(page, folder / "validation/2023", "profit", "breakdown.electricity")
+    for name, run, keys, words in (
+        ("Plan", "plan", ("profit", "upper_bound", "breakdown.capital"), MODE),
+        ("Dispatch", "tomorrow", ("electricity",), MODE),
+        ("Supply chain", None, (), f"{LIME} (t a month)"),
+        ("What-if", "whatif", ("scenarios.dearer", "risk.history.cvar"), "dearer"),
+    ):
+        open_tab(page, name)
+        if run:
+            if f"run={run}" not in page.url:
+                page.get_by_label("Run", exact=True).select_option(run)
+                wait_until_drawn(page, f"document.title.includes(' {run} ')")
+            expect_summary(page, folder / run, *keys)
+        expect(page.locator(".case")).to_contain_text(CASE_NAME)
+        assert words in page.locator("svg text").all_text_contents()
+        assert page.evaluate("() => document.documentElement.scrollWidth <= innerWidth")
+    page.set_viewport_size(LAPTOP)
+
+
+def test_the_date_changes_in_every_way_and_the_address_follows(page, address, folder):
+    page.goto(f"{address}/validation?run=autumn")
+    page.get_by_role("link", name="2023-10-30").click()
+    expect_day(page, "30 October")
+    expect(page.get_by_text("is out of service (08:00 to 11:00)")).to_be_visible()
+
+    page.get_by_role("button", name="Next day").focus()
+    page.keyboard.press("Enter")
+    expect_day(page, "31 October")
+    page.keyboard.press("Enter")
+    expect_day(page, "1 November")
+    assert page.url == f"{address}/dispatch?run=autumn&date=2023-11-01"
+    page.go_back()
+    expect_day(page, "31 October")
+    expect(page.locator("#dates input")).to_have_value("2023-10-31")
+
+    page.locator("#dates input").fill("2023-10-28")
+    page.keyboard.press("Enter")
+    expect_day(page, "28 October")
+    page.keyboard.press("Escape")
+    sheet = page.get_by_role("img", name="A calendar").locator(".nsewdrag")
+    box = sheet.bounding_box()
+    sheet.click(position={"x": box["width"] * 28.5 / 31, "y": box["height"] * 9.6 / 12.2}, force=True)
+    expect_day(page, "29 October")
+
+    page.get_by_label("Hour", exact=True).select_option("7")
+    expect(page.get_by_role("heading", name="Flows and voltages at 07:00")).to_be_visible()
+    assert page.url.endswith("date=2023-10-29&hour=7")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Download the schedule").click()
+    assert download.value.suggested_filename == "schedule-2023-10-29.csv"
+    units = twin.load_replay(folder / "autumn").table("units")
+    made = units.loc[units["time"].dt.day == 29, "tons_per_hour"]
+    assert list(pd.read_csv(download.value.path())["tons_per_hour"]) == pytest.approx(list(made), abs=1e-6)
+
+
+def test_a_scenario_is_refused_cancelled_and_run(page, address, folder):
+    page.goto(f"{address}/whatif?run=plan")
+    wait_until_drawn(page)
+    status, run = page.get_by_role("status"), page.get_by_role("button", name="Run the scenario")
+    run.click()
+    expect(status).to_contain_text("Give the scenario a name")
+
+    page.get_by_label("Name").fill("doubled")
+    page.get_by_label("Price factor").fill("2")
+    run.click()
+    expect(status).to_contain_text("of 365 days")
+    page.get_by_role("button", name="Cancel").click()
+    expect(status).to_contain_text("was cancelled")
+    assert not (folder / "scenario-doubled").exists()
+
+    page.get_by_label("Last day").fill("01-01")
+    page.keyboard.press("Enter")
+    expect(page.locator('[data-key="scenarios.doubled"]')).to_be_visible()
+    expect(status).to_contain_text("saved as scenario-doubled")
+    expect(page.get_by_label("Price factor")).to_have_value("2")
+    expect_summary(page, folder / "scenario-doubled", "scenarios.doubled")
+    same = twin.load_whatif(folder / "whatif").scenarios["dearer"]
+    assert twin.load_whatif(folder / "scenario-doubled").scenarios == {"doubled": pytest.approx(same)}
+
+
+def test_a_run_that_finishes_appears_without_a_restart(page, address, folder):
+    page.goto(f"{address}/supply?run=later")
+    expect(page.get_by_role("heading", name="There is no such run.")).to_be_visible()
+    shutil.copytree(folder / "void-day", folder / ".later").rename(folder / "later")
+    expect(page.get_by_role("heading", level=1)).to_contain_text("customers got")
+    expect(page.get_by_label("Run", exact=True)).to_have_value("later")
+
+
+def test_a_report_draws_from_its_one_file(tab, runs, tmp_path):
+    report = dashboards.report(runs / "tomorrow", tmp_path / "report.html").as_uri()
+    with watched(tab, report):
+        tab.goto(report)
+        wait_until_drawn(tab)
+        expect_summary(tab, runs / "tomorrow", "electricity")
+        assert MODE in tab.locator("svg text").all_text_contents()

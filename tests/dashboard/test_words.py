@@ -1,0 +1,28 @@
+import pytest
+
+from dashboards._words import MINUS, money, restated
+
+
+@pytest.mark.parametrize(
+    ("amount", "currency", "written"),
+    [
+        (18_896_830, "USD", "$18.9 M"),
+        (-233_748, "EUR", f"{MINUS}€234 k"),
+        (999_600, "USD", "$1.00 M"),
+        (999.7, "USD", "$1.00 k"),
+        (2.5e12, "GBP", "£2,500 bn"),
+        (42.4, "CHF", "42 CHF"),
+        (-0.2, "USD", "$0"),
+    ],
+)
+def test_money_has_three_digits_and_the_cases_currency(amount, currency, written):
+    assert money(amount, currency) == written
+
+
+def test_a_gap_carries_its_sign_unless_it_is_nothing():
+    assert [money(gap, "USD", signed=True) for gap in (1500, 0.1)] == ["+$1.50 k", "$0"]
+
+
+def test_a_verdicts_amounts_are_restated_and_its_other_numbers_left():
+    said = "From -1.25 M USD in 2012 to 934,616 USD, 2.4% below."
+    assert restated(said, "USD") == f"From {MINUS}$1.250 M in 2012 to $935 k, 2.4% below."

@@ -9,4 +9,4 @@ scenarios:
 sweeps:
   caustic:
     vary: set.chemicals.NaOH.price_per_ton
-    values: [280, 380, 480]
+    values: [180, 280, 380]

@@ -19,6 +19,7 @@ BAD = {
     "scenarios: {a: {weather: {scale: {wnd: 2}}}}": "Did you mean 'wind'",
     "scenarios: {a: {demand: {scale: -1}}}": "demand.scale",
     "scenarios: {a: {set: {chemicals.lim.price_per_ton: 1}}}": "Did you mean 'lime'",
+    "scenarios: {a: {set: {generators.wind.available: 0}}}": "exceed the 0 available",
     "scenarios: {a: {forecast: oracle}}": "oracle",
     "scenarios: {a: {forecast: day-ahead}}": "day_ahead_prices",
     "scenarios: {a: {outages: absent.csv}}": "absent.csv",

@@ -14,6 +14,7 @@ from twin.analysis.whatif.reader import Draw, Member
 from twin.analysis.whatif.schema import Date, Prices, Risk, Scenario
 from twin.case.case import Case
 from twin.case.design import Design
+from twin.case.design_file import read_design
 from twin.case.faults import Faults, quoted, suggestion, year_ranges
 from twin.case.history import History, complete_years, history, price_years, same_local_hours
 from twin.case.load import with_overrides
@@ -91,7 +92,9 @@ class Builder:
             if isinstance(name := overrides.get(key), str) and os.path.exists(self._path(name)):
                 overrides[key] = str(self._path(name))
         if overrides != self._last[0]:
-            self._last = overrides, with_overrides(self._plan.case, overrides) if overrides else self._plan.case
+            case = with_overrides(self._plan.case, overrides) if overrides else self._plan.case
+            read_design(self._plan.path / "design.yaml", case)  # the design must still fit the case's names and limits
+            self._last = overrides, case
         return self._last[1]
 
     def _outages(self, scenario: Scenario, case: Case, design: Design, year: int) -> tuple[Outage, ...]:

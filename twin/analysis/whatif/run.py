@@ -136,6 +136,8 @@ class _Runner:
     def _new_trial(self, member: Member) -> Trial:
         new = load_plan(self._folder.path / member.name / PLAN)
         trial = self._builder.inputs(member, new.design).trial
+        if trial.days.capacity_factors.keys() != new._days.capacity_factors.keys():  # it has new generators or sites
+            trial = replace(trial, days=new._days)
         return replace(trial, estimate=new.profit, plan_accounts=new.table("accounts"), plan=str(new.path.absolute()))
 
     def _needs_new_replay(self, member: Member) -> bool:

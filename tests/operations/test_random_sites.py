@@ -60,5 +60,5 @@ def random_site(seed):
 def test_a_random_site_keeps_every_rule(seed):
     case, design, options = random_site(seed)
     summary = run(case, design, start="01-30", end="02-01", **options).summary
-    if not options["outages"] and options["forecast"] == "same-day":
+    if not options["outages"]:
         assert summary["trips"] == summary["vented_tons"] == 0

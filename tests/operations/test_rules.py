@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.operations.small import KILN, rates, run, small_case
+from tests.operations.small import KILN, flat_days, rates, run, small_case
 from twin.case.design import Design
 
 ON = "plants.kiln.modes.on"
@@ -100,6 +100,13 @@ def test_the_voltage_limit_holds_under_ac_power_flow():
     for reactance, most in ((0, 1.583), (9, 1.331)):
         case = small_case({"grid.line.resistance_ohm_per_km": 3, "grid.line.reactance_ohm_per_km": reactance})
         assert all(0.98 * most < rate <= most + 1e-3 for rate in rates(run(case)))
+
+
+def test_no_stay_is_begun_on_wind_that_may_drop():
+    """The line carries 0.5 MW, so the kiln needs wind, which dies at 02:00. Its stay of 3 hours must not begin."""
+    case = small_case({"grid.line.capacity_kw": 500, f"{ON}.min_stay_hours": 3}, wind=[1, 1])
+    design = Design({("a", "kiln"): 1, ("a", "wind"): 3}, {("a", "pcc"): 1})
+    assert run(case, design, forecast="persistence", days=flat_days(wind=1)).summary["trips"] == 0
 
 
 def test_generation_is_curtailed_to_the_lines_capacity():

@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from typer.testing import CliRunner
 
 import twin
+from tests.case.test_docs import run as run_page
 from tests.operations.conftest import CHANGES, DESIGN
 from tests.operations.small import ONE_KILN, YEAR, flat_days, rough_weather, small_case, write_plan
 from twin.analysis import validation
@@ -14,7 +14,6 @@ from twin.analysis.hindsight import hindsight_profit
 from twin.case.design import Design
 from twin.case.history import history
 from twin.case.periods import Periods
-from twin.cli.main import build_app
 from twin.model.solver import Settings
 from twin.model.year import Investments, build_year
 from twin.operations.site import Site
@@ -61,12 +60,11 @@ def test_validate_explains_each_year_and_resumes(tmp_path, monkeypatch):
         },
     )
     design = Design({("a", "wind"): 1}, {("a", "pcc"): 1})
-    plan = write_plan(tmp_path / "plan", case, design, flat_days(10, 0.5), profit=43800, planning_years=[YEAR])
-    command = ["validate", str(plan), "--out", str(tmp_path / "run"), "--years", "2022", "--jobs", "1"]
-    result = CliRunner().invoke(build_app(), command, catch_exceptions=False)
-    assert "that year's prices" in result.output
+    plan = write_plan(tmp_path / "runs" / "plan", case, design, flat_days(10, 0.5), profit=43800, planning_years=[YEAR])
+    monkeypatch.chdir(tmp_path)
+    run_page("validation.md")
 
-    run = twin.load_validation(tmp_path / "run")
+    run = twin.load_validation("runs/validation")
     summary = run.replay(2022).summary
     assert run.years == pytest.approx({2022: 87600}, abs=0.1)
     assert summary["attribution"] == pytest.approx(
@@ -76,4 +74,4 @@ def test_validate_explains_each_year_and_resumes(tmp_path, monkeypatch):
     assert run.table()[["year", "in_plan"]].to_numpy().tolist() == [[2022, False]]
 
     monkeypatch.setattr(validation, "_call", lambda task: pytest.fail("solved again"))
-    assert twin.validate(plan, out=tmp_path / "run", years=[2022], jobs=1).verdict == run.verdict
+    assert twin.validate(plan, out="runs/validation", years=[2022], jobs=1).verdict == run.verdict

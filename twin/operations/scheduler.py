@@ -27,7 +27,6 @@ DAY_SECONDS = 60.0
 RELIABLE_SHARE = 0.98  # of later hours: whole units, forecasts and outages all fall short of relaxed ones
 KEPT_WINDOWS = 8
 GAP_SHARE = 1e-3  # of a mean day's sales
-REDISPATCH_GAP = 4  # times as wide: most of such a schedule is replaced before it runs
 
 
 def check_seconds(seconds: float) -> None:
@@ -67,20 +66,26 @@ class Scheduler:
         """The first hour that a schedule made at `hour` needs no forecast for."""
         return min(int(self.horizon.day_start[hour]) + self._hours, self.horizon.end)
 
-    def schedule(self, state: State, price_per_mwh: Floats, factors: Floats) -> Schedule:
-        """Schedule from `state.hour` to midnight, on a forecast that runs to `window_end`."""
+    def schedule(self, state: State, price_per_mwh: Floats, factors: Floats, known_hours: int = 25) -> Schedule:
+        """Schedule from `state.hour` to midnight, on a forecast that runs to `window_end`.
+
+        The weather of the first `known_hours` is sure, but never that of tomorrow.
+        """
         site, service = self.site, self.site.service(state.failures)
         today = int(self.horizon.day_end[state.hour]) - state.hour
         available = site.available_mw(factors, service)
         broken = [u for u, unit in enumerate(state.units) if not service.units[u] and unit.is_running(site.rules[u])]
         state = self._tripped(state, broken)
         try:
-            if self.reach(service).weak:  # Commit no unit past midnight on the strength of tomorrow's weather.
-                available[today : today + site.longest_stay - 1] = 0
-            found = self._optimise(state, service, price_per_mwh, available, today)
+            counted, known = available.copy(), min(known_hours, today)
+            if self.reach(service).weak:
+                # Begin no stay on the strength of unknown weather. Within a day, an island has no other choice.
+                doubted = ~self.grid(service).islanded | (known == today)
+                counted[known : known + site.longest_stay - 1, doubted] = 0
+            found = self._optimise(state, service, price_per_mwh, counted, today)
         except SolverError as error:
             found = safe_schedule(site, self.grid(service), state, price_per_mwh[:today], available[:today], str(error))
-        return replace(found, trips=found.trips | {(state.hour, u) for u in broken})
+        return replace(found, available_mw=available[:today], trips=found.trips | {(state.hour, u) for u in broken})
 
     def ship(self, state: State, opening: Floats, made: Floats) -> Shipments:
         """Settle the month that ends as `state.hour` begins. Feedstock stays for the units that are held running."""
@@ -126,7 +131,8 @@ class Scheduler:
         if self._used != (used := (int(horizon.month[hour]), window)):
             window.problem.forget()  # A replay that resumes at a month's start must meet the same solver state.
             self._used = used
-        window.solver.gap = self._gap * (1 if hour == midnight else REDISPATCH_GAP)
+        window.solver.gap = self._gap
+        window.solver.thorough = hour == midnight  # Most of a later schedule is replaced before it runs.
         window.solver.deadline = time.monotonic() + self.seconds
         span = Span(hour - midnight, horizon.month_end(hour) - midnight, end - midnight)
         window.set_hours(span, price, available, self.site.full_load_mw(service))

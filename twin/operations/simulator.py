@@ -27,7 +27,6 @@ Process = Generator[simpy.Event, Any, None]
 
 SHIPPING, MIDNIGHT, FAILING, MARKET, WEATHER, SCHEDULING, RUNNING, METERING = (phase / 8 for phase in range(8))
 PRICE_SURPRISE = 0.25  # of the plan's mean price
-WEATHER_SURPRISE = 0.02  # of the plants' full load, where the network makes them depend on the weather
 
 
 class Simulation:
@@ -87,7 +86,7 @@ class Simulation:
         for hour, news in self._news():
             yield self._at(hour, WEATHER)
             self.record.add_weather(news, self.factors[news])
-            if self.schedule and not self._follow(self.schedule, hour):
+            if self.schedule and news.start == hour and not self._follow(self.schedule, hour):
                 self._interrupt("weather")
 
     def outage(self, outage: Outage) -> Process:
@@ -182,11 +181,11 @@ class Simulation:
     def _follow(self, schedule: Schedule, hour: int) -> bool:
         """Whether this hour's setpoints hold in its real weather, with the grid taking up the difference."""
         site, t = self.site, hour - schedule.start
-        available = site.available_mw(self.factors[hour : hour + 1], self.service)
-        if (change := np.abs(available - schedule.available_mw[t]).sum()) < 1e-9:
-            return True
-        if self.planner.reach(self.service).weak and change > WEATHER_SURPRISE * site.full_load_mw(self.service).sum():
+        if self.planner.reach(self.service).weak:
             return False
+        available = site.available_mw(self.factors[hour : hour + 1], self.service)
+        if (available == schedule.available_mw[t]).all():
+            return True
         generation = np.minimum(schedule.flows.generation_mw[t], available) if self.prices[hour] < 0 else available
         grid = self.planner.grid(self.service)
         flows = grid.run(generation, site.load_mw(schedule.power_mw[t : t + 1]), available)
@@ -196,7 +195,9 @@ class Simulation:
     def _reschedule(self, hour: int) -> None:
         state = self._state(hour)
         expected = self.record.expected(self.forecast, hour, self.planner.window_end(hour))
-        self.schedule = schedule = self.planner.schedule(state, expected[:, 0], expected[:, 1:])
+        self.schedule = schedule = self.planner.schedule(
+            state, expected[:, 0], expected[:, 1:], self.record.known_until - hour
+        )
         if schedule.fallback:
             self.logbook.fallbacks.setdefault(str(self.horizon.dates[hour]), schedule.fallback)
         if hour == self.horizon.day_start[hour]:

@@ -31,13 +31,16 @@ NEAR_HOURS = 3
 
 
 class WholeSolver:
-    """Set the `gap`, in money, and the `deadline`, on the monotonic clock, before solving."""
+    """Set the `gap`, in money, and the `deadline`, on the monotonic clock, before solving.
+
+    Unless it is `thorough`, it branches only where rounding and diving find nothing.
+    """
 
     def __init__(self, problem: Problem, units: Sequence[UnitColumns]) -> None:
         self.problem, self.units = problem, units
         self.choices = [unit.choices for unit in units]
         self._columns = np.concatenate([np.zeros(0, np.int32), *(columns.ravel() for columns in self.choices)])
-        self.gap, self.deadline = 0.0, np.inf
+        self.gap, self.deadline, self.thorough = 0.0, np.inf, True
 
     def relaxed(self) -> Solution:
         return self.problem.solve(Settings(relax=True, brief=True, seconds=self._seconds_left(), options=LP_OPTIONS))
@@ -61,7 +64,7 @@ class WholeSolver:
                 self.problem.set_bounds(self._columns, lower, upper)
                 if outdated:
                     relaxed, outdated = self.relaxed(), False
-            return self._branch(relaxed, best)
+            return best if best and not self.thorough else self._branch(relaxed, best)
         finally:
             self.problem.set_bounds(self._columns, lower, upper)
 

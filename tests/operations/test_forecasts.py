@@ -67,10 +67,11 @@ def test_with_too_little_past_a_forecast_starts_from_the_plans_days():
 
 
 def test_the_day_ahead_forecast_carries_the_latest_error_for_a_while():
-    known, _ = knowledge(np.full(48, 30.0), 1)
-    published = pd.Series(20.0, pd.date_range("2023-01-01", periods=24, freq="h", tz="UTC"))
+    """2,000 was published and 1,000 came. Of that halving, the power 0.7 is left after an hour, and 0.49 after two."""
+    known, _ = knowledge(np.full(48, 1000.0), 1)
+    published = pd.Series(2000.0, pd.date_range("2023-01-01", periods=24, freq="h", tz="UTC"))
     predicted = built_in("day-ahead")(replace(known, day_ahead=published))["price_per_mwh"]
-    assert predicted[:2].tolist() == pytest.approx([26, 23.6])
+    assert predicted[:2].tolist() == pytest.approx([2000 / 2**0.7, 2000 / 2**0.49], rel=1e-3)
 
 
 def test_the_learned_forecast_finds_a_cycle_that_persistence_cannot():

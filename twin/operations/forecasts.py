@@ -13,7 +13,8 @@ from twin.errors import InputError
 PRICE = "price_per_mwh"
 FORECASTS = ("same-day", "persistence", "day-ahead", "learned")
 PROFILE_DAYS = 7
-PRICE_MEMORY, WEATHER_MEMORY = 0.6, 0.85  # The share of a departure from the usual that is left an hour later.
+# The share of a departure from the expected that is left an hour later.
+PRICE_MEMORY, DAY_AHEAD_MEMORY, WEATHER_MEMORY = 0.6, 0.7, 0.85
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,14 +61,17 @@ def persistence(known: Knowledge) -> pd.DataFrame:
 
 
 def day_ahead(known: Knowledge) -> pd.DataFrame:
-    """Today's day-ahead prices, plus the latest departure from them, which fades. All else is as `persistence`."""
+    """Today's day-ahead prices and the latest departure from them, which fades. All else is as `persistence`.
+
+    The departure is a difference among usual prices and a ratio among high ones, where day-ahead prices hold a premium.
+    """
     assert known.day_ahead is not None
-    values, published = persistence(known).to_numpy(copy=True), known.day_ahead.to_numpy()
-    now = known.day_ahead.index.get_loc(known.past.index[-1])
-    assert isinstance(now, int)
+    values, usual = persistence(known).to_numpy(copy=True), max(1.0, float(known.typical[PRICE].abs().median()))
+    published = np.arcsinh(known.day_ahead.to_numpy() / usual)
+    now = int(known.day_ahead.index.searchsorted(known.past.index[-1]))
     ahead = published[now + 1 :][: len(values)]
-    departure = known.past[PRICE].iloc[-1] - published[now]
-    values[: len(ahead), 0] = ahead + departure * PRICE_MEMORY ** np.arange(1, len(ahead) + 1)
+    departure = np.arcsinh(known.past[PRICE].iloc[-1] / usual) - published[now]
+    values[: len(ahead), 0] = usual * np.sinh(ahead + departure * DAY_AHEAD_MEMORY ** np.arange(1, len(ahead) + 1))
     return like_typical(known, values)
 
 

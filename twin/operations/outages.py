@@ -14,7 +14,7 @@ import pandas as pd
 from twin import progress
 from twin.case.case import Case
 from twin.case.design import Design
-from twin.case.faults import Faults, quoted, suggestion
+from twin.case.faults import Faults, listing, quoted, suggestion
 from twin.case.history import clock
 from twin.case.table import read_table
 from twin.case.zones import hours_of_year
@@ -67,6 +67,8 @@ def outages_from(
 
 def find_asset(site: Site, kind_text: str, name: str, where: str) -> tuple[Kind, str]:
     """The kind and name of an asset as `Site.assets` has them. A line's ends may come in either order."""
+    if not kind_text:
+        raise InputError(f"{where}: the kind of outage is missing. {suggestion('', site.assets)}")
     kind = next((known for known in site.assets if known == kind_text.casefold()), None)
     if kind is None:
         raise InputError(f"{where}: {quoted(kind_text)} is no kind of outage. {suggestion(kind_text, site.assets)}")
@@ -117,7 +119,7 @@ def _row_outages(
     kind, named = find_asset(site, row.get("kind", ""), row.get("name", ""), where)
     shape = row.keys() - {"kind", "name", "count"}
     if shape not in ({"start", "end"}, {"start", "hours"}, {"failures_per_year", "mean_hours"}):
-        raise InputError(f"{where}: this outage has {' and '.join(sorted(shape)) or 'no time'}. {SHAPES}")
+        raise InputError(f"{where}: cannot time this outage from {listing(sorted(shape)) or 'nothing'}. {SHAPES}")
     if not named and "start" in row:
         raise InputError(f"{where}: which {kind} is out? {suggestion('', site.assets[kind])}")
     for key, most in (("hours", MOST_HOURS), ("mean_hours", MOST_HOURS), ("failures_per_year", MOST_FAILURES_PER_YEAR)):

@@ -13,7 +13,8 @@ from twin.operations.horizon import Horizon
 EDGES = np.array([0, 0.08, 0.2, 0.35, 0.52, 0.68, 0.8, 0.87, 0.92, 0.96, 0.99, 1])
 SHARES = np.diff(EDGES)
 RECENT_HOURS = 28 * 24
-LAST_STEADY_LEVEL = 6  # Dearer levels are spikes, which say little about the months to come.
+# Dearer levels are spikes. A lack of them says little about the months to come, but a run of them is a warning.
+LAST_STEADY_LEVEL, SPIKE_SHARE = 6, 0.5
 LASTING_SHARE = 0.7
 MONTHLY_FADE = 0.6
 
@@ -48,7 +49,8 @@ class Outlook:
             return self._planned
         planned = share_gone * self._planned[month - 1] + (1 - share_gone) * self._planned[month - 2]
         error = price_levels(recent) - planned
-        error[LAST_STEADY_LEVEL:] = error[LAST_STEADY_LEVEL]
+        steady, spikes = error[LAST_STEADY_LEVEL], error[LAST_STEADY_LEVEL + 1 :]
+        spikes[:] = np.where(spikes > 0, np.maximum(steady, SPIKE_SHARE * spikes), steady)
         months_ahead = np.maximum(np.arange(1, 13) - month, 0)
         kept = LASTING_SHARE + (1 - LASTING_SHARE) * MONTHLY_FADE**months_ahead
         trust = min(1.0, len(recent) / (7 * 24))

@@ -24,7 +24,7 @@ from twin.operations.window import Span, Window, window_hours
 
 AC_ATTEMPTS = 8
 DAY_SECONDS = 60.0
-RELIABLE_SHARE = 0.98  # of later hours: whole units, forecasts and outages all fall short of relaxed ones
+RELIABLE_SHARE = 0.96  # of later hours: the rest is a reserve against outages and unforeseen spikes
 KEPT_WINDOWS = 8
 GAP_SHARE = 1e-3  # of a mean day's sales
 

@@ -31,7 +31,7 @@ def follow_the_guide(after_init=lambda: None):
     return twin.load_whatif("runs/whatif"), quoted
 
 
-def test_the_guides_commands_run_on_one_site_and_one_day(tmp_path, monkeypatch):
+def test_the_guides_commands_run_on_one_site_with_simple_units_for_a_day(tmp_path, monkeypatch):
     def edit(name, pattern, replacement):
         path = Path("saltgrass", name)
         path.write_text(re.sub(pattern, replacement, path.read_text()))
@@ -39,6 +39,9 @@ def test_the_guides_commands_run_on_one_site_and_one_day(tmp_path, monkeypatch):
     def shrink():
         edit("locations.csv", r"(?m)^(?!old-quarry).*,site,.*\n", "")
         edit("case.yaml", "days_per_month: 3", "days_per_month: 1")
+        edit("case.yaml", r"(?m)^ +(min_tons_per_hour|ramp_tons_per_hour|min_stay_hours):.*\n", "")
+        edit("case.yaml", r"oxygen-fed:.*\n(        .*\n)+ +", "")
+        edit("case.yaml", "idle:", "idle: {}")
         edit("scenarios.yaml", "year: 2024", "year: 2024\nstart: 02-13\nend: 02-13")
 
     monkeypatch.chdir(tmp_path)

@@ -44,7 +44,6 @@ def build_app(catalogue: Catalogue, jobs: Jobs | None) -> Dash:
     """Without `jobs`, the app is read-only."""
     app = _App(
         "dashboards",
-        server=flask.Flask("dashboards", static_folder=None),
         assets_folder=str(ASSETS),
         index_string=INDEX,
         title="twin",
@@ -102,7 +101,9 @@ def _answer_addresses(app: Dash, catalogue: Catalogue, may_run_jobs: bool) -> No
         shown = {
             "address": {"page": page.slug if page else "runs", **({"run": run} if run else {}), **screen.chosen},
             "quick": page.quick if page and screen.chosen else (),
-            "title": " · ".join(filter(None, [page and page.title, screen.entry and screen.entry.title, "twin"])),
+            "title": " · ".join(
+                filter(None, [page.title if page else None, screen.entry.title if screen.entry else None, "twin"])
+            ),
             "mark": screen.mark,
             "turn": screen.asked.get("turn"),
         }

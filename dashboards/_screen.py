@@ -52,7 +52,7 @@ class Screen:
         shown = list(self.runs.values())
         if self.page and self.entry:
             inside = "" if self.entry.name == "." else f"{self.entry.name}/"
-            kinds = ("whatif", "plan") if self.page.slug == "whatif" else ()
+            kinds = ("whatif", "plan", "validation") if self.page.slug == "whatif" else ()
             shown = [
                 run
                 for run in shown
@@ -185,10 +185,10 @@ def _all_runs(runs: Runs) -> list[Any]:
                 KIND_NAMES.get(str(run.kind), NOTHING),
                 html.Span(STATUSES[run.status], className=f"badge {run.status}"),
                 case_label(run) or run.message,
-                ui.amount(profit, str(run.summary.get("currency"))) if is_money else NOTHING,  # type: ignore[arg-type]
+                ui.amount(profit, str(run.summary.get("currency"))) if is_money else NOTHING,
             ]
         )
     top = ui.answer(f"This folder holds {counted(len(listed), 'run')}.", more="New runs appear as they finish.")
     cut = f"These are the first {MOST_LISTED}." if len(listed) > MOST_LISTED else None
-    table = ui.table(["Run", "Kind", "Status", "Case", "Profit"], rows, left=4)
+    table = html.Div(ui.table(["Run", "Kind", "Status", "Case", "Profit"], rows, left=4), className="runs")
     return [top, ui.cards(ui.card("Runs", table, note=cut, wide=True)) if rows else None]

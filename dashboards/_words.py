@@ -71,7 +71,10 @@ def restated(sentences: str, currency: str) -> str:
     """A summary's sentences, with amounts such as "18.89 M USD" written as the pages write them."""
 
     def rewrite(found: re.Match[str]) -> str:
-        return money(float(found[1].replace(",", "")) * (1e6 if found[2] else 1), currency, digits=4 if found[2] else 3)
+        amount = float(found[1].replace(",", ""))
+        if found[2]:  # already rounded, so it keeps its digits
+            return _priced(f"{found[1].lstrip('-')} M", amount, currency, signed=False)
+        return money(amount, currency)
 
     return re.sub(rf"(-?\d[\d,]*(?:\.\d+)?)( M)? {re.escape(currency)}", rewrite, sentences)
 

@@ -31,7 +31,13 @@ def design(plan: twin.Plan, step: Mapping[str, Any] | None = None, height: int =
     partners = [] if step else [name for name, place in case.locations.items() if place.role == "partner"]
     with_plants = [site for site in contents if any((site, plant) in units for plant in case.spec.plants)]
     groups = (
-        ("Unused site", "#c3ccd4", "circle", 8, [site for site in case.sites if site not in contents]),
+        (
+            "Candidate site" if step else "Unused site",
+            "#c3ccd4",
+            "circle",
+            8,
+            [site for site in case.sites if site not in contents],
+        ),
         ("Partner", PARTNER, "diamond", 11, partners),
         ("Site with plants", base.GAIN, "circle", 16, with_plants),
         ("Other site in use", base.GENERATION, "triangle-up", 15, [s for s in contents if s not in with_plants]),
@@ -141,10 +147,14 @@ def _map(
     easts, norths = zip(*points.values(), strict=True)
     size = max(max(easts) - min(easts), max(norths) - min(norths), 1.0)
     window = [
-        [min(values) - share * size, max(values) + share * size] for values, share in ((easts, 0.2), (norths, 0.14))
+        [min(values) - share * size, max(values) + share * size] for values, share in ((easts, 0.14), (norths, 0.1))
     ]
     pixels_per_km = min(480 / (window[0][1] - window[0][0]), (height - 80) / (window[1][1] - window[1][0]))
     placed = place_labels(points, labels, notes, pixels_per_km)
+    for point, offset in placed.values():  # a label reaches about twice as far as its centre
+        for ends, place, pixels in zip(window, point, offset, strict=True):
+            reach = place + 2.1 * pixels / pixels_per_km
+            ends[:] = min(ends[0], reach), max(ends[1], reach)
     annotations = [
         {
             "x": x,

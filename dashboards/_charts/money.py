@@ -11,7 +11,7 @@ import pandas as pd
 import twin
 from dashboards import _words
 from dashboards._charts import base
-from dashboards._charts.base import Chart, Money, axis, bar, chart, dots, line
+from dashboards._charts.base import Chart, Money, Trace, axis, bar, chart, dots, line
 from dashboards._tables import estimate_by_account, estimate_by_month, table
 
 
@@ -82,8 +82,8 @@ def cumulative(replay: twin.Replay) -> Chart:
     days = table(replay, "days")
     earned, promised = days["profit"].cumsum(), days["estimate"].cumsum()
     total, ahead = Money(replay.summary, [*earned, *promised]), Money(replay.summary, earned - promised)
-    dates = {"x": list(days["date"]), "mode": "lines" if len(days) > 14 else "lines+markers"}
-    difference = {"yaxis": "y2", "fill": "tozeroy", "fillcolor": base.faded(base.INK, 0.1), "showlegend": False}
+    dates: Trace = {"x": list(days["date"]), "mode": "lines" if len(days) > 14 else "lines+markers"}
+    difference: Trace = {"yaxis": "y2", "fill": "tozeroy", "fillcolor": base.faded(base.INK, 0.1), "showlegend": False}
     traces = [
         line("Estimate", base.ESTIMATE, dash="dash", **dates, **total.series(promised)),
         line("Realised", base.REALISED, **dates, **total.series(earned)),

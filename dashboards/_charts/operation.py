@@ -13,6 +13,7 @@ from dashboards._charts import base
 from dashboards._charts.base import Chart, Money, Trace, axis, bar, chart, line, measured, text
 from dashboards._tables import clock, during, table
 
+_MOST_IN_TOOLTIP = 24
 _ROW = 0.84
 """The share of a unit's row that its top rate fills."""
 
@@ -54,7 +55,6 @@ def day(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex, marked: int |
         barmode="overlay",
         bargap=0.08,
         shapes=[] if marked is None else [band | {"x0": marked - 0.5, "x1": marked + 0.5}],
-        hoversubplots="axis",
     )
 
 
@@ -71,16 +71,23 @@ def _unit_rows(
             continue
         place = {"x": [times[cell[0]] for cell in own], "base": [rows[cell[1]] for cell in own], "legendgroup": name}
         rates = [_ROW * cell[3] / tops[cell[1]] if cell[3] > 0 else _ROW * is_out for cell in own]
-        words = [f"{text(unit)}: {rate:.3g} t/h, {power:.2f} MW" for _, unit, _, rate, power, _ in own]
         tint = base.faded(colour, 0.22 if any(rates) else 0.75)
         traces.append(bar(name, tint, y=[_ROW] * len(own), showlegend=False, hoverinfo="skip", **place))
-        traces.append(bar(name, colour, y=rates, hovertext=words, hovertemplate="%{hovertext}", **place))
-    return traces
+        traces.append(bar(name, colour, y=rates, hoverinfo="skip", **place))
+    by_hour: dict[str, list[str]] = {}
+    for time, unit, mode, rate, power, is_out in cells:
+        doing = "out of service" if is_out else f"{text(mode)}, {rate:.3g} t/h, {power:.2f} MW"
+        by_hour.setdefault(times[time], []).append(f"{text(unit)}: {doing}")
+    words = [
+        "<br>".join(lines[:_MOST_IN_TOOLTIP] + ["…"] * (len(lines) > _MOST_IN_TOOLTIP)) for lines in by_hour.values()
+    ]
+    tooltips = {"hovertext": words, "hovertemplate": "%{hovertext}<extra></extra>", "opacity": 0, "showlegend": False}
+    return [*traces, base.dots("Units", base.PAPER, x=list(by_hour), y=[0] * len(by_hour)) | tooltips]
 
 
 def hour_axis(times: list[str], title: str, anchor: str, every: int = 2) -> dict[str, Any]:
     order = {"categoryorder": "array", "categoryarray": times, "range": [-0.5, len(times) - 0.5]}
-    return base.categories(title, anchor=anchor, dtick=every, tickangle=0, **order)
+    return base.categories(title, anchor=anchor, dtick=every, tickangle=0, ticklabelstandoff=5, **order)
 
 
 def price_trace(summary: Mapping[str, Any], times: list[str], prices: pd.Series, yaxis: str) -> Trace:
@@ -154,7 +161,7 @@ def calendar(replay: twin.Replay) -> Chart:
         "colorbar": base.colour_scale(f"Profit less estimate ({money.unit})"),
     }
     troubled = dates[days["fallback"].to_numpy()]
-    marks = {"x": troubled.day.tolist(), "y": (troubled.month - 1).tolist(), "hoverinfo": "skip"}
+    marks: dict[str, Any] = {"x": troubled.day.tolist(), "y": (troubled.month - 1).tolist(), "hoverinfo": "skip"}
     return chart(
         replay.summary,
         [sheet, *([base.dots("Fallback day", base.INK, "x", showlegend=True, **marks)] if len(troubled) else [])],

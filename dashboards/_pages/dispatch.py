@@ -184,7 +184,9 @@ def _units(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex) -> Any:
         modes = ", ".join(f"{mode}\N{NO-BREAK SPACE}{count}\N{NO-BREAK SPACE}h" for mode, count in stays.most_common())
         made, energy = sum(hour.tons_per_hour for hour in own), sum(hour.power_mw for hour in own)
         rows.append([unit, modes, tons(made), f"{number(energy, 1)} MWh"])
-    return html.Div(ui.table(["Unit", "Modes", "Output", "Energy"], rows, left=2), className="units") if rows else None
+    if not rows:
+        return html.P("The design has no plant unit.", className="note")
+    return html.Div(ui.table(["Unit", "Modes", "Output", "Energy"], rows, left=2), className="units")
 
 
 def schedule_csv(run: twin.Replay | twin.Dispatch, day: str | None) -> bytes:

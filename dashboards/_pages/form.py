@@ -121,7 +121,7 @@ def _number(text: str, label: str) -> float:
 def job_status(job: Job | None, refusal: str | None = None) -> list[Any]:
     said: list[Any] = [ui.notice(refusal, "bad")] if refusal else []
     if job and job.state == "running":
-        bar = html.Progress(**({"value": str(job.done), "max": job.total} if job.total else {}))
+        bar = html.Progress(value=str(job.done), max=job.total) if job.total else html.Progress()
         count = f": {job.done} of {job.total} days" if job.total else ""
         said.append(html.Div([bar, f"{job.name}: {job.label}{count}"], className="running"))
     elif job and not refusal:
@@ -129,7 +129,11 @@ def job_status(job: Job | None, refusal: str | None = None) -> list[Any]:
         outcome = {
             "finished": ui.notice(view, "good", f"{job.name} is saved as {job.folder.name}."),
             "cancelled": ui.notice(f"{job.name} was cancelled. Nothing was saved."),
-            "failed": ui.notice(job.error, "bad", f"{job.name} did not run."),
+            "failed": ui.notice(
+                job.error.replace(f"scenarios: scenarios.{job.name}", "").lstrip(".: "),
+                "bad",
+                f"{job.name} did not run.",
+            ),
         }
         said.append(outcome[job.state])
     return said

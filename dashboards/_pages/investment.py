@@ -23,7 +23,7 @@ def finance_cards(finance: twin.Finance) -> list[Any]:
     def per_ton(price: float) -> str:
         return "below zero" if price < 0 else f"{exact_money(price, currency)}/t"
 
-    returns = [
+    returns: list[list[Any]] = [
         ["Net present value", ui.amount(finance.npv, currency)],
         ["Internal rate of return", "none" if finance.irr is None else percent(finance.irr)],
         ["Payback", years(finance.payback_years)],

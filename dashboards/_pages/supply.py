@@ -24,7 +24,9 @@ def body(view: View) -> list[Any]:
     served = served[served["demand"] > 0]
     made = _tables.production(run)
     handled = made.loc[made["tons"].abs() > 1e-6, "chemical"]
-    by_demand = served.groupby("chemical")[["short", "demand"]].sum().sort_values(["short", "demand"], ascending=False)
+    by_demand = (
+        served.groupby("chemical")[["short", "demand"]].sum().round(1).sort_values(["short", "demand"], ascending=False)
+    )
     chemicals = {name: name for name in [*by_demand.index, *handled]}
     content = [_answer(run, served), *ui.replay_warnings(run.summary)]
     if len(served):
@@ -56,7 +58,7 @@ def _answer(run: twin.Plan | twin.Replay, served: pd.DataFrame) -> Any:
             f"{opening} {_share(delivered, demand)} of their tons. "
             f"The largest shortfall is {tons(largest['short'])} of {largest['chemical']} at {largest['partner']}."
         )
-        worst = f"most in {_words.MONTHS[int(served.groupby('month')['short'].sum().idxmax())]}"
+        worst = f"most in {_words.MONTHS[served.groupby('month')['short'].sum().nlargest(1).index[0]]}"
     orders = len(served)
     filled = int((served["short"] < NEGLIGIBLE_TONS).sum())
     transport = ui.amount(-run.breakdown["transport"], run.summary["currency"])

@@ -127,7 +127,7 @@ def _years_table(view: View, validation: twin.Validation) -> Any:
                 ui.amount(summary["hindsight"][year], currency, f"hindsight.{year}", digits=4),
             ]
         )
-    return ui.table(["Year", "In the plan", "Realised", "Gap", "Hindsight"], rows, left=2)
+    return ui.table(["Year", "Seen by the plan", "Realised", "Gap", "Hindsight"], rows, left=2)
 
 
 def _details(entry: Entry, replay: twin.Replay, after_a_card: bool) -> list[Any]:

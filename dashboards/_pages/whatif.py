@@ -40,7 +40,7 @@ def body(view: View) -> list[Any]:
         for name, reason in list(study.summary["failed"].items())[:MOST_SHOWN]:
             content.append(ui.notice(reason, "bad", f"The scenario {name} failed."))
     if single := [one for one in scenarios if one.details["group"] is None]:
-        content.append(_side_by_side(view.entry.summary, single))
+        content.append(_side_by_side(view.entry.summary, [*single, *_as_it_happened(view, plan, single)]))
     for study in studies:
         where = f" in {study.title}" if study != view.entry else ""
         content += [*_replans(view, study), *_sensitivity(study.open(), where), *_risk(study.open(), where)]
@@ -67,6 +67,17 @@ def _scenarios(view: View, study: Entry) -> list[_Scenario]:
     ]
 
 
+def _as_it_happened(view: View, plan: Entry | None, scenarios: list[_Scenario]) -> list[_Scenario]:
+    """The plan's validated years that whole-year scenarios start from, to tell a scenario's effect from its year's."""
+    years, found = {one.details["year"] for one in scenarios if _words.is_whole_year(one.details)}, {}
+    for entry in view.runs.finished(["replay"]):
+        year, summary = entry.summary.get("year"), entry.summary
+        if year in years and "attribution" in summary and plan and view.runs.plan_of(entry) == plan:
+            details = {**summary, "description": f"From {entry.title}", "npv": twin.finance(entry.open()).npv}
+            found[year] = _Scenario(f"{year}, as validated", summary["profit"], details, entry)
+    return list(found.values())
+
+
 def _answer(entry: Entry, scenarios: list[_Scenario]) -> Any:
     currency = entry.summary["currency"]
     key = "estimate" if entry.kind == "whatif" else "profit"
@@ -79,7 +90,7 @@ def _answer(entry: Entry, scenarios: list[_Scenario]) -> Any:
     worst, best = (pick(scenarios, key=lambda one: one.gap if is_mixed else one.profit) for pick in (min, max))
     if is_part and not is_mixed:
         part = ui.amount(best.details["estimate"], currency)
-        estimate = ui.tile("The plan's estimate", part, f"for {_words.span(best.details)}")
+        estimate = ui.tile("The plan's estimate", part, "for the days replayed")
     across = f"Across {counted(len(scenarios), 'scenario')}"
     if len(scenarios) == 1:
         against = f"{money(best.gap, currency, signed=True)} on the estimate"
@@ -114,7 +125,7 @@ def _side_by_side(summary: Mapping[str, Any], scenarios: list[_Scenario]) -> Any
                 ui.link(one.name, "validation", one.replay),
                 details["description"] or NOTHING,
                 _words.span(details) + prices,
-                ui.amount(one.profit, currency, f"scenarios.{one.name}"),
+                ui.amount(one.profit, currency, f"scenarios.{one.name}" if "group" in details else None),
                 ui.amount(one.gap, currency, signed=True),
                 ui.amount(details["breakdown"]["electricity"], currency),
                 _words.tons(details["shortfall_tons"]),

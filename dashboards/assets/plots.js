@@ -36,11 +36,12 @@
   function draw(place) {
     const [before, source, width] = [drawn.get(place), place.dataset.plot, place.clientWidth];
     const { data, layout, config } = JSON.parse(source);
-    const traces = JSON.stringify(data);
-    drawn.set(place, { source, width, traces });
-    const isOnlyMarked = before?.traces === traces && before.width === width && layout.shapes;
-    const done = isOnlyMarked
-      ? Plotly.relayout(place, Object.fromEntries(layout.shapes.map((shape, at) => [`shapes[${at}]`, shape])))
+    const rest = JSON.stringify([data, { ...layout, shapes: layout.shapes?.length }]);
+    drawn.set(place, { source, width, rest });
+    const isOnlyMarked = before?.rest === rest && before.width === width && layout.shapes?.length === 1;
+    const moves = ["x0", "x1", "y0", "y1"].map((edge) => [`shapes[0].${edge}`, layout.shapes?.[0]?.[edge]]);
+    const done = isOnlyMarked // the frame around the chosen day or hour moves, and nothing else need be drawn
+      ? Plotly.relayout(place, Object.fromEntries(moves))
       : Plotly.react(place, data, { ...layout, width }, config);
     done.then(() => place.setAttribute("aria-busy", "false"));
     if (!before) {

@@ -34,7 +34,7 @@ def main():
                 print(path)
 
             if not options.every_page:
-                return save("", {"width": 1280, "height": 680}, Path(__file__).with_name("dashboard.png"))
+                return save("", {"width": 1280, "height": 650}, Path(__file__).with_name("dashboard.png"))
             for name, size in (("laptop", LAPTOP), ("tablet", TABLET)):
                 for slug in PAGES:
                     save(slug, size, options.every_page / f"{name}-{slug}.png", full_page=True)

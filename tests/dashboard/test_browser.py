@@ -134,6 +134,9 @@ def test_the_date_changes_in_every_way_and_the_address_follows(page, address, fo
     page.get_by_label("Hour", exact=True).select_option("7")
     expect(page.get_by_role("heading", name="Flows and voltages at 07:00")).to_be_visible()
     assert page.url.endswith("date=2023-10-29&hour=7")
+    wait_until_drawn(page)
+    frames = page.evaluate("() => [...document.querySelectorAll('.plot')].flatMap(plot => plot.layout.shapes ?? [])")
+    assert [frame["x0"] for frame in frames] == [7.5, 28.5], "07:00 is the ninth of this day's 25 hours"
     with page.expect_download() as download:
         page.get_by_role("link", name="Download the schedule").click()
     assert download.value.suggested_filename == "schedule-2023-10-29.csv"

@@ -86,6 +86,16 @@ def test_tabs_lead_to_the_runs_of_the_same_plan(folder_of):
     assert targets("dispatch", "validation/2023")[0] == "/validation?run=validation&year=2023"
 
 
+def test_a_whole_year_scenario_stands_beside_that_year_as_validated(folder_of):
+    folder = folder_of("plan", "validation", "whatif")
+    assert "as validated" not in read(folder, "whatif").text
+    summary = json.loads((folder / "whatif/summary.json").read_text())
+    summary["details"]["dearer"]["end"] = "2023-12-31"
+    (folder / "whatif/summary.json").write_text(json.dumps(summary))
+    bars = read(folder, "whatif").figures["Each scenario's profit beside the estimate"]["data"][0]
+    assert bars["x"][0] * 1000 == pytest.approx(in_summary(folder / "validation", "years.2023"))
+
+
 def test_an_outage_is_an_alert_on_its_day_alone(runs):
     alert = f"{SITE}/kiln/1 is out of service (08:00 to 11:00)."
     assert alert in read(runs, "dispatch", run="autumn", date="2023-10-30").text

@@ -25,4 +25,4 @@ def test_a_gap_carries_its_sign_unless_it_is_nothing():
 
 def test_a_verdicts_amounts_are_restated_and_its_other_numbers_left():
     said = "From -1.25 M USD in 2012 to 934,616 USD, 2.4% below."
-    assert restated(said, "USD") == f"From {MINUS}$1.250 M in 2012 to $935 k, 2.4% below."
+    assert restated(said, "USD") == f"From {MINUS}$1.25 M in 2012 to $935 k, 2.4% below."

@@ -168,7 +168,7 @@ class Scheduler:
                 ]
                 if not held and venting:
                     raise
-                tripped.extend(min(held, key=len, default=()))
+                tripped += min(held, key=len) if held else []
                 venting, earlier = not held, None
                 window.set_state(self._tripped(state, tripped).units, service.units, state.stocks)
                 window.allow(venting=venting)

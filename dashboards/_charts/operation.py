@@ -61,19 +61,26 @@ def day(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex, marked: int |
 def _unit_rows(
     case: twin.Case, units: pd.DataFrame, tops: Mapping[str, float], times: Mapping[Any, str]
 ) -> list[Trace]:
-    """A tinted cell for each unit and hour in its mode's colour, filled as high as its rate."""
+    """A cell for each unit and hour in its mode's colour: solid as high as its rate, and tinted above."""
     rows = {unit: -row for row, unit in enumerate(tops)}
     cells = list(units[["time", "unit", "mode", "tons_per_hour", "power_mw", "out"]].itertuples(index=False, name=None))
     kinds = [(mode, colour, False) for mode, colour in base.mode_colours(case).items()]
-    traces = []
+    traces, plants = [], case.spec.plants.values()
     for name, colour, is_out in [*kinds, ("Out of service", base.INK, True)]:
-        if not (own := [cell for cell in cells if cell[5] == is_out and (is_out or cell[2] == name)]):
-            continue
-        place = {"x": [times[cell[0]] for cell in own], "base": [rows[cell[1]] for cell in own], "legendgroup": name}
-        rates = [_ROW * cell[3] / tops[cell[1]] if cell[3] > 0 else _ROW * is_out for cell in own]
-        tint = base.faded(colour, 0.22 if any(rates) else 0.75)
-        traces.append(bar(name, tint, y=[_ROW] * len(own), showlegend=False, hoverinfo="skip", **place))
-        traces.append(bar(name, colour, y=rates, hoverinfo="skip", **place))
+        own = [cell for cell in cells if cell[5] == is_out and (is_out or cell[2] == name)]
+        is_idle = is_out or not any(mode.reaction for plant in plants if (mode := plant.modes.get(name)))
+        filled = [
+            (times[time], rows[unit], 1 if is_idle else rate / (tops[unit] or 1)) for time, unit, _, rate, *_ in own
+        ]
+        rest = [(time, row, 1) for time, row, share in filled if share < 0.999]
+        for bars, fill in ((rest, base.faded(colour, 0.22)), (filled, colour)):
+            if bars:
+                x, bases, shares = map(list, zip(*bars, strict=True))
+                heights, legend = (
+                    [_ROW * share for share in shares],
+                    {"legendgroup": name, "showlegend": bars is filled},
+                )
+                traces.append(bar(name, fill, x=x, base=bases, y=heights, hoverinfo="skip", **legend))
     by_hour: dict[str, list[str]] = {}
     for time, unit, mode, rate, power, is_out in cells:
         doing = "out of service" if is_out else f"{text(mode)}, {rate:.3g} t/h, {power:.2f} MW"

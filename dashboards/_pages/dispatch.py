@@ -43,6 +43,7 @@ def body(view: View) -> list[Any]:
             ui.part(view, "hour", pieces),
             ui.stepper("hour", hour, "hour") if view.live else None,
             ui.part(view, "flows", pieces, "A map of line flows and voltages"),
+            note="Each line shows its flow and how much of its capacity that takes.",
         ),
         ui.card(
             "Each unit's day",

@@ -76,8 +76,8 @@ def _answer(plan: twin.Plan, finance: twin.Finance) -> Any:
         ui.tile(
             "Upper bound", ui.amount(plan.upper_bound, currency, "upper_bound"), f"gap {percent(summary['gap'], 2)}"
         ),
-        ui.tile("Investment", ui.amount(finance.investment, currency), payback if built else None),
-        ui.tile("Net present value", ui.amount(finance.npv, currency), rate if built else None),
+        ui.tile("Investment", ui.amount(finance.investment, currency), payback) if built else None,
+        ui.tile("Net present value", ui.amount(finance.npv, currency), rate) if built else None,
     )
 
 

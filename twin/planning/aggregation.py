@@ -12,7 +12,7 @@ from twin.planning.days import cluster_labels
 from twin.planning.proposals import Proposal, propose
 from twin.planning.routes import all_routes, likely_shares, positions_km, route, sparse_routes
 from twin.planning.scope import Scope
-from twin.planning.sizing import Choices, RouteChoice, free_units, with_shares
+from twin.planning.sizing import Choices, fixed_routes, free_units, with_shares
 
 LARGEST_CLUSTER = 6
 """A cluster with more sites than this is split into smaller clusters first."""
@@ -100,6 +100,5 @@ def disaggregate(scope: Scope, design: Design, node: str, parts: Sequence[str]) 
     neighbours = [bus for pair in design.circuits if node in pair for bus in pair if bus != node]
     candidates = sparse_routes(case, parts) + [route(case, part, bus) for part in parts for bus in neighbours]
     routes = with_shares(likely_shares(case, candidates))
-    kept = {pair: count // scope.bundle for pair, count in design.circuits.items() if node not in pair}
-    routes |= {pair: RouteChoice(kept[pair], kept[pair], share) for pair, share in likely_shares(case, kept).items()}
+    routes |= fixed_routes(scope, design, [pair for pair in design.circuits if node not in pair])
     return propose(scope, Choices(units | free_units(scope, parts, own), routes, totals), branch=False)

@@ -59,7 +59,7 @@ def _whole_days(years: Sequence[History], keys: list[tuple[str, str]]) -> tuple[
     months, days = [], []
     for year in years:
         values = np.column_stack([year.price_per_mwh, *(year.capacity_factors[key] for key in keys)])
-        clock_hour = np.maximum.accumulate((year.time.dayofyear.to_numpy() - 1) * 24 + year.time.hour.to_numpy())
+        clock_hour = np.maximum.accumulate((year.time.day_of_year.to_numpy() - 1) * 24 + year.time.hour.to_numpy())
         wanted = np.arange((clock_hour[-1] // 24 + 1) * 24)
         rows = np.minimum(np.searchsorted(clock_hour, wanted), len(values) - 1).reshape(-1, 24)
         months.append(year.time.month.to_numpy()[rows[:, 12]])

@@ -41,8 +41,9 @@ def matheuristic(scope: Scope, jobs: int | None) -> Outcome:
 def choose_design(scope: Scope, jobs: int | None, steps: Steps) -> Valued:
     """Steps 1 to 4 and the local search. The result is valued on the scope's own periods, with modes relaxed."""
     scope, totals = count_plants(scope)
-    case, rough = scope.case, scope.by_year(32).coarse()
-    best = star_design(rough, totals[0])
+    case, first = scope.case, star_design(scope.by_year(16).coarse(), totals[0])
+    rough = scope.by_year(32 if len(first.sites) <= 6 else 20).coarse()  # Designs with many sites cost more to try.
+    best = search.best_of([value(rough, first), value(rough, Design())])
     steps.add("first design", case, best.design, best.profit, YEARLY)
 
     clustering, nodes = aggregation.cluster(Clustering(rough, {}), case.sites, case.spec.planning.clusters)
@@ -77,14 +78,14 @@ def count_plants(scope: Scope) -> tuple[Scope, list[Totals]]:
     return with_caps(scope, totals), totals
 
 
-def star_design(scope: Scope, totals: Totals) -> Valued:
+def star_design(scope: Scope, totals: Totals) -> Design:
     """A first design, whatever the time limit: every site that is used has its own line to the coupling point."""
     with progress.task("First design"):
         scope = replace(scope, deadline=math.inf)
         proposal = propose(scope, on_tree(scope, star(scope.case, scope.case.sites), totals.plants), branch=False)
         if proposal is None:
             raise SolverError("HiGHS found no first design, although one with a line to each site must exist.")
-        return search.best_of([value(scope, proposal.design), value(scope, Design())])
+        return proposal.design
 
 
 def disaggregate_and_match(clustering: Clustering, design: Design, jobs: int | None, steps: Steps) -> Design | None:

@@ -5,10 +5,12 @@ from collections.abc import Collection, Iterable, Mapping
 
 from twin.case.design import Design, Route
 from twin.planning.proposals import propose
-from twin.planning.routes import likely_shares, safe_shares, sparse_routes, star
+from twin.planning.routes import backbone, likely_shares, other_feeders, safe_shares, sparse_routes, star
 from twin.planning.scope import Scope
-from twin.planning.sizing import Choices, RouteChoice, free_units, with_shares
+from twin.planning.sizing import Choices, RouteChoice, fixed_routes, free_units, with_shares
 from twin.planning.valuation import Valued, value
+
+FEW_ROUTES = 6
 
 
 def buses(scope: Scope, design: Design) -> list[str]:
@@ -54,7 +56,12 @@ def around(scope: Scope, known: Valued, group: Collection[str], style: str) -> C
     sites = list(dict.fromkeys([*buses(scope, known.design), *group]))
     routes = star(scope.case, group) if style == "direct" else sparse_routes(scope.case, sites)
     routes = [pair for pair in routes if pair[0] in group or pair[1] in group]
-    return opening(scope, known, group, routes, plant_totals(scope, known.design), tied=style != "loose")
+    choices = opening(scope, known, group, routes, plant_totals(scope, known.design), tied=style != "loose")
+    if len(known.design.circuits) <= FEW_ROUTES:
+        return choices
+    # In a large design, the noise of rounding every route would drown the gain of one move.
+    far = other_feeders(scope.case, known.design, {bus for pair in routes for bus in pair})
+    return choices.keeping(fixed_routes(scope, known.design, far))
 
 
 def on_tree(scope: Scope, routes: Collection[Route], totals: Mapping[str, int]) -> Choices:
@@ -64,15 +71,20 @@ def on_tree(scope: Scope, routes: Collection[Route], totals: Mapping[str, int]) 
     return Choices(free_units(scope, sites, totals), with_shares(safe_shares(scope.case, routes)), totals)
 
 
-def settle(scope: Scope, best: Valued, beat: float = -math.inf) -> Valued:
-    """Resize a design with its true voltages in view, until that stops paying or cannot reach `beat`."""
-    design = best.design
-    safe = propose(scope, on_tree(scope, design.circuits, plant_totals(scope, design)), best.profit, branch=False)
+def settle(scope: Scope, best: Valued, beat: float = -math.inf, keep: Collection[Route] = ()) -> Valued:
+    """Resize a design with its true voltages in view, until that stops paying or cannot reach `beat`.
+
+    A proposal's meshes and detours are often artefacts of rounding, so its plain tree is tried first. The routes in
+    `keep` stay as they are.
+    """
+    kept = fixed_routes(scope, best.design, [pair for pair in keep if pair in best.design.circuits])
+    tree = on_tree(scope, backbone(scope.case, best.design), plant_totals(scope, best.design))
+    safe = propose(scope, tree.keeping(kept), best.profit, branch=False)
     if safe and (found := value(scope, safe.design)).profit > best.profit:
         best = found
-    for reach in (0.4, 0.2, 0.1):
-        proposal = propose(scope, resizing(scope, best, reach), max(best.profit, beat), branch=False)
-        if proposal is None or proposal.design == best.design:
+    for reach in (0.4, 0.2):
+        proposal = propose(scope, resizing(scope, best, reach).keeping(kept), max(best.profit, beat), branch=False)
+        if proposal is None or proposal.design == best.design or proposal.profit <= max(best.profit, beat):
             break
         best = max(best, value(scope, proposal.design), key=lambda valued: valued.profit)
     return best
@@ -86,4 +98,4 @@ def attempt(scope: Scope, choices: Choices, known: Valued) -> Valued | None:
     found = value(scope, proposal.design)
     if found.design.circuits.keys() == known.design.circuits.keys() and found.profit <= known.profit:
         return None  # These routes have been settled already.
-    return settle(scope, found, known.profit)
+    return settle(scope, found, known.profit, [pair for pair, choice in choices.routes.items() if choice.fixed])

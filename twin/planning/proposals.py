@@ -28,6 +28,7 @@ QUICK_SEARCH = {
 }
 _WHOLE = 1e-5
 _NODES = 60
+_SMALL_ROUTE_PERIODS = 500
 _WORTH_BRANCHING = 8
 
 
@@ -51,7 +52,9 @@ def propose(scope: Scope, choices: Choices, beat: float = -math.inf, branch: boo
     if root.objective <= beat + scope.tolerance:
         return None
     best = dive(sizing, root)
-    if best is None or (branch and root.objective > best.objective + _WORTH_BRANCHING * scope.tolerance):
+    if best is None or (
+        branch and _is_small(sizing) and root.objective > best.objective + _WORTH_BRANCHING * scope.tolerance
+    ):
         settings = Settings(
             absolute_gap=2 * scope.tolerance, seconds=scope.seconds_left, nodes=_NODES, options=QUICK_SEARCH
         )
@@ -63,8 +66,14 @@ def propose(scope: Scope, choices: Choices, beat: float = -math.inf, branch: boo
     return Proposal(tidy(scope.case, sizing.design(best), scope.bundle), best.objective)
 
 
-def _relaxed(scope: Scope) -> Settings:
-    return Settings(relax=True, seconds=scope.seconds_left)
+def _is_small(sizing: Sizing) -> bool:
+    """Whether the model's LPs are quick enough to solve by the dozen."""
+    routes = sum(0.25 if choice.fixed else 1 for choice in sizing.choices.routes.values())
+    return routes * len(sizing.scope.periods) <= _SMALL_ROUTE_PERIODS
+
+
+def _relaxed(scope: Scope, brief: bool = False) -> Settings:
+    return Settings(relax=True, seconds=scope.seconds_left, brief=brief)
 
 
 def dive(sizing: Sizing, solution: Solution) -> Solution | None:
@@ -72,10 +81,10 @@ def dive(sizing: Sizing, solution: Solution) -> Solution | None:
     problem, scope = sizing.problem, sizing.scope
     is_plant = np.array([asset in scope.case.spec.plants for _, asset in sizing.choices.units], dtype=bool)
     lower, upper = problem.lower[problem.integers], problem.upper[problem.integers]
-    settings = _relaxed(scope)
+    settings = _relaxed(scope, brief=len(scope.periods) <= 50)
     try:
-        solution = _round(problem, sizing.unit_columns[is_plant], solution, settings, careful=True)
-        solution = _round(problem, sizing.bundle_columns, solution, settings, careful=True)
+        solution = _round(problem, sizing.unit_columns[is_plant], solution, settings, careful=_is_small(sizing))
+        solution = _round(problem, sizing.bundle_columns, solution, settings, careful=_is_small(sizing))
         solution = _round(problem, sizing.unit_columns[~is_plant], solution, settings, careful=False)
         return _round(problem, problem.integers, solution, settings, careful=False)
     except NoSolution:
@@ -85,7 +94,8 @@ def dive(sizing: Sizing, solution: Solution) -> Solution | None:
 
 
 def _round(problem: Problem, columns: Indices, solution: Solution, settings: Settings, careful: bool) -> Solution:
-    """Make `columns` whole and fix them. If `careful`, small counts go one by one, each to its better side."""
+    """Make `columns` whole and fix them, the nearest half at a time. If `careful`, small counts go one by one."""
+    rounded = None
     while True:
         values = solution.values[columns]
         miss = np.abs(values - values.round())
@@ -95,7 +105,9 @@ def _round(problem: Problem, columns: Indices, solution: Solution, settings: Set
             return solution
         easy = broken[values[broken] > 4] if careful else broken
         chosen = easy[np.argsort(miss[easy], kind="stable")][: math.ceil(len(easy) / 2)]
-        if len(chosen) and (rounded := _try(problem, columns[chosen], values[chosen].round(), settings)):
+        while len(chosen) and not (rounded := _try(problem, columns[chosen], values[chosen].round(), settings)):
+            chosen = chosen[: len(chosen) // 2]
+        if len(chosen) and rounded:
             problem.set_bounds(columns[chosen], values[chosen].round(), values[chosen].round())
             solution = rounded
             continue

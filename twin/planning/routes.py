@@ -82,6 +82,25 @@ def safe_shares(case: Case, routes: Collection[Route]) -> dict[Route, float]:
     return shares
 
 
+def other_feeders(case: Case, design: Design, buses: Collection[str]) -> list[Route]:
+    """The routes of a design that meet `buses` only by way of the coupling point."""
+    inland = graph(case, design.circuits)
+    inland.remove_node(case.pcc)
+    apart = {bus for feeder in nx.connected_components(inland) if feeder.isdisjoint(buses) for bus in feeder}
+    return [pair for pair in design.circuits if pair[0] in apart]
+
+
+def backbone(case: Case, design: Design) -> list[Route]:
+    """The tree of a design's strongest routes, going straight past any empty site that only passes power on."""
+    network = nx.Graph()
+    network.add_weighted_edges_from((*pair, n - 1e-6 * case.distance_km(*pair)) for pair, n in design.circuits.items())
+    tree = nx.maximum_spanning_tree(network)
+    while idle := [bus for bus, degree in tree.degree if degree <= 2 and bus not in (case.pcc, *design.sites)]:
+        tree.add_edges_from(combinations(list(tree[idle[0]]), 2))
+        tree.remove_node(idle[0])
+    return [route(case, a, b) for a, b in tree.edges]
+
+
 def tidy(case: Case, design: Design, bundle: int) -> Design:
     """Drop lines that lead nowhere, and join any stranded site to the nearest connected bus."""
     circuits, keep = dict(design.circuits), {case.pcc, *design.sites}

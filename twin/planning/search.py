@@ -6,14 +6,14 @@ from functools import partial
 
 from twin.parallel import run_all
 from twin.planning.aggregation import groups_of
-from twin.planning.moves import around, attempt, opening, plant_totals, resizing
+from twin.planning.moves import FEW_ROUTES, around, attempt, opening, plant_totals, resizing
 from twin.planning.proposals import propose
 from twin.planning.routes import sparse_routes
 from twin.planning.scope import Scope
 from twin.planning.sizing import Choices
 from twin.planning.valuation import Valued, value
 
-STYLES = ("loose", "direct", "tied")
+STYLES = ("loose", "tied", "direct")
 MOST_ROUNDS = 9
 SITES_PER_GROUP = 5
 
@@ -43,7 +43,8 @@ def improve(scope: Scope, best: Valued, jobs: int | None) -> Valued:
             together = opening(scope, best, (), routes, plant_totals(scope, best.design), tied=style != "loose")
             best = best_of([best, attempt(scope, together, best)])
         idle_rounds = 0 if best.profit > before.profit + scope.tolerance else idle_rounds + 1
-        if idle_rounds == len(STYLES) or scope.seconds_left <= 0:
+        large = len(best.design.circuits) > FEW_ROUTES  # Its rounds take four times as long.
+        if idle_rounds >= (2 if large else len(STYLES)) or (large and round_number >= 5) or scope.seconds_left <= 0:
             break
     return best
 

@@ -1,15 +1,17 @@
 """The model with investments as variables (equations 24 to 26), over a chosen part of the design space."""
 
+from collections import defaultdict
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+import networkx as nx
 import numpy as np
 import pyomo.environ as pyo
 
 from twin.case.design import Design, Route
 from twin.case.periods import Floats
-from twin.model.circuits import BinaryCircuits, Circuits, NearbyCircuits
+from twin.model.circuits import BinaryCircuits, Circuits, FixedCircuits, NearbyCircuits
 from twin.model.solver import Indices, Solution
 from twin.model.year import Investments, build_year
 from twin.planning.scope import Scope
@@ -22,7 +24,7 @@ class RouteChoice:
     """The bundles that a route may get, and how its voltage drop is modelled.
 
     By default it keeps within `drop_share` of the voltage range. With `known` (circuits, and drops by period) the drop
-    is linearised there. With `exact`, which needs `most`, it is exact.
+    is linearised there. With `exact`, which needs `most`, or with a fixed count, it is exact.
     """
 
     least: int = 0
@@ -30,6 +32,10 @@ class RouteChoice:
     drop_share: float = 1.0
     known: tuple[float, Floats] | None = None
     exact: bool = False
+
+    @property
+    def fixed(self) -> bool:
+        return self.least == self.most
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +45,10 @@ class Choices:
     units: Mapping[tuple[str, str], Range]
     routes: Mapping[Route, RouteChoice]
     totals: Mapping[str, int] = field(default_factory=dict)
+
+    def keeping(self, kept: Mapping[Route, RouteChoice]) -> "Choices":
+        """The same, but with `kept` in place of the choices for those routes."""
+        return replace(self, routes={route: kept.get(route, choice) for route, choice in self.routes.items()})
 
 
 def free_units(scope: Scope, sites: Collection[str], totals: Mapping[str, int]) -> dict[tuple[str, str], Range]:
@@ -53,6 +63,10 @@ def free_units(scope: Scope, sites: Collection[str], totals: Mapping[str, int]) 
 
 def with_shares(shares: Mapping[Route, float]) -> dict[Route, RouteChoice]:
     return {route: RouteChoice(drop_share=share) for route, share in shares.items()}
+
+
+def fixed_routes(scope: Scope, design: Design, routes: Collection[Route]) -> dict[Route, RouteChoice]:
+    return {route: RouteChoice(n := design.circuits[route] // scope.bundle, n) for route in routes}
 
 
 def add_units(model: Any, scope: Scope, units: Mapping[tuple[str, str], Range], domain: Any = pyo.Integers) -> None:
@@ -76,7 +90,9 @@ def add_circuits(model: Any, scope: Scope, routes: Mapping[Route, RouteChoice]) 
     circuits: dict[Route, Circuits] = {}
     for route, choice in routes.items():
         common = model.bundles[route], scope.bundle, choice.drop_share
-        if choice.exact:
+        if choice.fixed:
+            circuits[route] = FixedCircuits(choice.least, scope.bundle)
+        elif choice.exact:
             digits = tuple((scope.bundle * 2**k, model.digits.add()) for k in range((choice.most or 1).bit_length()))
             circuits[route] = BinaryCircuits(*common, digits)
             model.spelling.add(circuits[route].count == sum(worth * digit for worth, digit in digits))
@@ -93,25 +109,27 @@ def add_connection(model: Any, scope: Scope) -> None:
     """
     pcc = scope.case.pcc
     senders = list(dict.fromkeys(site for site, _ in model.units))
-    buses = [bus for bus in dict.fromkeys([*senders, *(bus for route in model.routes for bus in route)]) if bus != pcc]
+    inland = nx.Graph([route for route in model.routes if pcc not in route])
+    inland.add_nodes_from([*senders, *(route[0] for route in model.routes)])
     arcs = [arc for a, b in model.routes for arc in ((a, b), (b, a)) if arc[0] != pcc]
     model.arcs = pyo.Set(initialize=arcs, dimen=2)
     model.occupied = pyo.Var(senders, domain=pyo.Binary)
     model.opened = pyo.Var(model.arcs, bounds=(0, 1))
-    model.token = pyo.Var(senders, model.arcs, domain=pyo.NonNegativeReals)
-    model.connection = pyo.ConstraintList()
+    model.tokens, model.connection = pyo.VarList(domain=pyo.NonNegativeReals), pyo.ConstraintList()
     for (site, _), units in model.units.items():
         model.connection.add(units <= units.ub * model.occupied[site])
     for a, b in model.routes:
         ways = [model.opened[arc] for arc in ((a, b), (b, a)) if arc in model.arcs]
         model.connection.add(sum(ways) <= model.bundles[a, b])
-    for bus in buses:
-        signs = [(1 if arc[0] == bus else -1, arc) for arc in arcs if bus in arc]
-        for site in senders:
-            sent = sum(sign * model.token[site, *arc] for sign, arc in signs)
-            model.connection.add(sent == (model.occupied[site] if bus == site else 0))
-    for (_, *arc), token in model.token.items():
-        model.connection.add(token <= model.opened[tuple(arc)])
+    for site in senders:
+        reach = nx.node_connected_component(inland, site)
+        unsent = defaultdict(int, {site: model.occupied[site]})
+        for a, b in (arc for arc in arcs if arc[0] in reach and arc[1] != site):
+            token = model.tokens.add()
+            model.connection.add(token <= model.opened[a, b])
+            unsent[a], unsent[b] = unsent[a] - token, unsent[b] + token
+        for bus in (bus for bus in unsent if bus != pcc):
+            model.connection.add(unsent[bus] == 0)
 
 
 class Sizing:

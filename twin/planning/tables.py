@@ -37,7 +37,13 @@ def tables_of(scope: Scope, design: Design, year: Year) -> dict[str, pd.DataFram
         ),
         "lines": hourly(_lines(scope, design, year), ["from", "to", "flow_mw", "loss_mw", "loading"]),
         "grid": clock.assign(price_per_mwh=periods.price_per_mwh, import_mw=imports, loss_mw=losses),
-        "shipments": _monthly([*delivered.items(), *purchased.items()], ["site", "partner", "chemical"]),
+        "shipments": pd.concat(
+            [
+                _monthly(tons.items(), ["site", "partner", "chemical"]).assign(direction=direction)
+                for direction, tons in (("delivery", delivered), ("purchase", purchased))
+            ],
+            ignore_index=True,
+        ),
         "shortfalls": _monthly(shortfall.items(), ["consumer", "chemical"]),
         "inventory": _monthly(stock.items(), ["site", "chemical"]),
         "accounts": pd.DataFrame(_accounts(scope, design, imports, delivered, purchased, shortfall)),
@@ -54,7 +60,7 @@ def _tons(variables: Any) -> dict[Any, float]:
 
 def _monthly(tons: Iterable[tuple[Any, float]], columns: list[str]) -> pd.DataFrame:
     rows = sorted((key[-1], *key[:-1], amount) for key, amount in tons)
-    return pd.DataFrame(rows, columns=["month", *columns, "tons"])
+    return pd.DataFrame(rows, columns=["month", *columns, "tons"]).astype({"month": int, "tons": float})
 
 
 def _modes(year: Year) -> Iterator[Any]:

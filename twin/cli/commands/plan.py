@@ -1,14 +1,14 @@
 """`twin plan` and `twin study`."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import twin
+from twin.cli.operating import say_title
 from twin.cli.options import CaseArgument, Jobs, Json, Out, Scheduler, Set
-from twin.cli.output import money, print_json, print_table, say
+from twin.cli.output import money, print_json, print_table, say, shell_command
 
 if TYPE_CHECKING:
     from twin.runs.plan import Plan
@@ -95,7 +95,7 @@ def study(
         print_json(result.summary)
         return
     summary, currency = result.summary, result.summary["currency"]
-    say(f"Study of {_title(summary)}\n")
+    say_title(summary, "study")
     rows = [
         (row["comparison"], row["folder"], money(row["profit"], currency), money(row["given_up"], currency))
         for row in summary["comparisons"]
@@ -106,23 +106,17 @@ def study(
     say(f"Written to {result.path} in {summary['seconds']:.0f} s. Each folder is a plan that can be replayed.")
 
 
-def _title(summary: Mapping[str, Any]) -> str:
-    unlabelled = summary["synthetic"] and "synthetic" not in summary["name"].lower()
-    return f"{summary['name']}{' (synthetic)' if unlabelled else ''}"
-
-
 def print_plan(result: "Plan") -> None:
     summary, design, currency = result.summary, result.design, result.summary["currency"]
-    say(f"Plan for {_title(summary)}")
+    say_title(summary, "plan")
     if design.units:
         assets = [name for name in result.case.spec.assets if design.total(name)]
-        say()
         print_table(["Site", *assets], ([s, *(design.units.get((s, a), "-") for a in assets)] for s in design.sites))
-    if design.circuits:
         say()
+    if design.circuits:
         lines = ((*pair, count, f"{result.case.distance_km(*pair):.1f}") for pair, count in design.circuits.items())
         print_table(["From", "To", "Circuits", "km"], lines, text_columns=2)
-    say()
+        say()
     rows = [(name.replace("_", " ").capitalize(), amount) for name, amount in result.breakdown.items()]
     rows += [("Estimated profit", result.profit), ("Upper bound", result.upper_bound)]
     print_table(["A year", "Amount"], ((name, money(amount, currency)) for name, amount in rows))
@@ -131,4 +125,5 @@ def print_plan(result: "Plan") -> None:
     say(f"The gap to the bound is {summary['gap']:.2%}: on these days, no {rival} earns more than the bound.")
     for note in summary["notes"]:
         say(note)
-    say(f"Written to {result.path} in {summary['seconds']:.0f} s. Next: twin validate {result.path} --out DIR")
+    then = shell_command("validate", result.path, "--out", result.path.parent / "validation")
+    say(f"Written to {result.path} in {summary['seconds']:.0f} s. Next: {then}")

@@ -94,13 +94,14 @@ def add_balances(block: Any, case: Case, buses: list[str], load: BySite, hours: 
     generation - load, or import == sum over the bus's lines of the flow away from it and half the loss
     """
     block.balance = pyo.ConstraintList()
+    generating = {site for site, _ in block.generation_mw}
     for bus in buses:
         ends = [(1 if route[0] == bus else -1, line) for route, line in block.line.items() if bus in route]
         for t in hours:
             if bus == case.pcc:
                 supply = block.import_mw[t]
             else:
-                supply = block.generation_mw[bus, t] if (bus, t) in block.generation_mw else 0
+                supply = block.generation_mw[bus, t] if bus in generating else 0
             sent = sum(sign * line.flow_mw[t] + 0.5 * line.loss_mw[t] for sign, line in ends)
             block.balance.add(supply == sent + (load[bus][t] if bus in load else 0))
 

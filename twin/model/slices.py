@@ -76,7 +76,7 @@ def _split(periods: Periods, features: Floats, chosen: Ints, count: int) -> Ints
 def _merge(periods: Periods, labels: Ints, month: Ints) -> Periods:
     """Capacity factors are weighted by price, so that each generator's revenue is kept exactly."""
     _, first, labels = np.unique(labels, return_index=True, return_inverse=True)
-    weight, importance = np.bincount(labels, periods.weight), _importance(periods)
+    weight, importance = np.bincount(labels, periods.weight).astype(float), _importance(periods)
     total = np.bincount(labels, importance)
     return Periods(
         month=month[first],

@@ -137,11 +137,13 @@ class Problem:
         priced = true_costs - matrix.coefficients.tocsr()[rows].T @ duals
         priced[ignored] = 0
         self.set_costs(everything, priced)
-        self._highs.changeRowsBounds(len(rows), rows, np.full(len(rows), -np.inf), np.full(len(rows), np.inf))
+        for row in rows.tolist():
+            self._highs.changeRowBounds(row, -np.inf, np.inf)
         try:
             self.solve(replace(settings, relax=True))
         finally:
-            self._highs.changeRowsBounds(len(rows), rows, matrix.row_lower[rows], matrix.row_upper[rows])
+            for row in rows.tolist():
+                self._highs.changeRowBounds(row, matrix.row_lower[row], matrix.row_upper[row])
             self.set_costs(everything, true_costs)
 
     def forget(self) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from twin.case.case import Location
 from twin.case.design import Design
+from twin.case.schema import Asset
 from twin.planning.days import cluster_labels
 from twin.planning.proposals import Proposal, propose
 from twin.planning.routes import all_routes, likely_shares, positions_km, route, sparse_routes
@@ -57,7 +58,7 @@ def _add_cluster(clustering: Clustering, sites: tuple[str, ...]) -> tuple[Cluste
     if min(located.distance_km(name, other) for other in (case.pcc, *case.sites)) < 0.01:  # No route has zero length.
         located = replace(case, locations={**case.locations, name: replace(centre, latitude=centre.latitude + 3e-4)})
 
-    sections = {}
+    sections: dict[str, dict[str, Asset]] = {}
     for section, assets in (("plants", case.spec.plants), ("generators", case.spec.generators)):
         sections[section] = {}
         for key, asset in assets.items():

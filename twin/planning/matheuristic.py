@@ -32,7 +32,7 @@ def matheuristic(scope: Scope, jobs: int | None) -> Outcome:
     steps = Steps()
     best = choose_design(scope, jobs, steps)
     status = "time limit" if scope.seconds_left <= 0 else "done"
-    last = [partial(operate, scope, best.design, best.profit), partial(upper_bound, scope)]
+    last: list[Callable[[], Any]] = [partial(operate, scope, best.design, best.profit), partial(upper_bound, scope)]
     operated, bound = run_all(call, last, jobs, "Whole modes and the bound")
     steps.add("whole modes", scope.case, operated.design, operated.profit, "days")
     return Outcome(operated, bound, status, steps)

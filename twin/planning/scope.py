@@ -60,7 +60,7 @@ class Scope:
         return replace(self, periods=monthly_slices(self.periods, slices, price_emphasis))
 
     def by_year(self, slices: int) -> "Scope":
-        """The same problem on a few slices of the year. Demand is yearly, so it cannot judge how many plants to build."""
+        """The same problem on a few slices of the year. Demand is yearly, so it cannot count plants."""
         case = replace(self.case, demand=yearly_demand(self.case.demand))
         return replace(self, case=case, periods=yearly_slices(self.periods, slices))
 

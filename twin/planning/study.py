@@ -91,7 +91,7 @@ def mean_days(days: Periods) -> Periods:
 
 def _means(days: Periods, hour: Ints) -> Periods:
     keys, labels = np.unique(np.column_stack([days.month, hour]), axis=0, return_inverse=True)
-    weight = np.bincount(labels, days.weight)
+    weight = np.bincount(labels, days.weight).astype(float)
 
     def mean(values: Floats) -> Floats:
         return np.bincount(labels, days.weight * values) / weight

@@ -32,8 +32,8 @@ def solve_relaxation(scope: Scope, design: Design, whole_modes: bool = False) ->
     )
     problem, settings = year.problem("the operation of a design"), Settings(relax=True)
     if len(scope.periods) > _WARM_UP_FROM_PERIODS:
-        rough, *solved = solve_relaxation(scope.by_month(10, price_emphasis=4), design)
-        year.warm_up(problem, rough.stock_values(*solved), settings)
+        rough, rough_problem, solution = solve_relaxation(scope.by_month(10, price_emphasis=4), design)
+        year.warm_up(problem, rough.stock_values(rough_problem, solution), settings)
     return year, problem, problem.solve(settings)
 
 

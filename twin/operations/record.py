@@ -23,6 +23,7 @@ class Record:
             self._values[: self._offset] = np.column_stack([past.price_per_mwh, site.factors(past)])
         self._typical = typical_hours(site, horizon, days)
         self._day_ahead: pd.Series | None = None
+        self._published: Floats = np.zeros(0)
         self.known_until = 0
 
     def add_prices(self, hours: slice, prices: Floats) -> None:
@@ -32,12 +33,21 @@ class Record:
     def add_weather(self, hours: slice, factors: Floats) -> None:
         self._values[self._offset :][hours, 1:] = factors
 
-    def add_day_ahead(self, hours: slice, prices: Floats) -> None:
-        self._day_ahead = pd.Series(prices, self._horizon.time[hours], name=PRICE, copy=True)
+    def add_day_ahead(self, today: slice, prices: Floats) -> None:
+        """Take the year's day-ahead prices up to the end of `today`."""
+        self._day_ahead = pd.Series(prices[today], self._horizon.time[today], name=PRICE, copy=True)
+        self._published = prices
 
-    def recent_prices(self, hour: int) -> Floats:
-        """The prices of the last weeks, up to the day of `hour`."""
-        return self._values[: self._offset + self._horizon.day_start[hour], 0][-RECENT_HOURS:].copy()
+    def recent_prices(self, hour: int, with_day_ahead: bool) -> Floats:
+        """The prices of the last weeks, up to the day of `hour`.
+
+        Day-ahead prices show the market's fear of scarcity before it strikes, so `with_day_ahead` they count for half.
+        """
+        midnight = self._horizon.day_start[hour]
+        recent = self._values[: self._offset + midnight, 0][-RECENT_HOURS:].copy()
+        if with_day_ahead and len(published := self._published[:midnight][-RECENT_HOURS:]):
+            recent[-len(published) :] = (recent[-len(published) :] + published) / 2
+        return recent
 
     def expected(self, forecast: Forecast, start: int, stop: int) -> Floats:
         """Prices and capacity factors from `start` to `stop`: as known, and from there on as forecast."""

@@ -26,7 +26,8 @@ from twin.operations.trial import Trial
 Process = Generator[simpy.Event, Any, None]
 
 SHIPPING, MIDNIGHT, FAILING, MARKET, WEATHER, SCHEDULING, RUNNING, METERING = (phase / 8 for phase in range(8))
-PRICE_SURPRISE = 0.25  # of the plan's mean price
+# The error that counts as a surprise, as a share of the plan's mean price. Day-ahead prices are held to a finer one.
+PRICE_SURPRISE, DAY_AHEAD_SURPRISE = 0.25, 0.1
 
 
 class Simulation:
@@ -68,14 +69,15 @@ class Simulation:
 
     def market(self) -> Process:
         """Publish prices, and surprise the scheduler with one that is far from what it assumed."""
-        threshold = PRICE_SURPRISE * np.average(np.abs(self.trial.days.price_per_mwh), weights=self.trial.days.weight)
+        share = DAY_AHEAD_SURPRISE if self.trial.forecast == "day-ahead" else PRICE_SURPRISE
+        threshold = share * np.average(np.abs(self.trial.days.price_per_mwh), weights=self.trial.days.weight)
         ahead = self.trial.history.day_ahead_per_mwh
         for hour, news in self._news():
             yield self._at(hour, MARKET)
             self.record.add_prices(news, self.prices[news])
             if ahead is not None and hour == self.horizon.day_start[hour]:
                 today = slice(hour, int(self.horizon.day_end[hour]))
-                self.record.add_day_ahead(today, ahead[today])
+                self.record.add_day_ahead(today, ahead[: today.stop])
             if self.schedule:
                 price, assumed = self.prices[hour], self.schedule.price_per_mwh[hour - self.schedule.start]
                 if abs(price - assumed) > threshold or (price < 0) != (assumed < 0):
@@ -213,7 +215,8 @@ class Simulation:
     def _state(self, hour: int) -> State:
         """Inputs are bought as they are used and paid for at the month's end, so their stocks are not below zero."""
         stocks: Floats = self.stocks.clip(min=0)
-        return State(hour, tuple(self.units), stocks, self.due, self.record.recent_prices(hour), self._failures(hour))
+        recent = self.record.recent_prices(hour, with_day_ahead=self.trial.forecast == "day-ahead")
+        return State(hour, tuple(self.units), stocks, self.due, recent, self._failures(hour))
 
     def _opening_state(self) -> State:
         if self.logbook.resume:

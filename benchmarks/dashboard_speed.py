@@ -2,8 +2,8 @@
 
 python -m benchmarks.dashboard_speed [--runs DIR]
 
-Times run in the browser, from the click or the navigation until every figure on the page is drawn, those below the
-fold too. The server and the browser share the machine.
+Times run in the browser, from the click or the navigation until the figures in view on a laptop are drawn, and until
+all are. The server and the browser share the machine.
 """
 
 import argparse
@@ -25,9 +25,14 @@ TIMER = f"""(selector) => new Promise((resolve) => {{
     const answer = () => document.querySelector("main h1")?.textContent;
     const [start, before] = selector ? [performance.now(), answer()] : [0, undefined];
     if (selector) document.querySelector(selector).click();
-    const isDone = () => answer() !== before && {DRAWN};
-    const check = () => (isDone() ? resolve((performance.now() - start) / 1000) : setTimeout(check, 10));
-    check();
+    const isOpen = (plot) => plot.ariaBusy !== "false" && plot.getBoundingClientRect().top < innerHeight;
+    const seconds = () => (performance.now() - start) / 1000;
+    let inView;
+    (function check() {{
+        const isNew = answer() !== before;
+        if (isNew && ![...document.querySelectorAll("[data-plot]")].some(isOpen)) inView ??= seconds();
+        isNew && {DRAWN} ? resolve([inView, seconds()]) : setTimeout(check, 10);
+    }})();
 }})"""
 
 
@@ -36,18 +41,18 @@ def load(page, address):
     return page.evaluate(TIMER, None)
 
 
+def report(what, timings, target):
+    in_view, whole = map(median, zip(*timings, strict=True))
+    print(f"{what}: {in_view:.2f} s in view, {whole:.2f} s whole (target: {target})")
+
+
 def time_pages(page, address):
-    print(f"The first page, in a browser that has never seen it: {load(page, address):.2f} s (target: 2 s)")
+    report("The first page, in a browser that has never seen it", [load(page, address)], "2 s")
     for slug in [*list(PAGES)[1:], "validation"]:
-        seconds = page.evaluate(TIMER, f"#tabs a[href^='/{slug}']")
-        print(f"{PAGES[slug].title}, from its tab: {seconds:.2f} s (target: 2 s)")
+        report(f"{PAGES[slug].title}, from its tab", [page.evaluate(TIMER, f"#tabs a[href^='/{slug}']")], "2 s")
     load(page, f"{address}/dispatch")
     days = [page.evaluate(TIMER, "[data-of=date][data-step='1']") for _ in range(20)]
-    print(f"A change of day: median {median(days):.2f} s, slowest of 20 {max(days):.2f} s (target: 0.5 s)")
-
-
-def first_page(page, address):
-    return median(load(page, address) for _ in range(5))
+    report("A change of day, median of 20", days, "0.5 s")
 
 
 def ten_viewers(page, address):
@@ -97,13 +102,10 @@ def main():
         page.set_default_timeout(120_000)
         with serving(runs) as (address, _):
             time_pages(page, address)
-            few = first_page(page, address)
-            print(f"The first page, opened again: {few:.2f} s (target: 2 s)")
+            report("The first page again, median of 5", [load(page, address) for _ in range(5)], "2 s")
             for number in range(50):
                 shutil.copytree(runs / "validation" / "2012", runs / f"replay-{number}")
-            print(
-                f"The same with fifty more runs: {first_page(page, address):.2f} s (target: no slower than {few:.2f} s)"
-            )
+            report("The same with fifty more runs", [load(page, address) for _ in range(5)], "no slower")
             ten_viewers(page, address)
 
 

@@ -91,18 +91,9 @@ def estimate_by_month(replay: twin.Replay) -> pd.Series:
     return days["estimate"].groupby(days["date"].str[5:7].astype(int)).sum()
 
 
-def shipments(run: twin.Plan | twin.Replay) -> pd.DataFrame:
-    rows = table(run, "shipments")
-    if "direction" in rows:
-        return rows
-    wanted = {key[:2] for key in run.case.demand}
-    pairs = zip(rows["partner"], rows["chemical"], strict=True)
-    return rows.assign(direction=["delivery" if pair in wanted else "purchase" for pair in pairs])
-
-
 def service(run: twin.Plan | twin.Replay) -> pd.DataFrame:
     """Tons `delivered` and `short`, which add up to `demand`, by month, partner and chemical."""
-    keys, shipped = ["month", "partner", "chemical"], shipments(run)
+    keys, shipped = ["month", "partner", "chemical"], table(run, "shipments")
     short = table(run, "shortfalls").rename(columns={"consumer": "partner"})
     parts = {"delivered": shipped[shipped["direction"] == "delivery"], "short": short}
     rows = pd.concat([part[keys].assign(**{name: part["tons"].astype(float)}) for name, part in parts.items()])
@@ -116,7 +107,7 @@ def production(run: twin.Plan | twin.Replay) -> pd.DataFrame:
     if isinstance(run, twin.Replay):
         made = table(run, "production")
         return made[keys].assign(tons=made["made_tons"] - made["used_tons"])
-    stock, shipped = table(run, "inventory").sort_values("month"), shipments(run)
+    stock, shipped = table(run, "inventory").sort_values("month"), table(run, "shipments")
     built_up = stock.assign(tons=stock["tons"] - stock.groupby(keys[1:])["tons"].shift(fill_value=0))
     left = shipped.assign(tons=shipped["tons"].where(shipped["direction"] == "delivery", -shipped["tons"]))
     return pd.concat([built_up, left]).astype({"tons": float}).groupby(keys, as_index=False)[["tons"]].sum()

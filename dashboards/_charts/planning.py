@@ -84,7 +84,7 @@ def comparisons(study: twin.Study) -> Chart:
     return chart(
         study.summary,
         [bars | {"orientation": "h"}],
-        max(200, 70 + 22 * len(names)),
+        max(200, 70 + 32 * len(names)),
         xaxis=axis(f"Profit given up ({money.unit} a year)", range=[min(0, 1.3 * min(reach)), 1.25 * max(reach) or 1]),
         yaxis=base.rows(names),
         hovermode=False,

@@ -12,7 +12,7 @@ from dashboards._words import tons
 
 
 def deliveries(run: twin.Plan | twin.Replay, chemical: str) -> Chart:
-    served, shipped = (_of(run, rows, chemical) for rows in (_tables.service(run), _tables.shipments(run)))
+    served, shipped = (_of(run, rows, chemical) for rows in (_tables.service(run), _tables.table(run, "shipments")))
     bought = shipped[shipped["direction"] == "purchase"]
     traces = []
     if len(served):
@@ -35,7 +35,7 @@ def stocks(run: twin.Plan | twin.Replay, chemical: str) -> Chart:
 
 def flows(run: twin.Plan | twin.Replay, chemical: str) -> Chart:
     """From suppliers to sites, and from sites to customers."""
-    shipped = _of(run, _tables.shipments(run), chemical)
+    shipped = _of(run, _tables.table(run, "shipments"), chemical)
     totals = shipped.groupby(["direction", "site", "partner"], as_index=False)[["tons"]].sum().to_dict("records")
     colours = base.series_colours(run.design.sites)
     links = []

@@ -57,18 +57,18 @@ def study_section(view: View) -> list[Any]:
         ui.tile(
             "Value of the multi-scale model (VMM)",
             ui.amount(summary["vmm"], currency, "vmm"),
-            "a year, over monthly means",
+            "a year, against planning on monthly means",
         ),
         ui.tile(
             "Value of the stochastic solution (VSS)",
             ui.amount(summary["vss"], currency, "vss"),
-            "a year, over one mean day a month",
+            "a year, against planning on mean days",
         ),
     ]
     if summary["centralised"]:
         site = max(summary["centralised"], key=summary["centralised"].get)
         ahead = ui.amount(summary["profit"] - summary["centralised"][site], currency)
-        tiles.append(ui.tile("Value of spreading out", ahead, f"a year, over the best single site, {site}"))
+        tiles.append(ui.tile("Value of spreading out", ahead, f"a year, against the best single site, {site}"))
     rows = [
         [
             ui.link(row["comparison"], "plan", view.runs.child(view.entry, row["folder"])),

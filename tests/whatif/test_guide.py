@@ -45,6 +45,7 @@ def test_the_guides_commands_run_on_one_site_with_simple_units_for_a_day(tmp_pat
         edit("scenarios.yaml", "year: 2024", "year: 2024\nstart: 02-13\nend: 02-13")
 
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # starting workers would take longer than the work
     study, quoted = follow_the_guide(shrink)
     profit = study.scenarios
     assert list(profit) == list(quoted)

@@ -1,6 +1,7 @@
 """Step 5 of the matheuristic: fix the investments and operate them with whole modes."""
 
 import contextlib
+from collections.abc import Sequence
 
 import numpy as np
 import pyomo.environ as pyo
@@ -16,8 +17,8 @@ from twin.planning.valuation import solve_relaxation, value
 
 _WHOLE = 1e-6
 _FEW_DAYS = 4
-_MOST_ROUNDS = 15
-_SMALL_ENOUGH_TO_BRANCH = 3000
+_MOST_ROUNDS = 40
+_SMALL_ENOUGH_TO_BRANCH = 1000
 _NO_RESTARTS = {"mip_allow_restart": False, "mip_detect_symmetry": False, "mip_pscost_minreliable": 0}
 
 
@@ -58,26 +59,56 @@ def _broken(solution: Solution, columns: Indices) -> Indices:
 
 
 def _round_most_days(year: Year, problem: Problem, solution: Solution, days: Ints) -> Solution:
-    """In each day and group of units, raise the mode count that is nearest to its next whole number, and solve again.
+    """Raise the counts that are nearest to their next whole number, and solve again, until few days have fractions.
 
-    Days barely affect each other, so all are rounded at once. This cannot finish the job: the last fraction of a
-    month's output only moves from hour to hour.
+    Days barely affect each other, so each group of units gets one count raised on every day; once a day's modes are
+    whole, one on each hour's power curve. This cannot finish the job: the last fraction of a month's output only moves
+    from hour to hour.
     """
-    groups = [problem.columns(block.units_in_mode.values()) for block in year.model.plants.values()]
+    hours = np.zeros(len(days), dtype=np.int64)
+    groups = []
+    for block in year.model.plants.values():
+        modes, pieces, switches = (
+            problem.columns(variable for variable in family.values() if variable.is_integer())
+            for family in (block.units_in_mode, block.units_on_piece, block.switching)
+        )
+        hours[pieces] = [index[-1] for index in block.units_on_piece]
+        groups.append(((modes, days), (pieces, hours), (switches, days)))
     lower, upper = problem.lower[problem.integers], problem.upper[problem.integers]
     with contextlib.suppress(NoSolution):
         for _ in range(_MOST_ROUNDS):
-            chosen = []
-            for broken in (_broken(solution, group) for group in groups):
-                nearest_first = broken[np.argsort(-(solution.values[broken] % 1), kind="stable")]
-                chosen += nearest_first[np.unique(days[nearest_first], return_index=True)[1]].tolist()
-            columns = np.array(chosen, dtype=np.int32)
+            columns = np.array([c for group in groups for c in _to_raise(solution, group, days)], dtype=np.int32)
             if len(set(days[columns])) <= _FEW_DAYS:
                 break
-            problem.set_bounds(columns, np.ceil(solution.values[columns]), problem.upper[columns])
-            solution = problem.solve(Settings(relax=True))
+            solution = _raise(problem, solution, columns)
     problem.set_bounds(problem.integers, lower, upper)
     return solution
+
+
+def _to_raise(solution: Solution, families: Sequence[tuple[Indices, Ints]], days: Ints) -> list[int]:
+    """On each day, from the first family of columns with fractions there, the largest fraction for each label."""
+    chosen: list[int] = []
+    for columns, labels in families:
+        broken = _broken(solution, columns)
+        broken = broken[~np.isin(days[broken], days[chosen])]
+        nearest_first = broken[np.argsort(-(solution.values[broken] % 1), kind="stable")]
+        chosen += nearest_first[np.unique(labels[nearest_first], return_index=True)[1]].tolist()
+    return chosen
+
+
+def _raise(problem: Problem, solution: Solution, columns: Indices) -> Solution:
+    """Round all the columns up; failing that the nearer half, and so on; failing that, the last one down."""
+    columns = columns[np.argsort(-(solution.values[columns] % 1), kind="stable")]
+    while True:
+        values, lower, upper = solution.values[columns], problem.lower[columns], problem.upper[columns]
+        problem.set_bounds(columns, np.ceil(values), upper)
+        with contextlib.suppress(NoSolution):
+            return problem.solve(Settings(relax=True, brief=True))
+        if len(columns) == 1:
+            problem.set_bounds(columns, lower, np.floor(values))
+            return problem.solve(Settings(relax=True))
+        problem.set_bounds(columns, lower, upper)
+        columns = columns[: len(columns) // 2]
 
 
 def _finish(problem: Problem, solution: Solution, days: Ints, gap: float) -> Solution:

@@ -168,7 +168,8 @@ class Scheduler:
                 ]
                 if not held and venting:
                     raise
-                tripped += min(held, key=len) if held else []
+                smallest = sorted(held, key=len)[:1]
+                tripped.extend(u for bank in smallest for u in bank)
                 venting, earlier = not held, None
                 window.set_state(self._tripped(state, tripped).units, service.units, state.stocks)
                 window.allow(venting=venting)

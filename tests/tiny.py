@@ -72,7 +72,7 @@ def hours(prices, wind=None, month=None, hour=None, weight=1.0, sites="abc"):
     )
 
 
-def random_problem(seed, sites=None, months=3, hours_a_day=6):
+def random_problem(seed, sites=None, months=2, hours_a_day=6):
     """A case of 3 to 6 sites and its days: random places, costs, land limits, demand, prices and wind.
 
     The year has few months and short days, so that the full model can be solved to proven optimality.

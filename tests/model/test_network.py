@@ -80,3 +80,10 @@ def test_mccormick_loses_nothing_until_half_its_voltage_range(turbines, sold):
     about 2.5 MW. At x = y = 0.05, G (1.1025 - 0.9975) = 5.25 MW enter and G (0.9975 - 0.9025) = 4.75 MW arrive."""
     solved = Solved(tiny_case(LOSSY), WINDY, {("a", "wind"): turbines}, network="mccormick")
     assert -solved.imports == approx([sold], abs=1e-3)
+
+
+def test_a_remote_site_among_near_ones_has_its_losses():
+    """500 km is R = 1. Of 0.04 MW sent, l = (0.04 - l / 2)^2 = 0.001539 MW is lost."""
+    places = {"b": place("site", 11), "c": place("site", 500)}
+    solved = Solved(tiny_case(LOSSY, places=places), hours([50], [0.04]), {("c", "wind"): 1}, {("c", "pcc"): 1})
+    assert 0.04 + solved.imports[0] == approx(0.001539, rel=0.05)

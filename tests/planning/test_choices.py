@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 from pytest import approx
 
-from tests.tiny import hours, place, random_problem, tiny_case
+from tests.tiny import PLANT, hours, place, random_problem, tiny_case
 from twin.case.design import Design
 from twin.errors import InputError
 from twin.planning.bound import upper_bound
@@ -112,3 +112,33 @@ def test_the_matheuristic_finds_the_proven_optimum(seed, network, bundle):
     assert truth.status == "optimal"
     assert ours.operated.profit == approx(truth.operated.profit, rel=0.001)
     assert truth.operated.profit <= ours.upper_bound
+
+
+@BOTH
+def test_a_plant_that_can_only_run_in_fractions_is_not_built(method):
+    """Its least output is 1,000 t, the demand is 600 t, and there is no storage."""
+    scope = scope_of({"plants.smelter.storage_tons": 0, "plants.smelter.modes.on.min_tons_per_hour": 1}, tons=600)
+    assert method(scope).operated.design == Design()
+
+
+@BOTH
+def test_a_plant_that_is_not_built_lends_no_storage(method):
+    """Each ton leaves a ton of slag, and a smelter holds 500 t. So five are needed, each earning 45,000 for 30,000."""
+    changes = {
+        "chemicals.slag": {"molar_mass": 50, "price_per_ton": 0},
+        "plants.smelter.modes.on.reaction": {"ore": -2, "metal": 1, "slag": 1},
+        "plants.smelter.storage_tons": 500,
+        "plants.palace": PLANT | {"capital_cost": 1e7},
+        "plants.palace.modes.on.reaction": {"ore": -2, "metal": 1, "slag": 1},
+    }
+    assert method(scope_of(changes)).operated.design.units == {("a", "smelter"): 5}
+
+
+@BOTH
+@pytest.mark.parametrize(("handling", "profit"), [(0, 69_900), (-200, 59_900)])
+def test_plants_that_draw_no_power(method, handling, profit):
+    """1,000 t earn 100,000, for 30,100. A unit that gives 0.2 MW pays 10,000 to be rid of it at a price of -50."""
+    changes = {"plants.smelter.modes.on.kwh_per_ton": 0, "plants.smelter.handling_kwh_per_ton": {"metal": handling}}
+    outcome = method(scope_of(changes, tons=1000, price=-50))
+    assert outcome.operated.profit == approx(profit)
+    assert outcome.upper_bound >= profit - 1e-6

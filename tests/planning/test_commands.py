@@ -94,6 +94,7 @@ def test_an_empty_plan_says_why(days_file, tmp_path):
     [
         ({"network": "dc"}, "--network dc"),
         ({"method": "guess"}, "--method guess"),
+        ({"design": twin.Design({("nowhere", "wind"): 1})}, "nowhere"),
         ({"bundle": 0}, "--bundle 0"),
         ({"time_limit": -1}, "--time-limit -1"),
         ({"days": "absent.csv"}, "absent.csv"),

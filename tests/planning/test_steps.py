@@ -55,7 +55,7 @@ def test_tidy_drops_dead_ends_and_joins_stranded_sites():
 
 
 def test_large_clusters_are_disaggregated_level_by_level():
-    case, days = random_problem(2, sites=14, months=1, hours_a_day=3)
+    case, days = random_problem(2, sites=24, months=1, hours_a_day=3)
     case = replace(
         case, spec=case.spec.model_copy(update={"planning": case.spec.planning.model_copy(update={"clusters": 1})})
     )

@@ -25,7 +25,15 @@ class _DesignFile(Section):
 
 def read_design(path: Path | str, case: Case) -> Design:
     """Read a design and check it against the names and limits of `case`."""
-    document = read_yaml(path, typed=False)
+    return _checked(read_yaml(path, typed=False), case)
+
+
+def check_design(design: Design, case: Case) -> Design:
+    """Give a design that a program made the checks of one from a file."""
+    return _checked(Document("the design", _content(design)), case)
+
+
+def _checked(document: Document, case: Case) -> Design:
     content = document.validate(_DesignFile)
     units = {(site, asset): n for site, held in (content.units or {}).items() for asset, n in (held or {}).items()}
     lines = content.lines or ()
@@ -41,11 +49,15 @@ def read_design(path: Path | str, case: Case) -> Design:
 
 
 def write_design(design: Design, path: Path | str) -> None:
+    write_yaml(_content(design), Path(path))
+
+
+def _content(design: Design) -> dict[str, object]:
     units: dict[str, dict[str, int]] = {}
     for (site, asset), count in design.units.items():
         units.setdefault(str(site), {})[str(asset)] = int(count)
     lines = [{"from": str(a), "to": str(b), "circuits": int(count)} for (a, b), count in design.circuits.items()]
-    write_yaml({"units": units, "lines": lines}, Path(path))
+    return {"units": units, "lines": lines}
 
 
 def _unit_faults(units: dict[tuple[str, str], int], case: Case, document: Document) -> Iterator[str]:

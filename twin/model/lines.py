@@ -64,8 +64,11 @@ def drop_limits(case: Case, route: Route, network: Network) -> tuple[float, floa
 def tangent_flows(case: Case, shares: tuple[float, ...] = FINE) -> tuple[float, ...]:
     """The flows a circuit at which losses are exact. All routes of a case use the same ones."""
     capacity = case.spec.grid.line.capacity_kw / 1000
-    typical = median(loss_free_limits(case, (site, case.pcc), "physical")[1] for site in case.sites)
-    flows = [share * typical for share in shares]
+    limits = [loss_free_limits(case, (site, case.pcc), "physical")[1] for site in case.sites]
+    flows = [share * median(limits) for share in shares]
+    while flows[1] > 2 * shares[1] * min(limits):  # A remote site's circuits carry far less than a typical one's.
+        flows[1:1] = [flows[1] * 0.5, flows[1] * 0.75]
+        flows.insert(4, (flows[3] + flows[4]) / 2)
     while flows[-1] < capacity:
         flows.append(flows[-1] ** 2 / flows[-2])
     return tuple(flows)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 import pyomo.environ as pyo
@@ -117,7 +118,22 @@ def storage_tons(case: Case, plants: Mapping[tuple[str, str], Any], site: str, c
         for (place, plant), units in plants.items()
         if place == site and chemical in chemicals_of(case.spec, plant)
     ]
-    return None if any(room is None for room, _ in rooms) else sum(room * units for room, units in rooms)
+    unlimited = [units for room, units in rooms if room is None]
+    if len(unlimited) == len(rooms) or any(isinstance(units, Real) for units in unlimited):
+        return None
+    # Unlimited storage counts only where its plant is built. There it takes all that the site could make.
+    endless = _most_output(case, plants, site, chemical) if unlimited else 0
+    return sum((endless if room is None else room) * units for room, units in rooms)
+
+
+def _most_output(case: Case, plants: Mapping[tuple[str, str], Any], site: str, chemical: str) -> float:
+    """Tons in a year, from up to a thousand units of each plant."""
+    return sum(
+        8784 * min(getattr(units, "ub", units), 1000) * mode.max_tons_per_hour * abs(ratio)
+        for (place, plant), units in plants.items()
+        for name, mode in case.spec.plants[plant].modes.items()
+        if place == site and (ratio := yields(case.spec, plant, name).get(chemical))
+    )
 
 
 def add_storage_limits(block: Any, case: Case, plants: Mapping[tuple[str, str], Any]) -> None:

@@ -40,12 +40,21 @@ class Totals:
     generators: dict[str, float]
 
 
-def peak_load_mw(scope: Scope, totals: dict[str, int]) -> float:
+def _only_draw_power(scope: Scope) -> bool:
+    spec = scope.case.spec
+    return all(mw >= 0 for p in spec.plants for m in producing_modes(spec, p) for _, mw in power_points(spec, p, m))
+
+
+def peak_load_mw(scope: Scope, totals: Mapping[str, Any]) -> Any:
+    """The most power that the plants among `totals` can draw or give."""
     spec = scope.case.spec
     return sum(
         units
-        * max((mw for mode in producing_modes(spec, plant) for _, mw in power_points(spec, plant, mode)), default=0)
+        * max(
+            (abs(mw) for mode in producing_modes(spec, plant) for _, mw in power_points(spec, plant, mode)), default=0
+        )
         for plant, units in totals.items()
+        if plant in spec.plants
     )
 
 
@@ -64,7 +73,7 @@ def paid_losses(scope: Scope) -> Floats:
 def loss_allowance(scope: Scope, design: Design) -> float:
     """The most that real losses can add to a design's profit."""
     totals = {plant: design.total(plant) for plant in scope.case.spec.plants}
-    return float(paid_losses(scope).sum()) * peak_load_mw(scope, totals)
+    return float(paid_losses(scope).sum() * peak_load_mw(scope, totals))
 
 
 def without_caps(scope: Scope) -> Scope:
@@ -171,7 +180,10 @@ def _relaxation(scope: Scope) -> tuple[Any, Problem]:
         _share_output(model, scope, plants, monthly_output(pooled, periods))
         add_supply_chain(model.supply, case, plants, model.output, periods.months, case.demand)
         add_profit(model, case, periods, Investments(units, circuits))
-        model.profit.expr += sum(paid * mw for paid, mw in zip(paid_losses(scope).tolist(), load, strict=False) if paid)
+        draws = load if _only_draw_power(scope) else [peak_load_mw(scope, dict(model.total.items()))] * len(periods)
+        model.profit.expr += sum(
+            paid * mw for paid, mw in zip(paid_losses(scope).tolist(), draws, strict=False) if paid
+        )
     problem = Problem(model, "the upper bound")
     LossSwitch(problem, model.network).set(periods.price_per_mwh <= 0)
     return model, problem

@@ -90,4 +90,4 @@ def most_bundles(scope: Scope, route: Route) -> int:
     worth = float(scope.periods.weight @ np.maximum(scope.periods.price_per_mwh, 0))
     if scope.network == "physical" and worth > 0:
         each = min(each, max(math.sqrt(cost / (resistance_pu(case, route) * worth)), each / 10))
-    return 2 ** math.ceil(peak / each / scope.bundle).bit_length() - 1
+    return 2 ** max(1, math.ceil(peak / each / scope.bundle)).bit_length() - 1

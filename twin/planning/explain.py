@@ -31,6 +31,6 @@ def why_nothing_pays(scope: Scope) -> list[str]:
         else:
             gain = next(best_totals(scope.by_month(8), only={name: 1})).profit - nothing + cost
             income = "adds, in sales and penalties saved less inputs, freight and power,"
-        verdict = "" if gain < cost else " The lines that it needs cost more than the difference."
+        verdict = "" if gain < cost else " Its lines, or the rules of its modes, cost more than the difference."
         notes.append(f"{name}: a unit costs {cost:,.0f} {currency} a year, and {income} {gain:,.0f} at most.{verdict}")
     return notes

@@ -1,7 +1,7 @@
 """The aggregation-disaggregation matheuristic (section 5), with a local search before its last step."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import islice, takewhile
@@ -13,10 +13,10 @@ from twin.errors import SolverError
 from twin.parallel import run_all
 from twin.planning import aggregation, search
 from twin.planning.aggregation import Clustering
-from twin.planning.bound import Totals, best_totals, upper_bound, with_caps
+from twin.planning.bound import Totals, best_totals, upper_bound, with_caps, without_caps
 from twin.planning.matching import merge
 from twin.planning.moves import buses, on_tree, plant_totals, settle
-from twin.planning.outcome import Outcome, Steps
+from twin.planning.outcome import Operated, Outcome, Steps
 from twin.planning.proposals import propose
 from twin.planning.routes import star
 from twin.planning.scheduling import operate
@@ -35,7 +35,22 @@ def matheuristic(scope: Scope, jobs: int | None) -> Outcome:
     last: list[Callable[[], Any]] = [partial(operate, scope, best.design, best.profit), partial(upper_bound, scope)]
     operated, bound = run_all(call, last, jobs, "Whole modes and the bound")
     steps.add("whole modes", scope.case, operated.design, operated.profit, "days")
+    for design in second_thoughts(scope, best, operated):
+        if (other := operate(scope, design)).profit > operated.profit:
+            operated = other
+            steps.add("choose again with whole modes", scope.case, design, other.profit, "days")
     return Outcome(operated, bound, status, steps)
+
+
+def second_thoughts(scope: Scope, best: Valued, operated: Operated) -> Iterator[Design]:
+    """Other designs to try where whole units cannot run as their fractions did."""
+    if best.profit - operated.profit <= 10 * scope.tolerance:
+        return
+    if operated.profit < value(scope.by_month(1), Design()).profit:
+        yield Design()
+    most = {name: min(units, 2 * best.design.total(name) + 2) for name, units in without_caps(scope).most.items()}
+    if (design := search.with_whole_modes(replace(scope, most=most), best)) != best.design:
+        yield design
 
 
 def choose_design(scope: Scope, jobs: int | None, steps: Steps) -> Valued:

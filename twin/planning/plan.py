@@ -13,7 +13,7 @@ from twin import progress
 from twin.case.case import Case
 from twin.case.days_file import read_days
 from twin.case.design import Design
-from twin.case.design_file import read_design
+from twin.case.design_file import check_design, read_design
 from twin.case.history import history, planning_years
 from twin.case.load import load_case, with_overrides
 from twin.case.overrides import Overrides
@@ -70,7 +70,7 @@ def plan(
     inputs = read_inputs(case, network, bundle, days, days_method, overrides)
     scope = inputs.scope
     if design is not None:
-        given = design if isinstance(design, Design) else read_design(design, inputs.case)
+        given = check_design(design, inputs.case) if isinstance(design, Design) else read_design(design, inputs.case)
         _check_bundles(given, bundle, "the design" if isinstance(design, Design) else str(design))
         outcome, method = evaluate(scope, given), "design"
     else:
@@ -132,6 +132,11 @@ def write_plan(folder: RunFolder, inputs: Inputs, outcome: Outcome, method: str,
         notes.append("The time limit ended the search. This is the best design found by then.")
     elif method != "design" and not operated.design.units:
         notes += why_nothing_pays(inputs.scope)
+    if (cost := operated.relaxed_profit - operated.profit) > 0.01 * inputs.scope.turnover and method == "matheuristic":
+        notes.append(
+            f"Minimum rates, stays and ramps cost {cost:,.0f} {spec.currency} a year. The search relaxes them, so "
+            "another design may earn more. Try more days a month, or --method direct."
+        )
     summary = {
         "name": spec.name,
         "currency": spec.currency,

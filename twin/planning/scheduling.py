@@ -34,7 +34,8 @@ def operate(scope: Scope, design: Design, relaxed_profit: float | None = None) -
     if best is None or (bound - best.objective > 2 * scope.tolerance and small and scope.seconds_left > 0):
         start = None if best is None else (np.arange(len(best.values), dtype=np.int32), best.values)
         gap, nodes = scope.tolerance * (2 if small else 25), None if best is None else 50
-        best = problem.solve(Settings(absolute_gap=gap, nodes=nodes, options=_NO_RESTARTS), start)
+        hurry = {"mip_max_improving_sols": 1} if scope.seconds_left <= 0 else {}
+        best = problem.solve(Settings(absolute_gap=gap, nodes=nodes, options=_NO_RESTARTS | hurry), start)
         bound = min(bound, best.bound)
     problem.load(best)
     return Operated(design, year.breakdown(), bound, relaxed_profit, tables_of(scope, design, year))

@@ -42,7 +42,10 @@ class Scope:
         sales = sum(
             spec.chemicals[chemical].price_per_ton * tons for (_, chemical, _), tons in self.case.demand.items()
         )
-        generators = {("", name): generator.available or 0 for name, generator in spec.generators.items()}
+        generators = {
+            ("", name): asset.available or sum(asset.limit_at(site) or 0 for site in self.case.sites)
+            for name, asset in spec.generators.items()
+        }
         return max(sales, -0.1 * sum(money.standing_costs(self.case, generators, {}).values()), 1.0)
 
     @property

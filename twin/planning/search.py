@@ -4,18 +4,21 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 
+from twin.case.design import Design
+from twin.model.solver import NoSolution, Settings
 from twin.parallel import run_all
 from twin.planning.aggregation import groups_of
 from twin.planning.moves import FEW_ROUTES, around, attempt, opening, plant_totals, resizing
-from twin.planning.proposals import propose
-from twin.planning.routes import sparse_routes
+from twin.planning.proposals import QUICK_SEARCH, propose
+from twin.planning.routes import sparse_routes, tidy
 from twin.planning.scope import Scope
-from twin.planning.sizing import Choices
+from twin.planning.sizing import Choices, Sizing
 from twin.planning.valuation import Valued, value
 
 STYLES = ("loose", "tied", "direct")
 MOST_ROUNDS = 9
 SITES_PER_GROUP = 5
+MOST_SITE_PERIODS = 150
 
 
 def best_of(candidates: Iterable[Valued | None]) -> Valued:
@@ -71,3 +74,17 @@ def refine(scope: Scope, best: Valued) -> Valued:
             break
         best = best_of([best, value(scope, proposal.design)])
     return best
+
+
+def with_whole_modes(scope: Scope, known: Valued) -> Design:
+    """Search once more, now under all the rules of the modes. Only a small problem can afford it."""
+    sites = scope.case.sites
+    if len(sites) * len(scope.periods) > MOST_SITE_PERIODS or scope.seconds_left <= 0:
+        return known.design
+    choices = opening(scope, known, sites, sparse_routes(scope.case, sites), {}, tied=True)
+    sizing = Sizing(scope, choices, "a choice of investments with whole modes", whole_modes=True)
+    settings = Settings(absolute_gap=2 * scope.tolerance, seconds=scope.seconds_left, nodes=100, options=QUICK_SEARCH)
+    try:
+        return tidy(scope.case, sizing.design(sizing.problem.solve(settings, sizing.start(known.design))), scope.bundle)
+    except NoSolution:
+        return known.design

@@ -15,7 +15,7 @@ from twin.case.overrides import Overrides
 from twin.case.periods import Floats, Ints, Periods
 from twin.errors import SolverError
 from twin.parallel import run_all
-from twin.planning.matheuristic import choose_design, matheuristic
+from twin.planning.matheuristic import choose_design, count_plants, matheuristic
 from twin.planning.outcome import Outcome, Steps
 from twin.planning.plan import evaluate, read_inputs, write_plan
 from twin.planning.proposals import propose
@@ -42,7 +42,8 @@ def study(
     inputs = read_inputs(case, network, bundle, days, days_method, overrides)
     scope, sites = inputs.scope, inputs.case.sites
     best = matheuristic(scope, jobs)
-    simple = [replace(scope, periods=model(scope.periods)) for model in (mean_months, mean_days)]
+    capped = _capped(scope)
+    simple = [replace(capped, periods=model(scope.periods)) for model in (mean_months, mean_days)]
     designs = run_all(_simple_design, simple, jobs, "0-day and 1-day models")
     designs += run_all(partial(centralised, scope, best.operated.design), sites, jobs, "Centralised designs")
     distinct = list(dict.fromkeys(designs))
@@ -100,6 +101,16 @@ def _means(days: Periods, hour: Ints) -> Periods:
     return Periods(
         keys[:, 0], np.ones(len(keys), dtype=np.int64), keys[:, 1], weight, mean(days.price_per_mwh), factors
     )
+
+
+def _capped(scope: Scope) -> Scope:
+    """Limit generators that have no limit: one that does not pay hour by hour may pay without end on mean prices."""
+    spec = scope.case.spec
+    if all(generator.available is not None for generator in spec.generators.values()):
+        return scope
+    most = count_plants(scope)[0].most
+    generators = {name: own.model_copy(update={"available": most[name]}) for name, own in spec.generators.items()}
+    return replace(scope, case=replace(scope.case, spec=spec.model_copy(update={"generators": generators})))
 
 
 def _simple_design(scope: Scope) -> Design:

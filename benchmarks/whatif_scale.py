@@ -1,59 +1,41 @@
 """What-if on the reference case: two jobs against one on eight scenarios, and memory against their number.
 
-python benchmarks/whatif_scale.py [--end MM-DD]
+python -m benchmarks.whatif_scale [--end MM-DD]
 """
 
 import argparse
 import json
-import os
-import subprocess
-import sys
 import tempfile
-import time
-from contextlib import suppress
 from pathlib import Path
 
-import psutil
+from benchmarks.measure import CASES, need_reference_data, report, twin
 
-CASE = Path(os.environ.get("TWIN_REFERENCE_DATA", Path(__file__).parents[2] / "shared")) / "cases" / "west-texas"
-
-
-def measure(*arguments):
-    """Run twin. Return its summary, its seconds, and the peak MiB of all its processes together."""
-    started, peak = time.perf_counter(), 0
-    command = [sys.executable, "-m", "twin", *map(str, arguments), "--json"]
-    with tempfile.TemporaryFile() as output, psutil.Popen(command, stdout=output, stderr=subprocess.DEVNULL) as twin:
-        while twin.poll() is None:
-            with suppress(psutil.Error):
-                peak = max(peak, sum(one.memory_info().rss for one in [twin, *twin.children(recursive=True)]))
-            time.sleep(0.25)
-        if twin.returncode:
-            sys.exit(f"Failed: {' '.join(command)}")
-        output.seek(0)
-        return json.load(output), time.perf_counter() - started, peak / 2**20
+CASE = CASES / "west-texas"
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--end", default="12-31", help="replay only up to this day, for a quick look")
     end = parser.parse_args().end
+    need_reference_data()
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        measure("plan", CASE, "--design", CASE / "designs" / "loss-aware.yaml", "--out", folder / "plan")
+        twin("plan", CASE, "--design", CASE / "designs" / "loss-aware.yaml", out=folder / "plan")
 
         def study(count, jobs, end):
             values = [round(0.8 + 0.7 * index / count, 4) for index in range(count)]
             file = {"year": 2013, "end": end, "sweeps": {"power": {"vary": "prices.scale", "values": values}}}
             (folder / "scenarios.yaml").write_text(json.dumps(file))
-            out = tempfile.mkdtemp(dir=folder)
-            return measure("whatif", folder / "plan", folder / "scenarios.yaml", "--out", out, "--jobs", jobs)
+            out = Path(tempfile.mkdtemp(dir=folder))
+            return twin("whatif", folder / "plan", folder / "scenarios.yaml", "--jobs", jobs, out=out)
 
-        (one, slow, _), (two, fast, whole) = study(8, 1, end), study(8, 2, end)
-        print(f"Eight scenarios: {slow:.0f} s with one job, {fast:.0f} s and {whole:.0f} MiB with two")
-        print(f"Speed-up: {slow / fast:.2f} (target: at least 1.7)")
-        print(f"The same profits: {one['scenarios'] == two['scenarios']} (target: True)")
-        few, many = (study(count, 2, "01-07")[2] for count in (8, 64))
-        print(f"Peak memory, a week each: {few:.0f} MiB for 8 scenarios, {many:.0f} MiB for 64 (target: no growth)")
+        one, two = study(8, 1, end), study(8, 2, end)
+        speed_up, same = one.seconds / two.seconds, one.summary["scenarios"] == two.summary["scenarios"]
+        report("Eight scenarios, one job and two", f"{one.seconds:.0f} s, {two.seconds:.0f} s")
+        report("Speed-up", f"{speed_up:.2f}", "at least 1.7", speed_up >= 1.7)
+        report("The same profits", str(same), "True", same)
+        for count in (8, 64):
+            report(f"Peak memory, {count} scenarios of a week", f"{study(count, 2, '01-07').gib:.2f} GiB", "no growth")
 
 
 if __name__ == "__main__":

@@ -98,10 +98,8 @@ def add_balances(block: Any, case: Case, buses: list[str], load: BySite, hours: 
     for bus in buses:
         ends = [(1 if route[0] == bus else -1, line) for route, line in block.line.items() if bus in route]
         for t in hours:
-            if bus == case.pcc:
-                supply = block.import_mw[t]
-            else:
-                supply = block.generation_mw[bus, t] if bus in generating else 0
+            generation = block.generation_mw[bus, t] if bus in generating else 0
+            supply = block.import_mw[t] if bus == case.pcc else generation
             sent = sum(sign * line.flow_mw[t] + 0.5 * line.loss_mw[t] for sign, line in ends)
             block.balance.add(supply == sent + (load[bus][t] if bus in load else 0))
 

@@ -40,13 +40,13 @@ def test_a_study_loses_nothing_when_a_worker_is_killed(scheduler, kiln, one_day,
     file = {**one_day, "sweeps": {"power": sweep}, "scenarios": {"new": {"replan": True}}}
     here = twin.whatif(kiln, file, tmp_path / "here", jobs=1)
 
-    def die_once(trial, simulate=run.simulate, mark=tmp_path / "killed"):
+    def die_once(trial, simulate=run._replay, mark=tmp_path / "killed"):
         if trial.history.price_per_mwh[0] == 80 and not mark.exists():
             mark.write_text(os.getcwd())
             os.kill(os.getpid(), signal.SIGKILL)
         return simulate(trial)
 
-    monkeypatch.setattr(run, "simulate", die_once)
+    monkeypatch.setattr(run, "_replay", die_once)
     monkeypatch.chdir(tmp_path)
     there = twin.whatif(kiln, file, "there", scheduler=scheduler)
     assert "dask-" in (tmp_path / "killed").read_text()

@@ -106,7 +106,7 @@ def test_a_rerun_does_only_what_is_missing_changed_or_damaged(kiln, one_day, tmp
 
 
 def test_a_failure_keeps_no_old_figure_and_is_tried_again(kiln, one_day, tmp_path, monkeypatch):
-    def fail_when_dear(trial, simulate=run.simulate):
+    def fail_when_dear(trial, simulate=run._replay):
         if trial.history.price_per_mwh[0] > 50:
             raise twin.SolverError("no answer")
         return simulate(trial)
@@ -114,7 +114,7 @@ def test_a_failure_keeps_no_old_figure_and_is_tried_again(kiln, one_day, tmp_pat
     twin.whatif(kiln, {**one_day, "scenarios": {"bad": {}}}, tmp_path, jobs=1)
     file = {**one_day, "scenarios": {"bad": {"prices": {"scale": 2}}, "good": {}}}
     with monkeypatch.context() as patch:
-        patch.setattr(run, "simulate", fail_when_dear)
+        patch.setattr(run, "_replay", fail_when_dear)
         study = twin.whatif(kiln, file, tmp_path, jobs=1)
     assert list(study.scenarios) == ["good"]
     assert "no answer" in study.failed["bad"]

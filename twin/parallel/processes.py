@@ -7,9 +7,11 @@ import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
+from importlib import import_module
 from multiprocessing import Pipe, get_all_start_methods, set_start_method
 from multiprocessing.connection import Connection
 
+from joblib import cpu_count
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 
 from twin.threads import ONE_THREAD
@@ -72,6 +74,23 @@ class Processes:
     def close(self) -> None:
         while self._busy:
             self._busy.popitem()[1].stop()
+
+
+@contextmanager
+def head_start(jobs: int | None, module: str) -> Iterator[None]:
+    """Let two workers import `module` while a command reads its inputs. All workers end with the block."""
+    try:
+        for _ in range(2 if (jobs or cpu_count()) > 1 else 0):
+            _idle.append(worker := _Worker())
+            with _deaf_children():
+                worker.pool.submit(_import, module)
+        yield
+    finally:
+        stop_workers()
+
+
+def _import(module: str) -> None:
+    import_module(module)
 
 
 def stop_workers() -> None:

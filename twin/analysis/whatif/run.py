@@ -1,5 +1,6 @@
 """`twin whatif`: replay a plan under each scenario."""
 
+import gc
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
@@ -92,6 +93,14 @@ def _tidy(folder: RunFolder, members: Sequence[Member]) -> None:
         progress.notice(f"{folder.path} still holds earlier scenarios, which this study leaves out: {listing(left)}.")
 
 
+def _replay(trial: Trial) -> Any:
+    """Free the models at once: they sit in reference cycles, and Python cannot see the solver's memory in them."""
+    try:
+        return simulate(trial)
+    finally:
+        gc.collect()
+
+
 class _Runner:
     """Workers compute, and only this process writes. It holds no result for longer than it takes to store it."""
 
@@ -106,7 +115,7 @@ class _Runner:
             "Replaying the scenarios",
             missing,
             lambda member: self._builder.inputs(member).trial,
-            simulate,
+            _replay,
             lambda name, data: save_replay(self._folder.nested(name, "replay"), data, scenario=name),
         )
         done = {member.name for member in missing}
@@ -129,7 +138,7 @@ class _Runner:
             "Replaying the new designs",
             [member for member in members if self._needs_new_replay(member)],
             self._new_trial,
-            simulate,
+            _replay,
             lambda name, data: save_replay(self._folder.nested(f"{name}/{REPLAY}", "replay"), data, scenario=name),
         )
 

@@ -27,7 +27,10 @@ def register(app: typer.Typer) -> None:
         json: Json = False,
     ) -> None:
         """Replay a plan under each scenario, sweep and risk sample. A rerun does only what is missing or changed."""
-        study = twin.whatif(plan, scenarios, out, jobs=jobs, scheduler=scheduler, overrides=overrides or ())
+        from twin.parallel.processes import head_start
+
+        with head_start(1 if scheduler else jobs, "twin.analysis.whatif.run"):
+            study = twin.whatif(plan, scenarios, out, jobs=jobs, scheduler=scheduler, overrides=overrides or ())
         if json:
             print_json(study.summary)
         else:

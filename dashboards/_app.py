@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import io
 import re
-from importlib.metadata import version
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +12,7 @@ from dash import ALL, ClientsideFunction, Dash, Input, Output, State, ctx, dcc, 
 from dash.exceptions import PreventUpdate
 
 import twin
+from dashboards import _plotly_js
 from dashboards import _widgets as ui
 from dashboards._catalogue import Catalogue
 from dashboards._jobs import Jobs
@@ -22,7 +21,6 @@ from dashboards._pages.form import job_status, read_form
 from dashboards._screen import Screen, explain, fingerprint
 
 ASSETS = Path(__file__).with_name("assets")
-PLOTLY_JS = Path(str(files("plotly") / "package_data" / "plotly.min.js"))
 POLL_MILLISECONDS, JOB_POLL_MILLISECONDS = 3000, 600
 YEAR_SECONDS = 365 * 86_400
 INDEX = """<!DOCTYPE html>
@@ -30,7 +28,7 @@ INDEX = """<!DOCTYPE html>
 <head>{%metas%}<title>{%title%}</title><link rel="icon" href="/assets/icon.svg">{%css%}
 <script id="plotly" async src="/plotly.js?v=VERSION"></script></head>
 <body>{%app_entry%}<footer>{%config%}{%scripts%}{%renderer%}</footer></body>
-</html>""".replace("VERSION", version("plotly"))
+</html>"""
 
 
 class _App(Dash):
@@ -45,7 +43,7 @@ def build_app(catalogue: Catalogue, jobs: Jobs | None) -> Dash:
     app = _App(
         "dashboards",
         assets_folder=str(ASSETS),
-        index_string=INDEX,
+        index_string=INDEX.replace("VERSION", _plotly_js.version()),
         title="twin",
         update_title=None,
         serve_locally=True,
@@ -91,10 +89,10 @@ def _answer_addresses(app: Dash, catalogue: Catalogue, may_run_jobs: bool) -> No
         runs = fingerprint(list(screen.runs.values()))
         return screen.tabs(), screen.context(), {"runs": runs, "mark": screen.mark, "turn": screen.asked.get("turn")}
 
-    @app.callback(Output("page", "children"), Output("shown", "data"), *frame, Input("view", "data"))
+    @app.callback(
+        Output("page", "children"), Output("shown", "data"), *frame, Input("view", "data"), prevent_initial_call=True
+    )
     def show_page(view: Any) -> Any:
-        if view is None:
-            raise PreventUpdate
         screen = screen_at(view)
         body, page = screen.body(may_run_jobs), screen.page
         run = screen.entry.name if screen.entry else screen.wanted
@@ -183,9 +181,11 @@ def _obey(order: dict[str, str], catalogue: Catalogue, jobs: Jobs) -> None:
 
 
 def _serve_files(server: flask.Flask, catalogue: Catalogue) -> None:
+    script = _plotly_js.script().encode()
+
     @server.get("/plotly.js")
     def plotly_js() -> Any:
-        return flask.send_file(PLOTLY_JS, mimetype="text/javascript", max_age=YEAR_SECONDS)
+        return flask.send_file(io.BytesIO(script), "text/javascript", max_age=YEAR_SECONDS)
 
     @server.get("/schedule.csv")
     def schedule() -> Any:

@@ -6,7 +6,6 @@ import errno
 import ipaddress
 import logging
 import socket
-import threading
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -16,12 +15,12 @@ from urllib.parse import urlsplit
 import flask
 import waitress
 from dash import Dash
+from plotly.io.json import to_json_plotly
 
 import twin
 from dashboards._app import build_app
 from dashboards._catalogue import Catalogue
 from dashboards._jobs import Jobs
-from dashboards._pages import PAGES
 from dashboards._screen import Screen
 
 LOOPBACK_NAMES = frozenset({"localhost", "127.0.0.1", "::1"})
@@ -73,7 +72,7 @@ def serve(
             app.server, sockets=[listener], threads=THREADS, max_request_body_size=MOST_REQUEST_BYTES, ident="twin"
         )
         _load_libraries()
-        threading.Thread(target=_warm_up, args=[catalogue], daemon=True).start()
+        _warm_up(app, catalogue)
         name = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
         try:
             if on_ready:
@@ -140,7 +139,7 @@ def _load_libraries() -> None:
         getattr(twin, name)
 
 
-def _warm_up(catalogue: Catalogue) -> None:
-    """Read each page's first run while the user is still opening the browser."""
-    for slug in PAGES:
-        Screen.at(catalogue.runs(), {"page": slug}).body(may_run_jobs=False)
+def _warm_up(app: Dash, catalogue: Catalogue) -> None:
+    """Do the first visit's slow work before the address is given out. In a thread, it would slow that very visit."""
+    app.server.test_client().get("/")
+    to_json_plotly(Screen.at(catalogue.runs(), {}).body(may_run_jobs=False))

@@ -24,6 +24,8 @@ ACCOUNT_COLOURS = dict(zip(_words.ACCOUNTS, ("#44aa99", "#882255", "#ddcc77", "#
 LOSS_TO_GAIN = [[0, LOSS], [0.5, "#eef1f4"], [1, GAIN]]
 _MODES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#332288")
 _SERIES = ("#4477aa", "#ee6677", "#228833", "#ccbb44", "#66ccee", "#aa3377", "#332288", "#999933", "#777777")
+_NARROWEST_PLOT = 520
+"""Pixels across a figure in half a laptop's page. A longer legend takes a second row."""
 
 
 def text(value: object) -> str:
@@ -136,10 +138,18 @@ def _margins(traces: Sequence[Trace], layout: Mapping[str, Any]) -> dict[str, in
     if "yaxis" not in layout:
         return {"l": 4, "r": 4, "t": 12, "b": 40}
     names = [part for label in layout["yaxis"].get("ticktext", ()) for part in label.split("<br>")]
-    left = 22 + round(6.2 * max(map(len, names))) if names and not layout["yaxis"]["title"]["text"] else 68
-    has_legend = layout.get("showlegend", sum(trace.get("showlegend", True) for trace in traces) > 1)
+    left = max(68, 34 + _pixels(names)) if names and not layout["yaxis"]["title"]["text"] else 68
+    keys = [trace.get("name", "") for trace in traces if trace.get("showlegend", True)]
+    top = 12
+    if layout.get("showlegend", len(keys) > 1):
+        top = 48 if sum(45 + _pixels([key]) for key in keys) < _NARROWEST_PLOT else 68
     has_scale = any("colorbar" in trace or "colorbar" in trace.get("marker", ()) for trace in traces)
-    return {"l": left, "r": 80 if has_scale else 14, "t": 40 if has_legend else 12, "b": 48}
+    return {"l": left, "r": 94 if has_scale else 20, "t": top, "b": 54}
+
+
+def _pixels(labels: Iterable[str]) -> int:
+    """About the width of the widest."""
+    return round(6.2 * max(map(len, labels)))
 
 
 def chart(summary: Mapping[str, Any], traces: Sequence[Trace], height: int = 320, **layout: Any) -> Chart:

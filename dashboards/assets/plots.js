@@ -37,18 +37,29 @@
     const [before, source, width] = [drawn.get(place), place.dataset.plot, place.clientWidth];
     const { data, layout, config } = JSON.parse(source);
     const rest = JSON.stringify([data, { ...layout, shapes: layout.shapes?.length }]);
-    drawn.set(place, { source, width, rest });
-    const isOnlyMarked = before?.rest === rest && before.width === width && layout.shapes?.length === 1;
-    const moves = ["x0", "x1", "y0", "y1"].map((edge) => [`shapes[0].${edge}`, layout.shapes?.[0]?.[edge]]);
-    const done = isOnlyMarked // the frame around the chosen day or hour moves, and nothing else need be drawn
-      ? Plotly.relayout(place, Object.fromEntries(moves))
-      : Plotly.react(place, data, { ...layout, width }, config);
-    done.then(() => place.setAttribute("aria-busy", "false"));
+    const frame = layout.shapes?.length === 1 && place.querySelector(".shapelayer path");
+    if (frame && before.rest === rest && before.width === width) {
+      drawn.set(place, { ...before, source });
+      moveFrame(place, frame, before.shape, layout.shapes[0]);
+      return place.setAttribute("aria-busy", "false");
+    }
+    drawn.set(place, { source, width, rest, shape: layout.shapes?.[0] });
+    Plotly.react(place, data, { ...layout, width }, config).then(() => place.setAttribute("aria-busy", "false"));
     if (!before) {
       place.on("plotly_click", ({ points }) => {
         place.dispatchEvent(new CustomEvent("point", { bubbles: true, detail: points[0] }));
       });
     }
+  }
+
+  // Only the frame around the chosen day or hour has moved. Plotly would draw the whole figure again for that.
+  function moveFrame(place, frame, from, to) {
+    const { width, height } = frame.getBBox();
+    const [bottom, top] = place.layout.yaxis.range;
+    const right = (width * (to.x0 - from.x0)) / (from.x1 - from.x0);
+    const up = (Math.sign(top - bottom) * height * (to.y0 - from.y0)) / (from.y1 - from.y0);
+    frame.setAttribute("transform", `translate(${right} ${-up})`);
+    place.layout.shapes = [to]; // for a picture that the user saves
   }
 
   new MutationObserver((changes) => {

@@ -97,6 +97,7 @@ def dots(name: str, colour: str, symbol: str = "circle", size: float = 9, **more
 
 def axis(title: str = "", **more: Any) -> dict[str, Any]:
     style = {"gridcolor": RULE, "zerolinecolor": "#aab4be", "automargin": True, "fixedrange": True}
+    style["ticklabeloverflow"] = "allow"  # the margins make room, and checking each label again is slow
     return {"title": {"text": title, "standoff": 10, "font": {"size": 12}}, **style, **more}
 
 

@@ -61,6 +61,15 @@ def test_a_written_state_is_obeyed_and_the_year_rolls_over(plan, tmp_path):
     assert after["units"]["a/kiln/1"] == {"mode": "on", "hours_in_mode": 2, "tons_per_hour": 2, "previous_mode": "off"}
 
 
+def test_a_months_last_day_tells_what_is_short_lost_and_to_buy(plan, tmp_path):
+    """The kilns make 10.8 t of the 2,000 due, from as much stone, of which 4 t are there. Storage holds 1,000 t."""
+    short = twin.dispatch(plan, **write_inputs(tmp_path, STATE + "stocks: {a: {stone: 4}}"))
+    assert short.table("events")["message"].tolist() == ["town is short of 1,989.20 t of lime in 2023-12."]
+    assert short.summary["to_buy"] == {"a": {"stone": pytest.approx(6.8)}}
+    full = twin.dispatch(plan, **write_inputs(tmp_path, STATE + "stocks: {a: {lime: 9000}}"))
+    assert full.table("events")["kind"].tolist() == ["vented"]
+
+
 @pytest.mark.parametrize(
     ("old", "new", "named"),
     [

@@ -75,3 +75,13 @@ def test_validate_explains_each_year_and_resumes(tmp_path, monkeypatch):
 
     monkeypatch.setattr(validation, "_call", lambda task: pytest.fail("solved again"))
     assert twin.validate(plan, out="runs/validation", years=[2022], jobs=1).verdict == run.verdict
+
+
+def test_other_prices_by_set_are_not_blamed_on_the_representative_days(tmp_path):
+    """The plan's days are exact: 43,800 at 10. The prices are then doubled."""
+    design = Design({("a", "wind"): 1}, {("a", "pcc"): 1})
+    plan = write_plan(tmp_path / "plan", small_case(wind=[0.5] * 8760), design, flat_days(10, 0.5), profit=43800)
+    run = twin.validate(plan, out=tmp_path / "out", overrides=[f"market.price_index.{YEAR}=2"], jobs=1)
+    causes = run.summary["attribution"][str(YEAR)]
+    assert causes == pytest.approx({**dict.fromkeys(causes, 0), "plan_assumptions": 43800}, abs=0.1)
+    assert "plan again" not in run.verdict

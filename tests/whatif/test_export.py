@@ -47,6 +47,15 @@ def test_a_plan_and_a_study_export_their_own_tables(kiln, one_day, tmp_path):
     assert table[1][:2] == ["=1+1", pytest.approx(study.scenarios["=1+1"])]
 
 
+def test_earlier_scenarios_and_the_users_own_files_are_left_out(kiln, one_day, tmp_path):
+    for name in ("old", "new"):
+        study = twin.whatif(kiln, {**one_day, "scenarios": {name: {}}}, tmp_path / "study", jobs=1)
+    (study.path / "My [notes].csv").write_text("a,b\n1,2\n")
+    book = sheets(twin.export(study.path, tmp_path / "study.xlsx")[0])
+    assert list(book) == ["summary", "runs", "scenarios"]
+    assert [row[0] for row in book["runs"]] == ["run", "new"]
+
+
 def test_only_twins_own_workbook_is_replaced(kiln, tmp_path):
     for _ in range(2):
         twin.export(kiln.path, tmp_path / "plan.xlsx")

@@ -3,6 +3,7 @@
 import pytest
 
 import twin
+from tests.summaries import changed_summary
 from twin.model.money import annuity, standing_costs
 
 
@@ -48,12 +49,25 @@ def test_a_design_that_never_pays_has_no_payback(kiln):
     assert result.payback_years is result.discounted_payback_years is None
 
 
+def test_a_replacement_in_the_last_year_does_not_undo_the_payback(kiln):
+    """6,876,000 are repaid in 9.8 years. The kiln's successor at 12.5 years is still almost new at the horizon."""
+    result = twin.finance(
+        twin.load_plan(kiln.path, {"plants.=kiln.capital_cost": 6e6, "plants.=kiln.lifetime_years": 12.5})
+    )
+    assert result.cash_flows.investment.iloc[-1] == -6e6
+    assert result.payback_years == pytest.approx(6_876_000 / 700_800, rel=1e-5)
+
+
 def test_a_whole_year_of_negative_prices_passes_the_recheck_and_has_its_finance(kiln, tmp_path):
     """Paid 20 a MWh to draw power, the kiln brings in 120 an hour."""
     study = twin.whatif(kiln, {"year": 2023, "scenarios": {"paid": {"prices": {"cap": -20}}}}, tmp_path, jobs=1)
     assert twin.recheck(tmp_path / "paid").passed
     assert twin.finance(tmp_path / "paid").operating_cash_per_year == pytest.approx(120 * 8760, rel=1e-5)
     assert study.summary["details"]["paid"]["npv"] == pytest.approx(10 * 105 * 8760, rel=1e-5)
+    with changed_summary(tmp_path / "paid") as summary:
+        summary["recheck"] = {"passed": False, "faults": ["The import differs."]}
+    with pytest.raises(twin.InputError, match="failed its recheck"):
+        twin.finance(tmp_path / "paid")
 
 
 def test_part_of_a_year_and_bad_options_are_refused(kiln, tmp_path):

@@ -94,14 +94,57 @@ def test_regret_is_what_a_second_turbine_would_have_earned(kiln, one_day, tmp_pa
     assert not (tmp_path / "2024/replan").exists()
 
 
+def test_other_prices_give_the_same_regret_by_set_as_in_the_file(kiln, one_day, tmp_path):
+    """At 200 a MWh the kiln only costs its 10 an hour, and a second turbine earns 100 less 5."""
+    time = pd.date_range("2023-01-01", periods=8760, freq="h", tz="Europe/Berlin")
+    pd.DataFrame({"time": time, "price_per_mwh": 200}).to_csv(tmp_path / "dear.csv", index=False)
+    change, file = {"market.prices": tmp_path / "dear.csv"}, {**one_day, "scenarios": {"a": {"replan": True}}}
+    study = twin.whatif(kiln, file, tmp_path / "out", jobs=1, overrides=change)
+    assert study.summary["replans"]["a"]["regret"] == pytest.approx(105 * 8760, rel=1e-3)
+    assert study.summary["overrides"] == [f"market.prices={tmp_path / 'dear.csv'}"]
+    seen = [twin.load_replay(study.path / run).table("plan_prices").price_per_mwh for run in ("a", "a/replan-replay")]
+    assert [prices.mean() for prices in seen] == approx([40, 200])
+
+    with pytest.raises(twin.InputError, match="would replace this plan"):
+        twin.whatif(study.path / "a/replan", {**one_day, "scenarios": {"a": {}}}, study.path, jobs=1)
+    assert twin.load_plan(study.path / "a/replan").design.total("wind") == 2
+
+
+def test_a_scenario_keeps_the_prices_that_the_plan_saw(kiln, one_day, tmp_path):
+    study = twin.whatif(kiln, {**one_day, "scenarios": {"a": {"prices": {"scale": 3}}}}, tmp_path, jobs=1)
+    assert set(study.replay("a").table("plan_prices").price_per_mwh) == {40}
+
+
+def test_an_outages_date_follows_the_replayed_year_and_an_idle_edit_is_told(kiln, one_day, tmp_path, caplog):
+    """Six hours without 2024's wind cost 6 * 0.25 * 40."""
+    moved = {"weather": {"year": 2024}}
+    scenarios = {"none": moved, "idle": {"prices": {"spikes": {"dates": "01-02", "price_per_mwh": 900}}}}
+    for name, year in (("dated", "2023-"), ("undated", "")):
+        outage = {"kind": "generator", "name": "hill/wind", "start": f"{year}01-01 06:00", "end": f"{year}01-01 12:00"}
+        scenarios[name] = {**moved, "outages": [outage]}
+    profits = twin.whatif(kiln, {**one_day, "scenarios": scenarios}, tmp_path, jobs=1).scenarios
+    assert [profits["none"] - profits[name] for name in ("dated", "undated")] == approx([60, 60])
+    (said,) = [message for message in caplog.messages if "falls on" in message]
+    assert "scenarios.idle: no spike" in said
+
+
+def test_each_pair_of_years_draws_its_own_outages(kiln, tmp_path):
+    outages = [{"kind": "generator", "failures_per_year": 1000, "mean_hours": 1}]
+    study = twin.whatif(kiln, {"end": "01-02", "outages": outages, "risk": {"all": {}}}, tmp_path, jobs=1)
+    drawn = {tuple(study.replay(name).table("outages").start.dt.strftime("%d %H")) for name in study.scenarios}
+    assert len(drawn) == 4
+
+
 def test_a_rerun_does_only_what_is_missing_changed_or_damaged(kiln, one_day, tmp_path):
-    scenarios = {name: {} for name in ("kept", "changed", "damaged", "dropped")}
+    scenarios = {name: {} for name in ("kept", "changed", "damaged", "garbled", "dropped")}
     twin.whatif(kiln, {**one_day, "scenarios": scenarios}, tmp_path, jobs=1)
     (tmp_path / "damaged/grid.parquet").unlink()
-    scenarios = {"kept": {"description": "new words"}, "changed": {"prices": {"scale": 2}}, "damaged": {}, "new": {}}
+    (tmp_path / "garbled/accounts.parquet").write_text("not a table")
+    scenarios |= {"kept": {"description": "new words"}, "changed": {"prices": {"scale": 2}}, "new": {}}
+    del scenarios["dropped"]
     study = twin.whatif(kiln, {**one_day, "scenarios": scenarios}, tmp_path, jobs=1)
     assert study.summary["reused"] == ["kept"]
-    assert study.scenarios == approx({"kept": 1560, "changed": 1080, "damaged": 1560, "new": 1560})
+    assert study.scenarios == approx({"kept": 1560, "changed": 1080, "damaged": 1560, "garbled": 1560, "new": 1560})
     assert twin.recheck(tmp_path / "damaged").passed
 
 

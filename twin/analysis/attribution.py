@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from statistics import mean
 
 CAUSES = {
-    "plan_assumptions": "the plan's own network model and settings",
+    "plan_assumptions": "the plan's own network model, or changes to its case",
     "representative_days": "the representative days' own error",
     "prices": "that year's prices",
     "weather": "that year's weather",
@@ -21,7 +21,8 @@ class Benchmarks:
 
     `relaxed` is its worth on the representative days with modes relaxed, and `comparable` the same on the case and
     network that are replayed, where the plan had others. `usual_years` are those that the days stand for. `crossed` is
-    keyed by (price year, weather year). `perfect` is a replay that sees the whole year in advance.
+    keyed by (price year, weather year). `perfect` is a replay that sees the whole year in advance. Where the history
+    was replaced since the plan was made, `as_planned` has the hindsight of each usual year of the old one.
     """
 
     estimate: float
@@ -31,6 +32,7 @@ class Benchmarks:
     hindsight: Mapping[int, float]
     crossed: Mapping[tuple[int, int], float]
     perfect: Mapping[int, float]
+    as_planned: Sequence[float] = ()
 
 
 def attribute(year: int, profit: float, known: Benchmarks) -> dict[str, float]:
@@ -45,9 +47,10 @@ def attribute(year: int, profit: float, known: Benchmarks) -> dict[str, float]:
     tilt = mean(
         0.0 if other == year else known.crossed[year, other] - known.crossed[other, year] for other in known.usual_years
     )
-    causes = {} if known.comparable is None else {"plan_assumptions": known.comparable - known.relaxed}
+    seen = mean(known.as_planned) if known.as_planned else usual
+    causes = {} if known.comparable is None else {"plan_assumptions": known.comparable - known.relaxed + usual - seen}
     return causes | {
-        "representative_days": usual - (known.relaxed if known.comparable is None else known.comparable),
+        "representative_days": seen - (known.relaxed if known.comparable is None else known.comparable),
         "prices": (distance + tilt) / 2,
         "weather": (distance - tilt) / 2,
         "foresight": profit - known.perfect[year],

@@ -62,10 +62,15 @@ def cash_flows(case: Case, design: Design, operations: float, horizon: int, disc
 
 
 def payback_years(flows: pd.DataFrame, discount_rate: float = 0) -> float | None:
-    """When operations have repaid every purchase for good, or None. Residual value is not cash in hand."""
-    cash = ((flows["investment"] + flows["operations"]) / (1 + discount_rate) ** flows["year"]).to_numpy()
+    """When operations last turn the balance positive, or None.
+
+    Residual value is not cash in hand, so it repays nothing. But a replacement near the horizon does not undo a payback
+    if what is left of it covers the debt.
+    """
+    factor = (1 + discount_rate) ** flows["year"].to_numpy()
+    cash = (flows["investment"] + flows["operations"]).to_numpy() / factor
     balance = cash.cumsum()
-    owing = np.flatnonzero(balance < 0)
-    if balance[-1] < 0 or not len(owing):
+    turns = np.flatnonzero((balance[:-1] < 0) & (balance[1:] >= 0))
+    if not len(turns) or balance[-1] + flows["residual_value"].iloc[-1] / factor[-1] < 0:
         return None
-    return float(owing[-1] - balance[owing[-1]] / cash[owing[-1] + 1])
+    return float(turns[-1] - balance[turns[-1]] / cash[turns[-1] + 1])

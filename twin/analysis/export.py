@@ -1,5 +1,6 @@
 """Any run as CSV files or one workbook."""
 
+import re
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -13,8 +14,9 @@ from twin.analysis.finance import FINANCED, finance
 from twin.analysis.spreadsheets import check_replaceable, write_csv, write_workbook
 from twin.case.yaml_file import read_yaml
 from twin.errors import InputError
-from twin.runs.folder import RunFolder, check_writable, read_summary
+from twin.runs.folder import Marker, RunFolder, check_writable, read_summary
 from twin.runs.listing import DEMO, EXPORT, list_runs
+from twin.runs.replay import passes_recheck
 
 NAME_COLUMNS = ("unit", "site", "plant", "mode", "asset", "generator", "chemical", "partner", "consumer", "from", "to")
 
@@ -51,6 +53,10 @@ def _tables(run: Path) -> dict[str, pd.DataFrame]:
     if this.status != "finished":
         raise InputError(this.message)
     tables = {"summary": _pairs(summary)}
+    if not passes_recheck(summary):
+        progress.notice(f"{run}: this replay failed its recheck. Do not rely on its figures.")
+    if summary["kind"] == "whatif":  # its folder also keeps scenarios that failed, or that have left the file
+        inner = [one for one in inner if one.name.partition("/")[0] in summary["scenarios"]]
     if finished := [one for one in inner if "profit" in one.summary]:
         tables["runs"] = pd.DataFrame(
             {"run": one.name, "kind": one.kind, "profit": one.summary["profit"], **one.summary.get("breakdown", {})}
@@ -59,12 +65,14 @@ def _tables(run: Path) -> dict[str, pd.DataFrame]:
     if (run / "design.yaml").is_file():
         tables |= _design_tables(run / "design.yaml")
     if summary["kind"] in FINANCED:
-        with suppress(InputError):  # part of a year has no finance
+        with suppress(InputError):  # part of a year has no finance, nor has a replay that failed
             figures = finance(run)
             tables |= {"finance": _pairs(figures._figures()), "cash_flows": figures.cash_flows}
             tables["products"] = figures.products
+    marker = Marker.read(run)  # a copy may have lost it
     for path in [*sorted(run.glob("*.parquet")), *sorted(run.glob("*.csv"))]:
-        if path.stem not in tables and not path.name.startswith("."):
+        is_ours = path.name in marker.files if marker else re.fullmatch("[a-z_]{1,20}", path.stem)
+        if is_ours and path.stem not in tables:
             tables[path.stem] = _read(path)
     return tables
 

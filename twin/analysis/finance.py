@@ -14,7 +14,7 @@ from twin.errors import InputError
 from twin.model.money import annuity
 from twin.runs.folder import read_summary
 from twin.runs.plan import Plan, load_plan
-from twin.runs.replay import Replay, load_replay
+from twin.runs.replay import Replay, load_replay, passes_recheck
 
 FINANCED = ("plan", "replay")
 MAX_HORIZON_YEARS = 200
@@ -59,6 +59,8 @@ def finance(
             f"{run.path}: covers only {run.summary['start']} to {run.summary['end']}, which says too little about a "
             "year. Replay the whole year, or give the plan."
         )
+    if not passes_recheck(run.summary):
+        raise InputError(f"{run.path}: this replay failed its recheck, so its profit is no ground for an investment.")
     if discount_rate is not None and not 0 <= discount_rate <= 1:
         raise InputError(f"The discount rate is {discount_rate:g}. Give a share from 0 to 1, such as 0.08 for 8%.")
     if horizon_years is not None and horizon_years not in range(1, MAX_HORIZON_YEARS + 1):

@@ -12,13 +12,14 @@ from typing import Any
 
 from twin.analysis.attribution import CAUSES, Benchmarks, attribute, verdict
 from twin.analysis.hindsight import hindsight_profit, rough_profit
-from twin.case.history import complete_years, history
+from twin.case.case import Case
+from twin.case.history import complete_years, has_same_history, history
 from twin.case.overrides import Overrides
 from twin.case.periods import Periods
 from twin.errors import InputError, SolverError
 from twin.operations.forecasts import Forecast
 from twin.operations.outages import read_outages
-from twin.operations.replay import case_summary, finished_replay, open_plan, simulate
+from twin.operations.replay import finished_replay, open_plan, plan_summary, simulate
 from twin.operations.scheduler import DAY_SECONDS
 from twin.operations.site import Site
 from twin.operations.trial import Trial, fingerprint, trial_of
@@ -59,7 +60,7 @@ def validate(
         for year, trial in trials.items():
             trials[year] = replace(trial, outages=read_outages(outages, case, plan.design, year, seed))
     planning_years = list(plan.summary.get("planning_years", ()))
-    usual = [year for year in planning_years or case.spec.planning.years if year in complete] or list(complete)
+    usual = _usual_years(plan, case)
 
     replays, figures = _run(folder, trials, _benchmarks(plan, trials, usual), jobs)
 
@@ -71,6 +72,7 @@ def validate(
         {key[1]: value for key, value in figures.items() if key[0] == "hindsight"},
         {key[1:]: value for key, value in figures.items() if key[0] == "crossed"},
         {key[1]: value for key, value in figures.items() if key[0] == "perfect"},
+        [value for key, value in figures.items() if key[0] == "as planned"],
     )
     profits = {year: replays[year].profit for year in years}
     causes = {year: attribute(year, profits[year], known) for year in years}
@@ -79,9 +81,8 @@ def validate(
         folder.nested(str(year), "replay").finish({**replays[year].summary, **extra})
     folder.prune(keep=[str(year) for year in years])
     summary = {
-        **case_summary(case),
+        **plan_summary(plan),
         "forecast": trials[years[0]].forecast_name,
-        "plan": str(plan.path.absolute()),
         "estimate": plan.profit,
         "mean_profit": mean(profits.values()),
         "years": {str(year): profits[year] for year in years},
@@ -96,12 +97,19 @@ def validate(
     return Validation(folder.path, folder.finish(summary))
 
 
+def _usual_years(plan: Plan, case: Case) -> list[int]:
+    """The years of `case` that the plan's days stand for."""
+    complete = complete_years(case)
+    named = plan.summary.get("planning_years") or case.spec.planning.years
+    return [year for year in named if year in complete] or list(complete)
+
+
 def _benchmarks(plan: Plan, trials: Mapping[int, Trial], usual: Sequence[int]) -> dict[Key, "partial[float]"]:
     """The solves that the attribution needs, the longest first."""
     case, site = plan.case, Site(plan.case._without_history(), plan.design)
 
-    def hours(weather_year: int, price_year: int) -> Periods:
-        periods = history(case, weather_year, price_year).periods()
+    def hours(weather_year: int, price_year: int, source: Case = case) -> Periods:
+        periods = history(source, weather_year, price_year).periods()
         built = {(name, place): periods.capacity_factors[name, place] for place, name in site.generators}
         return replace(periods, capacity_factors=built)
 
@@ -112,6 +120,9 @@ def _benchmarks(plan: Plan, trials: Mapping[int, Trial], usual: Sequence[int]) -
         tasks["hindsight", year] = partial(hindsight_profit, site, hours(year, year))
     if plan._overrides or plan.summary.get("network", "physical") != "physical":
         tasks["days",] = partial(hindsight_profit, site, plan._days)
+    if not has_same_history(case, planned := plan._case_as_planned):
+        for year in _usual_years(plan, planned):
+            tasks["as planned", year] = partial(hindsight_profit, site, hours(year, year, planned))
     pairs = {pair for year in trials for other in usual if other != year for pair in ((year, other), (other, year))}
     for price_year, weather_year in sorted(pairs):
         tasks["crossed", price_year, weather_year] = partial(rough_profit, site, hours(weather_year, price_year))

@@ -54,6 +54,16 @@ def complete_years(case: Case) -> tuple[int, ...]:
     return tuple(sorted(set(price_years(case)) & set(weather_years(case))))
 
 
+def has_same_history(case: Case, other: Case) -> bool:
+    """Whether overrides that made `case` of `other` have left the prices and the weather as they were."""
+
+    def sources(one: Case) -> tuple[object, ...]:
+        files = {name: generator.capacity_factors for name, generator in one.spec.generators.items()}
+        return files, one.spec.market.prices, one.spec.market.price_index, one.spec.timezone, one.sites
+
+    return sources(case) == sources(other)
+
+
 def planning_years(case: Case) -> tuple[int, ...]:
     """The years that representative days are drawn from."""
     return case.spec.planning.years or complete_years(case)

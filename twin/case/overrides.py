@@ -27,6 +27,13 @@ def apply_overrides(document: Document, overrides: Overrides, faults: Faults) ->
     return Document(document.label, data, places)
 
 
+def as_written(overrides: Overrides) -> list[str]:
+    """Each override as `dotted.key=value`, for a run's summary."""
+    if isinstance(overrides, Mapping):
+        return [f"{dotted}={_plain(value)}" for dotted, value in overrides.items()]
+    return [overrides] if isinstance(overrides, str) else list(overrides)
+
+
 def _pairs(overrides: Overrides, faults: Faults) -> Iterator[tuple[str, Any]]:
     if isinstance(overrides, Mapping):
         yield from ((str(dotted), _plain(value)) for dotted, value in overrides.items())

@@ -30,6 +30,8 @@ def say_title(summary: Mapping[str, Any], what: str) -> None:
     say(f"{summary['name']}: {what}")
     if summary["synthetic"]:
         say("This case's data is synthetic.")
+    if summary.get("overrides"):
+        say(f"The case was changed since the plan was made: {', '.join(summary['overrides'])}")
     say()
 
 

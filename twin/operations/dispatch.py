@@ -19,17 +19,19 @@ from twin.operations.horizon import HOUR, Horizon
 from twin.operations.logbook import Logbook
 from twin.operations.outages import Outage
 from twin.operations.outlook import RECENT_HOURS
-from twin.operations.replay import case_summary, open_plan
+from twin.operations.replay import open_plan, plan_summary
 from twin.operations.schedule import Schedule
 from twin.operations.scheduler import DAY_SECONDS, Scheduler
 from twin.operations.site import Site
 from twin.operations.state import State
 from twin.operations.state_file import due_in_month, read_state, state_as_data
 from twin.operations.tables import (
+    NOTICEABLE_TONS,
     events_table,
     fallback_event,
     hourly_events,
     hourly_tables,
+    month_end_events,
     outage_event,
     shipments_table,
 )
@@ -68,16 +70,17 @@ def dispatch(
     events += [outage_event(site, Outage(*failure[:3], times[0], end)) for failure in now.failures]
     events += [fallback_event(times[0], end, schedule.fallback)] if schedule.fallback else []
     next_state = state_as_data(site, *_state_after(scheduler, now, schedule, logbook))
+    events += [event for month in logbook.months for event in month_end_events(site, month, times[-1])]
     tables |= {"events": events_table(events, times), "shipments": shipments_table(logbook.months)}
     summary = {
-        **case_summary(site.case),
+        **plan_summary(plan),
         "date": times[0].date().isoformat(),
         "start": times[0].isoformat(),
         "hours": len(times),
         "electricity": float(money.electricity(schedule.price_per_mwh, schedule.flows.import_mw)) + 0.0,
         "tons": tables["units"].groupby("plant")["tons_per_hour"].sum().to_dict(),
+        "to_buy": _to_buy(site, now, schedule),
         "fallback": bool(schedule.fallback),
-        "plan": str(plan.path.absolute()),
         "seconds": time.perf_counter() - started,
     }
     return save_dispatch(folder, site.case, site.design, tables, next_state, summary)
@@ -121,6 +124,20 @@ def _log(scheduler: Scheduler, state: State, schedule: Schedule) -> Logbook:
     return logbook
 
 
+def _closing_tons(site: Site, state: State, schedule: Schedule) -> Floats:
+    """Each stock at midnight, if nothing is bought or delivered."""
+    return state.stocks + site.net_tons(schedule.mode, schedule.tons_per_hour).sum(axis=0)
+
+
+def _to_buy(site: Site, state: State, schedule: Schedule) -> dict[str, dict[str, float]]:
+    """The tons that the schedule uses beyond what is in stock, by site and chemical."""
+    needed: dict[str, dict[str, float]] = {}
+    for (place, chemical), tons in zip(site.stocks, _closing_tons(site, state, schedule).tolist(), strict=True):
+        if -tons >= NOTICEABLE_TONS:
+            needed.setdefault(place, {})[chemical] = -tons
+    return needed
+
+
 def _state_after(scheduler: Scheduler, state: State, schedule: Schedule, logbook: Logbook) -> tuple[Horizon, State]:
     """The state at midnight. If the month ends then, its shipments are made and logged."""
     site, horizon, hours = scheduler.site, scheduler.horizon, len(schedule.mode)
@@ -130,7 +147,7 @@ def _state_after(scheduler: Scheduler, state: State, schedule: Schedule, logbook
     after = State(
         state.hour + hours,
         tuple(units),
-        (state.stocks + site.net_tons(schedule.mode, schedule.tons_per_hour).sum(axis=0)).clip(min=0),
+        _closing_tons(site, state, schedule).clip(min=0),
         state.due,
         np.concatenate([state.recent_prices, schedule.price_per_mwh])[-RECENT_HOURS:],
         tuple(failure._replace(hours=failure.hours + hours) for failure in state.failures),

@@ -7,12 +7,10 @@ import numpy as np
 import pandas as pd
 
 from twin.model import money
-from twin.operations.horizon import HOUR, Horizon
+from twin.operations.horizon import Horizon
 from twin.operations.logbook import Logbook
 from twin.operations.site import Site
-from twin.operations.tables import Event, shipments_table, typed_table
-
-NOTICEABLE_TONS = 0.01
+from twin.operations.tables import Event, month_end_events, shipments_table, typed_table
 
 
 class Ledger:
@@ -89,14 +87,7 @@ class Ledger:
         """Shortfalls and vented stock, in the last hour of their month."""
         for month in self.logbook.months:
             last = self.horizon.time[self.hours][self.month == month["month"]][-1]
-            for consumer, chemical, _, tons in month["shortfall"]:
-                if tons >= NOTICEABLE_TONS:
-                    message = f"{consumer} is short of {tons:,.2f} t of {chemical} in {last:%Y-%m}."
-                    yield last, last + HOUR, "shortfall", consumer, message
-            for (place, chemical), tons in zip(self.site.stocks, month["vented"], strict=True):
-                if tons >= NOTICEABLE_TONS:
-                    message = f"{tons:,.2f} t of {chemical} at {place} did not fit in storage, and are lost."
-                    yield last, last + HOUR, "vented", place, message
+            yield from month_end_events(self.site, month, last)
 
 
 def _keyed(rows: list[list[Any]]) -> dict[Any, float]:

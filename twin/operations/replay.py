@@ -14,7 +14,7 @@ import pandas as pd
 
 from twin import progress
 from twin.case.case import Case
-from twin.case.overrides import Overrides
+from twin.case.overrides import Overrides, as_written
 from twin.errors import InputError
 from twin.model.money import ACCOUNTS
 from twin.operations.forecasts import PRICE, Forecast
@@ -26,7 +26,7 @@ from twin.operations.recheck import find_faults, recheck
 from twin.operations.scheduler import DAY_SECONDS
 from twin.operations.simulator import Simulation
 from twin.operations.tables import events_table, fallback_event, hourly_events, hourly_tables, outage_event, typed_table
-from twin.operations.trial import Trial, trial_of
+from twin.operations.trial import Trial, prices_of, trial_of
 from twin.runs.folder import RunFolder
 from twin.runs.operated import site_as_data
 from twin.runs.plan import Plan, load_plan
@@ -131,7 +131,6 @@ def _tables(trial: Trial, ledger: Ledger) -> dict[str, pd.DataFrame]:
     for day, reason in logbook.fallbacks.items():
         hour = horizon.first_hour(date.fromisoformat(day))
         events.append(fallback_event(horizon.time[hour], horizon.time[horizon.day_end[hour]], reason))
-    days = {name: getattr(trial.days, name) for name in ("month", "price_per_mwh", "weight")}
     no_accounts = typed_table([], {"month": int, **dict.fromkeys(ACCOUNTS, float)})
     return {
         **hourly_tables(site, times, ledger.hourly),
@@ -144,7 +143,7 @@ def _tables(trial: Trial, ledger: Ledger) -> dict[str, pd.DataFrame]:
             {"start": times.dtype, "end": times.dtype, "kind": "str", "name": "str", "count": int},
         ),
         "weather": pd.DataFrame(ledger.hourly["factors"], times, site.weather_columns).reset_index(),
-        "plan_prices": pd.DataFrame(days),
+        "plan_prices": prices_of(trial.days) if trial.plan_prices is None else trial.plan_prices,
         "plan_accounts": no_accounts if trial.plan_accounts is None else trial.plan_accounts,
     }
 
@@ -161,6 +160,11 @@ def _morning_tables(ledger: Ledger) -> dict[str, pd.DataFrame]:
         "forecasts": forecasts.assign(date=np.repeat(dates, sizes)),
         "states": pd.DataFrame({"date": dates, "state": [json.dumps(morning["state"]) for morning in mornings]}),
     }
+
+
+def plan_summary(plan: Plan) -> dict[str, Any]:
+    """How the summary of a run that operates `plan` begins."""
+    return {**case_summary(plan.case), "plan": str(plan.path.absolute()), "overrides": as_written(plan._overrides)}
 
 
 def case_summary(case: Case) -> dict[str, Any]:
@@ -189,5 +193,6 @@ def _summary(trial: Trial, ledger: Ledger, tables: dict[str, pd.DataFrame]) -> d
         "fallback_count": len(ledger.logbook.fallbacks),
         "fallback_days": list(ledger.logbook.fallbacks),
         "plan": trial.plan,
+        "overrides": list(trial.overrides),
         "fingerprint": trial.fingerprint(),
     }

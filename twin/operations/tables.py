@@ -16,6 +16,7 @@ Event = tuple[pd.Timestamp, pd.Timestamp, str, str, str]
 """Start, end, kind, subject and message."""
 
 NEAR_VOLTAGE_PU, NEAR_LOADING = 5e-4, 0.998
+NOTICEABLE_TONS = 0.01
 
 
 def hourly_tables(site: Site, time: pd.DatetimeIndex, hourly: Hourly) -> dict[str, pd.DataFrame]:
@@ -68,6 +69,18 @@ def hourly_events(site: Site, time: pd.DatetimeIndex, hourly: Hourly) -> Iterato
         for subject, hours in zip(subjects, happened.T, strict=False):
             for first, stop in np.flatnonzero(np.diff(hours, prepend=False, append=False)).reshape(-1, 2):
                 yield time[first], time[stop - 1] + HOUR, kind, subject, message.format(subject)
+
+
+def month_end_events(site: Site, month: Mapping[str, Any], last: pd.Timestamp) -> Iterator[Event]:
+    """The shortfalls and vented stock of a month in the logbook, whose last hour is `last`."""
+    for consumer, chemical, _, tons in month["shortfall"]:
+        if tons >= NOTICEABLE_TONS:
+            message = f"{consumer} is short of {tons:,.2f} t of {chemical} in {last:%Y-%m}."
+            yield last, last + HOUR, "shortfall", consumer, message
+    for (place, chemical), tons in zip(site.stocks, month["vented"], strict=True):
+        if tons >= NOTICEABLE_TONS:
+            message = f"{tons:,.2f} t of {chemical} at {place} did not fit in storage, and are lost."
+            yield last, last + HOUR, "vented", place, message
 
 
 def outage_event(site: Site, outage: Outage) -> Event:

@@ -17,6 +17,7 @@ from twin.case.case import Case
 from twin.case.design import Design
 from twin.case.faults import quoted
 from twin.case.history import History, history, price_years, weather_years
+from twin.case.overrides import as_written
 from twin.case.periods import Periods
 from twin.errors import InputError
 from twin.operations.forecasts import Forecast, built_in
@@ -30,6 +31,7 @@ class Trial:
     """A design, the plan's `days` and yearly `estimate`, and the `history` to run it through from `start` to `end`.
 
     `past` is the year before, for forecasts to learn from. With `perfect_foresight`, the scheduler sees the whole year.
+    A scenario may edit `days`, while `plan_prices` stay those that the estimate was made with.
     """
 
     case: Case
@@ -47,6 +49,8 @@ class Trial:
     plan: str | None = None
     solver_seconds: float = DAY_SECONDS
     perfect_foresight: bool = False
+    plan_prices: pd.DataFrame | None = None
+    overrides: tuple[str, ...] = ()
 
     @property
     def year(self) -> int:
@@ -121,9 +125,15 @@ def trial_of(
         plan.table("accounts"),
         str(plan.path.absolute()),
         solver_seconds,
+        plan_prices=prices_of(plan._days),
+        overrides=tuple(as_written(plan._overrides)),
     )
     trial.check()
     return trial
+
+
+def prices_of(days: Periods) -> pd.DataFrame:
+    return pd.DataFrame({name: getattr(days, name) for name in ("month", "price_per_mwh", "weight")})
 
 
 def past_of(case: Case, year: int, price_year: int | None = None) -> History | None:

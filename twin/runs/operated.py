@@ -46,8 +46,8 @@ class OperatedRun:
             raise self._damaged(path) from error
 
     def _is_whole(self) -> bool:
-        """Raises InputError if a table cannot be read."""
-        return all(self.table(name) is not None for name in self._tables)
+        """Raises InputError if a part cannot be read."""
+        return all(part is not None for part in (self._site, *map(self.table, self._tables)))
 
     @cached_property
     def _site(self) -> tuple[Case, Design]:

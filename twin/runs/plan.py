@@ -47,6 +47,10 @@ class Plan:
         return load_case(self.path / "case", self._overrides)
 
     @cached_property
+    def _case_as_planned(self) -> Case:
+        return load_case(self.path / "case") if self._overrides else self.case
+
+    @cached_property
     def design(self) -> Design:
         return read_design(self.path / "design.yaml", self.case)
 
@@ -63,6 +67,10 @@ class Plan:
             return pd.read_parquet(path)
         except (OSError, ValueError) as error:
             raise InputError(f"{path}: missing or damaged. Run `twin plan` again.") from error
+
+    def _is_whole(self) -> bool:
+        """Raises InputError if a part cannot be read."""
+        return all(part is not None for part in (self.design, self._days, *map(self.table, TABLES)))
 
 
 def load_plan(folder: Path | str, overrides: Sequence[str] | Mapping[str, Any] = ()) -> Plan:

@@ -77,6 +77,11 @@ def load_replay(folder: Path | str) -> Replay:
     return Replay(Path(folder), read_summary(Path(folder), "replay"))
 
 
+def passes_recheck(summary: Mapping[str, Any]) -> bool:
+    """Also true of the kinds of run that have no recheck."""
+    return bool(summary.get("recheck", {}).get("passed", True))
+
+
 def save_replay(folder: RunFolder, data: ReplayData, **extra: Any) -> Replay:
     """Write the run, with `extra` keys in its summary. A run that failed its recheck is written, and then raised."""
     folder.begin()

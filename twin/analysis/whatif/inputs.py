@@ -2,6 +2,8 @@
 
 import calendar
 import os
+import re
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -16,12 +18,12 @@ from twin.case.case import Case
 from twin.case.design import Design
 from twin.case.design_file import read_design
 from twin.case.faults import Faults, quoted, suggestion, year_ranges
-from twin.case.history import History, complete_years, history, price_years, same_local_hours
+from twin.case.history import History, complete_years, has_same_history, history, price_years, same_local_hours
 from twin.case.load import with_overrides
 from twin.case.overrides import SET
 from twin.case.periods import Periods
 from twin.errors import InputError
-from twin.operations.outages import Outage, outages_from, read_outages
+from twin.operations.outages import TIMES, Outage, outages_from, read_outages
 from twin.operations.trial import Trial, trial_of
 from twin.runs.plan import Plan
 
@@ -63,7 +65,7 @@ class Builder:
             day and faults.attempt(_date, day, scenario, year, price_year)
             for day in (scenario.start, scenario.end, *spiked)
         ]
-        outages = faults.attempt(self._outages, scenario, case, design, year)
+        outages = faults.attempt(self._outages, scenario, case, design, year, price_year)
         if faults or demand is None or weather is None or outages is None:
             raise faults.error()
 
@@ -82,7 +84,7 @@ class Builder:
         )
         trial.check()
         picks_hours = scenario.prices.year or scenario.weather.year or scenario.prices.spikes or member.draw
-        return Inputs(case, trial, bool(picks_hours) or not _has_same_history(case, self._plan.case))
+        return Inputs(case, trial, bool(picks_hours) or not has_same_history(case, self._plan._case_as_planned))
 
     def _case(self, scenario: Scenario) -> Case:
         overrides = dict(scenario.set)
@@ -97,15 +99,29 @@ class Builder:
             self._last = overrides, case
         return self._last[1]
 
-    def _outages(self, scenario: Scenario, case: Case, design: Design, year: int) -> tuple[Outage, ...]:
+    def _outages(
+        self, scenario: Scenario, case: Case, design: Design, year: int, price_year: int
+    ) -> tuple[Outage, ...]:
         if isinstance(scenario.outages, str):
             return read_outages(self._path(scenario.outages), case, design, year, seed=scenario.seed)
         if scenario.outages:
-            return outages_from(list(scenario.outages), case, design, year, where="outages", seed=scenario.seed)
+            rows = [_in_replayed_year(row, scenario, year, price_year) for row in scenario.outages]
+            return outages_from(rows, case, design, year, where="outages", seed=scenario.seed)
         return ()
 
     def _path(self, name: str) -> Path:
         return self._folder / os.path.expanduser(name.replace("\0", ""))
+
+
+def idle_edits(scenario: Scenario, trial: Trial) -> Iterator[str]:
+    """The scenario's spikes and dated outages, if none of them falls on a day that is replayed."""
+    first, last = ((day.month, day.day) for day in (trial.start, trial.end))
+    spans = [span for spike in scenario.prices.spikes for span in spike.spans]
+    if spans and not any(start[1:] <= last and end[1:] >= first for start, end in spans):
+        yield "spike"
+    is_dated = isinstance(scenario.outages, tuple) and any("start" in row for row in scenario.outages)
+    if is_dated and not any(one.start.date() <= trial.end and one.end.date() >= trial.start for one in trial.outages):
+        yield "outage"
 
 
 def _years(scenario: Scenario, case: Case) -> tuple[int, int]:
@@ -119,10 +135,27 @@ def _years(scenario: Scenario, case: Case) -> tuple[int, int]:
     return year, scenario.prices.year or scenario.year or year
 
 
+def _means_replayed_year(written: int | None, scenario: Scenario, year: int, price_year: int) -> bool:
+    """A risk study has many years, so there only the month and day of a date count."""
+    return written in (None, year, price_year, scenario.year) or isinstance(scenario, Risk)
+
+
+def _in_replayed_year(row: Mapping[str, Any], scenario: Scenario, year: int, price_year: int) -> Mapping[str, Any]:
+    """An outage with its times on the replay's calendar. What cannot be moved is left for the outages' reader."""
+    start, end = (re.fullmatch(r"(?:(\d{4})-)?(\d\d-\d\d(?:[ T].*)?)", str(row.get(key))) for key in TIMES)
+    if not start or not _means_replayed_year(int(start[1]) if start[1] else None, scenario, year, price_year):
+        return row
+    moved = {**row, "start": f"{year}-{start[2]}"}
+    if end:
+        later = int(end[1]) - int(start[1]) if end[1] and start[1] else 0
+        moved["end"] = f"{year + later}-{end[2]}"
+    return moved
+
+
 def _date(day: Date, scenario: Scenario, year: int, price_year: int) -> date:
-    """A date on the replay's calendar. A risk study has many years, so there only the month and day count."""
+    """A date on the replay's calendar."""
     text = "-".join(f"{part:02}" for part in day if part)
-    if day[0] not in (None, year, price_year, scenario.year) and not isinstance(scenario, Risk):
+    if not _means_replayed_year(day[0], scenario, year, price_year):
         raise InputError(f"{text} is not in {year}, the year replayed. Change the year, or write only month and day.")
     if day[1:] == (2, 29) and not calendar.isleap(year):
         raise InputError(f"{text}: {year}, the year replayed, has no 29 February. Give another date.")
@@ -140,14 +173,6 @@ def _factors(scale: float | dict[str, float], names: set[str], section: str) -> 
             )
         )
     return dict.fromkeys(names, 1.0) | scale
-
-
-def _has_same_history(case: Case, other: Case) -> bool:
-    def sources(one: Case) -> tuple[Any, ...]:
-        files = {name: generator.capacity_factors for name, generator in one.spec.generators.items()}
-        return files, one.spec.market.prices, one.spec.market.price_index, one.spec.timezone, one.sites
-
-    return sources(case) == sources(other)
 
 
 def _edit_history(hours: History, edits: Prices, weather: dict[str, float]) -> History:

@@ -4,6 +4,7 @@ import copy
 import json
 import re
 import unicodedata
+import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import islice, product
@@ -133,7 +134,8 @@ def _assign(data: Any, dotted: str, value: str, where: str) -> None:
 def _year_pairs(name: str, risk: Risk, case: Case, where: str) -> Iterator[Member]:
     for prices, weather in product(risk.price_years or price_years(case), risk.weather_years or weather_years(case)):
         years = {"year": weather, "prices": risk.prices.model_copy(update={"year": prices})}
-        yield Member(f"{name}_prices-{prices}_weather-{weather}", risk.model_copy(update=years), where, name)
+        own = years | {"seed": zlib.crc32(f"{risk.seed} {prices} {weather}".encode())}  # each pair has its own outages
+        yield Member(f"{name}_prices-{prices}_weather-{weather}", risk.model_copy(update=own), where, name)
 
 
 def _resamples(name: str, risk: Risk, case: Case, where: str) -> list[Member]:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from twin import progress
-from twin.analysis.whatif.inputs import Builder
+from twin.analysis.whatif.inputs import Builder, idle_edits
 from twin.analysis.whatif.reader import Member, Scenarios, read_scenarios
 from twin.analysis.whatif.replan import PLAN, REPLAY, plan_again, replanning, save_replan
 from twin.analysis.whatif.summary import summarise
@@ -17,12 +17,12 @@ from twin.case.faults import Faults, listing, year_ranges
 from twin.case.overrides import Overrides
 from twin.errors import InputError, SolverError
 from twin.operations.replay import open_plan, simulate
-from twin.operations.trial import Trial
+from twin.operations.trial import Trial, prices_of
 from twin.parallel import as_completed, cluster
 from twin.runs.folder import Marker, RunFolder
 from twin.runs.listing import inspect_run
 from twin.runs.plan import Plan, load_plan
-from twin.runs.replay import save_replay
+from twin.runs.replay import load_replay, passes_recheck, save_replay
 from twin.runs.whatif import WhatIf, save_whatif
 
 Source = Path | str | Mapping[str, Any]
@@ -52,6 +52,8 @@ def whatif(
     folder, plan = RunFolder(out, "whatif"), open_plan(plan, overrides)
     study = read_scenarios(scenarios, plan.case)
     fingerprints = _check(plan, study)
+    if plan.path.resolve().name == PLAN and plan.path.resolve().parent.parent == folder.path.resolve():
+        raise InputError(f"{plan.path}: a study in {folder.path} would replace this plan. Give --out another folder.")
     for name in fingerprints:
         RunFolder(folder.path / name, "replay")  # refuses a folder of someone else's files
     runner = _Runner(plan, Builder(plan, study.folder), folder, jobs)
@@ -73,6 +75,8 @@ def _check(plan: Plan, study: Scenarios) -> dict[str, str]:
                 fingerprints[member.name] = inputs.trial.fingerprint()
                 for message in inputs.case.notices:
                     progress.notice(message)
+                for edit in idle_edits(member.scenario, inputs.trial):
+                    progress.notice(f"{member.where}: no {edit} falls on the days that are replayed.")
                 if (index := inputs.case.spec.market.price_index) and inputs.trial.price_year not in index:
                     unindexed.add(inputs.trial.price_year)
             advance()
@@ -147,7 +151,8 @@ class _Runner:
         trial = self._builder.inputs(member, new.design).trial
         if trial.days.capacity_factors.keys() != new._days.capacity_factors.keys():  # it has new generators or sites
             trial = replace(trial, days=new._days)
-        return replace(trial, estimate=new.profit, plan_accounts=new.table("accounts"), plan=str(new.path.absolute()))
+        trial = replace(trial, plan_accounts=new.table("accounts"), plan_prices=prices_of(new._days))
+        return replace(trial, estimate=new.profit, plan=str(new.path.absolute()))
 
     def _needs_new_replay(self, member: Member) -> bool:
         fingerprint = None
@@ -161,9 +166,10 @@ class _Runner:
     def _keep(self, name: str, kind: str, fingerprint: str | None) -> bool:
         """Whether the run `name` is there, sound and of these inputs. If not, its old figures are removed at once."""
         run = inspect_run(self._folder.path / name)
-        is_sound = run.status == "finished" and run.summary.get("recheck", {}).get("passed", True)
+        is_sound = run.status == "finished" and passes_recheck(run.summary)
         if is_sound and run.summary.get("fingerprint", "") == fingerprint:
-            return True
+            with suppress(InputError):
+                return (load_plan if kind == "plan" else load_replay)(run.path)._is_whole()
         if run.kind:
             with suppress(InputError):  # saving the new run meets the same obstacle, and reports it
                 self._folder.nested(name, kind).clear()

@@ -11,7 +11,7 @@ from twin.analysis.whatif.replan import PLAN, REPLAY
 from twin.analysis.whatif.schema import Sweep
 from twin.analysis.whatif.statistics import break_even, risk_figures
 from twin.errors import InputError
-from twin.operations.replay import case_summary
+from twin.operations.replay import plan_summary
 from twin.runs.plan import Plan, load_plan
 from twin.runs.replay import Replay, load_replay
 
@@ -54,8 +54,7 @@ def summarise(plan: Plan, study: Scenarios, folder: Path, failed: Mapping[str, s
             "profits": samples,
         }
     return {
-        **case_summary(plan.case),
-        "plan": str(plan.path.absolute()),
+        **plan_summary(plan),
         "estimate": plan.profit,
         "scenarios": profits,
         "failed": {member.name: failed[member.name] for member in study.members if member.name in failed},
@@ -97,6 +96,7 @@ def _sweep(sweep: Sweep, members: Sequence[Member], profits: Mapping[str, float]
         "highest_profit": max(reached, default=None),
         "swing": max(reached, default=0.0) - min(reached, default=0.0),
         "target": sweep.target,
+        "is_scale": is_scale,
         "break_even": break_even(pairs, sweep.target) if is_scale else None,
         "points": points,
     }

@@ -33,6 +33,9 @@ def register(app: typer.Typer) -> None:
         say_title(run.summary, f"schedule for {run.summary['date']}")
         _show_units(run)
         _show_grid(run)
+        for place, needed in run.summary["to_buy"].items():
+            listed = ", ".join(f"{tons:,.2f} t of {chemical}" for chemical, tons in needed.items())
+            say(f"Beyond its stocks, {place} needs {listed}.")
         for message in dict.fromkeys(run.table("events")["message"]):
             say(message)
         say(f"Electricity earns {money(run.summary['electricity'], run.summary['currency'])} if the forecast holds.")

@@ -33,7 +33,9 @@ def register(app: typer.Typer) -> None:
 
 def _show(result: "twin.Finance") -> None:
     def years(value: float | None) -> str:
-        return f"{value:.1f} years" if value is not None else "never" if result.investment else "nothing to repay"
+        if value is None:
+            return f"not within {result.horizon_years} years" if result.investment else "nothing to repay"
+        return f"{value:.1f} years"
 
     currency, label = result.currency, ", on synthetic data" if result.synthetic else ""
     say(f"Over {result.horizon_years} years, before tax, discounted at {result.discount_rate:.2%}{label}")

@@ -68,8 +68,9 @@ def _show_regret(summary: Summary) -> None:
 def _show_sweeps(summary: Summary) -> None:
     def break_even(sweep: Summary) -> str:
         if sweep["break_even"] is None:
-            return "not in this range"
-        return f"{sweep['break_even']:,.5g}" + (f" for {_amount(sweep['target'])}" if sweep["target"] else "")
+            return "not in this range" if sweep["is_scale"] else "does not apply"
+        value = float(f"{sweep['break_even']:.5g}")
+        return f"{value:,.15g}" + (f" for {_amount(sweep['target'])}" if sweep["target"] else "")
 
     if summary["sweeps"]:
         say("\nSensitivity, largest first")
@@ -87,7 +88,9 @@ def _show_risk(summary: Summary) -> None:
         say(f"\nRisk in {name}: {risk['samples']} samples{without}")
         if worst := risk["worst_month"]:
             rows = [(label, _amount(risk[key])) for key, label in labels.items()]
-            print_table(["Figure", "Profit"], [*rows, ("Chance of a loss", f"{risk['chance_of_loss']:.0%}")])
+            losses = round(risk["chance_of_loss"] * risk["samples"])
+            chance = f"{risk['chance_of_loss']:.1%} ({losses:,} of {risk['samples']:,})"
+            print_table(["Figure", "Profit"], [*rows, ("Chance of a loss", chance)])
             profit = money(worst["profit"], summary["currency"])
             say(f"The worst month is month {worst['month']} of {worst['scenario']}, at {profit}.")
 

@@ -122,7 +122,7 @@ def _answer_addresses(app: Dash, catalogue: Catalogue, may_run_jobs: bool) -> No
             parts = screen.page.parts(screen.view())
             plots = [ui.plot_source(parts[one["id"]["figure"]]) for one in figures]
             contents = [parts[one["id"]["part"]] for one in others]
-        except Exception:  # the run has changed or is damaged, which the whole page will say
+        except Exception:  # a part is gone, or the run has changed or is damaged, which the whole page will say
             return [no_update] * len(figures), [no_update] * len(others), {"turn": screen.asked.get("turn")}
         return plots, contents, {"chosen": screen.chosen, "turn": screen.asked.get("turn")}
 

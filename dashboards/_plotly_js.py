@@ -1,8 +1,8 @@
 """The script that draws the figures: the installed Plotly's own, set up for the kinds of trace that we use.
 
-Plotly's bundle starts by running the code of some fifty kinds of trace, WebGL and map libraries included, which takes a
-browser about four times as long as all the rest. Its modules run only when asked for, so it is enough to shorten the one
-list that registers them, as Plotly's own partial bundles do. A bundle of another shape is served as it is.
+Plotly's bundle starts by running the code of some fifty kinds of trace, WebGL and map libraries included, which took
+half of a browser's first visit. Its modules run only when asked for, so it is enough to shorten the one list that
+registers them, as Plotly's own partial bundles do. A bundle of another shape is served as it is.
 """
 
 from __future__ import annotations
@@ -63,7 +63,7 @@ def _trace_of(modules: dict[str, str], call: str) -> str | None:
 
 
 def _parsed_once(bundle: str) -> str:
-    """Browsers parse a `(function` while it downloads. An arrow function they skim, and parse again when it is called."""
+    """Browsers parse a `(function` while it downloads. They skim an arrow function, and parse it when called."""
     if _LAZY_OPENING in bundle and bundle.rstrip().endswith("return Plotly;\n}));"):
         return bundle.replace(_LAZY_OPENING, _EAGER_OPENING, 1).rstrip().removesuffix(";") + ");"
     return bundle

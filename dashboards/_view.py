@@ -40,7 +40,8 @@ class View:
 class Page:
     """`body` builds the page for a run of one of `kinds`.
 
-    When only the address's `quick` choices change, the page stays, and `parts` gives its named parts anew.
+    When only the address's `quick` choices change, the page stays, and `parts` gives its named parts anew. If it
+    lacks one that the page holds, the whole page is drawn again.
     """
 
     slug: str

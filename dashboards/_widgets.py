@@ -132,8 +132,10 @@ def stepper(name: str, control: Any, noun: str) -> html.Div:
 
 
 def replay_warnings(summary: Mapping[str, Any]) -> list[html.Div]:
-    """What must be known before a replay's figures are believed."""
+    """What must be known before a run's figures are believed."""
     said = []
+    if changes := summary.get("overrides"):
+        said.append(notice(", ".join(changes), "warn", "The case was changed since the plan was made:"))
     if faults := summary.get("recheck", {}).get("faults"):
         said.append(notice(" ".join(faults[:3]), "bad", "This replay failed its recheck. Do not rely on its figures."))
     if days := summary.get("fallback_days"):

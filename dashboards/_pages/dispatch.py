@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Mapping
 from datetime import date
 from functools import lru_cache
 from typing import Any
@@ -31,7 +32,8 @@ _calendar = lru_cache(maxsize=16)(operation.calendar)
 def body(view: View) -> list[Any]:
     run, pieces = view.entry.open(), parts(view)
     days = _tables.days_of(run)
-    hour = ui.select("hour", {str(hour): f"{hour:02d}:00" for hour in range(24)}, view.chosen["hour"], "Hour")
+    hours = _hour_choices(days[view.chosen["date"]])
+    hour = ui.select("hour", hours, view.chosen["hour"], "Hour")
     content = [
         ui.card(
             "Units, price and power",
@@ -40,7 +42,7 @@ def body(view: View) -> list[Any]:
             wide=True,
         ),
         ui.card(
-            ui.part(view, "hour", pieces),
+            ui.part(view, _hour_part(hours), pieces),
             ui.stepper("hour", hour, "hour") if view.live else None,
             ui.part(view, "flows", pieces, "A map of line flows and voltages"),
             note="Each line shows its flow and how much of its capacity that takes.",
@@ -74,7 +76,7 @@ def body(view: View) -> list[Any]:
     return [
         _toolbar(view, min(days), max(days), pieces) if view.live else None,
         ui.part(view, "answer", pieces),
-        *ui.replay_warnings({"recheck": run.summary.get("recheck", {})}),
+        *ui.replay_warnings({**run.summary, "fallback_days": ()}),
         ui.cards(*content),
     ]
 
@@ -84,9 +86,9 @@ def parts(view: View) -> dict[str, Any]:
     days = _tables.days_of(run)
     day = view.choose("date", days)
     hours, grid = days[day], _tables.during(run, "grid", days[day])
-    dearest = str(hours[int(grid["price_per_mwh"].argmax())].hour)
-    hour = int(view.choose("hour", [str(hour) for hour in range(24)], dearest))
-    position = min(int((hours.hour < hour).sum()), len(hours) - 1)
+    choices = _hour_choices(hours)
+    dearest = list(choices)[int(grid["price_per_mwh"].argmax())]
+    position = list(choices).index(view.choose("hour", choices, dearest))
     alerts = _alerts(run, hours)
     missing = view.asked.get("date", day) != day
     absent = f"This run covers {min(days)} to {max(days)}, not the date in the address. Its first day is shown."
@@ -95,7 +97,7 @@ def parts(view: View) -> dict[str, Any]:
         "answer": [ui.notice(absent, "warn") if missing else None, _answer(run, day, hours), *alerts["urgent"]],
         "download": html.A("Download the schedule", href=download, download="", className="button"),
         "day": operation.day(run, hours, position),
-        "hour": f"Flows and voltages at {_tables.clock(hours)[position]}",
+        _hour_part(choices): f"Flows and voltages at {_tables.clock(hours)[position]}",
         "flows": maps.flows(run, hours[position]),
         "units": _units(run, hours),
         "limits": alerts["limits"] or html.P("No voltage or line reached its limit.", className="note"),
@@ -104,6 +106,17 @@ def parts(view: View) -> dict[str, Any]:
         pieces["forecast"] = operation.forecast(run, hours)
         pieces["calendar"] = operation.with_day_marked(_calendar(run), day)
     return pieces
+
+
+def _hour_choices(hours: pd.DatetimeIndex) -> dict[str, str]:
+    """Each hour's name in the address, and its label. The second 02:00 of a clock change is "2b"."""
+    names = [f"{time.hour}{'b' * time.fold}" for time in hours.to_pydatetime()]
+    return dict(zip(names, _tables.clock(hours), strict=True))
+
+
+def _hour_part(choices: Mapping[str, str]) -> str:
+    """A day with other hours lacks this part, so its whole page is drawn, with its own list of hours."""
+    return f"one of {len(choices)} hours"
 
 
 def _toolbar(view: View, first: str, last: str, pieces: dict[str, Any]) -> Any:
@@ -127,7 +140,8 @@ def _answer(run: twin.Replay | twin.Dispatch, day: str, hours: pd.DatetimeIndex)
     price, net = grid["price_per_mwh"], float(grid["import_mw"].sum())
     is_past = isinstance(run, twin.Replay)
     running, count = int((units["tons_per_hour"] > 0).sum()), units["unit"].nunique()
-    how_long = "all day" if running == len(units) else f"{percent(running / len(units), 0)} of the time"
+    throughout = "all day" if hours[0].hour == 0 or is_past else f"from {hours[0]:%H:%M} to midnight"
+    how_long = throughout if running == len(units) else f"{percent(running / len(units), 0)} of the time"
     work = f"{counted(count, 'unit')} {'ran' if is_past else 'will run'} {how_long}" if count else "there is no plant"
     trade = (("bought", "sold") if is_past else ("will buy", "will sell"))[net < 0]
     sentence = f"On {when:%A} {when.day} {when:%B %Y}, {work}, and the site {trade} {number(abs(net))} MWh net."
@@ -145,11 +159,7 @@ def _answer(run: twin.Replay | twin.Dispatch, day: str, hours: pd.DatetimeIndex)
             f"{number(grid['generation_mw'].sum())} MWh",
             f"for a load of {number(grid['load_mw'].sum())} MWh",
         )
-    made = units.groupby("plant", sort=False)["tons_per_hour"].sum()
-    by_chemical = made.groupby(
-        [run.case.spec.plants[str(plant)].base_chemical for plant in made.index], sort=False
-    ).sum()
-    output = [f"{tons(amount)} of {name}" for name, amount in by_chemical.items()] or ["nothing"]
+    output = _output(run.case, units)
     peak = f"at {_tables.clock(hours)[int(price.argmax())]}; mean {exact_money(price.mean(), currency)}/MWh"
     return ui.answer(
         sentence,
@@ -157,6 +167,25 @@ def _answer(run: twin.Replay | twin.Dispatch, day: str, hours: pd.DatetimeIndex)
         second,
         ui.tile("Output", output[0], f"and {', '.join(output[1:])}" if output[1:] else None),
         ui.tile("Peak price", f"{exact_money(price.max(), currency)}/MWh", peak),
+        more=_to_buy(run.summary),
+    )
+
+
+def _output(case: twin.Case, units: pd.DataFrame) -> list[str]:
+    """Tons of each base chemical, which some plants make and others use up."""
+    totals: dict[str, float] = {}
+    for name, amount in units.groupby("plant", sort=False)["tons_per_hour"].sum().items():
+        plant = case.spec.plants[str(name)]
+        is_made = any(mode.reaction.get(plant.base_chemical, 0) > 0 for mode in plant.modes.values())
+        label = plant.base_chemical if is_made else f"{plant.base_chemical} processed"
+        totals[label] = totals.get(label, 0) + amount
+    return [f"{tons(amount)} of {label}" for label, amount in totals.items()] or ["nothing"]
+
+
+def _to_buy(summary: Mapping[str, Any]) -> str:
+    return " ".join(
+        f"Beyond its stocks, {site} needs {', '.join(f'{tons(amount)} of {name}' for name, amount in needed.items())}."
+        for site, needed in summary.get("to_buy", {}).items()
     )
 
 

@@ -14,11 +14,14 @@ from dashboards._view import View
 from dashboards._words import NOTHING, counted, exact_money, percent, tons
 
 
+def payback(finance: twin.Finance, years: float | None) -> str:
+    if years is None:
+        return f"not within {counted(finance.horizon_years, 'year')}" if finance.investment else "nothing to repay"
+    return f"{years:.1f} years"
+
+
 def finance_cards(finance: twin.Finance) -> list[Any]:
     currency = finance.currency
-
-    def years(value: float | None) -> str:
-        return "never" if value is None else f"{value:.1f} years"
 
     def per_ton(price: float) -> str:
         return "below zero" if price < 0 else f"{exact_money(price, currency)}/t"
@@ -26,8 +29,8 @@ def finance_cards(finance: twin.Finance) -> list[Any]:
     returns: list[list[Any]] = [
         ["Net present value", ui.amount(finance.npv, currency)],
         ["Internal rate of return", "none" if finance.irr is None else percent(finance.irr)],
-        ["Payback", years(finance.payback_years)],
-        ["Discounted payback", years(finance.discounted_payback_years)],
+        ["Payback", payback(finance, finance.payback_years)],
+        ["Discounted payback", payback(finance, finance.discounted_payback_years)],
     ]
     prices = ("price_per_ton", "levelised_cost_per_ton", "break_even_price_per_ton")
     products = [

@@ -68,7 +68,7 @@ def _answer(plan: twin.Plan, finance: twin.Finance) -> Any:
     if built:
         listed = " and ".join(filter(None, [", ".join(built[:-1]), built[-1]]))
         sentence = f"Build {listed} at {counted(len(design.sites), 'site')}, and {result}."
-    payback = "never pays back" if finance.payback_years is None else f"pays back in {finance.payback_years:.1f} years"
+    payback = f"payback: {investment.payback(finance, finance.payback_years)}"
     rate = "no rate of return" if finance.irr is None else f"a return of {percent(finance.irr)} a year"
     return ui.answer(
         sentence,

@@ -12,7 +12,7 @@ from dashboards import _words
 from dashboards._catalogue import Entry
 from dashboards._charts import scenarios as charts
 from dashboards._jobs import FOLDER_PREFIX
-from dashboards._pages.form import form
+from dashboards._pages.form import FORECASTS, form
 from dashboards._view import Page, View
 from dashboards._words import NOTHING, counted, money, percent
 
@@ -39,6 +39,10 @@ def body(view: View) -> list[Any]:
     for study in studies:
         for name, reason in list(study.summary["failed"].items())[:MOST_SHOWN]:
             content.append(ui.notice(reason, "bad", f"The scenario {name} failed."))
+        content += ui.replay_warnings(study.summary)
+    for one in [one for one in scenarios if one.details["fallback_count"]][:MOST_SHOWN]:
+        days = counted(one.details["fallback_count"], "day")
+        content.append(ui.notice(f"{days} ran on a safe schedule, so its profit is too low.", "warn", f"{one.name}:"))
     if single := [one for one in scenarios if one.details["group"] is None]:
         content.append(_side_by_side(view.entry.summary, [*single, *_as_it_happened(view, plan, single)]))
     for study in studies:
@@ -72,10 +76,15 @@ def _as_it_happened(view: View, plan: Entry | None, scenarios: list[_Scenario]) 
     years, found = {one.details["year"] for one in scenarios if _words.is_whole_year(one.details)}, {}
     for entry in view.runs.finished(["replay"]):
         year, summary = entry.summary.get("year"), entry.summary
-        if year in years and "attribution" in summary and plan and view.runs.plan_of(entry) == plan:
+        if year in years and _is_plain_history(summary) and plan and view.runs.plan_of(entry) == plan:
             details = {**summary, "description": f"From {entry.title}", "npv": twin.finance(entry.open()).npv}
             found[year] = _Scenario(f"{year}, as validated", summary["profit"], details, entry)
     return list(found.values())
+
+
+def _is_plain_history(summary: Mapping[str, Any]) -> bool:
+    is_changed = summary.get("overrides") or summary.get("outages") or summary.get("forecast") != FORECASTS[0]
+    return "attribution" in summary and not is_changed
 
 
 def _answer(entry: Entry, scenarios: list[_Scenario]) -> Any:
@@ -100,12 +109,18 @@ def _answer(entry: Entry, scenarios: list[_Scenario]) -> Any:
         sentence = f"{across} of different lengths, profit lies from {low} to {high} on the estimate."
     else:
         sentence = f"{across}, profit ranges from {money(worst.profit, currency)} to {money(best.profit, currency)}."
+
+    def extreme(label: str, one: _Scenario) -> Any:
+        if is_mixed:
+            return ui.tile(label, ui.amount(one.gap, currency, signed=True), f"on the estimate, under {one.name}")
+        return ui.tile(label, ui.amount(one.profit, currency), one.name)
+
     losses = sum(one.profit < 0 for one in scenarios)
     return ui.answer(
         sentence,
         estimate,
-        ui.tile("Worst", ui.amount(worst.profit, currency), worst.name),
-        ui.tile("Best", ui.amount(best.profit, currency), best.name),
+        extreme("Worst", worst),
+        extreme("Best", best),
         ui.tile("Losses", f"{losses:,} of {len(scenarios):,}", "scenarios lose money"),
         more="Where a scenario covers part of a year, its profit and its estimate are for that part."
         if is_part
@@ -165,7 +180,7 @@ def _sensitivity(whatif: twin.WhatIf, where: str) -> list[Any]:
             name,
             sweep["vary"],
             ui.amount(sweep["swing"], currency),
-            "not in range" if sweep["break_even"] is None else f"{sweep['break_even']:,.4g}",
+            _break_even(sweep),
             money(sweep["target"], currency),
         ]
         for name, sweep in whatif.summary["sweeps"].items()
@@ -187,6 +202,13 @@ def _sensitivity(whatif: twin.WhatIf, where: str) -> list[Any]:
             ),
         ),
     ]
+
+
+def _break_even(sweep: Mapping[str, Any]) -> str:
+    if sweep["break_even"] is None:
+        return "not in range" if sweep.get("is_scale", True) else "does not apply"
+    rounded = float(f"{sweep['break_even']:.4g}")
+    return f"{rounded:,.15g}"
 
 
 def _risk(whatif: twin.WhatIf, where: str) -> list[Any]:

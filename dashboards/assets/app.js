@@ -99,7 +99,8 @@
   document.addEventListener("point", ({ target, detail: point }) => {
     const figure = chosen.page === "dispatch" && target.id && JSON.parse(target.id).figure;
     if (figure === "calendar" && point.customdata) choose("date", point.customdata);
-    if (figure === "day") choose("hour", String(parseInt(point.x, 10)));
+    const hour = figure === "day" && all("select[data-choice=hour] option").find((option) => option.text === point.x);
+    if (hour) choose("hour", hour.value);
   });
   window.addEventListener("popstate", route);
 

@@ -81,6 +81,13 @@ def expect_day(page, words):
     wait_until_drawn(page, f"document.querySelector('h1').textContent.includes('{words}')")
 
 
+def framed(page, figure):
+    """Where a figure's frame is seen, as shares of the way across and down its first panel."""
+    figure = page.get_by_role("img", name=figure)
+    frame, panel = (figure.locator(part).first.bounding_box() for part in (".shapelayer path", ".nsewdrag"))
+    return [(frame[at] + frame[size] / 2 - panel[at]) / panel[size] for at, size in (("x", "width"), ("y", "height"))]
+
+
 def test_every_page_opens_by_keyboard_with_the_summarys_figures_and_fits_a_tablet(page, address, folder):
     page.set_viewport_size(TABLET)
     page.goto(address)
@@ -118,6 +125,7 @@ def test_the_date_changes_in_every_way_and_the_address_follows(page, address, fo
     page.keyboard.press("Enter")
     expect_day(page, "1 November")
     assert page.url == f"{address}/dispatch?run=autumn&date=2023-11-01"
+    assert framed(page, "A calendar") == pytest.approx([0.5 / 31, 10.6 / 12.2], abs=0.002)
     page.go_back()
     expect_day(page, "31 October")
     expect(page.locator("#dates input")).to_have_value("2023-10-31")
@@ -137,6 +145,10 @@ def test_the_date_changes_in_every_way_and_the_address_follows(page, address, fo
     wait_until_drawn(page)
     frames = page.evaluate("() => [...document.querySelectorAll('.plot')].flatMap(plot => plot.layout.shapes ?? [])")
     assert [frame["x0"] for frame in frames] == [7.5, 28.5], "07:00 is the ninth of this day's 25 hours"
+    assert framed(page, "Each unit's mode")[0] == pytest.approx(8.5 / 25, abs=0.002)
+    page.get_by_label("Hour", exact=True).select_option(label="02:00 CET")
+    expect(page.get_by_role("heading", name="Flows and voltages at 02:00 CET")).to_be_visible()
+    assert page.url.endswith("hour=2b")
     with page.expect_download() as download:
         page.get_by_role("link", name="Download the schedule").click()
     assert download.value.suggested_filename == "schedule-2023-10-29.csv"

@@ -6,9 +6,12 @@ import shutil
 import pytest
 from plotly.graph_objects import Figure
 
+import twin
+from dashboards import _plotly_js
 from dashboards._pages import PAGES
 from tests.dashboard.names import CASE_NAME, SITE
 from tests.dashboard.reading import in_summary, read, screen
+from tests.summaries import changed_summary
 from twin.runs.folder import RunFolder
 
 KINDS = {
@@ -34,6 +37,7 @@ def test_a_page_has_sound_labelled_figures_and_the_summarys_amounts(runs, page, 
     assert not {"img", "script", "b", "i"} & shown.tags
     for described, figure in shown.figures.items():
         layout = Figure(figure["data"], figure["layout"]).layout
+        assert {trace["type"] for trace in figure["data"]} <= {"scatter", *_plotly_js.TRACES}
         assert layout.annotations[-1].text == "Synthetic history"
         assert "<b>firing" not in json.dumps(
             [figure["layout"], [(t.get("name"), t.get("hovertext")) for t in figure["data"]]]
@@ -89,11 +93,30 @@ def test_tabs_lead_to_the_runs_of_the_same_plan(folder_of):
 def test_a_whole_year_scenario_stands_beside_that_year_as_validated(folder_of):
     folder = folder_of("plan", "validation", "whatif")
     assert "as validated" not in read(folder, "whatif").text
-    summary = json.loads((folder / "whatif/summary.json").read_text())
-    summary["details"]["dearer"]["end"] = "2023-12-31"
-    (folder / "whatif/summary.json").write_text(json.dumps(summary))
+    with changed_summary(folder / "whatif") as summary:
+        summary["details"]["dearer"]["end"] = "2023-12-31"
     bars = read(folder, "whatif").figures["Each scenario's profit beside the estimate"]["data"][0]
     assert bars["x"][0] * 1000 == pytest.approx(in_summary(folder / "validation", "years.2023"))
+    for change in ({"overrides": ["interest_rate=0"]}, {"outages": 2}, {"forecast": "persistence"}):
+        with changed_summary(folder / "validation/2023") as summary:
+            summary |= {"overrides": [], "outages": 0, "forecast": "same-day", **change}
+        assert "as validated" not in read(folder, "whatif").text
+
+
+def test_scenarios_of_different_lengths_compare_by_their_gaps_and_fallbacks_are_told(folder_of):
+    folder = folder_of("whatif")
+    with changed_summary(folder / "whatif") as summary:
+        summary["scenarios"]["dearer"] = 400_000
+        summary["details"]["dearer"] |= {"end": "2023-12-31", "estimate": 450_000, "fallback_count": 3}
+    text = read(folder, "whatif").text
+    assert "Worst \N{MINUS SIGN}€50.0 k on the estimate, under dearer" in text
+    assert "3 days ran on a safe schedule" in text
+
+
+def test_a_changed_case_is_named_on_every_page_of_its_run(runs, tmp_path):
+    twin.replay(runs / "plan", year=2023, end="2023-01-01", out=tmp_path, overrides={"interest_rate": 0.5})
+    assert all("interest_rate=0.5" in read(tmp_path, page).text for page in ("validation", "dispatch", "supply"))
+    assert "The case was changed" not in read(runs, "validation").text
 
 
 def test_an_outage_is_an_alert_on_its_day_alone(runs):
@@ -113,9 +136,8 @@ def test_a_shortfall_is_the_supply_pages_answer(runs):
 
 def test_a_failed_recheck_shows_on_every_page_of_the_replay(folder_of):
     folder = folder_of("autumn")
-    summary = json.loads((folder / "autumn/summary.json").read_text())
-    summary["recheck"] = {"passed": False, "faults": ["The import differs."]}
-    (folder / "autumn/summary.json").write_text(json.dumps(summary))
+    with changed_summary(folder / "autumn") as summary:
+        summary["recheck"] = {"passed": False, "faults": ["The import differs."]}
     assert all("Do not rely on its figures" in read(folder, page).text for page in ("validation", "dispatch", "supply"))
 
 

@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 import dashboards
 import twin
-from dashboards import _report, figures
+from dashboards import _plotly_js, figures
 from tests.dashboard.names import CASE_NAME
 from tests.dashboard.reading import Reading, in_summary
 from twin.cli.main import build_app
@@ -18,10 +18,9 @@ DOCS = (Path(__file__).parents[2] / "docs" / "dashboard.md").read_text(encoding=
 
 
 @pytest.fixture(autouse=True)
-def without_plotlys_megabytes(tmp_path, monkeypatch):
+def without_plotlys_megabytes(monkeypatch):
     """The browser tests open a whole report."""
-    (tmp_path / "plotly.js").touch()
-    monkeypatch.setattr(_report, "PLOTLY_JS", tmp_path / "plotly.js")
+    monkeypatch.setattr(_plotly_js, "script", lambda: "")
 
 
 @pytest.mark.parametrize(

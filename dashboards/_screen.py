@@ -189,6 +189,7 @@ def _all_runs(runs: Runs) -> list[Any]:
             ]
         )
     top = ui.answer(f"This folder holds {counted(len(listed), 'run')}.", more="New runs appear as they finish.")
-    cut = f"These are the first {MOST_LISTED}." if len(listed) > MOST_LISTED else None
+    note = "A plan's profit is its estimate, a validation's the mean of its years, and a replay's that of its days."
+    note += f" These are the first {MOST_LISTED} runs." if len(listed) > MOST_LISTED else ""
     table = html.Div(ui.table(["Run", "Kind", "Status", "Case", "Profit"], rows, left=4), className="runs")
-    return [top, ui.cards(ui.card("Runs", table, note=cut, wide=True)) if rows else None]
+    return [top, ui.cards(ui.card("Runs", table, note=note, wide=True)) if rows else None]

@@ -97,6 +97,7 @@ def dots(name: str, colour: str, symbol: str = "circle", size: float = 9, **more
 
 def axis(title: str = "", **more: Any) -> dict[str, Any]:
     style = {"gridcolor": RULE, "zerolinecolor": "#aab4be", "automargin": True, "fixedrange": True}
+    style["ticklabelstandoff"] = 4
     style["ticklabeloverflow"] = "allow"  # the margins make room, and checking each label again is slow
     return {"title": {"text": title, "standoff": 10, "font": {"size": 12}}, **style, **more}
 
@@ -139,13 +140,13 @@ def _margins(traces: Sequence[Trace], layout: Mapping[str, Any]) -> dict[str, in
     if "yaxis" not in layout:
         return {"l": 4, "r": 4, "t": 12, "b": 40}
     names = [part for label in layout["yaxis"].get("ticktext", ()) for part in label.split("<br>")]
-    left = max(68, 34 + _pixels(names)) if names and not layout["yaxis"]["title"]["text"] else 68
+    left = max(72, 34 + _pixels(names)) if names and not layout["yaxis"]["title"]["text"] else 72
     keys = [trace.get("name", "") for trace in traces if trace.get("showlegend", True)]
     top = 12
     if layout.get("showlegend", len(keys) > 1):
         top = 48 if sum(45 + _pixels([key]) for key in keys) < _NARROWEST_PLOT else 68
     has_scale = any("colorbar" in trace or "colorbar" in trace.get("marker", ()) for trace in traces)
-    return {"l": left, "r": 94 if has_scale else 20, "t": top, "b": 54}
+    return {"l": left, "r": 94 if has_scale else 20, "t": top, "b": 56}
 
 
 def _pixels(labels: Iterable[str]) -> int:
@@ -169,7 +170,7 @@ def chart(summary: Mapping[str, Any], traces: Sequence[Trace], height: int = 320
         **layout,
     }
     if summary.get("synthetic"):
-        corner = {"xref": "paper", "yref": "paper", "x": 1, "y": 0, "xanchor": "right", "yanchor": "top", "yshift": -24}
+        corner = {"xref": "paper", "yref": "paper", "x": 1, "y": 0, "xanchor": "right", "yanchor": "top", "yshift": -28}
         label = {"text": "Synthetic history", "showarrow": False, "font": {"size": 10}, **corner}
         frame["annotations"] = [*frame.get("annotations", ()), label]
     return {"data": list(traces), "layout": frame}

@@ -11,7 +11,7 @@ import pandas as pd
 import twin
 from dashboards._charts import base
 from dashboards._charts.base import Chart, Trace, axis, chart, dots, line, text
-from dashboards._charts.labels import Point, place_labels
+from dashboards._charts.labels import Point, Spot, place_labels, stands_away
 from dashboards._tables import during
 from dashboards._words import counted, percent
 
@@ -135,6 +135,13 @@ def _arrows(points: Mapping[str, Point], routes: Sequence[tuple[str, str]]) -> T
     return heads
 
 
+def _anchored(spot: Spot, with_line: bool) -> dict[str, Any]:
+    (x, y), (right, up) = spot
+    if with_line:
+        return {"x": x, "y": y, "ax": right, "ay": -up, "arrowcolor": base.MUTED, "arrowwidth": 0.7, "standoff": 7}
+    return {"x": x, "y": y, "xshift": right, "yshift": up, "showarrow": False}
+
+
 def _map(
     summary: Mapping[str, Any],
     traces: Sequence[Trace],
@@ -149,7 +156,8 @@ def _map(
     window = [
         [min(values) - share * size, max(values) + share * size] for values, share in ((easts, 0.14), (norths, 0.1))
     ]
-    pixels_per_km = min(480 / (window[0][1] - window[0][0]), (height - 80) / (window[1][1] - window[1][0]))
+    frame = 70 if layout.get("showlegend") is False else 122  # the margins, and the legend
+    pixels_per_km = min(480 / (window[0][1] - window[0][0]), (height - frame) / (window[1][1] - window[1][0]))
     placed = place_labels(points, labels, notes, pixels_per_km)
     for point, offset in placed.values():  # a label reaches about twice as far as its centre
         for ends, place, pixels in zip(window, point, offset, strict=True):
@@ -157,17 +165,13 @@ def _map(
             ends[:] = min(ends[0], reach), max(ends[1], reach)
     annotations = [
         {
-            "x": x,
-            "y": y,
-            "xshift": right,
-            "yshift": up,
+            **_anchored(spot, isinstance(key, str) and stands_away(spot, labels[key])),
             "text": _lines(labels[key]) if isinstance(key, str) else text(notes[key]),
             "font": {"size": 11, "color": base.INK if isinstance(key, str) else base.MUTED},
-            "bgcolor": base.faded(base.PAPER, 0.8),
+            "bgcolor": base.faded(base.PAPER, 0.88),
             "borderpad": 0,
-            "showarrow": False,
         }
-        for key, ((x, y), (right, up)) in placed.items()
+        for key, spot in placed.items()
     ]
     plain = {"zeroline": False, "fixedrange": False, "gridcolor": "#f0f3f6"}
     return chart(

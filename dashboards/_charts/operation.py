@@ -94,7 +94,7 @@ def _unit_rows(
 
 def hour_axis(times: list[str], title: str, anchor: str, every: int = 2) -> dict[str, Any]:
     order = {"categoryorder": "array", "categoryarray": times, "range": [-0.5, len(times) - 0.5]}
-    return base.categories(title, anchor=anchor, dtick=every, tickangle=0, ticklabelstandoff=5, **order)
+    return base.categories(title, anchor=anchor, dtick=every, tickangle=0, **order)
 
 
 def price_trace(summary: Mapping[str, Any], times: list[str], prices: pd.Series, yaxis: str) -> Trace:

@@ -211,7 +211,7 @@ def _units(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex) -> Any:
     rows = []
     for unit, own in by_unit.items():
         stays = Counter("out of service" if hour.out else hour.mode for hour in own)
-        modes = ", ".join(f"{mode}\N{NO-BREAK SPACE}{count}\N{NO-BREAK SPACE}h" for mode, count in stays.most_common())
+        modes = "\n".join(f"{mode} {count} h" for mode, count in stays.most_common())
         made, energy = sum(hour.tons_per_hour for hour in own), sum(hour.power_mw for hour in own)
         rows.append([unit, modes, tons(made), f"{number(energy, 1)} MWh"])
     if not rows:

@@ -7,6 +7,6 @@ scenarios:
 sweeps:
   hydrogen:
     vary: set.chemicals.H2.price_per_ton
-    values: {from: 4000, to: 6000, step: 1000}
+    values: {from: 2500, to: 6500, step: 2000}
 risk:
   history: {method: years}

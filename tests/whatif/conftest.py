@@ -6,6 +6,11 @@ to speak of and cost nothing. The kiln costs 87,600 a year and the turbine 43,80
 So an hour of 2023 earns 100 - 0.5 * 40 - 15 = 65.
 """
 
+import socket
+import subprocess
+import sys
+from contextlib import ExitStack
+
 import pandas as pd
 import pytest
 
@@ -62,3 +67,27 @@ def kiln(tmp_path_factory):
 def one_day():
     """The top of a scenarios file that replays 1 January 2023."""
     return {"year": 2023, "end": "01-01"}
+
+
+@pytest.fixture
+def scheduler(tmp_path):
+    """A real `dask scheduler` and two `dask worker` processes on the loopback address.
+
+    Each has a folder of its own, so no relative path means the same to two of them.
+    """
+    distributed = pytest.importorskip("distributed")
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    address = f"tcp://127.0.0.1:{port}"
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    worker = ["worker", address, "--nthreads", "1", "--no-nanny", *local]
+    with ExitStack() as stack:
+        for number, arguments in enumerate([["scheduler", "--port", str(port), *local], worker, worker]):
+            home = tmp_path / f"dask-{number}"
+            home.mkdir()
+            process = subprocess.Popen([sys.executable, "-m", "dask", *arguments], cwd=home, stderr=subprocess.DEVNULL)
+            stack.enter_context(process)
+            stack.callback(process.kill)
+        with distributed.Client(address, timeout=90, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=90)
+        yield address

@@ -1,38 +1,12 @@
-"""A real `dask scheduler` and two `dask worker` processes on the loopback address."""
-
 import os
 import signal
 import socket
-import subprocess
-import sys
-from contextlib import ExitStack
 
 import pytest
 
 import twin
 from twin.analysis.whatif import run
 from twin.parallel import dask_cluster
-
-
-@pytest.fixture
-def scheduler(tmp_path):
-    """Each process has a folder of its own, so no relative path means the same to two of them."""
-    distributed = pytest.importorskip("distributed")
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    address = f"tcp://127.0.0.1:{port}"
-    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    worker = ["worker", address, "--nthreads", "1", "--no-nanny", *local]
-    with ExitStack() as stack:
-        for number, arguments in enumerate([["scheduler", "--port", str(port), *local], worker, worker]):
-            home = tmp_path / f"dask-{number}"
-            home.mkdir()
-            process = subprocess.Popen([sys.executable, "-m", "dask", *arguments], cwd=home, stderr=subprocess.DEVNULL)
-            stack.enter_context(process)
-            stack.callback(process.kill)
-        with distributed.Client(address, timeout=90, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=90)
-        yield address
 
 
 def test_a_study_loses_nothing_when_a_worker_is_killed(scheduler, kiln, one_day, tmp_path, monkeypatch):

@@ -119,8 +119,8 @@ def test_an_outages_date_follows_the_replayed_year_and_an_idle_edit_is_told(kiln
     """Six hours without 2024's wind cost 6 * 0.25 * 40."""
     moved = {"weather": {"year": 2024}}
     scenarios = {"none": moved, "idle": {"prices": {"spikes": {"dates": "01-02", "price_per_mwh": 900}}}}
-    for name, year in (("dated", "2023-"), ("undated", "")):
-        outage = {"kind": "generator", "name": "hill/wind", "start": f"{year}01-01 06:00", "end": f"{year}01-01 12:00"}
+    for name, day in (("dated", "2023/01/01"), ("undated", "1-1")):
+        outage = {"kind": "generator", "name": "hill/wind", "start": f"{day} 06:00", "end": f"{day} 12:00"}
         scenarios[name] = {**moved, "outages": [outage]}
     profits = twin.whatif(kiln, {**one_day, "scenarios": scenarios}, tmp_path, jobs=1).scenarios
     assert [profits["none"] - profits[name] for name in ("dated", "undated")] == approx([60, 60])

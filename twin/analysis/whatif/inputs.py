@@ -13,7 +13,7 @@ import numpy as np
 
 from twin.analysis.whatif.prices import Calendar, edit_prices
 from twin.analysis.whatif.reader import Draw, Member
-from twin.analysis.whatif.schema import Date, Prices, Risk, Scenario
+from twin.analysis.whatif.schema import Date, Prices, Risk, Scenario, with_hyphens
 from twin.case.case import Case
 from twin.case.design import Design
 from twin.case.design_file import read_design
@@ -28,6 +28,7 @@ from twin.operations.trial import Trial, trial_of
 from twin.runs.plan import Plan
 
 PRICES_KEY, DAY_AHEAD_KEY = "market.prices", "market.day_ahead_prices"
+_TIME = re.compile(r"(?:(\d{4})-)?(\d\d?-\d\d?(?:[ T].*)?)")
 
 
 @dataclass(frozen=True)
@@ -142,7 +143,7 @@ def _means_replayed_year(written: int | None, scenario: Scenario, year: int, pri
 
 def _in_replayed_year(row: Mapping[str, Any], scenario: Scenario, year: int, price_year: int) -> Mapping[str, Any]:
     """An outage with its times on the replay's calendar. What cannot be moved is left for the outages' reader."""
-    start, end = (re.fullmatch(r"(?:(\d{4})-)?(\d\d-\d\d(?:[ T].*)?)", str(row.get(key))) for key in TIMES)
+    start, end = (_TIME.fullmatch(with_hyphens(row.get(key))) for key in TIMES)
     if not start or not _means_replayed_year(int(start[1]) if start[1] else None, scenario, year, price_year):
         return row
     moved = {**row, "start": f"{year}-{start[2]}"}

@@ -50,9 +50,13 @@ def _keyed_by_numbers(*rule: Any) -> BeforeValidator:
     return BeforeValidator(expand)
 
 
+def with_hyphens(day: Any) -> str:
+    """2013/02/15 as 2013-02-15. Only a year in front fixes the order of month and day."""
+    return re.sub(r"^(\d{4})[/.](\d+)[/.]", r"\1-\2-", str(day).strip())
+
+
 def _date(value: Any) -> tuple[int | None, int, int]:
-    text = re.sub(r"^(\d{4})[/.](\d+)[/.]", r"\1-\2-", str(value).strip())  # the year in front fixes the order
-    found = re.fullmatch(r"(?:(\d{4})-)?(\d\d?)-(\d\d?)", text)
+    found = re.fullmatch(r"(?:(\d{4})-)?(\d\d?)-(\d\d?)", with_hyphens(value))
     try:
         assert found
         day = date(int(found[1] or LEAP_YEAR), int(found[2]), int(found[3]))

@@ -33,8 +33,10 @@ INDEX = """<!DOCTYPE html>
 
 class _App(Dash):
     def interpolate_index(self, **parts: Any) -> Any:  # type: ignore[override]
-        """Leave out Dash's polyfill for old browsers, which delays the first page and which Plotly is too new for."""
-        parts["scripts"] = re.sub(r'<script src="[^"]*/deps/polyfill[^"]*"></script>', "", parts["scripts"])
+        """Leave out two scripts that only delay the first page: Dash's table, and a polyfill for old browsers."""
+        parts["scripts"] = re.sub(
+            r'<script src="[^"]*/(deps/polyfill|dash_table/)[^"]*"></script>', "", parts["scripts"]
+        )
         return super().interpolate_index(**parts)
 
 

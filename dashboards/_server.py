@@ -21,6 +21,7 @@ import twin
 from dashboards._app import build_app
 from dashboards._catalogue import Catalogue
 from dashboards._jobs import Jobs
+from dashboards._pages import PAGES
 from dashboards._screen import Screen
 
 LOOPBACK_NAMES = frozenset({"localhost", "127.0.0.1", "::1"})
@@ -140,6 +141,7 @@ def _load_libraries() -> None:
 
 
 def _warm_up(app: Dash, catalogue: Catalogue) -> None:
-    """Do the first visit's slow work before the address is given out. In a thread, it would slow that very visit."""
+    """Read each page's first run before the address is given out. In a thread, this would slow the first visit."""
     app.server.test_client().get("/")
-    to_json_plotly(Screen.at(catalogue.runs(), {}).body(may_run_jobs=False))
+    for slug in PAGES:
+        to_json_plotly(Screen.at(catalogue.runs(), {"page": slug}).body(may_run_jobs=False))

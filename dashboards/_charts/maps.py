@@ -59,7 +59,8 @@ def flows(run: twin.Replay | twin.Dispatch, hour: pd.Timestamp) -> Chart:
     """Each line's flow and each site's voltage in one hour."""
     case, instant = run.case, pd.DatetimeIndex([hour])
     buses, lines = during(run, "buses", instant), during(run, "lines", instant)
-    points = {name: point for name, point in _points(case, {}).items() if name in {*buses["site"], case.pcc}}
+    connected = {*buses["site"], case.pcc}
+    points = {name: point for name, point in _points(case, {}).items() if name in connected}
     largest, traces, notes = max(lines["flow_mw"].abs().max(), 1e-9), [], {}
     flowing, at_sites = [], buses.to_dict("records")
     for row in lines.to_dict("records"):

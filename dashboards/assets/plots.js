@@ -5,10 +5,10 @@
   const drawn = new Map(); // element to what was last drawn in it
   let isDue = false;
 
-  function schedule() {
+  function schedule({ paintFirst = true } = {}) {
     if (isDue) return;
     isDue = true;
-    document.hidden ? setTimeout(drawNext) : requestAnimationFrame(() => setTimeout(drawNext));
+    paintFirst && !document.hidden ? requestAnimationFrame(() => setTimeout(drawNext)) : setTimeout(drawNext);
   }
 
   function drawNext() {
@@ -24,8 +24,9 @@
       (place) => drawn.get(place)?.source !== place.dataset.plot || drawn.get(place).width !== place.clientWidth,
     );
     for (const place of stale) place.setAttribute("aria-busy", "true");
-    if (stale.length > 1) schedule();
-    if (stale.length) draw(stale.find(isInView) ?? stale[0]);
+    const inView = stale.find(isInView);
+    if (stale.length > 1) schedule({ paintFirst: !!inView });
+    if (stale.length) draw(inView ?? stale[0]);
   }
 
   function isInView(place) {

@@ -1,34 +1,30 @@
 """From a scenario to the inputs of its replay."""
 
-import calendar
 import os
-import re
-from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from datetime import date
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from twin.analysis.whatif.dates import replayed_date, replayed_outage, years_of
 from twin.analysis.whatif.prices import Calendar, edit_prices
 from twin.analysis.whatif.reader import Draw, Member
-from twin.analysis.whatif.schema import Date, Prices, Risk, Scenario, with_hyphens
+from twin.analysis.whatif.schema import Prices, Scenario
 from twin.case.case import Case
 from twin.case.design import Design
 from twin.case.design_file import read_design
-from twin.case.faults import Faults, quoted, suggestion, year_ranges
-from twin.case.history import History, complete_years, has_same_history, history, price_years, same_local_hours
+from twin.case.faults import Faults, quoted, suggestion
+from twin.case.history import History, has_same_history, history, same_local_hours
 from twin.case.load import with_overrides
 from twin.case.overrides import SET
 from twin.case.periods import Periods
 from twin.errors import InputError
-from twin.operations.outages import TIMES, Outage, outages_from, read_outages
+from twin.operations.outages import Outage, outages_from, read_outages
 from twin.operations.trial import Trial, trial_of
 from twin.runs.plan import Plan
 
 PRICES_KEY, DAY_AHEAD_KEY = "market.prices", "market.day_ahead_prices"
-_TIME = re.compile(r"(?:(\d{4})-)?(\d\d?-\d\d?(?:[ T].*)?)")
 
 
 @dataclass(frozen=True)
@@ -57,13 +53,13 @@ class Builder:
     def _build(self, member: Member, design: Design) -> Inputs:
         scenario = member.scenario
         case = self._case(scenario)
-        year, price_year = _years(scenario, case)
+        year, price_year = years_of(scenario, case)
         faults = Faults()
         demand = faults.attempt(_factors, scenario.demand.scale, {key[1] for key in case.demand}, "demand")
         weather = faults.attempt(_factors, scenario.weather.scale, set(case.spec.generators), "weather")
         spiked = [day for spike in scenario.prices.spikes for span in spike.spans for day in span]
         start, end, *_ = [
-            day and faults.attempt(_date, day, scenario, year, price_year)
+            day and faults.attempt(replayed_date, day, scenario, year, price_year)
             for day in (scenario.start, scenario.end, *spiked)
         ]
         outages = faults.attempt(self._outages, scenario, case, design, year, price_year)
@@ -106,61 +102,12 @@ class Builder:
         if isinstance(scenario.outages, str):
             return read_outages(self._path(scenario.outages), case, design, year, seed=scenario.seed)
         if scenario.outages:
-            rows = [_in_replayed_year(row, scenario, year, price_year) for row in scenario.outages]
+            rows = [replayed_outage(row, scenario, year, price_year) for row in scenario.outages]
             return outages_from(rows, case, design, year, where="outages", seed=scenario.seed)
         return ()
 
     def _path(self, name: str) -> Path:
         return self._folder / os.path.expanduser(name.replace("\0", ""))
-
-
-def idle_edits(scenario: Scenario, trial: Trial) -> Iterator[str]:
-    """The scenario's spikes and dated outages, if none of them falls on a day that is replayed."""
-    first, last = ((day.month, day.day) for day in (trial.start, trial.end))
-    spans = [span for spike in scenario.prices.spikes for span in spike.spans]
-    if spans and not any(start[1:] <= last and end[1:] >= first for start, end in spans):
-        yield "spike"
-    is_dated = isinstance(scenario.outages, tuple) and any("start" in row for row in scenario.outages)
-    if is_dated and not any(one.start.date() <= trial.end and one.end.date() >= trial.start for one in trial.outages):
-        yield "outage"
-
-
-def _years(scenario: Scenario, case: Case) -> tuple[int, int]:
-    """The year of the weather, whose calendar the replay follows, and the year of the prices."""
-    year = scenario.weather.year or scenario.year
-    if year is None:
-        whole = year_ranges(complete_years(case))
-        raise InputError(f"no year to replay. Add `year` here or at the top of the file. The case has: {whole}.")
-    if scenario.prices.file and not scenario.prices.year and len(held := price_years(case)) == 1:
-        return year, held[0]
-    return year, scenario.prices.year or scenario.year or year
-
-
-def _means_replayed_year(written: int | None, scenario: Scenario, year: int, price_year: int) -> bool:
-    """A risk study has many years, so there only the month and day of a date count."""
-    return written in (None, year, price_year, scenario.year) or isinstance(scenario, Risk)
-
-
-def _in_replayed_year(row: Mapping[str, Any], scenario: Scenario, year: int, price_year: int) -> Mapping[str, Any]:
-    """An outage with its times on the replay's calendar. What cannot be moved is left for the outages' reader."""
-    start, end = (_TIME.fullmatch(with_hyphens(row.get(key))) for key in TIMES)
-    if not start or not _means_replayed_year(int(start[1]) if start[1] else None, scenario, year, price_year):
-        return row
-    moved = {**row, "start": f"{year}-{start[2]}"}
-    if end:
-        later = int(end[1]) - int(start[1]) if end[1] and start[1] else 0
-        moved["end"] = f"{year + later}-{end[2]}"
-    return moved
-
-
-def _date(day: Date, scenario: Scenario, year: int, price_year: int) -> date:
-    """A date on the replay's calendar."""
-    text = "-".join(f"{part:02}" for part in day if part)
-    if not _means_replayed_year(day[0], scenario, year, price_year):
-        raise InputError(f"{text} is not in {year}, the year replayed. Change the year, or write only month and day.")
-    if day[1:] == (2, 29) and not calendar.isleap(year):
-        raise InputError(f"{text}: {year}, the year replayed, has no 29 February. Give another date.")
-    return date(year, *day[1:])
 
 
 def _factors(scale: float | dict[str, float], names: set[str], section: str) -> dict[str, float]:

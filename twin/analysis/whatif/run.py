@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from twin import progress
-from twin.analysis.whatif.inputs import Builder, idle_edits
+from twin.analysis.whatif.dates import idle_edits
+from twin.analysis.whatif.inputs import Builder
 from twin.analysis.whatif.reader import Member, Scenarios, read_scenarios
 from twin.analysis.whatif.replan import PLAN, REPLAY, plan_again, replanning, save_replan
 from twin.analysis.whatif.summary import summarise

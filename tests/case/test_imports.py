@@ -150,6 +150,16 @@ def test_the_command_says_what_it_understood_and_filled(save, tmp_path):
     assert summary["filled"] == ["2023-11-05T01:00:00-06:00"]
 
 
+def test_an_import_keeps_a_copy_of_what_it_would_lose(write):
+    out = write("consumer,tons\ntown,5\n", "out.csv")
+    for day, copies in ((1, 1), (1, 1), (2, 2)):
+        result = twin.import_prices(write(f"{UTC_PRICES}2024-01-0{day} 00:00,40\n2024-01-0{day} 01:00,50\n"), out)
+        assert len(list(out.parent.glob("out.old-*"))) == copies
+    assert "out.old-2.csv" in result.notices[-1]
+    assert "town" in out.with_name("out.old-1.csv").read_text()
+    assert "2024-01-01" in out.with_name("out.old-2.csv").read_text()
+
+
 def test_an_import_never_writes_over_its_input(write):
     path = write(UTC_PRICES + "2024-01-01 00:00,1\n")
     with pytest.raises(twin.InputError, match="one of the files to import"):

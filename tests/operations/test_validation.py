@@ -64,7 +64,7 @@ def test_validate_explains_each_year_and_resumes(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     run_page("validation.md")
 
-    run = twin.load_validation("runs/validation")
+    run = twin.load_validation("runs/validation-2022")
     summary = run.replay(2022).summary
     assert run.years == pytest.approx({2022: 87600}, abs=0.1)
     assert summary["attribution"] == pytest.approx(
@@ -74,7 +74,14 @@ def test_validate_explains_each_year_and_resumes(tmp_path, monkeypatch):
     assert run.table()[["year", "in_plan"]].to_numpy().tolist() == [[2022, False]]
 
     monkeypatch.setattr(validation, "_call", lambda task: pytest.fail("solved again"))
-    assert twin.validate(plan, out="runs/validation", years=[2022], jobs=1).verdict == run.verdict
+    assert twin.validate(plan, out="runs/validation-2022", years=[2022], jobs=1).verdict == run.verdict
+
+    monkeypatch.undo()
+    out = tmp_path / "runs" / "validation-2022"
+    assert list(twin.validate(plan, out=out, years=[2023], jobs=1).years) == [2023]
+    assert twin.load_replay(out / "2022").profit == run.years[2022]
+    twin.validate(plan, out=out, years=[2023], jobs=1, overrides=["interest_rate=0.1"])
+    assert not (out / "2022").exists()
 
 
 def test_other_prices_by_set_are_not_blamed_on_the_representative_days(tmp_path):

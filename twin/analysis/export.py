@@ -55,8 +55,8 @@ def _tables(run: Path) -> dict[str, pd.DataFrame]:
     tables = {"summary": _pairs(summary)}
     if not passes_recheck(summary):
         progress.notice(f"{run}: this replay failed its recheck. Do not rely on its figures.")
-    if summary["kind"] == "whatif":  # its folder also keeps scenarios that failed, or that have left the file
-        inner = [one for one in inner if one.name.partition("/")[0] in summary["scenarios"]]
+    if key := {"whatif": "scenarios", "validation": "years"}.get(summary["kind"]):  # earlier ones may lie beside them
+        inner = [one for one in inner if one.name.partition("/")[0] in summary[key]]
     if finished := [one for one in inner if "profit" in one.summary]:
         tables["runs"] = pd.DataFrame(
             {"run": one.name, "kind": one.kind, "profit": one.summary["profit"], **one.summary.get("breakdown", {})}

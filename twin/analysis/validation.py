@@ -10,6 +10,7 @@ from pathlib import Path
 from statistics import mean
 from typing import Any
 
+from twin import progress
 from twin.analysis.attribution import CAUSES, Benchmarks, attribute, verdict
 from twin.analysis.hindsight import hindsight_profit, rough_profit
 from twin.case.case import Case
@@ -24,9 +25,9 @@ from twin.operations.scheduler import DAY_SECONDS
 from twin.operations.site import Site
 from twin.operations.trial import Trial, fingerprint, trial_of
 from twin.parallel import as_completed
-from twin.runs.folder import RunFolder, write_json
+from twin.runs.folder import Marker, RunFolder, write_json
 from twin.runs.plan import Plan
-from twin.runs.replay import Replay, save_replay
+from twin.runs.replay import Replay, load_replay, save_replay
 from twin.runs.validation import Validation
 
 FIGURES = "benchmarks.json"
@@ -55,10 +56,14 @@ def validate(
     years = sorted(set(complete if years is None else years))
     if not years:
         raise InputError(f"{plan.path}: there is no year to validate. Give a year with both prices and weather.")
-    trials = {year: trial_of(plan, year, forecast=forecast, solver_seconds=solver_seconds) for year in years}
-    if outages is not None:
-        for year, trial in trials.items():
-            trials[year] = replace(trial, outages=read_outages(outages, case, plan.design, year, seed))
+
+    def trial_in(year: int) -> Trial:
+        trial = trial_of(plan, year, forecast=forecast, solver_seconds=solver_seconds)
+        if outages is None:
+            return trial
+        return replace(trial, outages=read_outages(outages, case, plan.design, year, seed))
+
+    trials = {year: trial_in(year) for year in years}
     planning_years = list(plan.summary.get("planning_years", ()))
     usual = _usual_years(plan, case)
 
@@ -79,7 +84,7 @@ def validate(
     for year in years:
         extra = {"hindsight": known.hindsight[year], "in_plan": year in planning_years, "attribution": causes[year]}
         folder.nested(str(year), "replay").finish({**replays[year].summary, **extra})
-    folder.prune(keep=[str(year) for year in years])
+    _tidy(folder, years, trial_in)
     summary = {
         **plan_summary(plan),
         "forecast": trials[years[0]].forecast_name,
@@ -95,6 +100,18 @@ def validate(
         "seconds": time.perf_counter() - started,
     }
     return Validation(folder.path, folder.finish(summary))
+
+
+def _tidy(folder: RunFolder, years: Sequence[int], trial_in: Callable[[int], Trial]) -> None:
+    """Other years of an earlier call stay for their return, unless they would pass for replays of these inputs."""
+    marker, kept = Marker.read(folder.path), set(map(str, years))
+    for name in sorted(marker.runs - kept if marker else ()):
+        with suppress(InputError, ValueError):
+            if load_replay(folder.path / name).summary.get("fingerprint") == trial_in(int(name)).fingerprint():
+                kept.add(name)
+        fate = "stays, but is not part of this validation" if name in kept else "is of other inputs, and is removed"
+        progress.notice(f"{folder.path / name} {fate}.")
+    folder.prune(keep=kept)
 
 
 def _usual_years(plan: Plan, case: Case) -> list[int]:

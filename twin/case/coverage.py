@@ -68,8 +68,9 @@ def take_year(series: Hourly, label: str, year: int, clock: tzinfo, notices: lis
         if is_leap_day(time[start], end - start):
             notices.append(f"{label}: has no 29 February, so {year}-02-29 uses the values of {year}-02-28.")
         else:
+            span = " to ".join(dict.fromkeys(f"{time[at]:%Y-%m-%d %H:%M}" for at in (start, end - 1)))
             notices.append(
-                f"{label}: lacks {time[start]:%Y-%m-%d %H:%M} to {time[end - 1]:%Y-%m-%d %H:%M} on the case's clock, "
+                f"{label}: lacks {span} on the case's clock, "
                 f"so these use the same hours of {time[start] + step // 24 * DAY:%Y-%m-%d}."
             )
     return np.ascontiguousarray(values.T)

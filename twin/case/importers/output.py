@@ -1,8 +1,10 @@
 """The options that every import takes, and the file that it writes."""
 
 import os
+import shutil
 from collections.abc import Sequence
 from datetime import tzinfo
+from itertools import count
 from pathlib import Path
 from typing import get_args
 
@@ -42,6 +44,12 @@ def input_paths(files: Files, out: Path | str | None) -> list[Path]:
         if any(os.path.exists(out) and os.path.exists(path) and os.path.samefile(path, out) for path in paths):
             raise InputError(f"{out}: this is one of the files to import. Give --out another name.")
     return paths
+
+
+def back_up(path: Path) -> Path:
+    """Copy a file beside itself, under a name that is free."""
+    names = (path.with_name(f"{path.stem}.old-{number}{path.suffix}") for number in count(1))
+    return Path(shutil.copy2(path, next(name for name in names if not os.path.lexists(name))))
 
 
 def write_series(table: pd.DataFrame, path: Path, clock: tzinfo | None) -> None:

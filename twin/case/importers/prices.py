@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
+from datetime import UTC
 from pathlib import Path
 
 import numpy as np
@@ -12,10 +14,11 @@ from twin.case.faults import listing, quoted
 from twin.case.importers.downloads import tables_in
 from twin.case.importers.hourly import Imported, Reading, make_hourly
 from twin.case.importers.intervals import Answers, Marks
-from twin.case.importers.output import Files, answers_from, input_paths, write_series
+from twin.case.importers.output import Files, answers_from, back_up, input_paths, write_series
 from twin.case.importers.publishers import MARKETS, columns_like
 from twin.case.importers.selection import Part, choose
-from twin.case.series import PRICE
+from twin.case.series import PRICE, read_prices
+from twin.case.table import read_table
 from twin.case.tables.stamps import DateOrder
 from twin.case.tables.table import Table
 from twin.errors import InputError
@@ -47,8 +50,22 @@ def import_prices(
         raise InputError(f"--unit: {quoted(unit)} is unknown. Give a unit such as EUR/MWh, USD/kWh or ct/kWh.")
     imported = read_market(input_paths(files, out), series, answers, unit)
     if out is not None:
-        write_series(imported.values.to_frame(), Path(out), pd.DatetimeIndex(imported.values.index).tz)
+        time = pd.DatetimeIndex(imported.values.index)
+        if _holds_more(Path(out), time):
+            said = f"{out} held more than prices for these hours. A copy is in {back_up(Path(out))}."
+            imported = replace(imported, notices=(*imported.notices, said))
+        write_series(imported.values.to_frame(), Path(out), time.tz)
     return imported
+
+
+def _holds_more(path: Path, time: pd.DatetimeIndex) -> bool:
+    """Whether the file is anything but prices for hours in `time`."""
+    if not path.is_file() or not path.stat().st_size:
+        return False
+    with suppress(InputError):
+        if len(read_table(path, ("time", PRICE)).header) == 2:
+            return not read_prices(path, time.tz or UTC, []).index.isin(time).all()
+    return True
 
 
 def read_market(

@@ -18,7 +18,8 @@ def check(case: CaseArgument, overrides: Set = None, as_json: Json = False) -> N
     if as_json:
         print_json(facts)
         return
-    say(f"{facts['name']}{' (synthetic history)' if facts['synthetic'] else ''}\n")
+    is_unsaid = facts["synthetic"] and "synthetic" not in facts["name"]
+    say(f"{facts['name']}{' (synthetic history)' if is_unsaid else ''}\n")
     lines = {
         "Clock": facts["timezone"],
         "Sites": f"{len(facts['sites'])}: {listing(facts['sites'], 8)}",

@@ -125,5 +125,7 @@ def print_plan(result: "Plan") -> None:
     say(f"The gap to the bound is {summary['gap']:.2%}: on these days, no {rival} earns more than the bound.")
     for note in summary["notes"]:
         say(note)
-    then = shell_command("validate", result.path, "--out", result.path.parent / "validation")
+    path = result.path if result.path.name not in ("", "..") else result.path.resolve()
+    beside = "validation" if path.name == "plan" else f"{path.name}-validation"
+    then = shell_command("validate", result.path, "--out", path.parent / beside)
     say(f"Written to {result.path} in {summary['seconds']:.0f} s. Next: {then}")

@@ -3,7 +3,7 @@
 python -m benchmarks.dashboard_speed [--runs DIR]
 
 Times run in the browser, from the click or the navigation until the figures in view on a laptop are drawn, and until
-all are. The server and the browser share the machine.
+all are. Each is the median of several. The server and the browser share the machine.
 """
 
 import argparse
@@ -13,6 +13,7 @@ import shutil
 import tempfile
 import urllib.request
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from pathlib import Path
 from statistics import median
 
@@ -21,6 +22,7 @@ from dashboards._pages import PAGES
 from tests.dashboard.browser import DRAWN, LAPTOP, chromium, serving, wait_until_drawn
 
 CASE = Path(os.environ.get("TWIN_REFERENCE_DATA", Path(__file__).parents[2] / "shared")) / "cases" / "west-texas"
+VISITS = 7
 TIMER = f"""(selector) => new Promise((resolve) => {{
     const answer = () => document.querySelector("main h1")?.textContent;
     const [start, before] = selector ? [performance.now(), answer()] : [0, undefined];
@@ -43,16 +45,29 @@ def load(page, address):
 
 def report(what, timings, target):
     in_view, whole = map(median, zip(*timings, strict=True))
-    print(f"{what}: {in_view:.2f} s in view, {whole:.2f} s whole (target: {target})")
+    slowest = max(timing[1] for timing in timings)
+    print(f"{what}: {in_view:.2f} s in view, {whole:.2f} s whole, slowest {slowest:.2f} s (target: {target})")
 
 
-def time_pages(page, address):
-    report("The first page, in a browser that has never seen it", [load(page, address)], "2 s")
-    for slug in [*list(PAGES)[1:], "validation"]:
-        report(f"{PAGES[slug].title}, from its tab", [page.evaluate(TIMER, f"#tabs a[href^='/{slug}']")], "2 s")
+def first_visits(browser, address):
+    """Each visit has an empty cache, and opens every page for the first time."""
+    timings = {"The first page, with an empty cache": []}
+    for _ in range(VISITS):
+        with closing(browser.new_context(viewport=LAPTOP)) as context:
+            page = context.new_page()
+            page.wait_for_timeout(1000)  # for the browser's own start
+            timings["The first page, with an empty cache"].append(load(page, address))
+            for slug in [*list(PAGES)[1:], "validation"]:
+                timing = page.evaluate(TIMER, f"#tabs a[href^='/{slug}']")
+                timings.setdefault(f"{PAGES[slug].title}, from its tab", []).append(timing)
+    for what, times in timings.items():
+        report(what, times, "2 s")
+
+
+def change_of_day(page, address):
     load(page, f"{address}/dispatch")
     days = [page.evaluate(TIMER, "[data-of=date][data-step='1']") for _ in range(20)]
-    report("A change of day, median of 20", days, "0.5 s")
+    report("A change of day", days, "0.5 s")
 
 
 def ten_viewers(page, address):
@@ -101,11 +116,12 @@ def main():
         page = browser.new_page(viewport=LAPTOP)
         page.set_default_timeout(120_000)
         with serving(runs) as (address, _):
-            time_pages(page, address)
-            report("The first page again, median of 5", [load(page, address) for _ in range(5)], "2 s")
+            first_visits(browser, address)
+            change_of_day(page, address)
+            report("The first page again", [load(page, address) for _ in range(VISITS)], "2 s")
             for number in range(50):
                 shutil.copytree(runs / "validation" / "2012", runs / f"replay-{number}")
-            report("The same with fifty more runs", [load(page, address) for _ in range(5)], "no slower")
+            report("The same with fifty more runs", [load(page, address) for _ in range(VISITS)], "no slower")
             ten_viewers(page, address)
 
 

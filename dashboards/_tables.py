@@ -5,6 +5,7 @@ from __future__ import annotations
 import calendar
 from functools import lru_cache
 
+import numpy as np
 import pandas as pd
 
 import twin
@@ -37,14 +38,14 @@ def hours_of(run: twin.Replay | twin.Dispatch, day: object = None) -> pd.Datetim
 
 
 def during(run: twin.Replay | twin.Dispatch, name: str, hours: pd.DatetimeIndex) -> pd.DataFrame:
-    return _between(run, name, hours[0].value, hours[-1].value)
+    """The rows of an hourly table, which is in order of time."""
+    first, stop = _nanoseconds(run, name).searchsorted([hours[0].value, hours[-1].value + 1])
+    return table(run, name).iloc[first:stop]
 
 
-@lru_cache(maxsize=64)
-def _between(run: twin.Replay | twin.Dispatch, name: str, first_ns: int, last_ns: int) -> pd.DataFrame:
-    rows = table(run, name)
-    times = rows["time"].to_numpy("datetime64[us]").view("int64")
-    return rows[(times >= first_ns // 1000) & (times <= last_ns // 1000)]
+@lru_cache(maxsize=96)
+def _nanoseconds(run: twin.Replay | twin.Dispatch, name: str) -> np.ndarray:
+    return table(run, name)["time"].to_numpy("datetime64[ns]").view("int64")
 
 
 def clock(hours: pd.DatetimeIndex) -> list[str]:

@@ -1,5 +1,7 @@
 """The browser tests draw every page with the shortened script."""
 
+import re
+
 from dashboards import _plotly_js
 
 KINDS = [f"kind{number}" for number in range(30)]
@@ -17,6 +19,14 @@ def test_only_the_list_of_traces_changes():
     before, _, after = _plotly_js.with_only(BUNDLE, ("kind7", "kind2")).partition("register(")
     assert BUNDLE.startswith(before)
     assert after == "[kind2(),kind7()])});"
+
+
+def test_idle_modules_go_unless_they_hold_an_es_module_that_is_started():
+    holder = "var holder=W((a,b)=>{});var colour,start=E(()=>{colour=_kind3()});"
+    bundle = "let opening;" + holder + BUNDLE.replace("exports=_kind7()", "exports=_kind7()});var x=E(()=>{start()")
+    kept = _plotly_js.without_idle_modules(_plotly_js.with_only(bundle, ("kind7",)))
+    assert kept.startswith("let opening;")
+    assert re.findall(r"var (\w+)=W", kept) == ["holder", "_kind3", "_kind7", "kind7", "all"]
 
 
 def test_a_bundle_that_is_not_understood_is_left_whole():

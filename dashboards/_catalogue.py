@@ -70,7 +70,7 @@ class Runs(dict[str, Entry]):
 
     def parent(self, entry: Entry) -> Entry | None:
         """The run that holds `entry`, as a validation holds its years."""
-        parent = self.get(str(PurePosixPath(entry.name).parent)) if entry.name != "." else None
+        parent = self.get(entry.name.rpartition("/")[0] or ".") if entry.name != "." else None
         return parent if parent and parent.kind in ("validation", "study", "whatif", "replay") else None
 
     def child(self, entry: Entry, name: object) -> Entry | None:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
@@ -54,10 +55,18 @@ def inspect_run(path: Path, name: str = ".") -> RunInfo:
             if is_locked(path):
                 return RunInfo(path, name, kind, "running", message="This run is in progress.")
             return RunInfo(path, name, kind, "stopped", message="This run has not finished. Run its command again.")
+        plain = _plain_files(path)
         for file in (SUMMARY, *(sorted(marker.files) if marker else ())):
-            if os.path.islink(path / file) or not os.path.isfile(path / file):
+            if file not in plain and (os.path.islink(path / file) or not os.path.isfile(path / file)):
                 raise InputError(f"{path / file}: missing, or not a plain file. Run its command again.")
         summary = read_summary(path)
     except InputError as error:
         return RunInfo(path, name, kind, "damaged", message=str(error))
     return RunInfo(path, name, summary["kind"], "finished", summary)
+
+
+def _plain_files(folder: Path) -> set[str]:
+    """One look at the folder spares two at each of its files."""
+    with suppress(OSError), os.scandir(folder) as entries:
+        return {entry.name for entry in entries if entry.is_file(follow_symlinks=False)}
+    return set()

@@ -37,7 +37,7 @@ def duration_curve(replay: twin.Replay) -> Chart:
 
     ticks = _ticks(knee, float(np.abs([real, modelled]).max()))
     traces = [
-        line(f"Replayed hours, {span(replay.summary)}", base.REALISED, **curve(real)),
+        line(f"Real hours, {span(replay.summary)}", base.REALISED, **curve(real)),
         line("Representative days", base.ESTIMATE, dash="dash", **curve(modelled)),
     ]
     heights = {"tickvals": np.arcsinh(np.array(ticks) / knee).tolist(), "ticktext": [number(tick) for tick in ticks]}

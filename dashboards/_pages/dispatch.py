@@ -88,7 +88,8 @@ def parts(view: View) -> dict[str, Any]:
     hours, grid = days[day], _tables.during(run, "grid", days[day])
     choices = _hour_choices(hours)
     dearest = list(choices)[int(grid["price_per_mwh"].argmax())]
-    position = list(choices).index(view.choose("hour", choices, dearest))
+    hour = view.choose("hour", choices, dearest)
+    position = list(choices).index(hour)
     alerts = _alerts(run, hours)
     missing = view.asked.get("date", day) != day
     absent = f"This run covers {min(days)} to {max(days)}, not the date in the address. Its first day is shown."
@@ -97,7 +98,7 @@ def parts(view: View) -> dict[str, Any]:
         "answer": [ui.notice(absent, "warn") if missing else None, _answer(run, day, hours), *alerts["urgent"]],
         "download": html.A("Download the schedule", href=download, download="", className="button"),
         "day": operation.day(run, hours, position),
-        _hour_part(choices): f"Flows and voltages at {_tables.clock(hours)[position]}",
+        _hour_part(choices): f"Flows and voltages at {choices[hour]}",
         "flows": maps.flows(run, hours[position]),
         "units": _units(run, hours),
         "limits": alerts["limits"] or html.P("No voltage or line reached its limit.", className="note"),

@@ -103,7 +103,7 @@ def validate(
 
 
 def _tidy(folder: RunFolder, years: Sequence[int], trial_in: Callable[[int], Trial]) -> None:
-    """Other years of an earlier call stay for their return, unless they would pass for replays of these inputs."""
+    """An earlier call's other years stay if this call would give the same. Any others would mislead, so they go."""
     marker, kept = Marker.read(folder.path), set(map(str, years))
     for name in sorted(marker.runs - kept if marker else ()):
         with suppress(InputError, ValueError):

@@ -53,7 +53,7 @@ def whatif(
     folder, plan = RunFolder(out, "whatif"), open_plan(plan, overrides)
     study = read_scenarios(scenarios, plan.case)
     fingerprints = _check(plan, study)
-    if plan.path.resolve().name == PLAN and plan.path.resolve().parent.parent == folder.path.resolve():
+    if (source := plan.path.resolve()).name == PLAN and source.parent.parent == folder.path.resolve():
         raise InputError(f"{plan.path}: a study in {folder.path} would replace this plan. Give --out another folder.")
     for name in fingerprints:
         RunFolder(folder.path / name, "replay")  # refuses a folder of someone else's files

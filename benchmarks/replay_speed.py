@@ -18,9 +18,9 @@ from pathlib import Path
 
 import twin
 from twin.model.chemistry import power_points, producing_modes
+from twin.operations.microgrid import Microgrid
 from twin.operations.replay import simulate
-from twin.operations.site import Site
-from twin.operations.trial import trial_of
+from twin.operations.simulation.trial import trial_of
 
 CASE = Path(os.environ.get("TWIN_REFERENCE_DATA", Path(__file__).parents[2] / "shared")) / "cases" / "west-texas"
 YEAR = 2012
@@ -38,7 +38,7 @@ def whole_command(plan, out):
 
 
 def pypsa_problem(trial, hours):
-    case, design, site = trial.case, trial.design, Site(trial.case, trial.design)
+    case, design, site = trial.case, trial.design, Microgrid(trial.case, trial.design)
     line, links, units = case.spec.grid.line, {}, []
     for unit, rules in zip(site.units, site.rules, strict=True):
         units.append([f"{unit.name}/{name}" for name in producing_modes(case.spec, unit.plant)])

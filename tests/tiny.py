@@ -11,7 +11,7 @@ import numpy as np
 
 from twin.case.case import EARTH_RADIUS_KM, Case, Location
 from twin.case.periods import DAYS_IN_MONTH, Periods
-from twin.case.schema import CaseSpec
+from twin.case.settings.schema import CaseSpec
 
 SMELT = {"reaction": {"ore": -1, "metal": 1}, "max_tons_per_hour": 1, "kwh_per_ton": 1000}
 PLANT = {"capital_cost": 0, "lifetime_years": 10, "base_chemical": "metal", "modes": {"on": SMELT, "off": {}}}

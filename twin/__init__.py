@@ -19,19 +19,19 @@ if TYPE_CHECKING:
     from twin.case.check import CaseCheck as CaseCheck
     from twin.case.check import check_case as check_case
     from twin.case.design import Design as Design
-    from twin.case.importers.edchem import ImportedCase as ImportedCase
-    from twin.case.importers.edchem import import_edchem as import_edchem
-    from twin.case.importers.generation import import_generation as import_generation
-    from twin.case.importers.hourly import Imported as Imported
-    from twin.case.importers.prices import import_prices as import_prices
     from twin.case.load import load_case as load_case
-    from twin.case.reference import case_schema as case_schema
+    from twin.case.settings.reference import case_schema as case_schema
     from twin.errors import InputError as InputError
     from twin.errors import SolverError as SolverError
     from twin.examples import init as init
+    from twin.importing.edchem import ImportedCase as ImportedCase
+    from twin.importing.edchem import import_edchem as import_edchem
+    from twin.importing.generation import import_generation as import_generation
+    from twin.importing.hourly import Imported as Imported
+    from twin.importing.prices import import_prices as import_prices
     from twin.operations.dispatch import dispatch as dispatch
-    from twin.operations.forecasts import Forecast as Forecast
-    from twin.operations.forecasts import Knowledge as Knowledge
+    from twin.operations.forecasting.forecasts import Forecast as Forecast
+    from twin.operations.forecasting.forecasts import Knowledge as Knowledge
     from twin.operations.recheck.audit import Recheck as Recheck
     from twin.operations.recheck.audit import recheck as recheck
     from twin.operations.replay import replay as replay
@@ -60,11 +60,11 @@ _HOMES = {
     "Design": "case.design",
     "Dispatch": "runs.dispatch",
     "Finance": "analysis.finance",
-    "Forecast": "operations.forecasts",
-    "Imported": "case.importers.hourly",
-    "ImportedCase": "case.importers.edchem",
+    "Forecast": "operations.forecasting.forecasts",
+    "Imported": "importing.hourly",
+    "ImportedCase": "importing.edchem",
     "InputError": "errors",
-    "Knowledge": "operations.forecasts",
+    "Knowledge": "operations.forecasting.forecasts",
     "Plan": "runs.plan",
     "Recheck": "operations.recheck.audit",
     "Replay": "runs.replay",
@@ -73,7 +73,7 @@ _HOMES = {
     "Study": "runs.study",
     "Validation": "runs.validation",
     "WhatIf": "runs.whatif",
-    "case_schema": "case.reference",
+    "case_schema": "case.settings.reference",
     "check_case": "case.check",
     "check_scenarios": "analysis.whatif.run",
     "cluster": "parallel.executor",
@@ -81,9 +81,9 @@ _HOMES = {
     "dispatch": "operations.dispatch",
     "export": "analysis.export",
     "finance": "analysis.finance",
-    "import_edchem": "case.importers.edchem",
-    "import_generation": "case.importers.generation",
-    "import_prices": "case.importers.prices",
+    "import_edchem": "importing.edchem",
+    "import_generation": "importing.generation",
+    "import_prices": "importing.prices",
     "init": "examples",
     "list_runs": "runs.listing",
     "load_case": "case.load",

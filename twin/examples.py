@@ -3,8 +3,8 @@
 import shutil
 from pathlib import Path
 
-from twin.case.faults import quoted, suggestion
 from twin.errors import InputError
+from twin.inputs.faults import quoted, suggestion
 from twin.runs.folder import check_writable, is_vacant
 
 DEFAULT = "chlor-alkali"
@@ -26,8 +26,8 @@ def init(folder: Path | str, *, example: str = DEFAULT) -> Path:
     """
     import pandas as pd
 
-    from twin.case.yaml_file import read_yaml
-    from twin.case.zones import parse_zone
+    from twin.inputs.yaml_file import read_yaml
+    from twin.inputs.zones import parse_zone
 
     source, target = example_folder(example), Path(folder)
     check_writable(target)

@@ -10,10 +10,10 @@ from typer.testing import CliRunner
 
 import twin
 from tests.case import layouts
-from twin.case import limits
 from twin.case.design_file import read_design
-from twin.case.reference import key_table
+from twin.case.settings.reference import key_table
 from twin.cli.main import build_app
+from twin.inputs import limits
 
 DOCS = Path(__file__).parents[2] / "docs"
 

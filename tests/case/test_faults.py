@@ -9,7 +9,7 @@ import pytest
 
 import twin
 from tests.case.small import drop, edit
-from twin.case import limits
+from twin.inputs import limits
 
 YAML = "case.yaml"
 MISTAKES = {

@@ -9,7 +9,7 @@ import pytest
 
 import twin
 from tests.case.small import assert_same_data, drop, edit
-from twin.case.history import complete_years, history, planning_years, price_years, weather_years
+from twin.case.hourly.history import complete_years, history, planning_years, price_years, weather_years
 from twin.case.load import with_overrides
 from twin.case.store import save_case
 

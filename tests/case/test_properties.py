@@ -13,9 +13,9 @@ import twin
 from tests.case.layouts import GENERATION, PRICES
 from tests.case.small import files
 from twin.case.design_file import read_design
+from twin.case.hourly.series import read_prices
 from twin.case.places import read_demand
-from twin.case.series import read_prices
-from twin.case.zones import parse_zone
+from twin.inputs.zones import parse_zone
 
 EFFORT = int(os.environ.get("TWIN_TEST_EFFORT", 1))
 SEEDED = settings(

@@ -10,10 +10,10 @@ import pytest
 import twin
 from tests.case.layouts import archive, workbook
 from tests.case.small import assert_same_data
-from twin.case import limits
-from twin.case.series import read_prices
-from twin.case.table import read_table
-from twin.case.yaml_file import parse_yaml, read_yaml
+from twin.case.hourly.series import read_prices
+from twin.inputs import limits
+from twin.inputs.yaml_file import parse_yaml, read_yaml
+from twin.tables.read import read_table
 
 PLAIN = "name,time,tons\nNA,2012-06-30 13:00,1259.5\nSão José,2012-07-01 00:00,-0.25\n007,2012-07-02 01:00,3\n"
 NAMES, TONS = ["NA", "São José", "007"], [1259.5, -0.25, 3]

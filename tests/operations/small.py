@@ -13,13 +13,13 @@ import pandas as pd
 
 from twin.case.case import Case, Location
 from twin.case.design import Design
-from twin.case.history import history
+from twin.case.hourly.history import history
 from twin.case.periods import DAYS_IN_MONTH, Periods
-from twin.case.schema import CaseSpec
-from twin.case.zones import hours_of_year, parse_zone
-from twin.operations.outages import outages_from
+from twin.case.settings.schema import CaseSpec
+from twin.inputs.zones import hours_of_year, parse_zone
 from twin.operations.replay import simulate
-from twin.operations.trial import Trial
+from twin.operations.simulation.outages import outages_from
+from twin.operations.simulation.trial import Trial
 from twin.runs.folder import RunFolder
 from twin.runs.plan import TABLES, save_plan
 

@@ -5,8 +5,8 @@ import pytest
 from typer.testing import CliRunner
 
 import twin
-from twin.case.yaml_file import read_yaml
 from twin.cli.main import build_app
+from twin.inputs.yaml_file import read_yaml
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import pytest
 from tests.operations.conftest import CHANGES, DESIGN
 from tests.operations.small import flat_days, rates, rough_weather, run, small_case
 from twin.errors import InputError
-from twin.operations.forecasts import FORECASTS, Knowledge, built_in
+from twin.operations.forecasting.forecasts import FORECASTS, Knowledge, built_in
 
 
 @pytest.mark.parametrize("forecast", FORECASTS)

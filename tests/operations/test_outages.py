@@ -4,8 +4,8 @@ import pytest
 from tests.operations.small import ONE_KILN, YEAR, rates, run, small_case
 from twin.case.design import Design
 from twin.errors import InputError, SolverError
-from twin.operations.outages import read_outages
-from twin.operations.whole import WholeSolver
+from twin.operations.scheduling.whole import WholeSolver
+from twin.operations.simulation.outages import read_outages
 
 WINDY = Design({("b", "kiln"): 1, ("b", "wind"): 3}, {("b", "a"): 2, ("a", "pcc"): 1})
 STAYS = {"plants.kiln.modes.on.min_stay_hours": 6, "plants.kiln.modes.off.min_stay_hours": 4}

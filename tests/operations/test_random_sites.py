@@ -5,7 +5,7 @@ import pytest
 
 from tests.operations.small import KILN, YEAR, flat_days, rough_weather, run, small_case
 from twin.case.design import Design
-from twin.operations.site import Site
+from twin.operations.microgrid import Microgrid
 
 ROUTES = [
     [("a", "pcc"), ("b", "a"), ("c", "pcc")],
@@ -45,7 +45,7 @@ def random_site(seed):
     units = {(site, asset): int(random.integers(most)) for site in "bc" for asset, most in (("kiln", 3), ("wind", 7))}
     units |= {(site, "quarry"): int(random.integers(2)) for site in "bc"}
     design = Design(units, {route: int(random.integers(1, 3)) for route in pick(*ROUTES)})
-    assets = [(kind, name) for kind, names in Site(case, design).assets.items() for name in names]
+    assets = [(kind, name) for kind, names in Microgrid(case, design).assets.items() for name in names]
     outages = [
         dict(
             zip(("kind", "name"), pick(*assets), strict=True), start=f"{YEAR}-01-31 {hour:02}:00", hours=pick(2, 9, 30)

@@ -10,7 +10,7 @@ import pytest
 
 import twin
 from tests.operations.conftest import SPAN
-from twin.operations.logbook import Logbook
+from twin.operations.results.logbook import Logbook
 
 INTERFACE = {
     "units": "time unit site plant mode tons_per_hour power_mw",
@@ -23,7 +23,7 @@ INTERFACE = {
 }
 KILLED_AT_CHECKPOINT = """
 import os, signal, sys
-from twin.operations.logbook import Logbook
+from twin.operations.results.logbook import Logbook
 from twin.cli.main import main
 save = Logbook.save
 Logbook.save = lambda *arguments: (save(*arguments), os.kill(os.getpid(), signal.SIGKILL))

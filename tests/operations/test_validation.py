@@ -12,17 +12,17 @@ from twin.analysis import validation
 from twin.analysis.attribution import Benchmarks, attribute, verdict
 from twin.analysis.hindsight import hindsight_profit
 from twin.case.design import Design
-from twin.case.history import history
+from twin.case.hourly.history import history
 from twin.case.periods import Periods
 from twin.model.solver import Settings
 from twin.model.year import Investments, build_year
-from twin.operations.site import Site
+from twin.operations.microgrid import Microgrid
 
 
 def test_hindsight_takes_the_cheapest_hours_before_each_delivery():
     """100 t are due in January: 20 hours at 2 make 40 t, and the other 60 t cost 10 each."""
     case = small_case(prices=[2] * 20, demand={("town", "lime", 1): 100})
-    assert hindsight_profit(Site(case, ONE_KILN), history(case, YEAR).periods()) == pytest.approx(9320, abs=0.1)
+    assert hindsight_profit(Microgrid(case, ONE_KILN), history(case, YEAR).periods()) == pytest.approx(9320, abs=0.1)
 
 
 def test_hindsight_is_the_optimum_of_the_whole_lp():
@@ -32,7 +32,7 @@ def test_hindsight_is_the_optimum_of_the_whole_lp():
     changes = {**CHANGES, "grid.line.resistance_ohm_per_km": 1.5}
     case = small_case(changes, demand={("town", "lime", m): 1500 + 100 * (m % 5) for m in range(1, 13)})
     optimum = build_year(case, periods, Investments.of(DESIGN)).problem("the year").solve(Settings()).objective
-    assert optimum - 1e-3 <= hindsight_profit(Site(case, DESIGN), periods) <= optimum * 1.0005
+    assert optimum - 1e-3 <= hindsight_profit(Microgrid(case, DESIGN), periods) <= optimum * 1.0005
 
 
 def test_causes_that_add_up_are_told_apart():

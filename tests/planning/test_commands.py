@@ -12,7 +12,7 @@ from pytest import approx
 
 import twin
 from twin.case.days_file import write_days
-from twin.case.history import history
+from twin.case.hourly.history import history
 from twin.case.periods import Periods
 from twin.planning.days import representative_days
 

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import twin
-from twin.case.history import history
+from twin.case.hourly.history import history
 from twin.case.periods import DAYS_IN_MONTH
 from twin.planning.days import representative_days
 

@@ -4,7 +4,7 @@ import time
 from pathlib import Path
 
 from twin.analysis.validation import validate
-from twin.case.history import complete_years
+from twin.case.hourly.history import complete_years
 from twin.examples import DEFAULT, example_folder
 from twin.planning.plan import plan
 from twin.runs.folder import RunFolder

@@ -12,8 +12,8 @@ import pandas as pd
 from twin import progress
 from twin.analysis.finance import FINANCED, finance
 from twin.analysis.spreadsheets import check_replaceable, write_csv, write_workbook
-from twin.case.yaml_file import read_yaml
 from twin.errors import InputError
+from twin.inputs.yaml_file import read_yaml
 from twin.runs.folder import Marker, RunFolder, check_writable, read_summary
 from twin.runs.listing import DEMO, EXPORT, list_runs
 from twin.runs.replay import passes_recheck

@@ -10,7 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyomo.environ as pyo
 
-from twin.case.periods import Floats, Periods
+from twin.arrays import Floats
+from twin.case.periods import Periods
 from twin.model import money
 from twin.model.network import LossSwitch
 from twin.model.plants import Operation, add_relaxed_units
@@ -18,9 +19,9 @@ from twin.model.slices import monthly_slices
 from twin.model.solver import NoSolution, Problem, Settings, building
 from twin.model.supply import add_supply_chain
 from twin.model.year import Investments, add_profit, monthly_output
-from twin.operations.hourly_network import HourlyNetwork, add_hourly_network, columns_by_hour
+from twin.operations.microgrid import Microgrid
 from twin.operations.power_flow import PowerFlow
-from twin.operations.site import Site
+from twin.operations.scheduling.hourly_network import HourlyNetwork, add_hourly_network, columns_by_hour
 
 SLICES, ROUGH_SLICES = 24, 12
 BATCH_HOURS = 96
@@ -37,10 +38,10 @@ class _Outcome:
     made: Floats
 
 
-def hindsight_profit(site: Site, periods: Periods) -> float:
+def hindsight_profit(microgrid: Microgrid, periods: Periods) -> float:
     """Never below the optimum, and sweeps go on until the coarse model sees less than `TOLERANCE` to gain."""
-    coarse, hours = _CoarseYear(site, _slices(site, periods, SLICES)), _Hours(site, periods)
-    profit, values, sliced = coarse.solve(np.zeros((12, len(site.products))))
+    coarse, hours = _CoarseYear(microgrid, _slices(microgrid, periods, SLICES)), _Hours(microgrid, periods)
+    profit, values, sliced = coarse.solve(np.zeros((12, len(microgrid.products))))
     bound, offset = np.inf, np.zeros_like(values)
     for _ in range(SWEEPS):
         real = hours.solve(values)
@@ -56,29 +57,31 @@ def hindsight_profit(site: Site, periods: Periods) -> float:
     return bound
 
 
-def rough_profit(site: Site, periods: Periods) -> float:
+def rough_profit(microgrid: Microgrid, periods: Periods) -> float:
     """The optimum on a few slices a month: good for the difference between two years."""
-    return _CoarseYear(site, _slices(site, periods, ROUGH_SLICES)).solve(np.zeros((12, len(site.products))))[0]
+    return _CoarseYear(microgrid, _slices(microgrid, periods, ROUGH_SLICES)).solve(
+        np.zeros((12, len(microgrid.products)))
+    )[0]
 
 
-def _slices(site: Site, periods: Periods, per_month: int) -> Periods:
-    built = {(name, place): periods.capacity_factors[name, place] for place, name in site.generators}
+def _slices(microgrid: Microgrid, periods: Periods, per_month: int) -> Periods:
+    built = {(name, place): periods.capacity_factors[name, place] for place, name in microgrid.generators}
     return monthly_slices(replace(periods, capacity_factors=built), per_month, price_emphasis=3)
 
 
 def _add_operation(
-    model: pyo.ConcreteModel, site: Site, hours: int
+    model: pyo.ConcreteModel, microgrid: Microgrid, hours: int
 ) -> tuple[PowerFlow, dict[tuple[str, str], Operation]]:
-    model.plants = pyo.Block(range(len(site.plants)))
+    model.plants = pyo.Block(range(len(microgrid.plants)))
     operations = {
-        key: add_relaxed_units(model.plants[group], site.case.spec, key[1], count, hours)
-        for group, (key, count) in enumerate(site.plants.items())
+        key: add_relaxed_units(model.plants[group], microgrid.case.spec, key[1], count, hours)
+        for group, (key, count) in enumerate(microgrid.plants.items())
     }
     load = {
         name: [sum(unit.power_mw[t] for key, unit in operations.items() if key[0] == name) for t in range(hours)]
-        for name in site.plant_sites
+        for name in microgrid.plant_sites
     }
-    grid = PowerFlow(site, site.service())
+    grid = PowerFlow(microgrid, microgrid.service())
     add_hourly_network(model, grid, load, hours)
     return grid, operations
 
@@ -86,25 +89,26 @@ def _add_operation(
 class _CoarseYear:
     """The whole model on slices. An `offset` adds the output that the slices miss."""
 
-    def __init__(self, site: Site, slices: Periods) -> None:
-        model, kinds = pyo.ConcreteModel(), range(len(site.products))
+    def __init__(self, microgrid: Microgrid, slices: Periods) -> None:
+        model, kinds = pyo.ConcreteModel(), range(len(microgrid.products))
         with building():
-            grid, operations = _add_operation(model, site, len(slices))
+            grid, operations = _add_operation(model, microgrid, len(slices))
             output = monthly_output(operations, slices)
             model.made, model.offset = pyo.Var(kinds, MONTHS), pyo.Var(kinds, MONTHS)
             model.total = pyo.Constraint(
-                kinds, MONTHS, rule=lambda m, k, t: m.made[k, t] == output[*site.products[k], t]
+                kinds, MONTHS, rule=lambda m, k, t: m.made[k, t] == output[*microgrid.products[k], t]
             )
             made = {
-                (*site.products[k], month): tons + model.offset[k, month] for (k, month), tons in model.made.items()
+                (*microgrid.products[k], month): tons + model.offset[k, month]
+                for (k, month), tons in model.made.items()
             }
             model.supply = pyo.Block()
-            add_supply_chain(model.supply, site.case, site.plants, made, MONTHS, site.case.demand)
-            add_profit(model, site.case, slices, Investments.of(site.design))
+            add_supply_chain(model.supply, microgrid.case, microgrid.plants, made, MONTHS, microgrid.case.demand)
+            add_profit(model, microgrid.case, slices, Investments.of(microgrid.design))
         self._problem = problem = Problem(model, "the hindsight optimum")
         self._network = HourlyNetwork(problem, model.network, grid)
         self._network.set_hours(
-            slices.weight * slices.price_per_mwh, site.available_mw(site.factors(slices), site.service())
+            slices.weight * slices.price_per_mwh, microgrid.available_mw(microgrid.factors(slices), microgrid.service())
         )
         LossSwitch(problem, model.network).set(slices.price_per_mwh < 0)
         self._made, self._offset = (
@@ -122,12 +126,15 @@ class _CoarseYear:
 class _Hours:
     """Every period on its own, a batch at a time. Each place in the batch gets like hours, which saves pivots."""
 
-    def __init__(self, site: Site, periods: Periods) -> None:
-        self._periods, self._available = periods, site.available_mw(site.factors(periods), site.service())
-        model, kinds, hours = pyo.ConcreteModel(), range(len(site.products)), range(BATCH_HOURS)
+    def __init__(self, microgrid: Microgrid, periods: Periods) -> None:
+        self._periods, self._available = (
+            periods,
+            microgrid.available_mw(microgrid.factors(periods), microgrid.service()),
+        )
+        model, kinds, hours = pyo.ConcreteModel(), range(len(microgrid.products)), range(BATCH_HOURS)
         with building():
-            grid, operations = _add_operation(model, site, BATCH_HOURS)
-            rates = [operations[place, plant].tons_per_hour[mode] for place, plant, mode in site.products]
+            grid, operations = _add_operation(model, microgrid, BATCH_HOURS)
+            rates = [operations[place, plant].tons_per_hour[mode] for place, plant, mode in microgrid.products]
             model.tons = pyo.Var(kinds, hours)
             model.rates = pyo.Constraint(kinds, hours, rule=lambda m, k, t: m.tons[k, t] == rates[k][t])
             model.nothing_yet = pyo.Objective(expr=0, sense=pyo.maximize)

@@ -14,16 +14,16 @@ from twin import progress
 from twin.analysis.attribution import CAUSES, Benchmarks, attribute, verdict
 from twin.analysis.hindsight import hindsight_profit, rough_profit
 from twin.case.case import Case
-from twin.case.history import complete_years, has_same_history, history
-from twin.case.overrides import Overrides
+from twin.case.hourly.history import complete_years, has_same_history, history
 from twin.case.periods import Periods
+from twin.case.settings.overrides import Overrides
 from twin.errors import InputError, SolverError
-from twin.operations.forecasts import Forecast
-from twin.operations.outages import read_outages
+from twin.operations.forecasting.forecasts import Forecast
+from twin.operations.microgrid import Microgrid
 from twin.operations.replay import finished_replay, open_plan, plan_summary, simulate
-from twin.operations.scheduler import DAY_SECONDS
-from twin.operations.site import Site
-from twin.operations.trial import Trial, fingerprint, trial_of
+from twin.operations.scheduling.scheduler import DAY_SECONDS
+from twin.operations.simulation.outages import read_outages
+from twin.operations.simulation.trial import Trial, fingerprint, trial_of
 from twin.parallel import as_completed
 from twin.runs.folder import Marker, RunFolder, write_json
 from twin.runs.plan import Plan
@@ -123,26 +123,26 @@ def _usual_years(plan: Plan, case: Case) -> list[int]:
 
 def _benchmarks(plan: Plan, trials: Mapping[int, Trial], usual: Sequence[int]) -> dict[Key, "partial[float]"]:
     """The solves that the attribution needs, the longest first."""
-    case, site = plan.case, Site(plan.case._without_history(), plan.design)
+    case, microgrid = plan.case, Microgrid(plan.case._without_history(), plan.design)
 
     def hours(weather_year: int, price_year: int, source: Case = case) -> Periods:
         periods = history(source, weather_year, price_year).periods()
-        built = {(name, place): periods.capacity_factors[name, place] for place, name in site.generators}
+        built = {(name, place): periods.capacity_factors[name, place] for place, name in microgrid.generators}
         return replace(periods, capacity_factors=built)
 
     tasks: dict[Key, partial[float]] = {}
     for year, trial in trials.items():
         tasks["perfect", year] = partial(_profit, replace(trial, forecast="same-day", perfect_foresight=True))
     for year in sorted({*trials, *usual}):
-        tasks["hindsight", year] = partial(hindsight_profit, site, hours(year, year))
+        tasks["hindsight", year] = partial(hindsight_profit, microgrid, hours(year, year))
     if plan._overrides or plan.summary.get("network", "physical") != "physical":
-        tasks["days",] = partial(hindsight_profit, site, plan._days)
+        tasks["days",] = partial(hindsight_profit, microgrid, plan._days)
     if not has_same_history(case, planned := plan._case_as_planned):
         for year in _usual_years(plan, planned):
-            tasks["as planned", year] = partial(hindsight_profit, site, hours(year, year, planned))
+            tasks["as planned", year] = partial(hindsight_profit, microgrid, hours(year, year, planned))
     pairs = {pair for year in trials for other in usual if other != year for pair in ((year, other), (other, year))}
     for price_year, weather_year in sorted(pairs):
-        tasks["crossed", price_year, weather_year] = partial(rough_profit, site, hours(weather_year, price_year))
+        tasks["crossed", price_year, weather_year] = partial(rough_profit, microgrid, hours(weather_year, price_year))
     return tasks
 
 

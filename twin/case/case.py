@@ -8,7 +8,7 @@ from typing import Literal
 
 import pandas as pd
 
-from twin.case.schema import CaseSpec
+from twin.case.settings.schema import CaseSpec
 
 EARTH_RADIUS_KM = 6371.0
 

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from twin.case.case import Case
-from twin.case.coverage import covered_years, take_year
-from twin.case.history import clock, complete_years, history, planning_years, price_years, weather_years
-from twin.case.limits import SHORT_GAP_HOURS
+from twin.case.hourly.coverage import covered_years, take_year
+from twin.case.hourly.history import clock, complete_years, history, planning_years, price_years, weather_years
 from twin.case.load import load_case
-from twin.case.overrides import Overrides
+from twin.case.settings.overrides import Overrides
+from twin.inputs.limits import SHORT_GAP_HOURS
 
 
 @dataclass(frozen=True, eq=False)

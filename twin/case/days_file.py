@@ -6,11 +6,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from twin.arrays import Floats
 from twin.case.case import Case
-from twin.case.faults import Faults
-from twin.case.periods import DAYS_IN_MONTH, Floats, Periods
-from twin.case.series import HIGHEST_FACTOR, LOWEST_FACTOR, PRICE
-from twin.case.table import Table, read_table
+from twin.case.hourly.series import HIGHEST_FACTOR, LOWEST_FACTOR, PRICE
+from twin.case.periods import DAYS_IN_MONTH, Periods
+from twin.inputs.faults import Faults
+from twin.tables.read import Table, read_table
 
 _TOLERANCE_HOURS = 1.5
 """Allows for weights that are rounded, and for the hour that a clock change adds to a month or takes away."""

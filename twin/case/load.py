@@ -10,19 +10,19 @@ from typing import Any
 import pandas as pd
 
 from twin.case.case import Case, Demand, Location, Origin
-from twin.case.coverage import covered_years, missing_year
-from twin.case.faults import Faults, year_ranges
-from twin.case.limits import SHORT_GAP_HOURS, ZONE_SHIFT_HOURS
-from twin.case.overrides import Overrides, apply_overrides
+from twin.case.hourly.coverage import covered_years, missing_year
+from twin.case.hourly.series import read_capacity_factors, read_prices
 from twin.case.places import read_demand, read_locations, unknown_demand
-from twin.case.rules import broken_rules
-from twin.case.schema import CaseSpec, FileName, Generator, Years, Zone
-from twin.case.series import read_capacity_factors, read_prices
+from twin.case.settings.overrides import Overrides, apply_overrides
+from twin.case.settings.rules import broken_rules
+from twin.case.settings.schema import CaseSpec, FileName, Generator, Years, Zone
 from twin.case.store import read_origin
 from twin.case.suspicions import suspicions
-from twin.case.yaml_file import Document, Keys, read_yaml
-from twin.case.zones import parse_zone
 from twin.errors import InputError
+from twin.inputs.faults import Faults, year_ranges
+from twin.inputs.limits import SHORT_GAP_HOURS, ZONE_SHIFT_HOURS
+from twin.inputs.yaml_file import Document, Keys, read_yaml
+from twin.inputs.zones import parse_zone
 
 PRICES, DAY_AHEAD = ("market", "prices"), ("market", "day_ahead_prices")
 

@@ -4,10 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
+from twin.arrays import Flags, Floats, Ints
 
 DAYS_IN_MONTH = {1: 31, 2: 28, 3: 31, 4: 30, 5: 31, 6: 30, 7: 31, 8: 31, 9: 30, 10: 31, 11: 30, 12: 31}
 
@@ -35,6 +33,6 @@ class Periods:
         return sorted(set(self.month.tolist()))
 
     @property
-    def follows(self) -> NDArray[np.bool_]:
+    def follows(self) -> Flags:
         """Whether each period is the hour after the one before it. Stays and ramps bind only across these."""
         return np.concatenate([[False], np.diff(self.hour) == 1])

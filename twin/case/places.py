@@ -8,13 +8,13 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from twin.case import limits
 from twin.case.case import Demand, Location, great_circle_km
-from twin.case.faults import Faults, listing, quoted, suggestion
-from twin.case.rules import not_a
-from twin.case.schema import check_name
-from twin.case.table import read_table
+from twin.case.settings.rules import not_a
+from twin.case.settings.schema import check_name
 from twin.errors import InputError
+from twin.inputs import limits
+from twin.inputs.faults import Faults, listing, quoted, suggestion
+from twin.tables.read import read_table
 
 Role = Literal["site", "pcc", "partner"]
 ROLES: dict[str, Role] = {role: role for role in get_args(Role)}

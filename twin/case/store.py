@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from twin.case.case import Case, Origin
-from twin.case.yaml_file import write_yaml
+from twin.inputs.yaml_file import write_yaml
 
 ORIGIN_FILE = "origin.json"
 

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from twin.case.case import Case
-from twin.case.faults import listing, quoted, year_ranges
-from twin.case.history import clock, planning_years, price_years
+from twin.case.hourly.history import clock, planning_years, price_years
 from twin.case.places import FAR_KM
-from twin.case.yaml_file import Document
-from twin.case.zones import HOUR, as_seconds, standard_time
+from twin.inputs.faults import listing, quoted, year_ranges
+from twin.inputs.yaml_file import Document
+from twin.inputs.zones import HOUR, as_seconds, standard_time
 
 _MASS_TOLERANCE = 0.02
 _NOON_TOLERANCE_HOURS = 0.75

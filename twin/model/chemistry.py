@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twin.case.periods import Floats
-from twin.case.schema import CaseSpec
+from twin.arrays import Floats
+from twin.case.settings.schema import CaseSpec
 
 
 def producing_modes(spec: CaseSpec, plant: str) -> list[str]:

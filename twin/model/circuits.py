@@ -5,7 +5,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from twin.case.periods import Floats
+from twin.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

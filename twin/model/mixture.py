@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from twin.case.periods import Floats
+from twin.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

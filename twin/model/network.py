@@ -7,9 +7,9 @@ import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import NDArray
 
+from twin.arrays import Floats
 from twin.case.case import Case
 from twin.case.design import Route
-from twin.case.periods import Floats
 from twin.model.circuits import BinaryCircuits, Circuits, FixedCircuits
 from twin.model.lines import (
     LossCurve,

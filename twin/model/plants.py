@@ -11,7 +11,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from twin.case.schema import CaseSpec, Plant
+from twin.case.settings.schema import CaseSpec, Plant
 from twin.model.chemistry import power_points, producing_modes
 
 

@@ -5,8 +5,9 @@ from collections import defaultdict
 
 import numpy as np
 
+from twin.arrays import Floats, Ints
 from twin.case.case import Demand
-from twin.case.periods import Floats, Ints, Periods
+from twin.case.periods import Periods
 
 
 def monthly_slices(periods: Periods, per_month: int, price_emphasis: float = 1.0) -> Periods:

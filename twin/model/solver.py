@@ -16,7 +16,7 @@ import highspy
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from twin.case.periods import Floats
+from twin.arrays import Floats
 from twin.errors import SolverError
 from twin.model.matrix import Matrix
 from twin.model.mixture import Mixture

@@ -8,24 +8,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from twin.case.history import clock
-from twin.case.overrides import Overrides
-from twin.case.periods import Floats
-from twin.case.table import read_table
+from twin.arrays import Floats
+from twin.case.hourly.history import clock
+from twin.case.settings.overrides import Overrides
 from twin.errors import InputError
 from twin.model import money
-from twin.operations.forecasts import PRICE
-from twin.operations.horizon import HOUR, Horizon
-from twin.operations.logbook import Logbook
-from twin.operations.outages import Outage
-from twin.operations.outlook import RECENT_HOURS
+from twin.operations.calendar import HOUR, Calendar
+from twin.operations.forecasting.forecasts import PRICE
+from twin.operations.forecasting.price_levels import RECENT_HOURS
+from twin.operations.microgrid import Microgrid
 from twin.operations.replay import open_plan, plan_summary
-from twin.operations.schedule import Schedule
-from twin.operations.scheduler import DAY_SECONDS, Scheduler
-from twin.operations.site import Site
-from twin.operations.state import State
-from twin.operations.state_file import due_in_month, read_state, state_as_data
-from twin.operations.tables import (
+from twin.operations.results.logbook import Logbook
+from twin.operations.results.tables import (
     NOTICEABLE_TONS,
     events_table,
     fallback_event,
@@ -35,9 +29,15 @@ from twin.operations.tables import (
     outage_event,
     shipments_table,
 )
+from twin.operations.scheduling.schedule import Schedule
+from twin.operations.scheduling.scheduler import DAY_SECONDS, Scheduler
+from twin.operations.simulation.outages import Outage
+from twin.operations.state import State
+from twin.operations.state_file import due_in_month, read_state, state_as_data
 from twin.runs.dispatch import Dispatch, save_dispatch
 from twin.runs.folder import RunFolder
 from twin.runs.plan import Plan
+from twin.tables.read import read_table
 
 
 def dispatch(
@@ -56,21 +56,21 @@ def dispatch(
     """
     started = time.perf_counter()
     folder, plan = RunFolder(out, "dispatch"), open_plan(plan, overrides)
-    site = Site(plan.case, plan.design)
-    horizon, now = read_state(state, site)
-    scheduler = Scheduler(site, horizon, plan._days, solver_seconds)
-    times = horizon.time[now.hour : horizon.day_end[now.hour]]
-    expected = read_forecast(forecast, site, horizon.time[now.hour : scheduler.window_end(now.hour)], len(times))
+    microgrid = Microgrid(plan.case, plan.design)
+    calendar, now = read_state(state, microgrid)
+    scheduler = Scheduler(microgrid, calendar, plan._days, solver_seconds)
+    times = calendar.time[now.hour : calendar.day_end[now.hour]]
+    expected = read_forecast(forecast, microgrid, calendar.time[now.hour : scheduler.window_end(now.hour)], len(times))
     schedule = scheduler.schedule(now, expected[:, 0], expected[:, 1:])
 
     logbook = _log(scheduler, now, schedule)
-    tables = hourly_tables(site, times, logbook.hourly)
+    tables = hourly_tables(microgrid, times, logbook.hourly)
     end = times[-1] + HOUR
-    events = list(hourly_events(site, times, logbook.hourly))
-    events += [outage_event(site, Outage(*failure[:3], times[0], end)) for failure in now.failures]
+    events = list(hourly_events(microgrid, times, logbook.hourly))
+    events += [outage_event(microgrid, Outage(*failure[:3], times[0], end)) for failure in now.failures]
     events += [fallback_event(times[0], end, schedule.fallback)] if schedule.fallback else []
-    next_state = state_as_data(site, *_state_after(scheduler, now, schedule, logbook))
-    events += [event for month in logbook.months for event in month_end_events(site, month, times[-1])]
+    next_state = state_as_data(microgrid, *_state_after(scheduler, now, schedule, logbook))
+    events += [event for month in logbook.months for event in month_end_events(microgrid, month, times[-1])]
     tables |= {"events": events_table(events, times), "shipments": shipments_table(logbook.months)}
     summary = {
         **plan_summary(plan),
@@ -79,20 +79,20 @@ def dispatch(
         "hours": len(times),
         "electricity": float(money.electricity(schedule.price_per_mwh, schedule.flows.import_mw)) + 0.0,
         "tons": tables["units"].groupby("plant")["tons_per_hour"].sum().to_dict(),
-        "to_buy": _to_buy(site, now, schedule),
+        "to_buy": _to_buy(microgrid, now, schedule),
         "fallback": bool(schedule.fallback),
         "seconds": time.perf_counter() - started,
     }
-    return save_dispatch(folder, site.case, site.design, tables, next_state, summary)
+    return save_dispatch(folder, microgrid.case, microgrid.design, tables, next_state, summary)
 
 
-def read_forecast(path: Path | str, site: Site, hours: pd.DatetimeIndex, needed: int) -> Floats:
+def read_forecast(path: Path | str, microgrid: Microgrid, hours: pd.DatetimeIndex, needed: int) -> Floats:
     """The price and capacity factors of `hours`. The first `needed` must be there; later ones repeat the day before."""
-    table = read_table(path, required=("time", PRICE, *site.weather_columns))
-    values = np.column_stack([table.numbers(name) for name in (PRICE, *site.weather_columns)])
-    for name, factors in zip(site.weather_columns, values.T[1:], strict=True):
+    table = read_table(path, required=("time", PRICE, *microgrid.weather_columns))
+    values = np.column_stack([table.numbers(name) for name in (PRICE, *microgrid.weather_columns)])
+    for name, factors in zip(microgrid.weather_columns, values.T[1:], strict=True):
         table.refuse((factors < 0) | (factors > 1.5), name, "is no capacity factor. Give a share of capacity, 0 to 1.")
-    times = table.times("time", clock(site.case), values=values)
+    times = table.times("time", clock(microgrid.case), values=values)
     table.refuse(
         np.asarray((times - hours[0]) % HOUR != pd.Timedelta(0)), "time", "does not start an hour. Give hourly means."
     )
@@ -114,8 +114,8 @@ def read_forecast(path: Path | str, site: Site, hours: pd.DatetimeIndex, needed:
 
 def _log(scheduler: Scheduler, state: State, schedule: Schedule) -> Logbook:
     """The day as it goes if the forecast comes true."""
-    logbook, day = Logbook.blank(scheduler.site, len(schedule.mode)), slice(None)
-    service = scheduler.site.service(state.failures)
+    logbook, day = Logbook.blank(scheduler.microgrid, len(schedule.mode)), slice(None)
+    service = scheduler.microgrid.service(state.failures)
     logbook.write(day, **{name: values for name, values in vars(schedule).items() if name in logbook.hourly})
     logbook.write_forecast(day, schedule)
     logbook.write_network(day, schedule.flows, scheduler.grid(service), service)
@@ -124,40 +124,42 @@ def _log(scheduler: Scheduler, state: State, schedule: Schedule) -> Logbook:
     return logbook
 
 
-def _closing_tons(site: Site, state: State, schedule: Schedule) -> Floats:
+def _closing_tons(microgrid: Microgrid, state: State, schedule: Schedule) -> Floats:
     """Each stock at midnight, if nothing is bought or delivered."""
-    return state.stocks + site.net_tons(schedule.mode, schedule.tons_per_hour).sum(axis=0)
+    return state.stocks + microgrid.net_tons(schedule.mode, schedule.tons_per_hour).sum(axis=0)
 
 
-def _to_buy(site: Site, state: State, schedule: Schedule) -> dict[str, dict[str, float]]:
+def _to_buy(microgrid: Microgrid, state: State, schedule: Schedule) -> dict[str, dict[str, float]]:
     """The tons that the schedule uses beyond what is in stock, by site and chemical."""
     needed: dict[str, dict[str, float]] = {}
-    for (place, chemical), tons in zip(site.stocks, _closing_tons(site, state, schedule).tolist(), strict=True):
+    for (place, chemical), tons in zip(
+        microgrid.stocks, _closing_tons(microgrid, state, schedule).tolist(), strict=True
+    ):
         if -tons >= NOTICEABLE_TONS:
             needed.setdefault(place, {})[chemical] = -tons
     return needed
 
 
-def _state_after(scheduler: Scheduler, state: State, schedule: Schedule, logbook: Logbook) -> tuple[Horizon, State]:
+def _state_after(scheduler: Scheduler, state: State, schedule: Schedule, logbook: Logbook) -> tuple[Calendar, State]:
     """The state at midnight. If the month ends then, its shipments are made and logged."""
-    site, horizon, hours = scheduler.site, scheduler.horizon, len(schedule.mode)
+    microgrid, calendar, hours = scheduler.microgrid, scheduler.calendar, len(schedule.mode)
     units = list(state.units)
     for hour in range(state.hour, state.hour + hours):
-        units = [schedule.run(site, hour, u, unit) for u, unit in enumerate(units)]
+        units = [schedule.run(microgrid, hour, u, unit) for u, unit in enumerate(units)]
     after = State(
         state.hour + hours,
         tuple(units),
-        _closing_tons(site, state, schedule).clip(min=0),
+        _closing_tons(microgrid, state, schedule).clip(min=0),
         state.due,
         np.concatenate([state.recent_prices, schedule.price_per_mwh])[-RECENT_HOURS:],
         tuple(failure._replace(hours=failure.hours + hours) for failure in state.failures),
     )
-    if after.hour < horizon.month_end(state.hour):
-        return horizon, after
-    shipped = scheduler.ship(after, after.stocks, np.zeros(len(site.products)))
-    logbook.write_month(int(horizon.month[state.hour]), shipped)
-    midnight = horizon.time[after.hour]
-    if after.hour == horizon.end:
-        horizon = Horizon(date(midnight.year, 12, 31), clock(site.case))
-    hour = horizon.position(midnight)
-    return horizon, replace(after, hour=hour, stocks=shipped.stocks, due=due_in_month(site, horizon, hour))
+    if after.hour < calendar.month_end(state.hour):
+        return calendar, after
+    shipped = scheduler.ship(after, after.stocks, np.zeros(len(microgrid.products)))
+    logbook.write_month(int(calendar.month[state.hour]), shipped)
+    midnight = calendar.time[after.hour]
+    if after.hour == calendar.end:
+        calendar = Calendar(date(midnight.year, 12, 31), clock(microgrid.case))
+    hour = calendar.position(midnight)
+    return calendar, replace(after, hour=hour, stocks=shipped.stocks, due=due_in_month(microgrid, calendar, hour))

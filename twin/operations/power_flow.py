@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from power_grid_model import ComponentType, DatasetType, LoadGenType, PowerGridModel, initialize_array
 from scipy.sparse.csgraph import connected_components
 
-from twin.case.periods import Floats
-from twin.operations.site import Service, Site
+from twin.arrays import Floats
+from twin.operations.microgrid import Microgrid, Service
 
 WATTS = 1e6
 BALANCED_MW = 1e-7
@@ -44,16 +44,18 @@ class PowerFlow:
     that holds the coupling point's nominal voltage, and its generators together follow its load.
     """
 
-    def __init__(self, site: Site, service: Service) -> None:
-        self.site, self.circuits = site, np.array(service.circuits, dtype=float)
+    def __init__(self, microgrid: Microgrid, service: Service) -> None:
+        self.microgrid, self.circuits = microgrid, np.array(service.circuits, dtype=float)
         self.live = np.flatnonzero(self.circuits)
-        buses = len(site.buses)
-        self._ends = np.array([[site.buses.index(bus) for bus in route] for route in site.routes], int).reshape(-1, 2)
+        buses = len(microgrid.buses)
+        self._ends = np.array(
+            [[microgrid.buses.index(bus) for bus in route] for route in microgrid.routes], int
+        ).reshape(-1, 2)
         linked = np.zeros((buses, buses))
         linked[tuple(self._ends[self.live].T)] = 1
         count, part = connected_components(linked, directed=False)
         self.islanded = (part != part[-1]) | (not service.connected)
-        capacity = site.available_mw(np.ones(len(site.generators)), site.service())
+        capacity = microgrid.available_mw(np.ones(len(microgrid.generators)), microgrid.service())
         members = [np.flatnonzero(part == label) for label in range(count)]
         self.islands = [group for group in members if self.islanded[group[0]]]
         self.references = [int(group[capacity[group].argmax()]) for group in self.islands]
@@ -61,9 +63,9 @@ class PowerFlow:
         self._model = PowerGridModel(self._network([*self.references, *[buses - 1] * service.connected]))
 
     def _network(self, sources: list[int]) -> dict[Any, Any]:
-        case, buses = self.site.case, len(self.site.buses)
+        case, buses = self.microgrid.case, len(self.microgrid.buses)
         grid, circuits = case.spec.grid, self.circuits[self.live]
-        km = np.array([case.distance_km(*route) for route in self.site.routes])[self.live]
+        km = np.array([case.distance_km(*route) for route in self.microgrid.routes])[self.live]
         ends = self._ends[self.live]
         columns: dict[ComponentType, dict[str, Any]] = {
             ComponentType.node: {"u_rated": np.full(buses, grid.voltage_kv * 1000)},
@@ -100,7 +102,7 @@ class PowerFlow:
             generation = balanced
         lacking = np.zeros_like(generation)
         lacking[:, self.references] = sources[:, : len(self.references)]
-        capacity_mw = self.site.case.spec.grid.line.capacity_kw / 1000 * np.maximum(self.circuits, 1)
+        capacity_mw = self.microgrid.case.spec.grid.line.capacity_kw / 1000 * np.maximum(self.circuits, 1)
         loading = np.maximum(np.abs(entering), np.abs(leaving)) / capacity_mw
         import_mw = sources[:, -1] if self._connected else np.zeros(len(generation))
         return Flows(generation, voltage, lacking, entering, entering - leaving, loading, import_mw)
@@ -108,15 +110,15 @@ class PowerFlow:
     @cached_property
     def shift_factors(self) -> Floats:
         """The lossless flow on each live route (a column) for one MW sent from each bus to the coupling point."""
-        unit, ends = np.eye(len(self.site.buses))[:, :-1], self._ends[self.live]
+        unit, ends = np.eye(len(self.microgrid.buses))[:, :-1], self._ends[self.live]
         incidence = unit[ends[:, 0]] - unit[ends[:, 1]]
-        km = np.array([max(self.site.case.distance_km(*route), 1e-6) for route in self.site.routes])
+        km = np.array([max(self.microgrid.case.distance_km(*route), 1e-6) for route in self.microgrid.routes])
         weighted = incidence.T * (self.circuits / km)[self.live]
         return np.pad(np.linalg.pinv(weighted @ incidence) @ weighted, ((0, 1), (0, 0)))
 
     def within_limits(self, flows: Flows) -> NDArray[np.bool_]:
         """For each hour, whether it has a solution that keeps every limit."""
-        low, high = self.site.case.spec.grid.voltage_limits_pu
+        low, high = self.microgrid.case.spec.grid.voltage_limits_pu
         voltages = (flows.voltage_pu >= low - 1e-9) & (flows.voltage_pu <= high + 1e-9)
         balanced = np.abs(flows.lacking_mw) < 10 * BALANCED_MW
         return np.asarray((voltages & balanced).all(axis=1) & (flows.loading <= 1).all(axis=1))
@@ -150,6 +152,6 @@ class PowerFlow:
             failed = self._model.batch_error.failed_scenarios
             voltage[failed] = entering[failed] = leaving[failed] = np.nan
         # A stiff source's own reading is the small difference of two huge currents, so sum its bus's flows instead.
-        unit = np.eye(len(self.site.buses))
+        unit = np.eye(len(self.microgrid.buses))
         supplied = net_load_mw + entering @ unit[self._ends[:, 0]] - leaving @ unit[self._ends[:, 1]]
         return voltage, entering, leaving, supplied[:, [*self.references, *[-1] * self._connected]]

@@ -14,19 +14,26 @@ import pandas as pd
 
 from twin import progress
 from twin.case.case import Case
-from twin.case.overrides import Overrides, as_written
+from twin.case.settings.overrides import Overrides, as_written
 from twin.errors import InputError
 from twin.model.money import ACCOUNTS
-from twin.operations.forecasts import PRICE, Forecast
-from twin.operations.horizon import HOUR
-from twin.operations.ledger import Ledger
-from twin.operations.logbook import Logbook
-from twin.operations.outages import read_outages
+from twin.operations.calendar import HOUR
+from twin.operations.forecasting.forecasts import PRICE, Forecast
 from twin.operations.recheck import find_faults, recheck
-from twin.operations.scheduler import DAY_SECONDS
-from twin.operations.simulator import Simulation
-from twin.operations.tables import events_table, fallback_event, hourly_events, hourly_tables, outage_event, typed_table
-from twin.operations.trial import Trial, prices_of, trial_of
+from twin.operations.results.logbook import Logbook
+from twin.operations.results.settlement import Settlement
+from twin.operations.results.tables import (
+    events_table,
+    fallback_event,
+    hourly_events,
+    hourly_tables,
+    outage_event,
+    typed_table,
+)
+from twin.operations.scheduling.scheduler import DAY_SECONDS
+from twin.operations.simulation.outages import read_outages
+from twin.operations.simulation.simulator import Simulation
+from twin.operations.simulation.trial import Trial, prices_of, trial_of
 from twin.runs.folder import RunFolder
 from twin.runs.operated import site_as_data
 from twin.runs.plan import Plan, load_plan
@@ -107,55 +114,64 @@ def simulate(
     started = time.perf_counter()
     trial.check()
     simulation = Simulation(trial, logbook)
-    horizon, label = simulation.horizon, f"Replaying {trial.year}" + " with perfect foresight" * trial.perfect_foresight
-    with progress.task(label, len(np.unique(horizon.dates[simulation.start : horizon.end]))) as advance:
+    calendar, label = (
+        simulation.calendar,
+        f"Replaying {trial.year}" + " with perfect foresight" * trial.perfect_foresight,
+    )
+    with progress.task(label, len(np.unique(calendar.dates[simulation.start : calendar.end]))) as advance:
         logbook = simulation.run(advance, after_month)
-    ledger = Ledger(simulation.site, horizon, logbook, slice(horizon.first_hour(trial.start), horizon.end))
-    tables = _tables(trial, ledger)
-    summary = _summary(trial, ledger, tables)
+    settlement = Settlement(
+        simulation.microgrid, calendar, logbook, slice(calendar.first_hour(trial.start), calendar.end)
+    )
+    tables = _tables(trial, settlement)
+    summary = _summary(trial, settlement, tables)
     faults = find_faults(site_as_data(trial.case, trial.design), summary, tables)
     summary |= {"recheck": {"passed": not faults, "faults": faults}, "seconds": time.perf_counter() - started}
     return ReplayData(trial.case, trial.design, tables, summary)
 
 
-def _tables(trial: Trial, ledger: Ledger) -> dict[str, pd.DataFrame]:
-    site, horizon, logbook = ledger.site, ledger.horizon, ledger.logbook
-    times = horizon.time[ledger.hours]
+def _tables(trial: Trial, settlement: Settlement) -> dict[str, pd.DataFrame]:
+    microgrid, calendar, logbook = settlement.microgrid, settlement.calendar, settlement.logbook
+    times = calendar.time[settlement.hours]
     first, stop = times[0], times[-1] + HOUR
     outages = [
         replace(outage, start=max(outage.start, first), end=min(outage.end, stop))
         for outage in trial.outages
         if outage.start < stop and outage.end > first
     ]
-    events = [*hourly_events(site, times, ledger.hourly), *ledger.events(), *(outage_event(site, o) for o in outages)]
+    events = [
+        *hourly_events(microgrid, times, settlement.hourly),
+        *settlement.events(),
+        *(outage_event(microgrid, o) for o in outages),
+    ]
     for day, reason in logbook.fallbacks.items():
-        hour = horizon.first_hour(date.fromisoformat(day))
-        events.append(fallback_event(horizon.time[hour], horizon.time[horizon.day_end[hour]], reason))
+        hour = calendar.first_hour(date.fromisoformat(day))
+        events.append(fallback_event(calendar.time[hour], calendar.time[calendar.day_end[hour]], reason))
     no_accounts = typed_table([], {"month": int, **dict.fromkeys(ACCOUNTS, float)})
     return {
-        **hourly_tables(site, times, ledger.hourly),
-        **ledger.supply_tables(),
-        **ledger.money_tables(trial.estimate),
-        **_morning_tables(ledger),
+        **hourly_tables(microgrid, times, settlement.hourly),
+        **settlement.supply_tables(),
+        **settlement.money_tables(trial.estimate),
+        **_morning_tables(settlement),
         "events": events_table(events, times),
         "outages": typed_table(
             [(o.start, o.end, o.kind, o.name, o.count) for o in outages],
             {"start": times.dtype, "end": times.dtype, "kind": "str", "name": "str", "count": int},
         ),
-        "weather": pd.DataFrame(ledger.hourly["factors"], times, site.weather_columns).reset_index(),
+        "weather": pd.DataFrame(settlement.hourly["factors"], times, microgrid.weather_columns).reset_index(),
         "plan_prices": prices_of(trial.days) if trial.plan_prices is None else trial.plan_prices,
         "plan_accounts": no_accounts if trial.plan_accounts is None else trial.plan_accounts,
     }
 
 
-def _morning_tables(ledger: Ledger) -> dict[str, pd.DataFrame]:
+def _morning_tables(settlement: Settlement) -> dict[str, pd.DataFrame]:
     """What the scheduler was given as each day began."""
-    horizon, mornings = ledger.horizon, ledger.logbook.mornings
-    dates = [str(horizon.dates[morning["hour"]]) for morning in mornings]
+    calendar, mornings = settlement.calendar, settlement.logbook.mornings
+    dates = [str(calendar.dates[morning["hour"]]) for morning in mornings]
     sizes = [len(morning["forecast"]) for morning in mornings]
     hours = np.concatenate([morning["hour"] + np.arange(size) for morning, size in zip(mornings, sizes, strict=True)])
     values = np.vstack([morning["forecast"] for morning in mornings])
-    forecasts = pd.DataFrame(values, horizon.time[hours], [PRICE, *ledger.site.weather_columns]).reset_index()
+    forecasts = pd.DataFrame(values, calendar.time[hours], [PRICE, *settlement.microgrid.weather_columns]).reset_index()
     return {
         "forecasts": forecasts.assign(date=np.repeat(dates, sizes)),
         "states": pd.DataFrame({"date": dates, "state": [json.dumps(morning["state"]) for morning in mornings]}),
@@ -171,9 +187,9 @@ def case_summary(case: Case) -> dict[str, Any]:
     return {name: getattr(case.spec, name) for name in ("name", "currency", "synthetic", "timezone")}
 
 
-def _summary(trial: Trial, ledger: Ledger, tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
+def _summary(trial: Trial, settlement: Settlement, tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
     breakdown = {name: float(tables["accounts"][name].sum()) + 0.0 for name in ACCOUNTS}
-    hours = len(ledger.month)
+    hours = len(settlement.month)
     return {
         **case_summary(trial.case),
         "year": trial.year,
@@ -184,14 +200,14 @@ def _summary(trial: Trial, ledger: Ledger, tables: dict[str, pd.DataFrame]) -> d
         "forecast": trial.forecast_name,
         "profit": sum(breakdown.values()),
         "breakdown": breakdown,
-        "estimate": trial.estimate * (hours / ledger.horizon.hours_in_year),
+        "estimate": trial.estimate * (hours / settlement.calendar.hours_in_year),
         "shortfall_tons": float(tables["shortfalls"]["tons"].sum()),
         "vented_tons": float(tables["inventory"]["vented_tons"].sum()),
         "outages": len(tables["outages"]),
-        "trips": int(ledger.hourly["tripped"].sum()),
-        "redispatches": int(ledger.hourly["redispatched"].sum()),
-        "fallback_count": len(ledger.logbook.fallbacks),
-        "fallback_days": list(ledger.logbook.fallbacks),
+        "trips": int(settlement.hourly["tripped"].sum()),
+        "redispatches": int(settlement.hourly["redispatched"].sum()),
+        "fallback_count": len(settlement.logbook.fallbacks),
+        "fallback_days": list(settlement.logbook.fallbacks),
         "plan": trial.plan,
         "overrides": list(trial.overrides),
         "fingerprint": trial.fingerprint(),

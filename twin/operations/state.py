@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from twin.case.periods import Floats
-from twin.case.schema import Plant
-from twin.operations.site import Failure
+from twin.arrays import Floats
+from twin.case.settings.schema import Plant
+from twin.operations.microgrid import Failure
 
 
 @dataclass(frozen=True)
@@ -43,9 +43,9 @@ class UnitState:
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """The site as the hour at position `hour` of its horizon begins.
+    """The site as the hour at position `hour` of its calendar begins.
 
-    `stocks` follows `Site.stocks`. `due` has the tons still to deliver this month, by consumer and chemical.
+    `stocks` follows `Microgrid.stocks`. `due` has the tons still to deliver this month, by consumer and chemical.
     `recent_prices` are those of the hours before today, the latest last.
     """
 

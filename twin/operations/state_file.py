@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from twin.case import limits
-from twin.case.faults import Faults, quoted, suggestion
-from twin.case.history import clock
-from twin.case.schema import Section
-from twin.case.yaml_file import Document, read_yaml
+from twin.case.hourly.history import clock
+from twin.case.settings.schema import Section
 from twin.errors import InputError
-from twin.operations.horizon import Horizon
-from twin.operations.outages import find_asset
-from twin.operations.site import Failure, Site
+from twin.inputs import limits
+from twin.inputs.faults import Faults, quoted, suggestion
+from twin.inputs.yaml_file import Document, read_yaml
+from twin.operations.calendar import Calendar
+from twin.operations.microgrid import Failure, Microgrid
+from twin.operations.simulation.outages import find_asset
 from twin.operations.state import State, UnitState
 
 Tons = Annotated[float, Field(ge=0, le=limits.MAGNITUDE)]
@@ -49,22 +49,25 @@ class _StateFile(Section):
     recent_prices: tuple[Annotated[float, Field(ge=-limits.MAGNITUDE, le=limits.MAGNITUDE)], ...] | None = None
 
 
-def due_in_month(site: Site, horizon: Horizon, hour: int) -> dict[tuple[str, str], float]:
+def due_in_month(microgrid: Microgrid, calendar: Calendar, hour: int) -> dict[tuple[str, str], float]:
     """The demand of the hours from `hour` to its month's end."""
-    demand = horizon.prorate(site.case.demand, hour)
-    return {key[:2]: tons for key, tons in demand.items() if key[2] == horizon.month[hour]}
+    demand = calendar.prorate(microgrid.case.demand, hour)
+    return {key[:2]: tons for key, tons in demand.items() if key[2] == calendar.month[hour]}
 
 
-def state_as_data(site: Site, horizon: Horizon, state: State) -> dict[str, Any]:
+def state_as_data(microgrid: Microgrid, calendar: Calendar, state: State) -> dict[str, Any]:
     """Plain data for YAML or JSON."""
-    data: dict[str, Any] = {"time": horizon.time[state.hour].isoformat()}
-    if horizon.end < horizon.hours_in_year:
-        data["until"] = horizon.last_day.isoformat()
+    data: dict[str, Any] = {"time": calendar.time[state.hour].isoformat()}
+    if calendar.end < calendar.hours_in_year:
+        data["until"] = calendar.last_day.isoformat()
     data["units"] = {
         unit.name: {key: value for key, value in vars(now).items() if value is not None}
-        for unit, now in zip(site.units, state.units, strict=True)
+        for unit, now in zip(microgrid.units, state.units, strict=True)
     }
-    for key, amounts in (("stocks", dict(zip(site.stocks, state.stocks.tolist(), strict=True))), ("due", state.due)):
+    for key, amounts in (
+        ("stocks", dict(zip(microgrid.stocks, state.stocks.tolist(), strict=True))),
+        ("due", state.due),
+    ):
         data[key] = {}
         for (place, chemical), tons in amounts.items():
             data[key].setdefault(place, {})[chemical] = tons
@@ -72,45 +75,45 @@ def state_as_data(site: Site, horizon: Horizon, state: State) -> dict[str, Any]:
     return data | {"recent_prices": state.recent_prices.tolist()}
 
 
-def read_state(path: Path | str, site: Site) -> tuple[Horizon, State]:
-    return state_from(read_yaml(path, typed=False), site)
+def read_state(path: Path | str, microgrid: Microgrid) -> tuple[Calendar, State]:
+    return state_from(read_yaml(path, typed=False), microgrid)
 
 
-def state_from(document: Document, site: Site) -> tuple[Horizon, State]:
+def state_from(document: Document, microgrid: Microgrid) -> tuple[Calendar, State]:
     content, faults = document.validate(_StateFile), Faults()
-    horizon, hour = _when(content, document, site)
-    units = [faults.attempt(_unit, content, document, site, u) for u in range(len(site.units))]
-    names = [unit.name for unit in site.units]
+    calendar, hour = _when(content, document, microgrid)
+    units = [faults.attempt(_unit, content, document, microgrid, u) for u in range(len(microgrid.units))]
+    names = [unit.name for unit in microgrid.units]
     faults.extend(
         f"{document.where('units', name)}: the design has no unit {quoted(name)}. {suggestion(name, names)}"
         for name in content.units or {}
         if name not in names
     )
     stocks, due = (_by_pair(amounts) for amounts in (content.stocks, content.due))
-    faults.extend(_unknown(stocks, site.stocks, document, "stocks"))
-    faults.extend(_unknown(due, [key[:2] for key in site.case.demand], document, "due"))
+    faults.extend(_unknown(stocks, microgrid.stocks, document, "stocks"))
+    faults.extend(_unknown(due, [key[:2] for key in microgrid.case.demand], document, "due"))
     failures = [
-        faults.attempt(_failure, outage, document.where("outages", position), site)
+        faults.attempt(_failure, outage, document.where("outages", position), microgrid)
         for position, outage in enumerate(content.outages or ())
     ]
     faults.refuse()
-    whole_month = due_in_month(site, horizon, horizon.first_hour(horizon.time[hour].date().replace(day=1)))
-    return horizon, State(
+    whole_month = due_in_month(microgrid, calendar, calendar.first_hour(calendar.time[hour].date().replace(day=1)))
+    return calendar, State(
         hour,
         tuple(unit for unit in units if unit),
-        np.array([stocks.get(key, 0.0) for key in site.stocks]),
+        np.array([stocks.get(key, 0.0) for key in microgrid.stocks]),
         whole_month | due,
         np.array(content.recent_prices or (), float),
         tuple(failure for failure in failures if failure),
     )
 
 
-def _when(content: _StateFile, document: Document, site: Site) -> tuple[Horizon, int]:
-    where, zone = document.where("time"), clock(site.case)
+def _when(content: _StateFile, document: Document, microgrid: Microgrid) -> tuple[Calendar, int]:
+    where, zone = document.where("time"), clock(microgrid.case)
     try:
         time = pd.to_datetime(content.time, format="ISO8601")
         time = time.tz_convert(zone) if time.tz else time.tz_localize(zone)
-        year = Horizon(date(time.year, 12, 31), zone)
+        year = Calendar(date(time.year, 12, 31), zone)
     except (ValueError, TypeError, OverflowError) as error:
         raise InputError(
             f"{where}: cannot place {quoted(content.time)} on the case's clock. Write it as 2012-06-30T00:00-06:00."
@@ -119,11 +122,11 @@ def _when(content: _StateFile, document: Document, site: Site) -> tuple[Horizon,
         raise InputError(f"{where}: {quoted(content.time)} is not the start of an hour. Give a whole hour.")
     if content.until and not time.date() <= content.until <= year.last_day:
         raise InputError(f"{document.where('until')}: give a day from {time.date()} to {year.last_day}, or remove it.")
-    return Horizon(content.until, zone) if content.until else year, hour
+    return Calendar(content.until, zone) if content.until else year, hour
 
 
-def _unit(content: _StateFile, document: Document, site: Site, u: int) -> UnitState:
-    name, modes = site.units[u].name, site.rules[u].modes
+def _unit(content: _StateFile, document: Document, microgrid: Microgrid, u: int) -> UnitState:
+    name, modes = microgrid.units[u].name, microgrid.rules[u].modes
     if (unit := (content.units or {}).get(name)) is None:
         raise InputError(
             f"{document.where('units')}: the unit {quoted(name)} is missing. Add its mode and hours_in_mode."
@@ -155,11 +158,11 @@ def _unknown(
             yield f"{document.where(key, place, chemical)}: no {quoted(chemical)} there. {suggestion(chemical, there)}"
 
 
-def _failure(outage: _Outage, where: str, site: Site) -> Failure:
-    kind, name = find_asset(site, outage.kind, outage.name, where)
+def _failure(outage: _Outage, where: str, microgrid: Microgrid) -> Failure:
+    kind, name = find_asset(microgrid, outage.kind, outage.name, where)
     if not name:
-        raise InputError(f"{where}: which {kind} is out? {suggestion('', site.assets[kind])}")
-    built = site.assets[kind][name]
+        raise InputError(f"{where}: which {kind} is out? {suggestion('', microgrid.assets[kind])}")
+    built = microgrid.assets[kind][name]
     if (outage.count or 0) > built:
         raise InputError(f"{where}: count is {outage.count}, but {quoted(name)} has {built}. Give 1 to {built}.")
     return Failure(kind, name, outage.count or built, outage.hours)

@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from twin.arrays import Floats
 from twin.case.design import Design
-from twin.case.periods import Floats
 from twin.errors import InputError
 from twin.model.chemistry import power_points, producing_modes
 from twin.model.circuits import Circuits

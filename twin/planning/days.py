@@ -6,8 +6,9 @@ import numpy as np
 from sklearn.cluster import KMeans
 from threadpoolctl import threadpool_limits
 
-from twin.case.history import History
-from twin.case.periods import DAYS_IN_MONTH, Floats, Ints, Periods
+from twin.arrays import Floats, Ints
+from twin.case.hourly.history import History
+from twin.case.periods import DAYS_IN_MONTH, Periods
 
 DAYS_METHODS = ("duration", "kmeans")
 

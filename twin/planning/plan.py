@@ -14,10 +14,10 @@ from twin.case.case import Case
 from twin.case.days_file import read_days
 from twin.case.design import Design
 from twin.case.design_file import check_design, read_design
-from twin.case.history import history, planning_years
+from twin.case.hourly.history import history, planning_years
 from twin.case.load import load_case, with_overrides
-from twin.case.overrides import Overrides
 from twin.case.periods import Periods
+from twin.case.settings.overrides import Overrides
 from twin.errors import InputError, SolverError
 from twin.model.lines import Network
 from twin.planning.bound import loss_allowance

@@ -8,9 +8,9 @@ from itertools import combinations
 import networkx as nx
 import numpy as np
 
+from twin.arrays import Floats
 from twin.case.case import EARTH_RADIUS_KM, Case
 from twin.case.design import Design, Route
-from twin.case.periods import Floats
 
 
 def route(case: Case, a: str, b: str) -> Route:

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 import pyomo.environ as pyo
 
+from twin.arrays import Ints
 from twin.case.design import Design
-from twin.case.periods import Ints
 from twin.model.solver import Indices, NoSolution, Problem, Settings, Solution
 from twin.model.year import Year
 from twin.planning.outcome import Operated

@@ -9,8 +9,8 @@ import networkx as nx
 import numpy as np
 import pyomo.environ as pyo
 
+from twin.arrays import Floats
 from twin.case.design import Design, Route
-from twin.case.periods import Floats
 from twin.model.circuits import BinaryCircuits, Circuits, FixedCircuits, NearbyCircuits
 from twin.model.solver import Indices, Solution
 from twin.model.year import Investments, build_year

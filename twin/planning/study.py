@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from twin.arrays import Floats, Ints
 from twin.case.case import Case
 from twin.case.design import Design
-from twin.case.overrides import Overrides
-from twin.case.periods import Floats, Ints, Periods
+from twin.case.periods import Periods
+from twin.case.settings.overrides import Overrides
 from twin.errors import SolverError
 from twin.parallel import run_all
 from twin.planning.matheuristic import choose_design, count_plants, matheuristic

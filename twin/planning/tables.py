@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
+from twin.arrays import Floats
 from twin.case.design import Design
-from twin.case.periods import Floats
 from twin.model import money
 from twin.model.network import available_mw
 from twin.model.year import Year

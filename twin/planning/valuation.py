@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from twin.arrays import Floats
 from twin.case.design import Design, Route
-from twin.case.periods import Floats
 from twin.model.solver import Problem, Settings, Solution
 from twin.model.year import Investments, Year, build_year
 from twin.planning.scope import Scope

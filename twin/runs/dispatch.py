@@ -8,7 +8,7 @@ import pandas as pd
 
 from twin.case.case import Case
 from twin.case.design import Design
-from twin.case.yaml_file import write_yaml
+from twin.inputs.yaml_file import write_yaml
 from twin.runs.folder import RunFolder, partial_path, read_summary
 from twin.runs.operated import OperatedRun, save_tables
 

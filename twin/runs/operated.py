@@ -11,7 +11,7 @@ import pandas as pd
 
 from twin.case.case import Case, Location
 from twin.case.design import Design
-from twin.case.schema import CaseSpec
+from twin.case.settings.schema import CaseSpec
 from twin.errors import InputError
 from twin.runs.folder import RunFolder, write_json
 

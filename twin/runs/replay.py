@@ -11,8 +11,8 @@ import pandas as pd
 
 from twin.case.case import Case
 from twin.case.design import Design
-from twin.case.faults import quoted
 from twin.errors import InputError, SolverError
+from twin.inputs.faults import quoted
 from twin.runs.dispatch import write_state
 from twin.runs.folder import RunFolder, read_summary
 from twin.runs.operated import OperatedRun, save_tables

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from twin.case.faults import listing
 from twin.errors import InputError
+from twin.inputs.faults import listing
 from twin.runs.folder import read_summary
 from twin.runs.replay import Replay, load_replay
 

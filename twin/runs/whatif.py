@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from twin.case.faults import quoted, suggestion
 from twin.errors import InputError
+from twin.inputs.faults import quoted, suggestion
 from twin.runs.folder import RunFolder, read_summary
 from twin.runs.replay import Replay, load_replay
 

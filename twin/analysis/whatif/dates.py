@@ -8,11 +8,11 @@ from typing import Any
 
 from twin.analysis.whatif.schema import Date, Risk, Scenario, with_hyphens
 from twin.case.case import Case
-from twin.case.faults import year_ranges
-from twin.case.history import complete_years, price_years
+from twin.case.hourly.history import complete_years, price_years
 from twin.errors import InputError
-from twin.operations.outages import TIMES
-from twin.operations.trial import Trial
+from twin.inputs.faults import year_ranges
+from twin.operations.simulation.outages import TIMES
+from twin.operations.simulation.trial import Trial
 
 _TIME = re.compile(r"(?:(\d{4})-)?(\d\d?-\d\d?(?:[ T].*)?)")
 

@@ -14,14 +14,14 @@ from twin.analysis.whatif.schema import Prices, Scenario
 from twin.case.case import Case
 from twin.case.design import Design
 from twin.case.design_file import read_design
-from twin.case.faults import Faults, quoted, suggestion
-from twin.case.history import History, has_same_history, history, same_local_hours
+from twin.case.hourly.history import History, has_same_history, history, same_local_hours
 from twin.case.load import with_overrides
-from twin.case.overrides import SET
 from twin.case.periods import Periods
+from twin.case.settings.overrides import SET
 from twin.errors import InputError
-from twin.operations.outages import Outage, outages_from, read_outages
-from twin.operations.trial import Trial, trial_of
+from twin.inputs.faults import Faults, quoted, suggestion
+from twin.operations.simulation.outages import Outage, outages_from, read_outages
+from twin.operations.simulation.trial import Trial, trial_of
 from twin.runs.plan import Plan
 
 PRICES_KEY, DAY_AHEAD_KEY = "market.prices", "market.day_ahead_prices"

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from twin.analysis.whatif.schema import Prices
-from twin.case.periods import Floats, Ints, Periods
+from twin.arrays import Floats, Ints
+from twin.case.periods import Periods
 
 
 @dataclass(frozen=True)

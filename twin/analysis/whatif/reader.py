@@ -13,10 +13,10 @@ from typing import Any
 
 from twin.analysis.whatif.schema import MAX_SCENARIOS, Range, Risk, Scenario, ScenariosFile, Shared, Sweep
 from twin.case.case import Case
-from twin.case.faults import Faults, quoted, suggestion
-from twin.case.history import complete_years, price_years, weather_years
-from twin.case.yaml_file import Document, read_yaml
+from twin.case.hourly.history import complete_years, price_years, weather_years
 from twin.errors import InputError
+from twin.inputs.faults import Faults, quoted, suggestion
+from twin.inputs.yaml_file import Document, read_yaml
 
 NAME_BYTES = 120
 _UNFIT_NAME = re.compile(

@@ -14,11 +14,11 @@ from twin.analysis.whatif.inputs import Builder
 from twin.analysis.whatif.reader import Member, Scenarios, read_scenarios
 from twin.analysis.whatif.replan import PLAN, REPLAY, plan_again, replanning, save_replan
 from twin.analysis.whatif.summary import summarise
-from twin.case.faults import Faults, listing, year_ranges
-from twin.case.overrides import Overrides
+from twin.case.settings.overrides import Overrides
 from twin.errors import InputError, SolverError
+from twin.inputs.faults import Faults, listing, year_ranges
 from twin.operations.replay import open_plan, simulate
-from twin.operations.trial import Trial, prices_of
+from twin.operations.simulation.trial import Trial, prices_of
 from twin.parallel import as_completed, cluster
 from twin.runs.folder import Marker, RunFolder
 from twin.runs.listing import inspect_run

@@ -8,9 +8,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from twin.case.faults import quoted
-from twin.case.limits import FIRST_YEAR, LAST_YEAR
-from twin.case.schema import Section
+from twin.case.settings.schema import Section
+from twin.inputs.faults import quoted
+from twin.inputs.limits import FIRST_YEAR, LAST_YEAR
 
 MAX_SCENARIOS = 10_000
 LEAP_YEAR = 2000

@@ -11,7 +11,7 @@ from twin.cli.output import print_json, print_table, say
 
 def check(case: CaseArgument, overrides: Set = None, as_json: Json = False) -> None:
     """Validate a case and summarise it, without solving."""
-    from twin.case.faults import listing, year_ranges
+    from twin.inputs.faults import listing, year_ranges
 
     result = twin.check_case(case, overrides or ())
     facts, years = result.summary, result.years
@@ -53,7 +53,7 @@ def schema(
     table: Annotated[bool, typer.Option("--table", help="Print every key's unit and default instead.")] = False,
 ) -> None:
     """Print the JSON Schema of case.yaml, with which editors complete it."""
-    from twin.case.reference import key_table
+    from twin.case.settings.reference import key_table
 
     if table:
         say(key_table().rstrip())

@@ -1,0 +1,1 @@
+"""A case's hourly history: reading it, and cutting it into years."""

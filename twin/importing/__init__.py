@@ -1,0 +1,4 @@
+"""Turning downloads into a case's files.
+
+Private: programs import from `twin` itself.
+"""

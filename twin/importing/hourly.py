@@ -1,0 +1,183 @@
+"""From the intervals of one series, in any number of tables, to one value an hour."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import tzinfo
+
+import numpy as np
+import pandas as pd
+
+from twin.arrays import Floats
+from twin.case.hourly.gaps import fill_gaps, merge_repeats
+from twin.errors import InputError
+from twin.importing.intervals import Answers, Intervals, read_intervals
+from twin.importing.publishers import ANYONE
+from twin.importing.selection import Part
+from twin.inputs.faults import listing, quoted, year_ranges
+from twin.inputs.zones import HOUR, as_index, as_seconds, parse_zone, show
+
+
+@dataclass(frozen=True, eq=False)
+class Imported:
+    """What an import understood, and the hourly `values` that it wrote, by time.
+
+    `timezone` says how the files' times were read. `filled` lists each hour for which they had no value.
+    """
+
+    source: str
+    series: str
+    unit: str
+    timezone: str
+    interval_minutes: tuple[int, ...]
+    values: pd.Series = field(repr=False)
+    filled: tuple[pd.Timestamp, ...] = field(repr=False)
+    notices: tuple[str, ...] = field(repr=False)
+
+    @property
+    def summary(self) -> dict[str, object]:
+        """The same facts, with the span and the range of the values, for JSON."""
+        values, time = self.values, pd.DatetimeIndex(self.values.index)
+        return {
+            **{name: getattr(self, name) for name in ("source", "series", "unit", "timezone", "interval_minutes")},
+            **{"first": time[0].isoformat(), "last": time[-1].isoformat(), "hours": len(values)},
+            **{"mean": float(values.mean()), "min": float(values.min()), "max": float(values.max())},
+            "filled": [hour.isoformat() for hour in self.filled],
+            "notices": self.notices,
+        }
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A part with its `values` in the unit of the result, and what they were converted from.
+
+    With `is_energy`, each value is an amount over its interval, not a rate.
+    """
+
+    part: Part
+    values: Floats
+    unit: str
+    answers: Answers
+    is_energy: bool = False
+
+
+def make_hourly(readings: Sequence[Reading], notices: list[str], *, weather: bool, leap_day: bool = False) -> Imported:
+    """The mean of each hour, weighted by time. With `leap_day`, 29 February may be absent."""
+    timed = [_intervals(reading, weather) for reading in readings]
+    first, answers = readings[0].part, readings[0].answers
+    label = listing(dict.fromkeys(name for reading in readings for name in reading.part.table.sources), 3, width=None)
+    own = parse_zone(first.publisher.home) if first.publisher.home else timed[0].clock
+    clock = answers.zone or own
+    if answers.zone not in (None, timed[0].clock) and not all("--timezone" in intervals.reading for intervals in timed):
+        notices.append(f"The file settles its own clock, so --timezone only sets the clock of the output: {clock}.")
+
+    start, length, values = _distinct_rows(readings, timed, clock, label, notices)
+    seconds, means, covered = _hour_means(start, length, values, _past_the_hour(start[0], clock))
+    if (straddles := (length == HOUR) & ((start - seconds[0]) % HOUR > 0)).any():
+        problem = f"{label}: its hours, such as that from {show(start[straddles][0], clock)}, are not those of {clock}"
+        if not weather:
+            raise InputError(f"{problem}. Give the market's own clock with --timezone.")
+        notices.append(f"{problem}, so each is shared between two.")
+    elif len(partial := seconds[covered < 0.99 * HOUR]):
+        shown = listing((show(hour, clock) for hour in partial), 24)
+        notices.append(f"{len(partial):,} hours lack some intervals, and take the mean of the others: {shown}.")
+    seconds, whole, filled = fill_gaps(seconds, means[:, None], label, clock, leap_day=leap_day)
+
+    def each(texts: list[str]) -> str:
+        return " and ".join(dict.fromkeys(texts))
+
+    parts = [reading.part for reading in readings]
+    minutes, counts = np.unique(np.round(length / 60).astype(int), return_counts=True)
+    return Imported(
+        source=each([part.publisher.name for part in parts]),
+        series=each([part.title for part in parts if part.title] or [part.header for part in parts]),
+        unit=each([reading.unit for reading in readings]),
+        timezone=each([intervals.reading for intervals in timed]),
+        interval_minutes=tuple(minutes[counts >= min(12, counts.max())].tolist()),
+        values=pd.Series(whole[:, 0], as_index(seconds).tz_convert(clock)),
+        filled=tuple(as_index(filled).tz_convert(clock)),
+        notices=tuple(notices),
+    )
+
+
+def with_leap_days(imported: Imported) -> Imported:
+    """Fill each absent 29 February with the day before."""
+    values = imported.values
+    gaps = np.flatnonzero(np.diff(as_seconds(pd.DatetimeIndex(values.index))) == 25 * HOUR)
+    days = [values.iloc[max(0, n - 23) : n + 1].shift(24, freq="h") for n in gaps]
+    if not days:
+        return imported
+    filled = sorted([*imported.filled, *(hour for day in days for hour in day.index)])
+    years = year_ranges(day.index[0].year for day in days)
+    notices = (*imported.notices, f"The file has no 29 February, so that of {years} takes the values of 28 February.")
+    return replace(imported, values=pd.concat([values, *days]).sort_index(), filled=tuple(filled), notices=notices)
+
+
+def _intervals(reading: Reading, weather: bool) -> Intervals:
+    part = reading.part
+    found = read_intervals(part.table, part.times, part.publisher, reading.answers, reading.values)
+    known = found.start[~np.isnan(found.start)]
+    if weather and len(known) and (found.length == HOUR).all():
+        # Weather services stamp an hour at its middle, or at the minute of the satellite's scan.
+        is_exact = found.reading.startswith("offsets") and part.publisher is ANYONE
+        past = (found.start - _past_the_hour(known[0], found.clock)) % HOUR
+        return found if is_exact else replace(found, start=found.start - past)
+    return found
+
+
+def _past_the_hour(second: float, clock: tzinfo) -> float:
+    """How long after an hour of UTC the hours of `clock` start."""
+    offset = as_index(np.array([second]))[0].tz_convert(clock).utcoffset()
+    return -offset.total_seconds() % HOUR if offset else 0
+
+
+def _distinct_rows(
+    readings: Sequence[Reading], timed: Sequence[Intervals], clock: tzinfo, label: str, notices: list[str]
+) -> tuple[Floats, Floats, Floats]:
+    """The start, length and value of each interval that has a value, once each and in order."""
+    start, length = np.concatenate([t.start for t in timed]), np.concatenate([t.length for t in timed])
+    values = np.concatenate([reading.values for reading in readings])
+    is_energy = np.concatenate([np.full(len(reading.values), reading.is_energy) for reading in readings])
+    values = np.where(is_energy, values * (HOUR / length), values)
+    used = np.flatnonzero(~np.isnan(start) & ~np.isnan(values))
+    if not len(used):
+        raise InputError(f"{label}: {quoted(readings[0].part.title or readings[0].part.header)} has no values.")
+    if outside := int(((start < start[used].min()) | (start > start[used].max())).sum()):
+        notices.append(f"{outside:,} rows at the start or the end have no value, and were left out.")
+    firsts = np.cumsum([0, *(len(reading.values) for reading in readings)])
+
+    def where(row: int) -> str:
+        which = int(np.searchsorted(firsts, used[row], side="right")) - 1
+        return readings[which].part.table.where(used[row] - firsts[which])
+
+    start, length, values = start[used], length[used], values[used]
+    part = readings[0].part
+    if part.publisher.unlabelled_pairs and re.fullmatch(part.publisher.unlabelled_pairs, part.name):
+        values = _mean_of_pairs(start, values, part.name, notices)
+    advice = "Keep one. If it is the hour of a clock change, check the time zone."
+    rows, merged = merge_repeats(start, values[:, None], where, clock, advice)
+    return start[rows], length[rows], merged[:, 0]
+
+
+def _mean_of_pairs(start: Floats, values: Floats, name: str, notices: list[str]) -> Floats:
+    pairs = pd.Series(values).groupby(start)
+    apart = pairs.max() - pairs.min()
+    if not (pairs.size() == 2).all() or not apart.any() or apart.mean() > 0.02 * np.abs(values).mean():
+        return values
+    notices.append(
+        f"{quoted(name)} stands twice in each interval, as the zone's plain and energy-weighted prices do. Their mean "
+        f"is used: they differ by {apart.mean():.2g} on average, and by at most {apart.max():.4g}."
+    )
+    return pairs.transform("mean").to_numpy()
+
+
+def _hour_means(start: Floats, length: Floats, values: Floats, past: float) -> tuple[Floats, Floats, Floats]:
+    """The hours that the intervals touch, the mean in each, and the seconds of each that are covered."""
+    length = np.minimum(length, np.append(np.diff(start), HOUR))
+    hour = start - (start - past) % HOUR
+    inside = np.minimum(length, hour + HOUR - start)
+    beyond = np.flatnonzero(length > inside)
+    hours, position = np.unique(np.concatenate([hour, hour[beyond] + HOUR]), return_inverse=True)
+    share = np.concatenate([inside, (length - inside)[beyond]]) / HOUR
+    covered = np.bincount(position, share).astype(np.float64)
+    return hours, np.bincount(position, share * np.concatenate([values, values[beyond]])) / covered, covered * HOUR

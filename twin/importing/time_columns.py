@@ -1,0 +1,108 @@
+"""Which columns of a download hold the time, and in what form."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from twin.errors import InputError
+from twin.importing.publishers import key
+from twin.inputs.faults import listing
+from twin.inputs.zones import without_zone, zone_in_header
+from twin.tables.stamps import DATE_ORDERS, is_date, parse_stamp, split_range
+from twin.tables.table import Table
+
+_TIME_WORD = re.compile(
+    r".*(date|datum|dato|time|zeit|fecha).*|mtu|month|(oper|delivery|trading)?day|hours?(since.*|ofyear)?|oprdt"
+    r"|(interval|delivery|period)?(start|end|begin)(local)?|(delivery)?period|from|to|von|bis|"
+)
+_END = re.compile(r".*(end|ending|ende|bis|until)(date|time|timestamp|datetime|local)*|to|he|(date)?(time)?to")
+_START = re.compile(r".*(start|begin|anfang|von|from).*|hb")
+_NOT_DELIVERY = re.compile(r".*(publish|update|creat|posted|issued|intraday|timezone).*")
+_TIME_OF_DAY = re.compile(
+    r"(delivery|opr|oper|trading)?(hours?|hr)(ending|beginning|starting|ofday)?|he|hb|(start|end)?time(ofday)?"
+    r"|uhrzeit|stunde|anfang|ende|start|end|von|bis|from|to|interval(ending|beginning)|(delivery)?period"
+)
+_GOLDEN = 0.6180339887
+"""Steps of this share of a table sample all of it, and never fall in with the length of a day."""
+_PARTS = {
+    "year": "year|jahr",
+    "month": "month|monat",
+    "day": "day|tag",
+    "minute": "minutes?",
+    "quarter": "deliveryinterval",
+    "repeated": "repeatedhour(flag)?|dstflag",
+    "zone": ".*timezone|tz",
+}
+
+
+def _name(header: str) -> str:
+    return key(without_zone(header))
+
+
+def is_time_header(header: str) -> bool:
+    return bool(key(header) and len(header) < 60 and _TIME_WORD.fullmatch(_name(header)))
+
+
+@dataclass(frozen=True)
+class TimeColumns:
+    """Positions in a table. `stamp` holds dates, with or without times; `hour` is then the time of day.
+
+    Without `stamp`, the date comes from `parts`, or else `hour` counts through the year. `marks` is `start` or `end`
+    where the header says which of an interval's ends is given. `every` holds all columns that are not data.
+    """
+
+    stamp: int | None
+    hour: int | None
+    parts: dict[str, int]
+    marks: str | None
+    every: frozenset[int]
+
+
+def find_time_columns(table: Table) -> TimeColumns:
+    names = [_name(header) for header in table.header]
+    sample = table.take(np.unique((np.arange(24) * _GOLDEN % 1 * len(table)).astype(int)))
+    cells = {n: [cell for cell in sample.text(n) if cell] for n in range(len(names))}
+    parts = {part: n for part, pattern in _PARTS.items() for n, name in enumerate(names) if re.fullmatch(pattern, name)}
+    dated = [n for n in cells if _holds_dates(table, n, cells[n])]
+    hours = [n for n, name in enumerate(names) if n not in dated and cells[n] and _TIME_OF_DAY.fullmatch(name)]
+    hours += [n for n, name in enumerate(names) if re.fullmatch("hours?(since.*|ofyear)", name)]
+
+    def has_time(n: int) -> bool:
+        return any(parse_stamp(split_range(cell)[0], order, 2000)[1] > 0 for cell in cells[n] for order in DATE_ORDERS)
+
+    def is_exact(n: int) -> bool:
+        stated = getattr(table.columns[n].type, "tz", None) or re.search(r"(Z|[-+]\d\d:?\d\d)$", cells[n][0])
+        return bool(stated) or str(zone_in_header(table.header[n])) == "UTC"
+
+    def rank(n: int) -> tuple[bool, ...]:
+        is_end = bool(_END.fullmatch(names[n]))
+        return (
+            not has_time(n) and n in dated,
+            not is_exact(n),
+            is_end,
+            "local" in names[n],
+            not _START.fullmatch(names[n]),
+        )
+
+    stamp = min((n for n in dated if not _NOT_DELIVERY.fullmatch(names[n])), key=rank, default=None)
+    hour = None if stamp is not None and has_time(stamp) else min(hours, key=rank, default=None)
+    label = stamp if hour is None else hour
+    if label is None:
+        raise InputError(
+            f"{table.label}: found no dates and times in the columns {listing(table.header)}. "
+            "Add a column `time`, written as 2012-06-30 13:00."
+        )
+    marks = "end" if _END.fullmatch(names[label]) else "start" if _START.fullmatch(names[label]) else None
+    return TimeColumns(stamp, hour, parts, marks, frozenset([*dated, *hours, *parts.values()]))
+
+
+def _holds_dates(table: Table, column: int, cells: list[str]) -> bool:
+    if pa.types.is_timestamp(table.columns[column].type):
+        return bool(cells)
+    if is_time_header(table.header[column]):  # only here can a bare number be a spreadsheet's date
+        found = sum(is_date(cell) or not np.isnan(parse_stamp(cell, None, None)[0]) for cell in cells)
+    else:
+        found = sum(map(is_date, cells))
+    return found > len(cells) / 2

@@ -1,0 +1,96 @@
+"""Users' files as bytes and as text."""
+
+import codecs
+import os
+import re
+import shutil
+import stat
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from twin.errors import InputError
+from twin.inputs import limits
+from twin.inputs.faults import closest, quoted
+from twin.progress import notice
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+
+
+def read_bytes(path: Path, limit: int | None = None) -> bytes:
+    """The content of an ordinary file of at most `limit` bytes."""
+    limit = limit or limits.FILE_BYTES
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise InputError(f"{path}: this is not a file. Give the path of a file.")
+        if status.st_size > limit:
+            raise InputError(f"{path}: larger than the limit of {limit // limits.MIB} MiB. Split or shorten it.")
+        return path.read_bytes()
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file. {_neighbour(path)}") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read ({getattr(error, 'strerror', error)}). Check the path.") from error
+
+
+def _neighbour(path: Path) -> str:
+    try:
+        match = closest(path.name, os.listdir(path.parent))
+    except OSError:
+        match = None
+    return f"Did you mean {quoted(match)}?" if match else "Check the path."
+
+
+def decode(content: bytes, label: str) -> str:
+    """Text from UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or from Windows-1252."""
+    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+    start = content[:400]
+    if encoding is None and start.count(0) > len(start) // 4:
+        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        text = _windows_text(content, label) if encoding in (None, "utf-8") else "\0"
+    text = text[:-1].rstrip("\0") if len(text) > 1 and text[-1] in "\0\x1a" else text
+    if "\0" in text:
+        raise InputError(f"{label}: not text in a known encoding, or damaged. Download it again, or save it as UTF-8.")
+    return composed(text.replace("\N{ZERO WIDTH NO-BREAK SPACE}", ""))
+
+
+def _windows_text(content: bytes, label: str) -> str:
+    """Read as Windows-1252 whatever is not UTF-8. No file says its code page, but other scripts show as long runs."""
+    text = content.decode("utf-8", "surrogateescape")
+    if re.search("[\udc80-\udcff][^\0-\x7f]{2}", text):
+        notice(f"{label}: not UTF-8, so read as Windows-1252. If names look garbled, save it as UTF-8.")
+    return text.translate({0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)})
+
+
+def composed(text: str) -> str:
+    """`text` with each accented letter as one character, so that names that look equal are equal."""
+    return unicodedata.normalize("NFC", text)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A path to write to, which takes the place of `path` only if the block succeeds."""
+    try:
+        target = path.resolve()
+        partial = target.with_name(f".{target.name[:100]}.{os.getpid()}.partial")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield partial
+            if target.exists():
+                shutil.copymode(target, partial)
+            os.replace(partial, target)
+        finally:
+            shutil.rmtree(partial, ignore_errors=True)
+            partial.unlink(missing_ok=True)
+    except (OSError, RuntimeError) as error:
+        raise InputError(f"{path}: cannot be written ({getattr(error, 'strerror', error)}). Check --out.") from error

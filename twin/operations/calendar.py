@@ -1,0 +1,50 @@
+"""The hours of the year that a site is run through, by position."""
+
+from datetime import date, tzinfo
+
+import numpy as np
+import pandas as pd
+
+from twin.arrays import Floats, Ints
+from twin.case.case import Demand
+from twin.inputs.zones import hours_of_year
+
+HOUR = pd.Timedelta(hours=1)
+SPARE_HOURS = 120  # Past the year's end, for the last days to look ahead into.
+
+
+class Calendar:
+    """The year of `last_day` on a clock. Positions count its hours from 0; `end` is the first after `last_day`."""
+
+    def __init__(self, last_day: date, clock: tzinfo) -> None:
+        year = hours_of_year(last_day.year, clock)
+        self.last_day, self.hours_in_year = last_day, len(year)
+        self.time = pd.DatetimeIndex(year.append(hours_of_year(last_day.year + 1, clock)[:SPARE_HOURS]))
+        self.dates = self.time.tz_localize(None).to_numpy().astype("datetime64[D]")
+        self.month: Ints = self.time.month.to_numpy(np.int64)
+        self.day_start: Ints = np.searchsorted(self.dates, self.dates, side="left")
+        self.day_end: Ints = np.searchsorted(self.dates, self.dates, side="right")
+        self.end = int(np.searchsorted(self.dates, np.datetime64(last_day), side="right"))
+        self._month_edges = np.searchsorted(self.month[: len(year)], np.arange(1, 14))
+
+    def first_hour(self, day: date) -> int:
+        return int(np.searchsorted(self.dates, np.datetime64(day)))
+
+    def month_end(self, hour: int) -> int:
+        """The first hour after the month of `hour`, or `end` if that is sooner."""
+        return min(int(self._month_edges[self.month[hour]]), self.end)
+
+    def months_from(self, hour: int) -> list[int]:
+        return list(range(int(self.month[hour]), self.last_day.month + 1))
+
+    def hours_by_month(self, start: int, stop: int) -> Floats:
+        """How many of the hours from `start` to `stop`, and before `end`, lie in each of the twelve months."""
+        return np.diff(np.clip(self._month_edges, start, max(start, min(stop, self.end)))).astype(float)
+
+    def prorate(self, demand: Demand, start: int) -> Demand:
+        """The demand of the hours from `start` to `end`."""
+        shares = self.hours_by_month(start, self.end) / np.diff(self._month_edges)
+        return {key: tons * float(shares[key[2] - 1]) for key, tons in demand.items() if shares[key[2] - 1]}
+
+    def position(self, time: pd.Timestamp) -> int:
+        return int(self.time.searchsorted(time))

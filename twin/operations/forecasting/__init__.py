@@ -1,0 +1,1 @@
+"""What is known at an hour, and what is expected after it."""

@@ -1,0 +1,77 @@
+"""The operator's record of prices and weather. It holds an hour only once the market or the weather has told it."""
+
+import numpy as np
+import pandas as pd
+
+from twin.arrays import Floats
+from twin.case.hourly.history import History
+from twin.case.periods import Periods
+from twin.operations.calendar import Calendar
+from twin.operations.forecasting.forecasts import PRICE, Forecast, Knowledge, checked
+from twin.operations.forecasting.price_levels import RECENT_HOURS
+from twin.operations.microgrid import Microgrid
+
+
+class Observations:
+    """Hours are positions in `calendar`. The year before, if there is one, lies in front of position 0."""
+
+    def __init__(self, microgrid: Microgrid, calendar: Calendar, days: Periods, past: History | None) -> None:
+        self._horizon, self._columns = calendar, pd.Index([PRICE, *microgrid.weather_columns])
+        self._offset = 0 if past is None else len(past.time)
+        self._time = calendar.time if past is None else past.time.append(calendar.time)
+        self._values = np.full((len(self._time), len(self._columns)), np.nan)
+        if past is not None:
+            self._values[: self._offset] = np.column_stack([past.price_per_mwh, microgrid.factors(past)])
+        self._typical = typical_hours(microgrid, calendar, days)
+        self._day_ahead: pd.Series | None = None
+        self._published: Floats = np.zeros(0)
+        self.known_until = 0
+
+    def add_prices(self, hours: slice, prices: Floats) -> None:
+        self._values[self._offset :][hours, 0] = prices
+        self.known_until = hours.stop
+
+    def add_weather(self, hours: slice, factors: Floats) -> None:
+        self._values[self._offset :][hours, 1:] = factors
+
+    def add_day_ahead(self, today: slice, prices: Floats) -> None:
+        """Take the year's day-ahead prices up to the end of `today`."""
+        self._day_ahead = pd.Series(prices[today], self._horizon.time[today], name=PRICE, copy=True)
+        self._published = prices
+
+    def recent_prices(self, hour: int, with_day_ahead: bool) -> Floats:
+        """The prices of the last weeks, up to the day of `hour`.
+
+        Day-ahead prices show the market's fear of scarcity before it strikes, so `with_day_ahead` they count for half.
+        """
+        midnight = self._horizon.day_start[hour]
+        recent = self._values[: self._offset + midnight, 0][-RECENT_HOURS:].copy()
+        if with_day_ahead and len(published := self._published[:midnight][-RECENT_HOURS:]):
+            recent[-len(published) :] = (recent[-len(published) :] + published) / 2
+        return recent
+
+    def expected(self, forecast: Forecast, start: int, stop: int) -> Floats:
+        """Prices and capacity factors from `start` to `stop`: as known, and from there on as forecast."""
+        known = self._values[: self._offset + self.known_until]
+        if self.known_until >= stop:
+            return known[self._offset :][start:stop].copy()
+        ahead = slice(self.known_until, stop)
+        known.flags.writeable = False
+        knowledge = Knowledge(
+            pd.DataFrame(known, self._time[: len(known)], self._columns, copy=False),
+            pd.DataFrame(self._typical[ahead], self._horizon.time[ahead], self._columns),
+            self._day_ahead,
+        )
+        return np.vstack([known[self._offset + start :], checked(forecast(knowledge), knowledge)])
+
+
+def typical_hours(microgrid: Microgrid, calendar: Calendar, days: Periods) -> Floats:
+    """For each hour of the calendar, the weighted mean of its month's representative days at that time of day."""
+    values = np.column_stack([days.price_per_mwh, microgrid.factors(days)])
+    table = np.zeros((13, 24, values.shape[1]))
+    for month in range(1, 13):
+        for hour in range(24):
+            chosen = (days.month == month) & (days.hour == hour)
+            chosen = chosen if chosen.any() else days.month == month  # Some plans have one period a month.
+            table[month, hour] = np.average(values[chosen], axis=0, weights=days.weight[chosen])
+    return table[calendar.month, calendar.time.hour]

@@ -1,0 +1,180 @@
+"""All the inputs of one replay, in a form that can be sent to another process."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, is_dataclass
+from datetime import date, datetime
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import twin
+from twin import progress
+from twin.case.case import Case
+from twin.case.design import Design
+from twin.case.hourly.history import History, history, price_years, weather_years
+from twin.case.periods import Periods
+from twin.case.settings.overrides import as_written
+from twin.errors import InputError
+from twin.inputs.faults import quoted
+from twin.operations.forecasting.forecasts import Forecast, built_in
+from twin.operations.scheduling.scheduler import DAY_SECONDS, check_seconds
+from twin.operations.simulation.outages import Outage
+from twin.runs.plan import Plan
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A design, the plan's `days` and yearly `estimate`, and the `history` to run it through from `start` to `end`.
+
+    `past` is the year before, for forecasts to learn from. With `perfect_foresight`, the scheduler sees the whole year.
+    A scenario may edit `days`, while `plan_prices` stay those that the estimate was made with.
+    """
+
+    case: Case
+    design: Design
+    days: Periods
+    estimate: float
+    history: History
+    past: History | None
+    price_year: int
+    start: date
+    end: date
+    forecast: str | Forecast = "same-day"
+    outages: tuple[Outage, ...] = ()
+    plan_accounts: pd.DataFrame | None = None
+    plan: str | None = None
+    solver_seconds: float = DAY_SECONDS
+    perfect_foresight: bool = False
+    plan_prices: pd.DataFrame | None = None
+    overrides: tuple[str, ...] = ()
+
+    @property
+    def year(self) -> int:
+        return int(self.history.time[0].year)
+
+    @property
+    def forecast_name(self) -> str:
+        own = self.forecast
+        return own if isinstance(own, str) else getattr(own, "__name__", type(own).__name__)
+
+    def check(self) -> None:
+        if isinstance(self.forecast, str):
+            built_in(self.forecast)
+        elif not callable(self.forecast):
+            raise InputError(f"The forecast {quoted(self.forecast)} is neither a name nor a function. Give either.")
+        if self.forecast == "day-ahead" and self.history.day_ahead_per_mwh is None:
+            named = self.case.spec.market.day_ahead_prices is not None
+            raise InputError(
+                f"market.day_ahead_prices does not cover {self.price_year}. Choose another --price-year or --forecast."
+                if named
+                else "The day-ahead forecast needs day-ahead prices. Add --set market.day_ahead_prices=FILE."
+            )
+        for name, day in (("start", self.start), ("end", self.end)):
+            if day.year != self.year:
+                raise InputError(f"The {name}, {day}, is not in {self.year}. Give a day of that year.")
+        if self.end < self.start:
+            raise InputError(f"The end, {self.end}, is before the start, {self.start}. Swap them.")
+        check_seconds(self.solver_seconds)
+
+    def fingerprint(self) -> str:
+        """Changes whenever the result could. A user's own forecast cannot be seen into, so it is never the same."""
+        forecast = self.forecast if isinstance(self.forecast, str) else np.random.default_rng().bytes(16)
+        others = [getattr(self, item.name) for item in fields(self) if item.name not in ("case", "forecast", "plan")]
+        return fingerprint(self.case, [forecast, others])
+
+
+def fingerprint(case: Case, inputs: object) -> str:
+    """A digest of a case without its history, of other `inputs`, and of the code that works on them."""
+    digest = hashlib.sha256(_code_digest())
+    _feed(digest, [case.spec.model_dump_json(), case.locations, case.demand, inputs])
+    return digest.hexdigest()
+
+
+def trial_of(
+    plan: Plan,
+    year: int,
+    price_year: int | None = None,
+    start: date | str | None = None,
+    end: date | str | None = None,
+    forecast: str | Forecast = "same-day",
+    outages: tuple[Outage, ...] = (),
+    case: Case | None = None,
+    solver_seconds: float = DAY_SECONDS,
+) -> Trial:
+    """The replay of `plan` in `year`. `case` stands in for the plan's own."""
+    case = plan.case if case is None else case
+    hours = history(case, year, price_year)
+    for message in hours.notices:
+        progress.notice(message)
+    trial = Trial(
+        case._without_history(),
+        plan.design,
+        plan._days,
+        plan.profit,
+        hours,
+        past_of(case, year, price_year),
+        year if price_year is None else price_year,
+        date(year, 1, 1) if start is None else as_date(start, "start"),
+        date(year, 12, 31) if end is None else as_date(end, "end"),
+        forecast,
+        outages,
+        plan.table("accounts"),
+        str(plan.path.absolute()),
+        solver_seconds,
+        plan_prices=prices_of(plan._days),
+        overrides=tuple(as_written(plan._overrides)),
+    )
+    trial.check()
+    return trial
+
+
+def prices_of(days: Periods) -> pd.DataFrame:
+    return pd.DataFrame({name: getattr(days, name) for name in ("month", "price_per_mwh", "weight")})
+
+
+def past_of(case: Case, year: int, price_year: int | None = None) -> History | None:
+    """The year before the weather's and the prices', if the case has both."""
+    before = (year if price_year is None else price_year) - 1
+    if before not in price_years(case) or year - 1 not in weather_years(case):
+        return None
+    try:
+        return history(case, year - 1, before)
+    except InputError as error:
+        progress.notice(f"Forecasts start without the year before: {error.faults[0]}")
+        return None
+
+
+def as_date(day: date | str, name: str) -> date:
+    try:
+        return day.date() if isinstance(day, datetime) else day if isinstance(day, date) else date.fromisoformat(day)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"The {name}, {quoted(day)}, is not a date. Write it as 2012-06-30.") from error
+
+
+@cache
+def _code_digest() -> bytes:
+    root = Path(twin.__file__).parent
+    sources = sorted(path for folder in ("model", "operations") for path in (root / folder).rglob("*.py"))
+    sources.append(root / "analysis" / "hindsight.py")
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).digest()
+
+
+def _feed(digest: Any, value: object) -> None:
+    if isinstance(value, pd.DatetimeIndex):
+        value = value.as_unit("s").view("int64")
+    if isinstance(value, np.ndarray):
+        digest.update(np.ascontiguousarray(value).tobytes())
+    elif isinstance(value, pd.DataFrame):
+        _feed(digest, value.to_dict("list"))
+    elif is_dataclass(value):
+        _feed(digest, [getattr(value, item.name) for item in fields(value) if item.name != "notices"])
+    elif isinstance(value, Mapping | list | tuple):
+        for item in value.items() if isinstance(value, Mapping) else value:
+            _feed(digest, item)
+    else:
+        digest.update(str(value).encode())
+    digest.update(b";")

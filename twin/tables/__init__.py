@@ -1,0 +1,4 @@
+"""Reading any table, however it was saved.
+
+Private: programs import from `twin` itself.
+"""

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from twin.case.case import Case
 from twin.case.design import Design
-from twin.case.settings.schema import Count, Section
+from twin.case.settings.fields import Count, Section
 from twin.inputs.faults import Faults, quoted, suggestion
 from twin.inputs.yaml_file import Document, read_yaml, write_yaml
 

@@ -13,9 +13,10 @@ from twin.case.case import Case, Demand, Location, Origin
 from twin.case.hourly.coverage import covered_years, missing_year
 from twin.case.hourly.series import read_capacity_factors, read_prices
 from twin.case.places import read_demand, read_locations, unknown_demand
+from twin.case.settings.fields import FileName, Years, Zone
 from twin.case.settings.overrides import Overrides, apply_overrides
 from twin.case.settings.rules import broken_rules
-from twin.case.settings.schema import CaseSpec, FileName, Generator, Years, Zone
+from twin.case.settings.schema import CaseSpec, Generator
 from twin.case.store import read_origin
 from twin.case.suspicions import suspicions
 from twin.errors import InputError

@@ -9,8 +9,8 @@ from typing import Literal, get_args
 import numpy as np
 
 from twin.case.case import Demand, Location, great_circle_km
+from twin.case.settings.fields import check_name
 from twin.case.settings.rules import not_a
-from twin.case.settings.schema import check_name
 from twin.errors import InputError
 from twin.inputs import limits
 from twin.inputs.faults import Faults, listing, quoted, suggestion

@@ -10,7 +10,7 @@ import pandas as pd
 from pydantic import Field
 
 from twin.case.hourly.history import clock
-from twin.case.settings.schema import Section
+from twin.case.settings.fields import Section
 from twin.errors import InputError
 from twin.inputs import limits
 from twin.inputs.faults import Faults, quoted, suggestion

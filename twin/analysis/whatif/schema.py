@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from twin.case.settings.schema import Section
+from twin.case.settings.fields import Section
 from twin.inputs.faults import quoted
 from twin.inputs.limits import FIRST_YEAR, LAST_YEAR
 

@@ -7,7 +7,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
 
 from twin.case.case import Location
-from twin.case.settings.schema import Grid, Mode, Names, Reaction
+from twin.case.settings.fields import Names, Reaction
+from twin.case.settings.schema import Grid, Mode
 from twin.inputs.faults import quoted, suggestion
 from twin.inputs.yaml_file import Document, Keys
 

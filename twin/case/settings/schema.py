@@ -1,21 +1,30 @@
 """The typed, frozen contents of `case.yaml`. Rules that tie values together are in `rules.py`."""
 
-import unicodedata
-from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator
 
+from twin.case.settings.fields import (
+    Amount,
+    CaseSection,
+    Count,
+    FileName,
+    Hours,
+    Lifetime,
+    Name,
+    Names,
+    Number,
+    Point,
+    Positive,
+    Reaction,
+    Year,
+    Years,
+    Zone,
+    key,
+)
 from twin.inputs import limits
-from twin.inputs.zones import parse_zone
 
 FORMAT_VERSION = 1
-
-
-def check_name(name: str) -> str:
-    if not name.strip() or len(name) > 200 or any(unicodedata.category(letter) in ("Cc", "Cs") for letter in name):
-        raise ValueError("a name needs 1 to 200 characters, on one line and without control characters")
-    return name
 
 
 def _known_version(version: int) -> int:
@@ -24,99 +33,44 @@ def _known_version(version: int) -> int:
     return version
 
 
-def _known_zone(name: str) -> str:
-    parse_zone(name)
-    return name
-
-
 def _fraction(rate: float) -> float:
     if rate >= 1:
         raise ValueError(f"{rate:g} means {rate:.0%} a year. Give a fraction, such as {rate / 100:g}")
     return rate
 
 
-def _as_pair(point: Any) -> Any:
-    if not isinstance(point, Mapping):
-        return point
-    if set(point) != {"tons_per_hour", "kw"}:
-        raise ValueError("write a point as [tons_per_hour, kw], or as a mapping with just those two keys")
-    return point["tons_per_hour"], point["kw"]
+class Chemical(CaseSection):
+    molar_mass: Positive = key("Turns a reaction's moles into tons.", "g/mol")
+    price_per_ton: Amount = key("What consumers pay for it, or what suppliers ask.", "money/t")
+    transport_per_ton_km: Amount = key("Carriage between a site and a partner.", "money/(t km)", default=0)
 
 
-def _without_zeros(reaction: dict[str, float]) -> dict[str, float]:
-    return {chemical: moles for chemical, moles in reaction.items() if moles}
-
-
-def _as_list(value: Any) -> Any:
-    return [value] if isinstance(value, str | int) else value
-
-
-def _key(meaning: str, unit: str = "", **options: Any) -> Any:
-    """A field with the words that the JSON Schema and the reference page show."""
-    return Field(description=meaning, json_schema_extra={"unit": unit} if unit else None, **options)
-
-
-Name = Annotated[str, AfterValidator(check_name)]
-FileName = Annotated[str, Field(min_length=1)]
-Number = Annotated[float, Field(ge=-limits.MAGNITUDE, le=limits.MAGNITUDE)]
-Amount = Annotated[float, Field(ge=0, le=limits.MAGNITUDE)]
-Positive = Annotated[float, Field(gt=0, le=limits.MAGNITUDE)]
-Lifetime = Annotated[float, Field(gt=0, le=1000)]
-Count = Annotated[int, Field(ge=0, le=limits.COUNT)]
-Hours = Annotated[int, Field(ge=0, le=8784)]
-Year = Annotated[int, Field(ge=limits.FIRST_YEAR, le=limits.LAST_YEAR)]
-Zone = Annotated[str, AfterValidator(_known_zone)]
-Reaction = Annotated[dict[str, Number], AfterValidator(_without_zeros)]
-Names = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
-Years = Annotated[tuple[Year, ...], BeforeValidator(_as_list)]
-Point = Annotated[tuple[Amount, Amount], BeforeValidator(_as_pair)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-
-class _CaseSection(Section):
-    @model_validator(mode="before")
-    @classmethod
-    def _empty_means_default(cls, data: Any) -> Any:
-        if not isinstance(data, Mapping):
-            return {} if data is None else data
-        return {key: value for key, value in data.items() if value is not None or key not in cls.model_fields}
-
-
-class Chemical(_CaseSection):
-    molar_mass: Positive = _key("Turns a reaction's moles into tons.", "g/mol")
-    price_per_ton: Amount = _key("What consumers pay for it, or what suppliers ask.", "money/t")
-    transport_per_ton_km: Amount = _key("Carriage between a site and a partner.", "money/(t km)", default=0)
-
-
-class Mode(_CaseSection):
+class Mode(CaseSection):
     """One way to run a plant unit. A mode without a reaction is idle: it makes nothing and draws no power."""
 
-    reaction: Reaction = _key(
+    reaction: Reaction = key(
         "Moles of each chemical: negative for inputs, positive for products. An idle mode has none.",
         "mol",
         default_factory=dict,
     )
-    min_tons_per_hour: Amount = _key("A unit's lowest rate of the base chemical.", "t/h", default=0)
-    max_tons_per_hour: Amount = _key("A unit's highest rate. A mode with a reaction needs it.", "t/h", default=0)
-    ramp_tons_per_hour: Amount | None = _key(
+    min_tons_per_hour: Amount = key("A unit's lowest rate of the base chemical.", "t/h", default=0)
+    max_tons_per_hour: Amount = key("A unit's highest rate. A mode with a reaction needs it.", "t/h", default=0)
+    ramp_tons_per_hour: Amount | None = key(
         "The most that the rate may change from one hour to the next within the mode. Without it, any change.",
         "t/h",
         default=None,
     )
-    kwh_per_ton: Amount | None = _key(
+    kwh_per_ton: Amount | None = key(
         "Electricity for a ton of the base chemical. A mode with a reaction needs this or `power_curve`.",
         "kWh/t",
         default=None,
     )
-    power_curve: tuple[Point, ...] | None = _key(
+    power_curve: tuple[Point, ...] | None = key(
         "A unit's power as points `[tons_per_hour, kw]`, with rising rates that cover its lowest to its highest.",
         "t/h, kW",
         default=None,
     )
-    min_stay_hours: Hours | dict[str, Hours] = _key(
+    min_stay_hours: Hours | dict[str, Hours] = key(
         "How long a unit stays after entering the mode: a number, or a mapping by previous mode.", "h", default=1
     )
 
@@ -126,12 +80,12 @@ class Mode(_CaseSection):
         return max(1, stay if isinstance(stay, int) else stay.get(previous, 1))
 
 
-class Asset(_CaseSection):
-    capital_cost: Amount = _key("The cost of building one unit.", "money")
-    fixed_cost_per_year: Amount = _key("The cost of keeping one unit, whether it runs or not.", "money/year", default=0)
-    lifetime_years: Lifetime = _key("The time over which the capital cost is spread.", "years")
-    available: Count | None = _key("The most units at all sites together. Without it, no limit.", "units", default=None)
-    max_per_site: Count | dict[str, Count] | None = _key(
+class Asset(CaseSection):
+    capital_cost: Amount = key("The cost of building one unit.", "money")
+    fixed_cost_per_year: Amount = key("The cost of keeping one unit, whether it runs or not.", "money/year", default=0)
+    lifetime_years: Lifetime = key("The time over which the capital cost is spread.", "years")
+    available: Count | None = key("The most units at all sites together. Without it, no limit.", "units", default=None)
+    max_per_site: Count | dict[str, Count] | None = key(
         "The most units at one site: a number, or a mapping by site. A site that is left out has no limit.",
         "units",
         default=None,
@@ -144,14 +98,14 @@ class Asset(_CaseSection):
 
 
 class Plant(Asset):
-    storage_tons: Amount | None = _key("Storage for each chemical, per unit. Without it, no limit.", "t", default=None)
-    base_chemical: str = _key("The chemical in whose tons rates and `kwh_per_ton` are given.")
-    handling_kwh_per_ton: dict[str, Number] = _key(
+    storage_tons: Amount | None = key("Storage for each chemical, per unit. Without it, no limit.", "t", default=None)
+    base_chemical: str = key("The chemical in whose tons rates and `kwh_per_ton` are given.")
+    handling_kwh_per_ton: dict[str, Number] = key(
         "Further electricity for each ton of a chemical made or used. Negative where power is recovered.",
         "kWh/t",
         default_factory=dict,
     )
-    modes: dict[Name, Mode] = _key("The ways to run a unit, by name. One must be idle.")
+    modes: dict[Name, Mode] = key("The ways to run a unit, by name. One must be idle.")
 
     @property
     def idle_mode(self) -> str:
@@ -160,63 +114,63 @@ class Plant(Asset):
 
 
 class Generator(Asset):
-    capacity_kw: Positive = _key("One unit's output at a capacity factor of 1.", "kW")
-    capacity_factors: FileName = _key("A table of `time` and a column for each site, from 0 to 1.", "file")
+    capacity_kw: Positive = key("One unit's output at a capacity factor of 1.", "kW")
+    capacity_factors: FileName = key("A table of `time` and a column for each site, from 0 to 1.", "file")
 
 
-class Line(_CaseSection):
-    resistance_ohm_per_km: Positive = _key("Sets losses and voltage drops.", "ohm/km")
-    reactance_ohm_per_km: Amount = _key("Enters the AC power flow.", "ohm/km", default=0)
-    capacity_kw: Positive = _key("The most that one circuit carries.", "kW")
-    capital_cost_per_km: Amount = _key("The cost of building one circuit.", "money/km")
-    fixed_cost_per_km_year: Amount = _key("The cost of keeping one circuit.", "money/(km year)", default=0)
-    lifetime_years: Lifetime = _key("The time over which the capital cost is spread.", "years")
+class Line(CaseSection):
+    resistance_ohm_per_km: Positive = key("Sets losses and voltage drops.", "ohm/km")
+    reactance_ohm_per_km: Amount = key("Enters the AC power flow.", "ohm/km", default=0)
+    capacity_kw: Positive = key("The most that one circuit carries.", "kW")
+    capital_cost_per_km: Amount = key("The cost of building one circuit.", "money/km")
+    fixed_cost_per_km_year: Amount = key("The cost of keeping one circuit.", "money/(km year)", default=0)
+    lifetime_years: Lifetime = key("The time over which the capital cost is spread.", "years")
 
 
-class Grid(_CaseSection):
-    voltage_kv: Positive = _key("The microgrid's nominal voltage, line to line.", "kV")
-    voltage_limits_pu: tuple[Positive, Positive] = _key(
+class Grid(CaseSection):
+    voltage_kv: Positive = key("The microgrid's nominal voltage, line to line.", "kV")
+    voltage_limits_pu: tuple[Positive, Positive] = key(
         "The lowest and the highest voltage at any site.", "per unit", default=(0.95, 1.05)
     )
-    pcc_voltage_pu: Positive = _key("The voltage at the coupling point, inside the limits.", "per unit", default=1.0)
-    line: Line = _key("One circuit. A route may carry any whole number of them in parallel.")
+    pcc_voltage_pu: Positive = key("The voltage at the coupling point, inside the limits.", "per unit", default=1.0)
+    line: Line = key("One circuit. A route may carry any whole number of them in parallel.")
 
 
-class Market(_CaseSection):
-    prices: FileName = _key("A table of `time` and `price_per_mwh`, at which power is bought and sold.", "file")
-    day_ahead_prices: FileName | None = _key("A table like `prices`, for the day-ahead forecast.", "file", default=None)
-    price_index: dict[Year, Positive] = _key(
+class Market(CaseSection):
+    prices: FileName = key("A table of `time` and `price_per_mwh`, at which power is bought and sold.", "file")
+    day_ahead_prices: FileName | None = key("A table like `prices`, for the day-ahead forecast.", "file", default=None)
+    price_index: dict[Year, Positive] = key(
         "A factor on each year's prices, such as inflation. A year that is left out counts as 1.", default_factory=dict
     )
 
 
-class Planning(_CaseSection):
-    years: Years = _key("The years that a plan is made from. Without any, all with prices and weather.", default=())
-    days_per_month: int = _key("Representative days for each month.", "days", default=5, ge=1, le=31)
-    clusters: int = _key("Groups of sites in the planner's first step.", default=5, ge=1, le=limits.SITES)
+class Planning(CaseSection):
+    years: Years = key("The years that a plan is made from. Without any, all with prices and weather.", default=())
+    days_per_month: int = key("Representative days for each month.", "days", default=5, ge=1, le=31)
+    clusters: int = key("Groups of sites in the planner's first step.", default=5, ge=1, le=limits.SITES)
 
 
-class CaseSpec(_CaseSection):
+class CaseSpec(CaseSection):
     """A case for twin: sites, plants, generators, lines, demand and hourly history."""
 
-    format_version: Annotated[int, AfterValidator(_known_version)] = _key(
+    format_version: Annotated[int, AfterValidator(_known_version)] = key(
         "The version of this format.", default=FORMAT_VERSION, ge=1
     )
-    name: str = _key("What results call the case.")
-    synthetic: bool = _key("Whether the history is made up. Results then say so.", default=False)
-    currency: Name = _key("The label of all money, in the price files too. Nothing is converted.", default="USD")
-    timezone: Zone = _key("The clock on which days and months are cut, such as `America/Chicago` or `UTC-06:00`.")
-    interest_rate: Annotated[Amount, AfterValidator(_fraction)] = _key("Turns capital into a yearly cost.", "fraction")
-    shortfall_penalty: Amount = _key("What an undelivered ton costs on top of the lost sale.", "times its price")
-    locations: FileName = _key("A table of `name`, `role`, `latitude` and `longitude`.", "file")
-    demand: FileName = _key("A table of `consumer`, `chemical`, `month` and `tons`.", "file")
-    suppliers: dict[str, Names] = _key("The chemicals that each partner sells.", default_factory=dict)
-    chemicals: dict[Name, Chemical] = _key("Every input and product, by name.")
-    plants: dict[Name, Plant] = _key("The types of plant that may be built, by name.")
-    generators: dict[Name, Generator] = _key("The types of generator that may be built, by name.", default_factory=dict)
-    grid: Grid = _key("The microgrid.")
-    market: Market = _key("The power market at the coupling point.")
-    planning: Planning = _key("How plans are made.", default=Planning())
+    name: str = key("What results call the case.")
+    synthetic: bool = key("Whether the history is made up. Results then say so.", default=False)
+    currency: Name = key("The label of all money, in the price files too. Nothing is converted.", default="USD")
+    timezone: Zone = key("The clock on which days and months are cut, such as `America/Chicago` or `UTC-06:00`.")
+    interest_rate: Annotated[Amount, AfterValidator(_fraction)] = key("Turns capital into a yearly cost.", "fraction")
+    shortfall_penalty: Amount = key("What an undelivered ton costs on top of the lost sale.", "times its price")
+    locations: FileName = key("A table of `name`, `role`, `latitude` and `longitude`.", "file")
+    demand: FileName = key("A table of `consumer`, `chemical`, `month` and `tons`.", "file")
+    suppliers: dict[str, Names] = key("The chemicals that each partner sells.", default_factory=dict)
+    chemicals: dict[Name, Chemical] = key("Every input and product, by name.")
+    plants: dict[Name, Plant] = key("The types of plant that may be built, by name.")
+    generators: dict[Name, Generator] = key("The types of generator that may be built, by name.", default_factory=dict)
+    grid: Grid = key("The microgrid.")
+    market: Market = key("The power market at the coupling point.")
+    planning: Planning = key("How plans are made.", default=Planning())
 
     @property
     def assets(self) -> dict[str, Asset]:

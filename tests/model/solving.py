@@ -1,9 +1,9 @@
 import numpy as np
 import pyomo.environ as pyo
+from twin.model.year import Investments, build_year
 
 from twin.case.design import Design
-from twin.model.solver import Settings
-from twin.model.year import Investments, build_year
+from twin.model.solver.problem import Settings
 
 
 class Solved:

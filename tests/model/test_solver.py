@@ -8,7 +8,7 @@ from pytest import approx
 from tests.tiny import hours
 from twin.errors import SolverError
 from twin.model.slices import monthly_slices, yearly_slices
-from twin.model.solver import NoSolution, Problem, Settings
+from twin.model.solver.problem import NoSolution, Problem, Settings
 
 
 @pytest.fixture

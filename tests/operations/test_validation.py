@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from twin.model.year import Investments, build_year
 
 import twin
 from tests.case.test_docs import run as run_page
@@ -14,8 +15,7 @@ from twin.analysis.hindsight import hindsight_profit
 from twin.case.design import Design
 from twin.case.hourly.history import history
 from twin.case.periods import Periods
-from twin.model.solver import Settings
-from twin.model.year import Investments, build_year
+from twin.model.solver.problem import Settings
 from twin.operations.microgrid import Microgrid
 
 

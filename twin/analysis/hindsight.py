@@ -16,7 +16,7 @@ from twin.model import money
 from twin.model.network import LossSwitch
 from twin.model.plants import Operation, add_relaxed_units
 from twin.model.slices import monthly_slices
-from twin.model.solver import NoSolution, Problem, Settings, building
+from twin.model.solver.problem import NoSolution, Problem, Settings, building
 from twin.model.supply import add_supply_chain
 from twin.model.year import Investments, add_profit, monthly_output
 from twin.operations.microgrid import Microgrid

@@ -2,15 +2,21 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Literal
 
 import pandas as pd
 
+from twin.case.design import Design
 from twin.case.settings.schema import CaseSpec
 
 EARTH_RADIUS_KM = 6371.0
+SAME_SPOT_KM = 1e-3
+"""Places nearer than a metre share a bus, and need no line between them."""
+ONE_SITE, ONE_PCC = "site", "pcc"
+"""The site and the coupling point of a case without `locations`."""
 
 Demand = Mapping[tuple[str, str, int], float]
 """Tons by consumer, chemical and month."""
@@ -49,7 +55,8 @@ class Case:
 
     Series have a sorted, hourly UTC index. `prices` and `day_ahead_prices` are as in their files, before the price
     index. `capacity_factors` has a table for each generator, with a column for each site. Whole years may be absent,
-    and weather may lack 29 February. `notices` tell what was filled in and what looks suspicious.
+    and weather may lack 29 February. `notices` tell what was filled in and what looks suspicious. An off-grid case may
+    have no prices. `existing` is what stands already.
     """
 
     spec: CaseSpec
@@ -60,6 +67,9 @@ class Case:
     day_ahead_prices: pd.Series | None = field(repr=False, default=None)
     notices: tuple[str, ...] = ()
     _origin: Origin = field(repr=False, default_factory=Origin)
+    existing: Design = field(default_factory=Design)
+    _market_series: Mapping[str, pd.Series] = field(repr=False, default_factory=dict)
+    """The files among `Market.hourly_keys`, by their last key: by time, or by month, weekday and hour."""
 
     @property
     def sites(self) -> tuple[str, ...]:
@@ -74,10 +84,36 @@ class Case:
         """The great-circle distance between two locations."""
         return great_circle_km(self.locations[a], self.locations[b])
 
+    @cached_property
+    def _bus_of(self) -> Mapping[str, str]:
+        """For each site and the coupling point, the first of them at its spot. The coupling point comes first."""
+        buses: dict[str, str] = {}
+        for name in (self.pcc, *self.sites):
+            near = (bus for bus in dict.fromkeys(buses.values()) if self.distance_km(name, bus) < SAME_SPOT_KM)
+            buses[name] = next(near, name)
+        return buses
+
+    @property
+    def _has_network(self) -> bool:
+        """Whether any site lies away from the coupling point."""
+        return len(set(self._bus_of.values())) > 1
+
+    def _is_line(self, route: tuple[str, str]) -> bool:
+        """Whether a route has any length. One that has none costs nothing, loses nothing and has no limit."""
+        return self._bus_of[route[0]] != self._bus_of[route[1]]
+
     def _label(self, *keys: str) -> str:
         """What messages call the file that `keys` name in `case.yaml`."""
         return self._origin.labels.get(keys) or self.spec.file_keys[keys]
 
     def _without_history(self) -> "Case":
         """A light copy for worker processes and models, which take their hours from elsewhere."""
-        return Case(self.spec, self.locations, self.demand)
+        return replace(
+            self,
+            prices=pd.Series(),
+            capacity_factors={},
+            day_ahead_prices=None,
+            notices=(),
+            _origin=Origin(),
+            _market_series={},
+        )

@@ -13,6 +13,7 @@ from twin.case.hourly.coverage import covered_years, take_year
 from twin.case.hourly.history import clock, complete_years, history, planning_years, price_years, weather_years
 from twin.case.load import load_case
 from twin.case.settings.overrides import Overrides
+from twin.case.settings.schema import ASSET_SECTIONS
 from twin.inputs.limits import SHORT_GAP_HOURS
 
 
@@ -33,7 +34,7 @@ def check_case(path: Path | str, overrides: Overrides = ()) -> CaseCheck:
     """Check a case as every command does, and summarise it. An InputError lists all of its faults."""
     case = load_case(path, overrides)
     spec, notices, rows = case.spec, list(case.notices), {}
-    whole, label = complete_years(case), case._label("market", "prices")
+    whole, has_prices = complete_years(case), spec.market.prices is not None
     for year in price_years(case):
         factors = {}
         if year in whole:
@@ -42,7 +43,10 @@ def check_case(path: Path | str, overrides: Overrides = ()) -> CaseCheck:
             for name in spec.generators:
                 means = [hours.capacity_factors[name, site].mean() for site in case.sites]
                 factors[f"capacity_factor:{name}"] = np.mean(means)
-        prices = take_year(case.prices, label, year, clock(case), notices)[0] * spec.market.price_index.get(year, 1)
+        prices = np.zeros(1)
+        if has_prices:
+            prices = take_year(case.prices, case._label("market", "prices"), year, clock(case), notices)[0]
+            prices = prices * spec.market.price_index.get(year, 1)
         spread = {"mean_price": prices.mean(), "lowest_price": prices.min(), "highest_price": prices.max()}
         rows[year] = {**spread, "negative_hours": int((prices < 0).sum()), **factors}
     demand: dict[str, float] = {}
@@ -57,9 +61,10 @@ def check_case(path: Path | str, overrides: Overrides = ()) -> CaseCheck:
         "sites": list(case.sites),
         "partners": [name for name, place in case.locations.items() if place.role == "partner"],
         "plants": {name: list(plant.modes) for name, plant in spec.plants.items()},
-        "generators": list(spec.generators),
+        **{section: list(getattr(spec, section)) for section in ASSET_SECTIONS[1:]},
+        "off_grid": spec.grid.is_off_grid,
         "demand_tons_per_year": dict(sorted(demand.items())),
-        "price_years": list(rows),
+        "price_years": list(rows) if has_prices else [],
         "day_ahead_years": [] if ahead is None else list(covered_years(ahead, clock(case), SHORT_GAP_HOURS)),
         "weather_years": list(weather_years(case)) if spec.generators else [],
         "planning_years": list(planning_years(case)),

@@ -8,7 +8,7 @@ Route = tuple[str, str]
 
 @dataclass(frozen=True)
 class Design:
-    """`units` counts plants and generators by (site, asset); `circuits` counts circuits by (from, to).
+    """`units` counts assets by (site, asset); `circuits` counts circuits by (from, to).
 
     Counts of zero are dropped. A route stands once, in either direction.
     """
@@ -28,6 +28,20 @@ class Design:
         """The sites that hold a unit."""
         return tuple(dict.fromkeys(site for site, _ in self.units))
 
+    def _holds(self, other: "Design") -> bool:
+        """Whether this design has all that `other` has."""
+        return self._joined(other) == self
+
+    def _joined(self, other: "Design") -> "Design":
+        """The larger of the two counts of everything. A route keeps the direction that it has here."""
+        units, circuits = dict(self.units), dict(self.circuits)
+        for key, count in other.units.items():
+            units[key] = max(units.get(key, 0), count)
+        for (a, b), count in other.circuits.items():
+            route = (b, a) if (b, a) in circuits else (a, b)
+            circuits[route] = max(circuits.get(route, 0), count)
+        return Design(units, circuits)
+
     def total(self, asset: str) -> int:
-        """The number of units of one plant or generator type."""
+        """The number of units of one type of asset."""
         return sum(count for (_, name), count in self.units.items() if name == asset)

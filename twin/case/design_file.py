@@ -28,24 +28,35 @@ def read_design(path: Path | str, case: Case) -> Design:
     return _checked(read_yaml(path, typed=False), case)
 
 
-def check_design(design: Design, case: Case) -> Design:
+def check_design(design: Design, case: Case, label: str = "the design") -> Design:
     """Give a design that a program made the checks of one from a file."""
-    return _checked(Document("the design", _content(design)), case)
+    return _checked(Document(label, _content(design)), case)
 
 
 def _checked(document: Document, case: Case) -> Design:
     content = document.validate(_DesignFile)
     units = {(site, asset): n for site, held in (content.units or {}).items() for asset, n in (held or {}).items()}
     lines = content.lines or ()
-    design = Design(units, {(line.start, line.to): line.circuits for line in lines})
     faults = Faults([*_unit_faults(units, case, document), *_line_faults(lines, case, document)])
+    routes = {(line.start, line.to): line.circuits for line in lines}
+    design = Design(units, routes) if faults else without_ties(Design(units, routes), case)
+    if not faults and not design._holds(case.existing):
+        faults.append(
+            f"{document.label}: lacks some of what stands already. A design counts everything, so add the units and "
+            f"lines of {case._label('existing')}."
+        )
     faults.extend(
         f"{document.where('units', site)}: {quoted(site)} has units but no path to {quoted(case.pcc)}. Add a line."
-        for site in _stranded(design, case.pcc)
+        for site in _stranded(design, case)
         if site in case.sites
     )
     faults.refuse()
     return design
+
+
+def without_ties(design: Design, case: Case) -> Design:
+    """Drop the routes between places at one spot, which are joined anyway."""
+    return Design(design.units, {route: count for route, count in design.circuits.items() if case._is_line(route)})
 
 
 def write_design(design: Design, path: Path | str) -> None:
@@ -57,7 +68,7 @@ def _content(design: Design) -> dict[str, object]:
     for (site, asset), count in design.units.items():
         units.setdefault(str(site), {})[str(asset)] = int(count)
     lines = [{"from": str(a), "to": str(b), "circuits": int(count)} for (a, b), count in design.circuits.items()]
-    return {"units": units, "lines": lines}
+    return {"units": units, "lines": lines} if lines else {"units": units}
 
 
 def _unit_faults(units: dict[tuple[str, str], int], case: Case, document: Document) -> Iterator[str]:
@@ -67,7 +78,7 @@ def _unit_faults(units: dict[tuple[str, str], int], case: Case, document: Docume
         if site not in sites:
             yield f"{document.where('units', site)}: the case has no site {quoted(site)}. {suggestion(site, sites)}"
         if name not in assets:
-            yield f"{where}: the case has no plant or generator {quoted(name)}. {suggestion(name, assets)}"
+            yield f"{where}: the case has no asset {quoted(name)}. {suggestion(name, assets)}"
         elif (limit := assets[name].limit_at(site)) is not None and limit != assets[name].available and count > limit:
             yield f"{where}: {count} units exceed the max_per_site of {limit}. Build fewer here, or raise the limit."
     for name, asset in assets.items():
@@ -92,10 +103,11 @@ def _line_faults(lines: tuple[_Line, ...], case: Case, document: Document) -> It
         seen.add(route)
 
 
-def _stranded(design: Design, pcc: str) -> list[str]:
+def _stranded(design: Design, case: Case) -> list[str]:
     """The sites with units that no circuits lead to."""
-    reached, size = {pcc}, 0
+    routes = [{case._bus_of.get(end, end) for end in route} for route in design.circuits]
+    reached, size = {case.pcc}, 0
     while size < len(reached):
         size = len(reached)
-        reached.update(*(route for route in design.circuits if not reached.isdisjoint(route)))
-    return [site for site in design.sites if site not in reached]
+        reached.update(*(ends for ends in routes if not reached.isdisjoint(ends)))
+    return [site for site in design.sites if case._bus_of.get(site) not in reached]

@@ -3,24 +3,31 @@
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from datetime import UTC
+from datetime import UTC, tzinfo
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from twin.case.case import Case, Demand, Location, Origin
+from twin.case.case import ONE_PCC, ONE_SITE, Case, Demand, Location, Origin
+from twin.case.design import Design
+from twin.case.design_file import check_design, read_design
 from twin.case.hourly.coverage import covered_years, missing_year
+from twin.case.hourly.market_series import is_time_of_use, read_market_series
 from twin.case.hourly.series import read_capacity_factors, read_prices
-from twin.case.places import read_demand, read_locations, unknown_demand
+from twin.case.market_faults import market_faults
+from twin.case.places import demand_of, one_site, read_demand, read_locations, unknown_demand
+from twin.case.settings.assets import Generator
 from twin.case.settings.fields import FileName, Years, Zone
+from twin.case.settings.market import Market
 from twin.case.settings.overrides import Overrides, apply_overrides
 from twin.case.settings.rules import broken_rules
-from twin.case.settings.schema import CaseSpec, Generator
+from twin.case.settings.schema import CaseSpec, Orders
 from twin.case.store import read_origin
 from twin.case.suspicions import suspicions
 from twin.errors import InputError
-from twin.inputs.faults import Faults, year_ranges
+from twin.inputs.faults import Faults, quoted, year_ranges
 from twin.inputs.limits import SHORT_GAP_HOURS, ZONE_SHIFT_HOURS
 from twin.inputs.yaml_file import Document, Keys, read_yaml
 from twin.inputs.zones import parse_zone
@@ -52,6 +59,10 @@ def with_overrides(case: Case, overrides: Overrides) -> Case:
     return _Loader(document, overrides, case._origin, next(iter(case._origin.folders), Path()), case).load()
 
 
+def _read_market_series(name: str, clock: tzinfo, path: Path, notices: list[str]) -> pd.Series:
+    return read_market_series(path, name, clock, notices)
+
+
 class _Loader:
     """Reads whatever the settings still lead to, so that one fault does not hide the others."""
 
@@ -67,20 +78,55 @@ class _Loader:
     def load(self) -> Case:
         document, faults, base = self.document, self.faults, self.base
         spec = faults.attempt(document.validate, CaseSpec)
-        locations = self.file(("locations",), lambda path, _: read_locations(path, faults), base and base.locations)
+        locations, demand = self.places()
         faults.extend(broken_rules(document, locations))
-        demand = self.demand(locations)
         prices = self.prices(PRICES, base.prices if base else None)
         day_ahead = self.prices(DAY_AHEAD, base.day_ahead_prices if base else None)
+        others = self.market_series()
         weather = {name: self.weather(name, locations) for name in document.names("generators")}
         if not self.origin.stored:  # a run's case may be given other prices than those it was planned on
-            self.check_years(prices, weather)
+            self.check_years({PRICES: prices, **others}, weather)
         if faults or spec is None:
             raise faults.error()
-        origin = replace(self.origin, labels=self.labels, notices=self.notices)
-        case = Case(spec, locations, demand, prices, weather, day_ahead, (), origin)
+        case = Case(spec, locations, demand, pd.Series() if prices is None else prices, weather, day_ahead)
+        case = replace(case, _market_series={keys[-1]: series for keys, series in others.items()})
+        existing = self.existing(case)
+        case = replace(case, existing=existing, _origin=replace(self.origin, labels=self.labels, notices=self.notices))
+        faults.extend(market_faults(case, document))
+        faults.refuse()
         filled = (text for texts in self.notices.values() for text in texts)
         return replace(case, notices=(*filled, *suspicions(case, document)))
+
+    def places(self) -> tuple[Any, Any]:
+        """The locations and the demand. Without a file of locations, the partners are whoever is named."""
+        document, base = self.document, self.base
+        if document.data.get("locations") is not None:
+            held = base and base.locations
+            locations = self.file(("locations",), lambda path, _: read_locations(path, self.faults), held)
+            return locations, self.demand(locations)
+        demand = self.demand(None)
+        consumers = {key[0] for key in demand or ()}
+        for name in sorted(consumers & {ONE_SITE, ONE_PCC}):
+            self.faults.append(
+                f"{document.where('demand')}: {quoted(name)} is the case's own {name}. Rename the consumer."
+            )
+        return one_site([*consumers, *document.names("suppliers")]), demand
+
+    def existing(self, case: Case) -> Design:
+        held = self.base.existing if self.base else None
+        design = self.file(("existing",), lambda path, _: read_design(path, case), held)
+        if design is not None and design is held:
+            design = self.faults.attempt(check_design, design, case, self.labels["existing",])
+        return design or Design()
+
+    def market_series(self) -> dict[Keys, pd.Series]:
+        market, found = self.document.get(Market, "market"), {}
+        for keys, value in market.hourly_keys.items() if market else ():
+            if isinstance(value, str):
+                held = self.base._market_series.get(keys[-1]) if self.base else None
+                read = partial(_read_market_series, keys[-1], self.clock or UTC)
+                found["market", *keys] = self.series(("market", *keys), read, held)
+        return found
 
     def file(self, keys: Keys, read: Callable[[Path, list[str]], Any], held: Any) -> Any:
         """The content of the file that `keys` name, or None. `held` is used in its place if the name is unchanged."""
@@ -110,6 +156,14 @@ class _Loader:
 
     def demand(self, locations: Mapping[str, Location] | None) -> Any:
         chemicals = self.document.names("chemicals")
+        if orders := self.document.get(Orders, "demand"):
+            pairs = [(consumer, chemical) for consumer, wanted in orders.items() for chemical in wanted]
+            where = [self.document.where("demand", *pair) for pair in pairs]
+            consumers, wanted = ([pair[n] for pair in pairs] for n in (0, 1))
+            self.faults.extend(unknown_demand(consumers, wanted, locations, chemicals, where.__getitem__))
+            return demand_of(orders)
+        if self.document.data.get("demand") == {}:
+            return {}
         held: Demand | None = self.base.demand if self.base else None
         demand = self.file(("demand",), lambda path, _: read_demand(path, locations, chemicals), held)
         if held is not None and demand is held:
@@ -138,11 +192,15 @@ class _Loader:
             held if held is not None and list(held.columns) == sites else None,
         )
 
-    def check_years(self, prices: pd.Series | None, weather: Mapping[str, pd.DataFrame | None]) -> None:
+    def check_years(self, traded: Mapping[Keys, pd.Series | None], weather: Mapping[str, pd.DataFrame | None]) -> None:
         """Each year to plan from must be whole in every series. If none is named, there must be one."""
         if self.clock is None:
             return
-        found: dict[Keys, tuple[Any, int]] = {PRICES: (prices, SHORT_GAP_HOURS)}
+        found: dict[Keys, tuple[Any, int]] = {
+            keys: (series, SHORT_GAP_HOURS)
+            for keys, series in traded.items()
+            if series is None or not is_time_of_use(series)
+        }
         found |= {("generators", name, "capacity_factors"): (t, ZONE_SHIFT_HOURS) for name, t in weather.items()}
         sources = [(series, self.labels[keys], slack) for keys, (series, slack) in found.items() if series is not None]
         whole = [set(covered_years(series, self.clock, slack)) for series, _, slack in sources]

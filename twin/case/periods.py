@@ -1,13 +1,36 @@
 """The time axis of every model."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
 
 import numpy as np
 
 from twin.arrays import Flags, Floats, Ints
 
 DAYS_IN_MONTH = {1: 31, 2: 28, 3: 31, 4: 30, 5: 31, 6: 30, 7: 31, 8: 31, 9: 30, 10: 31, 11: 30, 12: 31}
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """What else a MWh is traded on in each period, beside its price.
+
+    `coincident_per_mwh` is the coincident peak's charge on an import. `day_ahead_per_mwh` is the price that decides
+    whether an import is exempt from clean matching.
+    """
+
+    import_fee_per_mwh: Floats
+    export_fee_per_mwh: Floats
+    coincident_per_mwh: Floats
+    day_ahead_per_mwh: Floats
+
+    @staticmethod
+    def none(price_per_mwh: Floats) -> "Terms":
+        zeros = np.zeros(len(price_per_mwh))
+        return Terms(zeros, zeros, zeros, price_per_mwh)
+
+    def each(self, change: Callable[[Floats], Floats]) -> "Terms":
+        """The terms with `change` applied to each of them."""
+        return Terms(*(change(getattr(self, item.name)) for item in fields(self)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,9 +47,50 @@ class Periods:
     weight: Floats
     price_per_mwh: Floats
     capacity_factors: Mapping[tuple[str, str], Floats]
+    given_terms: Terms | None = None
 
     def __len__(self) -> int:
         return len(self.month)
+
+    @property
+    def terms(self) -> Terms:
+        return self.given_terms or Terms.none(self.price_per_mwh)
+
+    @property
+    def import_price_per_mwh(self) -> Floats:
+        terms = self.terms
+        return self.price_per_mwh + terms.import_fee_per_mwh + terms.coincident_per_mwh
+
+    @property
+    def export_price_per_mwh(self) -> Floats:
+        return self.price_per_mwh - self.terms.export_fee_per_mwh
+
+    def take(self, chosen: Ints | Flags | slice) -> "Periods":
+        """Only the `chosen` periods."""
+        return Periods(
+            *(values[chosen] for values in (self.month, self.day, self.hour, self.weight, self.price_per_mwh)),
+            {key: values[chosen] for key, values in self.capacity_factors.items()},
+            self.given_terms and self.given_terms.each(lambda values: values[chosen]),
+        )
+
+    def merged(self, labels: Ints, factor_weight: Floats | None = None) -> "Periods":
+        """One period for each label, counted from 0, with the weighted means of its members and the first one's time.
+
+        Capacity factors may have a `factor_weight` of their own.
+        """
+        first = np.unique(labels, return_index=True)[1]
+
+        def mean(values: Floats, weight: Floats = self.weight) -> Floats:
+            return np.bincount(labels, weight * values) / np.bincount(labels, weight)
+
+        by = self.weight if factor_weight is None else factor_weight
+        return Periods(
+            *(values[first] for values in (self.month, self.day, self.hour)),
+            np.bincount(labels, self.weight).astype(float),
+            mean(self.price_per_mwh),
+            {key: mean(values, by) for key, values in self.capacity_factors.items()},
+            self.given_terms and self.given_terms.each(mean),
+        )
 
     @property
     def months(self) -> list[int]:

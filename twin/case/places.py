@@ -1,16 +1,18 @@
 """The tables of locations and of demand."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from statistics import median
 from typing import Literal, get_args
 
 import numpy as np
 
-from twin.case.case import Demand, Location, great_circle_km
+from twin.case.case import ONE_PCC, ONE_SITE, Demand, Location, great_circle_km
+from twin.case.periods import DAYS_IN_MONTH
 from twin.case.settings.fields import check_name
 from twin.case.settings.rules import not_a
+from twin.case.settings.schema import Orders
 from twin.errors import InputError
 from twin.inputs import limits
 from twin.inputs.faults import Faults, listing, quoted, suggestion
@@ -75,7 +77,7 @@ def site_name_fault(name: str) -> str | None:
 
 def _coordinate_faults(places: Mapping[str, Location], where: Callable[[str], str]) -> Iterator[str]:
     centre = Location("pcc", median(p.latitude for p in places.values()), median(p.longitude for p in places.values()))
-    swapped, taken = [], dict[tuple[float, float], str]()
+    swapped = []
     for name, place in places.items():
         mirrored = Location(place.role, place.longitude, place.latitude)
         is_far = great_circle_km(place, centre) > FAR_KM > 3 * great_circle_km(mirrored, centre)
@@ -86,9 +88,6 @@ def _coordinate_faults(places: Mapping[str, Location], where: Callable[[str], st
                 f"{where(name)}: {quoted(name)} is not on Earth. Give decimal degrees: latitude from -90 to 90, "
                 "longitude from -180 to 180."
             )
-        spot = (round(place.latitude, 6), round(place.longitude, 6))
-        if place.role != "partner" and taken.setdefault(spot, name) != name:
-            yield f"{where(name)}: {quoted(name)} has the coordinates of {quoted(taken[spot])}. Move it a little."
     if swapped:
         first = places[swapped[0]]
         others = f" Likewise for {listing(swapped[1:], 30)}." if swapped[1:] else ""
@@ -96,6 +95,24 @@ def _coordinate_faults(places: Mapping[str, Location], where: Callable[[str], st
             f"{where(swapped[0])}: {quoted(swapped[0])} has latitude {first.latitude:g} and longitude "
             f"{first.longitude:g}, which look swapped. Swap them.{others}"
         )
+
+
+def one_site(partners: Iterable[str]) -> dict[str, Location]:
+    """The places of a case without `locations`: all at one spot, so that there are no lines and no transport."""
+    roles: dict[str, Role] = {ONE_SITE: "site", ONE_PCC: "pcc"}
+    roles |= dict.fromkeys(sorted(set(partners) - set(roles), key=natural_order), "partner")
+    return {name: Location(role, 0.0, 0.0) for name, role in roles.items()}
+
+
+def demand_of(orders: Orders) -> Demand:
+    """Demand as it is written in `case.yaml`, in the order that `read_demand` gives."""
+    demand = {}
+    for consumer in sorted(orders, key=natural_order):
+        for chemical, order in sorted(orders[consumer].items()):
+            by_days = np.array(list(DAYS_IN_MONTH.values())) / 365 * (order.tons_per_year or 0)
+            months = by_days if order.tons_per_month is None else np.broadcast_to(order.tons_per_month, 12)
+            demand |= {(consumer, chemical, month): float(tons) for month, tons in enumerate(months, start=1)}
+    return demand
 
 
 def read_demand(path: Path, locations: Mapping[str, Location] | None, chemicals: Sequence[str]) -> Demand:

@@ -20,9 +20,13 @@ _NOON_TOLERANCE_HOURS = 0.75
 
 def suspicions(case: Case, document: Document) -> Iterator[str]:
     yield from _reactions(case, document)
-    yield from _demand(case)
-    yield from _places(case, document)
-    yield from _prices(case, document)
+    yield from _demand(case, document)
+    yield from by_products(case)
+    yield from _tanks(case, document)
+    if case.spec.locations is not None:
+        yield from _places(case, document)
+    if case.spec.market.prices is not None:
+        yield from _prices(case, document)
     for name, table in case.capacity_factors.items():
         yield from _weather(case, name, table)
 
@@ -40,8 +44,35 @@ def _reactions(case: Case, document: Document) -> Iterator[str]:
                 )
 
 
-def _demand(case: Case) -> Iterator[str]:
-    label = case._label("demand")
+def by_products(case: Case) -> Iterator[str]:
+    """Products that nobody takes and that may not be let go, so that their plant must stop once its storage is full."""
+    spec = case.spec
+    taken = {chemical for (_, chemical, _), tons in case.demand.items() if tons}
+    taken |= {c for p in spec.plants.values() for mode in p.modes.values() for c, n in mode.reaction.items() if n < 0}
+    for name, plant in spec.plants.items():
+        made = dict.fromkeys(c for mode in plant.modes.values() for c, moles in mode.reaction.items() if moles > 0)
+        for chemical in made if taken.intersection(made) else ():
+            room = plant.room_for(chemical)
+            if chemical not in taken and room is not None and spec.chemicals[chemical].disposal_per_ton is None:
+                yield (
+                    f"Nobody takes the by-product {quoted(chemical)}, so a unit of {quoted(name)} must stop making it "
+                    f"once its {room:g} t of storage are full. To let it go, set chemicals.{chemical}.disposal_per_ton."
+                )
+
+
+def _tanks(case: Case, document: Document) -> Iterator[str]:
+    for name, tank in case.spec.tanks.items():
+        for plant, rules in case.spec.plants.items():
+            handles = any(tank.chemical in mode.reaction for mode in rules.modes.values())
+            if handles and rules.room_for(tank.chemical) is None:
+                yield (
+                    f"{document.where('tanks', name)}: {quoted(plant)} stores any amount of {quoted(tank.chemical)} "
+                    f"for nothing, so no tank will pay beside it. Set plants.{plant}.storage_tons."
+                )
+
+
+def _demand(case: Case, document: Document) -> Iterator[str]:
+    label = case._label("demand") if isinstance(case.spec.demand, str) else document.where("demand")
     modes = [mode for plant in case.spec.plants.values() for mode in plant.modes.values()]
     made = {chemical for mode in modes for chemical, moles in mode.reaction.items() if moles > 0}
     wanted = {chemical for (_, chemical, _), tons in case.demand.items() if tons}
@@ -95,7 +126,7 @@ def _weather(case: Case, name: str, table: pd.DataFrame) -> Iterator[str]:
         place, profile = case.locations[site], np.nan_to_num(profiles[site].to_numpy())
         if not profile.any():
             dead += [site] if generator.limit_at(site) != 0 else []
-        elif is_named_solar or np.sort(profile)[:4].sum() < 0.01 * profile.max():
+        elif case.spec.locations and (is_named_solar or np.sort(profile)[:4].sum() < 0.01 * profile.max()):
             from_noon = _within_half_day(middle + place.longitude / 15 - 12)
             if abs(place.latitude) < 63 and profile[np.abs(from_noon) > 10.5].sum() > 1e-5:
                 at_night.append(site)

@@ -1,9 +1,10 @@
-"""What a plant unit makes, uses and draws at a given rate. Plain numbers, for models and ledgers alike."""
+"""What a plant unit makes, uses and draws at a given rate. Plain numbers, for models and settlement alike."""
+
+import math
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from twin.arrays import Floats
+from twin.case.settings.assets import Mode, Plant
 from twin.case.settings.schema import CaseSpec
 
 
@@ -26,19 +27,40 @@ def chemicals_of(spec: CaseSpec, plant: str) -> dict[str, bool]:
 def power_points(spec: CaseSpec, plant: str, mode: str) -> list[tuple[float, float]]:
     """One unit's (tons per hour, MW) at its lowest rate, at each bend of its curve, and at its top rate (equation 12).
 
-    Power is the cell's, plus `handling_kwh_per_ton` on each chemical's absolute rate.
+    Power is the cell's, plus `base_kw`, plus `handling_kwh_per_ton` on each chemical's absolute rate.
     """
     rules, handling = spec.plants[plant].modes[mode], spec.plants[plant].handling_kwh_per_ton
     low, high = rules.min_tons_per_hour, rules.max_tons_per_hour
     extra = sum(handling.get(name, 0) * abs(tons) for name, tons in yields(spec, plant, mode).items())
     if rules.power_curve is None:
-        return [(rate, rate * ((rules.kwh_per_ton or 0) + extra) / 1000) for rate in (low, high)]
+        return [(rate, (rate * ((rules.kwh_per_ton or 0) + extra) + rules.base_kw) / 1000) for rate in (low, high)]
     rates, kilowatts = zip(*rules.power_curve, strict=True)
     corners = [low, *(rate for rate in rates if low < rate < high), high]
-    return [(rate, (float(np.interp(rate, rates, kilowatts)) + rate * extra) / 1000) for rate in corners]
+    return [
+        (rate, (float(np.interp(rate, rates, kilowatts)) + rate * extra + rules.base_kw) / 1000) for rate in corners
+    ]
 
 
-def power_mw(spec: CaseSpec, plant: str, mode: str, tons_per_hour: ArrayLike) -> Floats:
-    """What one unit draws at each of the given rates."""
-    rates, megawatts = zip(*power_points(spec, plant, mode), strict=True)
-    return np.interp(np.asarray(tons_per_hour, dtype=float), rates, megawatts)
+def fewest_mwh_per_ton(spec: CaseSpec, plant: str, chemical: str) -> float:
+    """The least power in which a plant makes a ton of a chemical, at its best mode and rate. Infinite if it cannot."""
+    return min(
+        (
+            mw / (rate * tons)
+            for mode in producing_modes(spec, plant)
+            if (tons := yields(spec, plant, mode).get(chemical, 0)) > 0
+            for rate, mw in power_points(spec, plant, mode)
+            if rate
+        ),
+        default=math.inf,
+    )
+
+
+def has_memory(plant: Plant) -> bool:
+    """Whether what a unit may do in an hour, or what that costs, depends on the hour before."""
+    is_ordered = len(plant.switches) < len(plant.modes) * (len(plant.modes) - 1)
+    return is_ordered or plant.longest_stay > 1 or plant.has_start_cost or any(map(has_ramp, plant.modes.values()))
+
+
+def has_ramp(mode: Mode) -> bool:
+    ramp = mode.ramp_tons_per_hour
+    return ramp is not None and ramp < mode.max_tons_per_hour - mode.min_tons_per_hour

@@ -1,14 +1,43 @@
-"""The five accounts (equations 27 to 34). Amounts may be numbers or Pyomo expressions; income is positive."""
+"""The accounts (equations 27 to 34). Amounts may be numbers, arrays or Pyomo expressions; income is positive."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Mapping
+from typing import TypeVar
 
+from twin.arrays import Floats
 from twin.case.case import Case
 from twin.case.design import Route
+from twin.case.periods import Terms
+from twin.case.settings.schema import CaseSpec
+from twin.model.algebra import Expr
+from twin.model.assets import kind_of
 
 ACCOUNTS = ("materials", "transport", "electricity", "fixed_operating", "capital")
-Shipments = Mapping[tuple[str, str, str, int], Any]
+"""Every case has these."""
+BILL = ("energy", "fees", "peaks", "coincident")
+"""The parts of `electricity`."""
+Shipments = Mapping[tuple[str, str, str, int], Expr]
 """Tons by site, partner, chemical and month."""
+Amount = TypeVar("Amount", float, Floats)
+
+
+def accounts_of(spec: CaseSpec) -> tuple[str, ...]:
+    """The five accounts, and the two further ones where the case has a key that feeds them."""
+    chemicals = spec.chemicals.values()
+    varies = any(kind_of(spec, name).has_variable_costs(spec, name) for name in spec.assets)
+    varies |= any(chemical.disposal_per_ton is not None for chemical in chemicals)
+    return (*ACCOUNTS, *["variable_operating"] * varies, *["premium"] * any(chemical.clean for chemical in chemicals))
+
+
+def breakdown(spec: CaseSpec, amounts: Mapping[str, Amount]) -> dict[str, Amount]:
+    """The case's accounts, from amounts that have the parts of the bill. An amount that is absent is zero."""
+    zero = 0.0 * amounts["capital"] + 0.0
+    with_bill = {**amounts, "electricity": sum((amounts.get(part, zero) for part in BILL), zero)}
+    return {name: with_bill.get(name, zero) + 0.0 for name in accounts_of(spec)}
+
+
+def bill_summary(spec: CaseSpec, amounts: Mapping[str, float]) -> dict[str, dict[str, float]]:
+    """The key `bill` of a summary, which a case has if it has a tariff."""
+    return {"bill": {part: float(amounts.get(part, 0.0)) + 0.0 for part in BILL}} if spec.market.tariff else {}
 
 
 def annuity(interest_rate: float, lifetime_years: float) -> float:
@@ -19,8 +48,8 @@ def annuity(interest_rate: float, lifetime_years: float) -> float:
 
 
 def materials(
-    case: Case, delivered: Shipments, purchased: Shipments, shortfall: Mapping[tuple[str, str, int], Any]
-) -> Any:
+    case: Case, delivered: Shipments, purchased: Shipments, shortfall: Mapping[tuple[str, str, int], Expr]
+) -> Expr:
     """Sales, less purchases and the penalty on shortfalls (equation 27)."""
     price = {name: chemical.price_per_ton for name, chemical in case.spec.chemicals.items()}
     return (
@@ -30,7 +59,7 @@ def materials(
     )
 
 
-def transport(case: Case, delivered: Shipments, purchased: Shipments) -> Any:
+def transport(case: Case, delivered: Shipments, purchased: Shipments) -> Expr:
     """Freight on deliveries and purchases (equation 28)."""
     return -sum(
         case.spec.chemicals[chemical].transport_per_ton_km * case.distance_km(site, partner) * tons
@@ -39,21 +68,43 @@ def transport(case: Case, delivered: Shipments, purchased: Shipments) -> Any:
     )
 
 
-def electricity(value_per_mw: Iterable[float], import_mw: Iterable[Any]) -> Any:
-    """Exports less imports (equation 29). `value_per_mw` is each period's price times its hours."""
-    return -sum(float(value) * mw for value, mw in zip(value_per_mw, import_mw, strict=True))
+def disposal(case: Case, disposed: Mapping[tuple[str, str, int], Expr]) -> Expr:
+    """The cost of the tons that are let go, which are given by site, chemical and month."""
+    return -sum((case.spec.chemicals[key[1]].disposal_per_ton or 0) * tons for key, tons in disposed.items())
 
 
-def standing_costs(case: Case, units: Mapping[tuple[str, str], Any], circuits: Mapping[Route, Any]) -> dict[str, Any]:
-    """A whole year's `fixed_operating` and `capital` accounts (equations 30 and 33)."""
+def bill_rates(price_per_mwh: Floats, terms: Terms) -> dict[str, tuple[Floats, Floats]]:
+    """For each part of the bill that goes by the MWh, what one bought and one sold earn (equation 29)."""
+    return {
+        "energy": (-price_per_mwh, price_per_mwh),
+        "fees": (-terms.import_fee_per_mwh, -terms.export_fee_per_mwh),
+        "coincident": (-terms.coincident_per_mwh, 0 * price_per_mwh),
+    }
+
+
+def full_costs(case: Case, units: Mapping[tuple[str, str], Expr], circuits: Mapping[Route, Expr]) -> dict[str, Expr]:
+    """A whole year's `fixed_operating` and `capital` accounts (equations 30 and 33), if all of it were new."""
     assets, line, rate = case.spec.assets, case.spec.grid.line, case.spec.interest_rate
-    circuit_km = sum(case.distance_km(*route) * count for route, count in circuits.items())
     fixed = sum(assets[name].fixed_cost_per_year * count for (_, name), count in units.items())
     capital = sum(
         assets[name].capital_cost * annuity(rate, assets[name].lifetime_years) * count
         for (_, name), count in units.items()
     )
-    return {
-        "fixed_operating": -fixed - line.fixed_cost_per_km_year * circuit_km,
-        "capital": -capital - line.capital_cost_per_km * annuity(rate, line.lifetime_years) * circuit_km,
-    }
+    if line is not None:
+        circuit_km = sum(case.distance_km(*route) * count for route, count in circuits.items())
+        fixed = fixed + line.fixed_cost_per_km_year * circuit_km
+        capital = capital + line.capital_cost_per_km * annuity(rate, line.lifetime_years) * circuit_km
+    return {"fixed_operating": -fixed, "capital": -capital}
+
+
+def standing_costs(
+    case: Case, units: Mapping[tuple[str, str], Expr], circuits: Mapping[Route, Expr]
+) -> dict[str, Expr]:
+    """The same for a whole design, in which what stands already bears no capital cost."""
+    costs, sunk = full_costs(case, units, circuits), full_costs(case, case.existing.units, case.existing.circuits)
+    return {**costs, "capital": costs["capital"] - sunk["capital"]}
+
+
+def yearly_cost(case: Case, units: Mapping[tuple[str, str], float], circuits: Mapping[Route, float]) -> float:
+    """What it costs a year to build and keep these."""
+    return -float(sum(full_costs(case, units, circuits).values()))

@@ -2,6 +2,7 @@
 
 import heapq
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
@@ -34,26 +35,31 @@ def yearly_demand(demand: Demand) -> Demand:
     return dict(total)
 
 
+def tamed(prices: Floats) -> Floats:
+    """Prices on a scale that is even among the usual ones and tames spikes, whatever the currency."""
+    sizes = np.abs(prices)
+    return np.arcsinh(prices / (float(np.median(sizes)) or float(sizes.mean()) or 1.0))
+
+
 def _features(periods: Periods, price_emphasis: float) -> Floats:
     """The price on a scale that tames spikes, and each generator's capacity factor, averaged over the sites."""
-    typical = max(float(np.median(np.abs(periods.price_per_mwh))), 1e-6)
     by_generator = defaultdict(list)
     for (generator, _), factors in periods.capacity_factors.items():
         by_generator[generator].append(factors)
-    price = 0.4 * price_emphasis * np.arcsinh(periods.price_per_mwh / typical)
+    price = 0.4 * price_emphasis * tamed(periods.import_price_per_mwh)
     return np.column_stack([price, *(np.mean(sites, axis=0) for sites in by_generator.values())])
 
 
 def _importance(periods: Periods) -> Floats:
     price = np.abs(periods.price_per_mwh)
-    return periods.weight * (price + 1e-6 * max(float(price.mean()), 1.0))
+    return periods.weight * (price + 1e-6 * (float(price.mean()) or 1.0))
 
 
 def _split(periods: Periods, features: Floats, chosen: Ints, count: int) -> Ints:
     """Label the chosen periods. Negative prices stand apart; then the most varied group is halved, again and again."""
     if len(chosen) <= count:
         return np.arange(len(chosen))
-    points, negative = features[chosen], periods.price_per_mwh[chosen] < 0
+    points, negative = features[chosen], periods.import_price_per_mwh[chosen] < 0
     mass = _importance(periods)[chosen]
     mass = mass / mass.sum() + periods.weight[chosen] / periods.weight[chosen].sum()
 
@@ -77,15 +83,5 @@ def _split(periods: Periods, features: Floats, chosen: Ints, count: int) -> Ints
 def _merge(periods: Periods, labels: Ints, month: Ints) -> Periods:
     """Capacity factors are weighted by price, so that each generator's revenue is kept exactly."""
     _, first, labels = np.unique(labels, return_index=True, return_inverse=True)
-    weight, importance = np.bincount(labels, periods.weight).astype(float), _importance(periods)
-    total = np.bincount(labels, importance)
-    return Periods(
-        month=month[first],
-        day=np.arange(1, len(first) + 1),
-        hour=np.zeros(len(first), dtype=np.int64),
-        weight=weight,
-        price_per_mwh=np.bincount(labels, periods.weight * periods.price_per_mwh) / weight,
-        capacity_factors={
-            key: np.bincount(labels, importance * factors) / total for key, factors in periods.capacity_factors.items()
-        },
-    )
+    merged, count = periods.merged(labels, _importance(periods)), len(first)
+    return replace(merged, month=month[first], day=np.arange(1, count + 1), hour=np.zeros(count, dtype=np.int64))

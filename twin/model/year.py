@@ -1,148 +1,121 @@
-"""The whole model (34) over any set of periods: for planning, hindsight and pacing."""
+"""A year's operation as one LP in fractions of units: for one design, or for any counts of a few assets."""
 
-from collections import defaultdict
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyomo.environ as pyo
 
-from twin.case.case import Case, Demand
-from twin.case.design import Design, Route
+from twin.arrays import Floats
+from twin.case.case import Case
+from twin.case.design import Design
 from twin.case.periods import Periods
-from twin.model import money
-from twin.model.circuits import Circuits, FixedCircuits
-from twin.model.lines import Network, tangent_flows
-from twin.model.network import LossSwitch, add_network, available_mw
-from twin.model.plants import Operation, add_relaxed_units, add_whole_units
-from twin.model.solver import Problem, Settings, Solution, building
-from twin.model.supply import add_supply_chain
+from twin.model.algebra import Block, Expr, hourly_variable, scaled
+from twin.model.assemble import Detail, Investments, assemble
+from twin.model.clean import Claims, choices_of, claims_of
+from twin.model.network.lines import COARSE, FINE, tangent_flows
+from twin.model.readings import Meters, Readings
+from twin.model.scale import Scale
+from twin.model.solver.matrix import Indices
+from twin.model.solver.one_way import one_way
+from twin.model.solver.parametric import Parametric
+from twin.model.solver.problem import Basis, Problem, Settings
+from twin.model.timeline import Timeline
+
+UNSERVED_COINS = 1e6
+"""For a unit of standing power that no supply can meet: a thousand hours of the largest unit's turnover."""
 
 
 @dataclass(frozen=True, eq=False)
-class Investments:
-    """Counts by (site, asset), each a number or a variable, and the circuits on each route."""
+class Solved:
+    """The optimum at some counts, its `slopes` in them, and the `basis` from which to solve for others."""
 
-    units: Mapping[tuple[str, str], Any]
-    circuits: Mapping[Route, Circuits]
+    profit: float
+    slopes: Floats
+    basis: Basis
+
+
+@dataclass(frozen=True, eq=False)
+class YearProblem:
+    """Only arrays, so that any worker can solve it, and the answer depends on nothing but the counts and the basis."""
+
+    parametric: Parametric
+    meters: Meters | None
+    traded_pairs: Indices
 
     @staticmethod
-    def of(design: Design) -> "Investments":
-        return Investments(design.units, {route: FixedCircuits(count) for route, count in design.circuits.items()})
+    def build(
+        case: Case,
+        investments: Investments,
+        timeline: Timeline,
+        detail: Detail,
+        model: Block = None,
+        counts: Sequence[Expr] = (),
+    ) -> "YearProblem":
+        """`counts` are the variables of `model` that will be given. A relaxation at a hub has nothing to read."""
+        model = pyo.ConcreteModel() if model is None else model
+        unserved = _add_unserved(model, case, investments, timeline)
+        built = assemble(case, investments, timeline, detail, other_load_mw={s: scaled(-1, mw) for s, mw in unserved.items()}, model=model)
+        problem = built.problem("a year's operation")
+        columns, matrix = problem.table(unserved.values(), len(timeline)), problem.matrix
+        matrix.costs[columns] = -UNSERVED_COINS * Scale.of(case.spec).per_mwh * timeline.periods.weight[:, None]
+        exempt = [claim.exempt_mw for claim in built.claims.values() if claim.exempt_mw]
+        pairs = [problem.table([mw, built.trade.sold_mw], len(timeline)) for mw in exempt]
+        return YearProblem(
+            Parametric.of(matrix, problem.columns(counts)),
+            None if detail.hub else Meters.of(built, problem),
+            np.vstack([np.zeros((0, 2), np.int32), *pairs]),
+        )
 
+    def solve(self, counts: Floats, basis: Basis | None = None, seconds: float = math.inf) -> Solved:
+        """An upper bound on what these counts can earn, which is reached unless exempt imports meet exports."""
+        problem = self._at(counts, basis, settings := Settings(seconds=seconds))
+        solution = problem.solve(settings)
+        return Solved(solution.objective, self.parametric.slopes(solution), problem.basis)
 
-@dataclass(frozen=True, eq=False)
-class Year:
-    """A built model. `model` has the blocks `plants[site, plant]`, `network` and `supply`."""
+    def read(self, counts: Floats, basis: Basis | None = None) -> Readings:
+        assert self.meters is not None
+        problem = self._at(counts, basis, Settings())
+        solution = one_way(problem, problem.solve(Settings()), self.traded_pairs, lambda: problem.solve(Settings()))
+        return self.meters.read(solution)
 
-    model: Any
-    periods: Periods
-    operations: Mapping[tuple[str, str], Operation]
-    accounts: Mapping[str, Any]
-
-    def problem(self, name: str) -> Problem:
-        """Compile the model. Periods without a positive price count as lossless."""
-        problem = Problem(self.model, name)
-        LossSwitch(problem, self.model.network).set(self.periods.price_per_mwh <= 0)
+    def _at(self, counts: Floats, basis: Basis | None, settings: Settings) -> Problem:
+        problem = self.parametric.at(counts, "a year's operation")
+        if basis is None:
+            problem.ease_in(settings)
+        else:
+            problem.start_from(basis)
         return problem
 
-    def stock_values(self, problem: Problem, solution: Solution) -> dict[tuple[str, str, int], float]:
-        """The duals of an LP's stock balances, by site, chemical and month."""
-        balances = self.model.supply.stock_balance
-        return dict(zip(balances, solution.duals[problem.rows(balances.values())].tolist(), strict=True))
 
-    def warm_up(self, problem: Problem, stock_values: Mapping[tuple[str, str, int], float], settings: Settings) -> None:
-        """Speed up the next LP with the `stock_values` of a coarser model: at fixed values, hours are independent."""
-        supply = self.model.supply
-        duals = np.array([stock_values[key] for key in supply.stock_balance])
-        monthly = problem.columns(supply.component_data_objects(pyo.Var))
-        problem.warm_up(problem.rows(supply.stock_balance.values()), duals, monthly, settings)
-
-    def breakdown(self) -> dict[str, float]:
-        """The accounts of the solution that was last loaded."""
-        return {name: float(pyo.value(self.accounts[name])) + 0.0 for name in money.ACCOUNTS}
-
-
-def build_year(
-    case: Case,
-    periods: Periods,
-    investments: Investments,
-    *,
-    network: Network = "physical",
-    whole_modes: bool = False,
-    tangents: tuple[float, ...] | None = None,
-    demand: Demand | None = None,
-    year_share: float = 1.0,
-    model: Any = None,
-) -> Year:
-    """Maximise profit over `periods`. Pass the `model` that holds the investments if they are variables.
-
-    For part of a year, give its `demand`, and the `year_share` of standing costs that it bears.
-    """
-    model = pyo.ConcreteModel() if model is None else model
-    with building():
-        plants = {key: count for key, count in investments.units.items() if key[1] in case.spec.plants}
-        operations = add_plants(model, case, plants, periods, whole_modes)
-        load: dict[str, list[Any]] = {}
-        for (site, _), operation in operations.items():
-            so_far = load.get(site, [0] * len(periods))
-            load[site] = [a + b for a, b in zip(so_far, operation.power_mw, strict=True)]
-        model.network = pyo.Block()
-        add_network(
-            model.network,
-            case,
-            investments.circuits,
-            available_mw(case, investments.units, periods.capacity_factors),
-            load,
-            len(periods),
-            network,
-            tangents or tangent_flows(case),
-        )
-        model.supply = pyo.Block()
-        output = monthly_output(operations, periods)
-        add_supply_chain(model.supply, case, plants, output, periods.months, case.demand if demand is None else demand)
-        accounts = add_profit(model, case, periods, investments, year_share)
-    return Year(model, periods, operations, accounts)
-
-
-def add_plants(
-    model: Any, case: Case, plants: Mapping[tuple[str, str], Any], periods: Periods, whole_modes: bool
-) -> dict[tuple[str, str], Operation]:
-    model.plants = pyo.Block(pyo.Set(initialize=list(plants), dimen=2))
-    return {
-        key: add_whole_units(model.plants[key], case.spec, key[1], count, periods.follows.tolist())
-        if whole_modes
-        else add_relaxed_units(model.plants[key], case.spec, key[1], count, len(periods))
-        for key, count in plants.items()
+def _add_unserved(model: Block, case: Case, investments: Investments, timeline: Timeline) -> dict[str, list[Expr]]:
+    """Keep the LP feasible at any counts, although idle units may draw power and lines or limits may not bring it."""
+    drawing = {
+        name for name, plant in case.spec.plants.items() if any(m.base_kw for m in plant.modes.values() if not m.reaction)
     }
+    sites = list(dict.fromkeys(site for site, name in investments.units if name in drawing))
+    model.unserved_mw = hourly_variable("power", sites, timeline.each)
+    return {site: [model.unserved_mw[site, t] for t in timeline.each] for site in sites}
 
 
-def monthly_output(
-    operations: Mapping[tuple[str, str], Operation], periods: Periods
-) -> dict[tuple[str, str, str, int], Any]:
-    """Tons of base chemical by site, plant, mode and month."""
-    weight, output = periods.weight.tolist(), defaultdict(float)
-    for month in periods.months:
-        hours = np.flatnonzero(periods.month == month).tolist()
-        for (site, plant), operation in operations.items():
-            for mode, rates in operation.tons_per_hour.items():
-                output[site, plant, mode, month] = sum(weight[t] * rates[t] for t in hours)
-    return dict(output)
+def best_year(case: Case, design: Design, timeline: Timeline, detail: Detail) -> tuple[Claims, Readings]:
+    """A design's optimum on a timeline, with the claims to a premium that pay best."""
+    claims = claims_of(case.spec, {name for _, name in design.units if name in case.spec.plants})
+    found = []
+    for chosen in choices_of(case.spec, claims):
+        problem = YearProblem.build(case, Investments.of(design), timeline, replace(detail, claims=chosen))
+        found.append((chosen, problem.read(np.zeros(0))))
+    return max(found, key=lambda pair: pair[1].objective)
 
 
-def add_profit(
-    model: Any, case: Case, periods: Periods, investments: Investments, year_share: float = 1.0
-) -> dict[str, Any]:
-    """Set the objective to the sum of the five accounts (equation 34), and return them."""
-    supply = model.supply
-    circuits = {route: built.count for route, built in investments.circuits.items()}
-    standing = money.standing_costs(case, investments.units, circuits)
-    accounts = {
-        "materials": money.materials(case, supply.delivered, supply.purchased, supply.shortfall),
-        "transport": money.transport(case, supply.delivered, supply.purchased),
-        "electricity": money.electricity(periods.weight * periods.price_per_mwh, model.network.import_mw.values()),
-        **{name: year_share * amount for name, amount in standing.items()},
-    }
-    model.profit = pyo.Objective(expr=sum(accounts.values()), sense=pyo.maximize)
-    return accounts
+def hindsight_year(case: Case, design: Design, periods: Periods) -> Readings:
+    """The most that a design could earn in real hours, or in longer steps of them, if all were known in advance."""
+    tangents = tangent_flows(case, FINE if len(case.sites) == 1 else COARSE)
+    return best_year(case, design, Timeline.of_hours(periods), Detail("fractions", tangents=tangents))[1]
+
+
+def in_steps(periods: Periods, hours: int) -> Periods:
+    """Real hours in steps of about this length, none of which crosses midnight."""
+    step = np.minimum(periods.hour, 23) // hours
+    return periods.merged(np.cumsum(np.diff(step, prepend=-1).astype(bool) | (periods.hour == 0)) - 1)

@@ -12,7 +12,7 @@ from twin.case.case import Case
 from twin.case.design import Design
 from twin.case.hourly.history import History
 from twin.case.periods import Periods
-from twin.case.settings.schema import Mode, Plant
+from twin.case.settings.assets import Mode, Plant
 from twin.model.chemistry import chemicals_of, power_points, producing_modes, yields
 from twin.model.network import available_mw
 from twin.model.supply import nearest_supplier

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from twin.arrays import Floats
-from twin.case.settings.schema import Plant
+from twin.case.settings.assets import Plant
 from twin.operations.microgrid import Failure
 
 

@@ -85,6 +85,11 @@ def run_all(function: Callable[[Task], Result], tasks: Sequence[Task], jobs: int
     return [results[index] for index in range(len(tasks))]
 
 
+def call(task: Callable[[], Result]) -> Result:
+    """The function to apply where each task is a function of its own."""
+    return task()
+
+
 def as_completed(
     function: Callable[[Task], Result], tasks: Iterable[Task], total: int, jobs: int | None, label: str
 ) -> Generator[Outcome[Result]]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from twin.case.case import Location
 from twin.case.design import Design
-from twin.case.settings.schema import Asset
+from twin.case.settings.assets import Asset
 from twin.planning.days import cluster_labels
 from twin.planning.proposals import Proposal, propose
 from twin.planning.routes import all_routes, likely_shares, positions_km, route, sparse_routes
@@ -58,19 +58,16 @@ def _add_cluster(clustering: Clustering, sites: tuple[str, ...]) -> tuple[Cluste
     if min(located.distance_km(name, other) for other in (case.pcc, *case.sites)) < 0.01:  # No route has zero length.
         located = replace(case, locations={**case.locations, name: replace(centre, latitude=centre.latitude + 3e-4)})
 
-    sections: dict[str, dict[str, Asset]] = {}
-    for section, assets in (("plants", case.spec.plants), ("generators", case.spec.generators)):
-        sections[section] = {}
-        for key, asset in assets.items():
-            limits = {site: scope.limit(site, key) for site in case.sites}
-            limits[name] = sum(limits[site] for site in sites)
-            sections[section][key] = asset.model_copy(update={"max_per_site": limits})
+    changes = {}
+    for asset in case.spec.assets:
+        limits = {site: scope.limit(site, asset) for site in case.sites}
+        changes[asset] = {"max_per_site": {**limits, name: sum(limits[site] for site in sites)}}
     factors = dict(scope.periods.capacity_factors)
     for generator in case.spec.generators:
         factors[generator, name] = np.mean([factors[generator, site] for site in sites], axis=0)
     scope = replace(
         scope,
-        case=replace(located, spec=case.spec.model_copy(update=sections)),
+        case=replace(located, spec=case.spec.with_assets(changes)),
         periods=replace(scope.periods, capacity_factors=factors),
     )
     return Clustering(scope, {**clustering.members, name: sites}), name

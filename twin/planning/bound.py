@@ -19,12 +19,13 @@ import pyomo.environ as pyo
 from twin.arrays import Floats
 from twin.case.design import Design
 from twin.errors import InputError
+from twin.model.algebra import Block, Expr, summed, variable, weighted
+from twin.model.assemble import Detail, Investments, assemble
+from twin.model.assets import kind_of
 from twin.model.chemistry import power_points, producing_modes
-from twin.model.circuits import Circuits
-from twin.model.network import LossSwitch, add_network, available_mw
-from twin.model.solver import NoSolution, Problem, Settings, building
-from twin.model.supply import add_supply_chain
-from twin.model.year import Investments, add_plants, add_profit, monthly_output
+from twin.model.market import unearned_per_mwh
+from twin.model.network.circuits import Circuits
+from twin.model.solver.problem import NoSolution, Problem, Settings
 from twin.planning.scope import Scope
 from twin.planning.sizing import add_units, free_units
 
@@ -33,11 +34,12 @@ _ENDLESS = 100_000
 
 @dataclass(frozen=True)
 class Totals:
-    """A whole number of each plant, what it could earn at most, and the generators that would go with it."""
+    """A whole number of each plant, what it could earn at most, and the other assets that would go with it."""
 
     plants: dict[str, int]
     profit: float
-    generators: dict[str, float]
+    others: dict[str, float]
+    circuits: float
 
 
 def _only_draw_power(scope: Scope) -> bool:
@@ -45,17 +47,10 @@ def _only_draw_power(scope: Scope) -> bool:
     return all(mw >= 0 for p in spec.plants for m in producing_modes(spec, p) for _, mw in power_points(spec, p, m))
 
 
-def peak_load_mw(scope: Scope, totals: Mapping[str, Any]) -> Any:
-    """The most power that the plants among `totals` can draw or give."""
+def peak_load_mw(scope: Scope, totals: Mapping[str, Expr]) -> Expr:
+    """The most power that the assets among `totals` can draw or give, generators aside."""
     spec = scope.case.spec
-    return sum(
-        units
-        * max(
-            (abs(mw) for mode in producing_modes(spec, plant) for _, mw in power_points(spec, plant, mode)), default=0
-        )
-        for plant, units in totals.items()
-        if plant in spec.plants
-    )
+    return sum(n * kind_of(spec, name).most_mw(spec, name) for name, n in totals.items() if name not in spec.generators)
 
 
 def paid_losses(scope: Scope) -> Floats:
@@ -65,14 +60,13 @@ def paid_losses(scope: Scope) -> Floats:
     point's, so the import is at most their ratio times the load.
     """
     grid, periods = scope.case.spec.grid, scope.periods
-    return (
-        np.maximum(-periods.price_per_mwh, 0) * periods.weight * (grid.pcc_voltage_pu / grid.voltage_limits_pu[0] - 1)
-    )
+    ratio = grid.pcc_voltage_pu / grid.voltage_limits_pu[0] if scope.case._has_network else 1
+    return unearned_per_mwh(scope.case.spec, periods.import_price_per_mwh) * periods.weight * (ratio - 1)
 
 
 def loss_allowance(scope: Scope, design: Design) -> float:
     """The most that real losses can add to a design's profit."""
-    totals = {plant: design.total(plant) for plant in scope.case.spec.plants}
+    totals = {name: design.total(name) for name in scope.case.spec.assets}
     return float(paid_losses(scope).sum() * peak_load_mw(scope, totals))
 
 
@@ -86,18 +80,22 @@ def without_caps(scope: Scope) -> Scope:
     return replace(scope, most=most)
 
 
+def refuse_endless(scope: Scope, wanted: Mapping[str, float]) -> None:
+    spec = scope.case.spec
+    for name, units in wanted.items():
+        if units > _ENDLESS - 1 and spec.assets[name].available is None:
+            raise InputError(
+                f"case.yaml, {spec.section_of(name)}.{name}: every further unit pays for itself, so the profit has no "
+                "limit. Set `available` or `max_per_site`."
+            )
+
+
 def with_caps(scope: Scope, choices: Sequence[Totals]) -> Scope:
     """Cap each asset well above the relaxation's `choices`, as integer variables need a range."""
     spec, most = scope.case.spec, dict(without_caps(scope).most)
-    wanted = {name: max({**c.plants, **c.generators}[name] for c in choices) for name in spec.assets}
-    for name, units in wanted.items():
-        if units > _ENDLESS - 1 and spec.assets[name].available is None:
-            section = "plants" if name in spec.plants else "generators"
-            raise InputError(
-                f"case.yaml, {section}.{name}: every further unit pays for itself, so the profit has no limit. "
-                "Set `available` or `max_per_site`."
-            )
-    for name in spec.plants:
+    wanted = {name: max({**c.plants, **c.others}[name] for c in choices) for name in spec.assets}
+    refuse_endless(scope, wanted)
+    for name in spec.assets.keys() - spec.generators.keys():
         most[name] = min(most[name], 2 * int(wanted[name]) + 2)
     load_kw = 1000 * peak_load_mw(scope, {name: most[name] for name in spec.plants})
     for name, generator in spec.generators.items():
@@ -113,13 +111,14 @@ def upper_bound(scope: Scope) -> float:
 def best_totals(scope: Scope, only: Mapping[str, int] | None = None) -> Iterator[Totals]:
     """Every choice of plant totals, from the highest bound down: a best-first branch and bound on the totals.
 
-    With `only`, just those units are built.
+    With `only`, just those units are added to what stands.
     """
     model, problem = _relaxation(without_caps(scope))
-    plants, generators = list(scope.case.spec.plants), list(scope.case.spec.generators)
-    columns, others = (problem.columns(model.total[name] for name in names) for names in (plants, generators))
+    plants = list(scope.case.spec.plants)
+    rest = [name for name in scope.case.spec.assets if name not in plants]
+    columns, others = (problem.columns(model.total[name] for name in names) for names in (plants, rest))
     if only is not None:
-        counts = [only.get(name, 0) for name in model.total]
+        counts = [only.get(name, 0) + scope.case.existing.total(name) for name in model.total]
         problem.set_bounds(problem.columns(model.total.values()), counts, counts)
     queue: list[tuple[float, int, Floats, Floats, Floats]] = []
     order = count()
@@ -146,7 +145,8 @@ def best_totals(scope: Scope, only: Mapping[str, int] | None = None) -> Iterator
         yield Totals(
             dict(zip(plants, point.astype(int).tolist(), strict=True)),
             -loss,
-            dict(zip(generators, values[others].tolist(), strict=True)),
+            dict(zip(rest, values[others].tolist(), strict=True)),
+            float(values[problem.columns([model.circuits])[0]]),
         )
         for k in axis:  # The rest of the box: equal to the point before axis k, and off it on axis k.
             rest_low, rest_high = np.where(axis < k, point, low), np.where(axis < k, point, high)
@@ -154,51 +154,24 @@ def best_totals(scope: Scope, only: Mapping[str, int] | None = None) -> Iterator
             explore(np.where(axis == k, point + 1, rest_low), rest_high)
 
 
-def _relaxation(scope: Scope) -> tuple[Any, Problem]:
-    case, periods, model = scope.case, scope.periods, pyo.ConcreteModel()
+def add_one_bus(model: Block, scope: Scope) -> tuple[Investments, Detail]:
+    """The investments of the relaxation, as variables that need not be whole, and the detail that pools them."""
+    case = scope.case
     hub = min(case.sites, key=lambda site: case.distance_km(site, case.pcc))
-    with building():
-        add_units(model, scope, free_units(scope, case.sites, {}), domain=pyo.Reals)
-        units = dict(model.units.items())
-        model.circuits = pyo.Var(domain=pyo.NonNegativeReals)
-        circuits = {(hub, case.pcc): Circuits(model.circuits)}
-        pooled = add_plants(model, case, {(hub, name): model.total[name] for name in case.spec.plants}, periods, False)
-        load = [sum(draws) for draws in zip(*(operation.power_mw for operation in pooled.values()), strict=True)]
-        available = [sum(mw) for mw in zip(*available_mw(case, units, periods.capacity_factors).values(), strict=True)]
-        model.network, model.supply = pyo.Block(), pyo.Block()
-        add_network(
-            model.network,
-            case,
-            circuits,
-            {hub: available} if available else {},
-            {hub: load} if load else {},
-            len(periods),
-            scope.network,
-            scope.tangents,
-        )
-        plants = {key: variable for key, variable in units.items() if key[1] in case.spec.plants}
-        _share_output(model, scope, plants, monthly_output(pooled, periods))
-        add_supply_chain(model.supply, case, plants, model.output, periods.months, case.demand)
-        add_profit(model, case, periods, Investments(units, circuits))
-        draws = load if _only_draw_power(scope) else [peak_load_mw(scope, dict(model.total.items()))] * len(periods)
-        model.profit.expr += sum(
-            paid * mw for paid, mw in zip(paid_losses(scope).tolist(), draws, strict=False) if paid
-        )
-    problem = Problem(model, "the upper bound")
-    LossSwitch(problem, model.network).set(periods.price_per_mwh <= 0)
-    return model, problem
+    add_units(model, scope, free_units(scope, case.sites, {}), whole=False)
+    standing_km = sum(case.distance_km(*route) * count for route, count in case.existing.circuits.items())
+    has_line = case._is_line((hub, case.pcc))
+    model.circuits = variable("count", bounds=(standing_km / case.distance_km(hub, case.pcc), None) if has_line else (0, 0))
+    investments = Investments(dict(model.units.items()), {(hub, case.pcc): Circuits(model.circuits)})
+    return investments, replace(scope.detail(), hub=hub, totals=dict(model.total.items()))
 
 
-def _share_output(model: Any, scope: Scope, plants: dict[tuple[str, str], Any], pooled: dict[Any, Any]) -> None:
-    """Share each month's pooled output among the sites, as far as each site's units have the hours for it."""
-    spec, periods = scope.case.spec, scope.periods
-    keys = [(*key, mode, month) for key in plants for mode in producing_modes(spec, key[1]) for month in periods.months]
-    model.output = pyo.Var(pyo.Set(initialize=keys, dimen=4), domain=pyo.NonNegativeReals)
-    model.sharing = pyo.ConstraintList()
-    for (_, plant, mode, month), tons in pooled.items():
-        model.sharing.add(tons == sum(model.output[site, p, mode, month] for site, p in plants if p == plant))
-    for (site, plant), units in plants.items():
-        top = {mode: spec.plants[plant].modes[mode].max_tons_per_hour for mode in producing_modes(spec, plant)}
-        for month in periods.months:
-            busy = sum(model.output[site, plant, mode, month] / rate for mode, rate in top.items())
-            model.sharing.add(busy <= float(periods.weight[periods.month == month].sum()) * units)
+def _relaxation(scope: Scope) -> tuple[Block, Problem]:
+    model = pyo.ConcreteModel()
+    investments, detail = add_one_bus(model, scope)
+    built = assemble(scope.case, investments, scope.timeline, detail, model=model)
+    draws = summed([*built.load_mw.values(), *(store.charge_mw for store in built.stores.values())])
+    if not _only_draw_power(scope):
+        draws = [peak_load_mw(scope, detail.totals)] * len(scope.periods)
+    model.profit.expr += weighted(paid_losses(scope), draws)
+    return model, built.problem("the upper bound")

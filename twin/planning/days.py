@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 from twin.arrays import Floats, Ints
 from twin.case.hourly.history import History
 from twin.case.periods import DAYS_IN_MONTH, Periods
+from twin.model.slices import tamed
 
 DAYS_METHODS = ("duration", "kmeans")
 
@@ -72,8 +73,9 @@ def _features(days: Floats, method: str) -> Floats:
     """Every series normalised. For `duration`, the price is tamed and counts half as much as all output together."""
     series = days.copy()
     if method == "duration":
-        series[:, :, 0] = np.arcsinh(days[:, :, 0] / max(float(np.median(np.abs(days[:, :, 0]))), 1e-6))
-    series /= np.maximum(series.std(axis=(0, 1)), 1e-9)
+        series[:, :, 0] = tamed(days[:, :, 0])
+    spread = series.std(axis=(0, 1))
+    series /= np.where(spread > 1e-9 * np.abs(series).max(axis=(0, 1)), spread, np.inf)
     if method == "duration":
         series[:, :, 0] *= np.sqrt(max(days.shape[2] - 1, 2) / 2)
     return series.reshape(len(days), -1)
@@ -102,7 +104,7 @@ def _with_true_revenue(factors: Floats, price: Floats, weights: Floats, real: Fl
     Hours at zero or at the top output do not move, so night stays dark. A generator stops at a negative price.
     """
     paid = np.maximum(real_price, 0)
-    scale = max(float(paid.std()), 1e-9)
+    scale = max(float(paid.std()), 1e-9 * float(paid.max())) or 1.0
     basis = np.vstack([np.ones(len(price)), np.maximum(price, 0) / scale])
     target, shares = np.array([real.mean(), np.mean(real * paid) / scale]), weights / weights.sum()
     for _ in range(30):

@@ -11,27 +11,27 @@ import numpy as np
 from twin import progress
 from twin.case.design import Design, Route
 from twin.model import money
-from twin.model.lines import loss_free_limits, resistance_pu
-from twin.model.solver import NoSolution, Settings, Solution
+from twin.model.network.lines import loss_free_limits, resistance_pu
+from twin.model.solver.problem import NoSolution, Settings, Solution
 from twin.planning.bound import loss_allowance, peak_load_mw, upper_bound
 from twin.planning.matheuristic import count_plants
-from twin.planning.outcome import Operated, Outcome, Steps
+from twin.planning.finding import Operated, Finding, Steps
 from twin.planning.routes import all_routes, tidy
 from twin.planning.scheduling import operate
 from twin.planning.scope import Scope
 from twin.planning.sizing import Choices, RouteChoice, Sizing, free_units
-from twin.planning.tables import tables_of
+from twin.planning.tables import operated_from
 from twin.planning.valuation import value
 
 GAP_IN_TOLERANCES = 4
 
 
-def direct(scope: Scope) -> Outcome:
+def direct(scope: Scope) -> Finding:
     """Solve to proven optimality, or return the best design at the deadline, which may be the empty one."""
     steps = Steps()
     scope, _ = count_plants(scope)
     relaxation, gap = upper_bound(scope), GAP_IN_TOLERANCES * scope.tolerance
-    best, proven, status = operate(scope, Design()), math.inf, "time limit"
+    best, proven, status = operate(scope, scope.baselines[0]), math.inf, "time limit"
     voltages = modes = False
     while scope.seconds_left > 0:
         name = f"full model, {'with' if voltages else 'without'} tied voltages, {'whole' if modes else 'relaxed'} modes"
@@ -59,8 +59,8 @@ def direct(scope: Scope) -> Outcome:
             voltages = True
     if status == "time limit" and not best.design.units:
         progress.notice("The solver found nothing worth building within the time limit.")
-    largest = Design({("", plant): scope.most[plant] for plant in scope.case.spec.plants})
-    return Outcome(best, min(relaxation, proven + loss_allowance(scope, largest)), status, steps)
+    largest = Design({("", name): most for name, most in scope.most.items()})
+    return Finding(best, min(relaxation, proven + loss_allowance(scope, largest)), status, steps)
 
 
 def _everything(scope: Scope, exact: bool) -> Choices:
@@ -71,22 +71,23 @@ def _everything(scope: Scope, exact: bool) -> Choices:
 
 def _true_worth(sizing: Sizing, solution: Solution, complete: bool) -> Operated:
     """Operate a solution's design under all rules. The solution of the `complete` model has done so already."""
-    scope, design, year = sizing.scope, sizing.design(solution), sizing.year
+    scope, design = sizing.scope, sizing.design(solution)
     if not complete:
         return operate(scope, tidy(scope.case, design, scope.bundle))
-    sizing.problem.load(solution)
     relaxed = value(scope, design).profit
-    return Operated(design, year.breakdown(), solution.bound, relaxed, tables_of(scope, design, year))
+    return operated_from(scope, design, sizing.built, sizing.problem, solution, solution.bound, relaxed)
 
 
 def most_bundles(scope: Scope, route: Route) -> int:
     """Enough for all generation or all load, at the loading that the farthest site's voltage or the losses call for."""
     case, spec = scope.case, scope.case.spec
+    if not case._is_line(route):
+        return 1
     generation = sum(generator.capacity_kw / 1000 * scope.most[name] for name, generator in spec.generators.items())
-    peak = max(generation, peak_load_mw(scope, {plant: scope.most[plant] for plant in spec.plants}))
+    peak = max(generation, peak_load_mw(scope, scope.most))
     farthest = max(case.sites, key=lambda site: case.distance_km(site, case.pcc))
     each = min(map(abs, loss_free_limits(case, (farthest, case.pcc), scope.network)))
-    cost = -sum(money.standing_costs(case, {}, {route: 1}).values())
+    cost = money.yearly_cost(case, {}, {route: 1})
     worth = float(scope.periods.weight @ np.maximum(scope.periods.price_per_mwh, 0))
     if scope.network == "physical" and worth > 0:
         each = min(each, max(math.sqrt(cost / (resistance_pu(case, route) * worth)), each / 10))

@@ -6,7 +6,7 @@ import pyomo.environ as pyo
 
 from twin.case.case import Case
 from twin.case.design import Design, Route
-from twin.model.solver import Problem, Settings
+from twin.model.solver.problem import Problem, Settings
 from twin.planning.routes import route, tidy
 
 Requests = Mapping[tuple[str, str], int]
@@ -73,6 +73,6 @@ def match_lines(
     length = sum(case.distance_km(*pair) * model.circuits[pair] for pair in candidates)
     price = most * sum(case.distance_km(*pair) for pair in candidates)
     model.saving = pyo.Objective(expr=-length - price * sum(model.dead_ends.values()), sense=pyo.maximize)
-    problem = Problem(model, "the matching of lines")
+    problem = Problem.of(model, "the matching of lines")
     counts = problem.solve(Settings()).values[problem.columns(model.circuits.values())].round().astype(int)
     return {pair: int(count) for pair, count in zip(candidates, counts, strict=True) if count}

@@ -10,13 +10,13 @@ from typing import Any
 from twin import progress
 from twin.case.design import Design
 from twin.errors import SolverError
-from twin.parallel import run_all
+from twin.parallel import call, run_all
 from twin.planning import aggregation, search
 from twin.planning.aggregation import Clustering
 from twin.planning.bound import Totals, best_totals, upper_bound, with_caps, without_caps
 from twin.planning.matching import merge
 from twin.planning.moves import buses, on_tree, plant_totals, settle
-from twin.planning.outcome import Operated, Outcome, Steps
+from twin.planning.finding import Operated, Finding, Steps
 from twin.planning.proposals import propose
 from twin.planning.routes import star
 from twin.planning.scheduling import operate
@@ -27,7 +27,7 @@ MOST_TOTALS = 6
 YEARLY, CLUSTERED = "yearly slices", "yearly slices, with clusters"
 
 
-def matheuristic(scope: Scope, jobs: int | None) -> Outcome:
+def matheuristic(scope: Scope, jobs: int | None) -> Finding:
     """Choose the investments and operate them. Only this last step runs on past the scope's deadline."""
     steps = Steps()
     best = choose_design(scope, jobs, steps)
@@ -39,15 +39,14 @@ def matheuristic(scope: Scope, jobs: int | None) -> Outcome:
         if (other := operate(scope, design)).profit > operated.profit:
             operated = other
             steps.add("choose again with whole modes", scope.case, design, other.profit, "days")
-    return Outcome(operated, bound, status, steps)
+    return Finding(operated, bound, status, steps)
 
 
 def second_thoughts(scope: Scope, best: Valued, operated: Operated) -> Iterator[Design]:
     """Other designs to try where whole units cannot run as their fractions did."""
     if best.profit - operated.profit <= 10 * scope.tolerance:
         return
-    if operated.profit < value(scope.by_month(1), Design()).profit:
-        yield Design()
+    yield from (design for design in scope.baselines if operated.profit < value(scope.by_month(8), design).profit)
     most = {name: min(units, 2 * best.design.total(name) + 2) for name, units in without_caps(scope).most.items()}
     if (design := search.with_whole_modes(replace(scope, most=most), best)) != best.design:
         yield design
@@ -58,20 +57,11 @@ def choose_design(scope: Scope, jobs: int | None, steps: Steps) -> Valued:
     scope, totals = count_plants(scope)
     case, first = scope.case, star_design(scope.by_year(16).coarse(), totals[0])
     rough = scope.by_year(32 if len(first.sites) <= 6 else 20).coarse()  # Designs with many sites cost more to try.
-    best = search.best_of([value(rough, first), value(rough, Design())])
+    best = search.best_of(value(rough, design) for design in (first, *scope.baselines))
     steps.add("first design", case, best.design, best.profit, YEARLY)
 
-    clustering, nodes = aggregation.cluster(Clustering(rough, {}), case.sites, case.spec.planning.clusters)
-    steps.add("cluster", case, None, None, None, clusters={n: clustering.members.get(n, (n,)) for n in nodes})
-
-    with progress.task("Aggregate"):
-        aggregate = aggregation.solve_aggregate(clustering.scope, nodes, totals[0].plants)
-    if aggregate:
-        steps.add("aggregate", clustering.scope.case, aggregate.design, aggregate.profit, CLUSTERED)
-        if (design := disaggregate_and_match(clustering, aggregate.design, jobs, steps)) is not None:
-            matched = settle(rough, value(rough, design))
-            steps.add("resize", case, matched.design, matched.profit, YEARLY)
-            best = search.best_of([matched, best])
+    if case.existing == Design():  # A cluster cannot stand for sites whose units and lines must stay where they are.
+        best = search.best_of([by_clusters(rough, totals[0], jobs, steps), best])
 
     design = local_search(rough, scope.by_month(8, price_emphasis=2).coarse(), best, totals, jobs, steps)
     best = resize_on_days(scope, design, jobs)
@@ -79,8 +69,22 @@ def choose_design(scope: Scope, jobs: int | None, steps: Steps) -> Valued:
     return best
 
 
-def call(function: Callable[[], Any]) -> Any:
-    return function()
+def by_clusters(rough: Scope, totals: Totals, jobs: int | None, steps: Steps) -> Valued | None:
+    """Steps 1 to 4. None if time runs out first."""
+    case = rough.case
+    clustering, nodes = aggregation.cluster(Clustering(rough, {}), case.sites, case.spec.planning.clusters)
+    steps.add("cluster", case, None, None, None, clusters={n: clustering.members.get(n, (n,)) for n in nodes})
+
+    with progress.task("Aggregate"):
+        aggregate = aggregation.solve_aggregate(clustering.scope, nodes, totals.plants)
+    if aggregate is None:
+        return None
+    steps.add("aggregate", clustering.scope.case, aggregate.design, aggregate.profit, CLUSTERED)
+    if (design := disaggregate_and_match(clustering, aggregate.design, jobs, steps)) is None:
+        return None
+    matched = settle(rough, value(rough, design))
+    steps.add("resize", case, matched.design, matched.profit, YEARLY)
+    return matched
 
 
 def count_plants(scope: Scope) -> tuple[Scope, list[Totals]]:
@@ -130,7 +134,7 @@ def local_search(
     for _ in range(2):
         best = search.improve(rough, best, jobs)
         steps.add("local search", rough.case, best.design, best.profit, YEARLY)
-        before = search.best_of([value(by_month, best.design), value(by_month, Design())])
+        before = search.best_of(value(by_month, design) for design in (best.design, *by_month.baselines))
         current = plant_totals(rough, best.design)
         small = len(rough.case.sites) <= 6
         rivals = [t.plants for t in totals if t.profit > before.profit and (small or t.plants != current)]

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, cast, get_args
@@ -14,34 +14,45 @@ from twin.case.case import Case
 from twin.case.days_file import read_days
 from twin.case.design import Design
 from twin.case.design_file import check_design, read_design
-from twin.case.hourly.history import history, planning_years
+from twin.case.hourly.history import History, history, planning_years
 from twin.case.load import load_case, with_overrides
 from twin.case.periods import Periods
 from twin.case.settings.overrides import Overrides
+from twin.amounts import amount, money
+from twin.case.hourly.typical_terms import with_terms
+from twin.inputs.faults import listing, year_ranges
+from twin.model.scale import Scale
+from twin.model.supply.stocks import why_order_matters
+from twin.planning.ordered.planner import plan_on_hours, size_on_days, value_on_hours
 from twin.errors import InputError, SolverError
-from twin.model.lines import Network
+from twin.model.network.lines import Network
 from twin.planning.bound import loss_allowance
 from twin.planning.days import DAYS_METHODS, representative_days
 from twin.planning.direct import direct
 from twin.planning.explain import why_nothing_pays
 from twin.planning.matheuristic import matheuristic
-from twin.planning.outcome import Outcome, Steps
+from twin.planning.finding import Finding, Steps
 from twin.planning.scheduling import operate
 from twin.planning.scope import Scope
 from twin.runs.folder import RunFolder
 from twin.runs.plan import Plan, save_plan
 
 METHODS = ("matheuristic", "direct")
+VALUED_ON = ("days", "hours")
 
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """A checked planning problem. `days` are as chosen or given; the scope's may have clipped prices."""
+    """A checked planning problem. `days` are as chosen or given; the scope's may have clipped prices.
+
+    `years` are the planning years if designs are valued on their hours, and empty if they are valued on the days.
+    """
 
     case: Case
     days: Periods
     scope: Scope
     settings: dict[str, Any]
+    years: Sequence[History] = ()
 
 
 def plan(
@@ -57,6 +68,7 @@ def plan(
     time_limit: float | None = None,
     jobs: int | None = None,
     overrides: Overrides = (),
+    valued_on: str | None = None,
 ) -> Plan:
     """Choose the investments for `case`, or evaluate a given `design`, and write the plan to the folder `out`.
 
@@ -67,17 +79,23 @@ def plan(
     if time_limit is not None and not 0 < time_limit < math.inf:
         raise InputError(f"--time-limit {time_limit}: give a number of seconds above zero.")
     folder = RunFolder(out, "plan")
-    inputs = read_inputs(case, network, bundle, days, days_method, overrides)
+    if method == "direct" and design is None:
+        valued_on = _on_days(valued_on, "--method direct")
+    inputs = read_inputs(case, network, bundle, days, days_method, overrides, valued_on)
     scope = inputs.scope
     if design is not None:
         given = check_design(design, inputs.case) if isinstance(design, Design) else read_design(design, inputs.case)
         _check_bundles(given, bundle, "the design" if isinstance(design, Design) else str(design))
-        outcome, method = evaluate(scope, given), "design"
+        finding, method = evaluate(inputs, given, jobs), "design"
     else:
         if time_limit is not None:  # Valuing the design that was found takes the rest.
-            scope = replace(scope, deadline=started + time_limit - min(0.4 * time_limit, len(scope.periods) / 40))
-        outcome = direct(scope) if method == "direct" else matheuristic(scope, jobs)
-    return write_plan(folder, inputs, outcome, method, time.time() - started)
+            last = min(0.4 * time_limit, len(scope.periods) / 40)
+            inputs = replace(inputs, scope=replace(scope, deadline=started + time_limit - last))
+        finding = direct(inputs.scope) if method == "direct" else search(inputs, jobs)
+    if inputs.case.existing.units and finding.nothing_new is None:
+        is_new = not inputs.case.existing._holds(finding.operated.design)
+        finding = replace(finding, nothing_new=evaluate(inputs, inputs.case.existing, jobs).operated if is_new else finding.operated)
+    return write_plan(folder, inputs, finding, method, time.time() - started)
 
 
 def read_inputs(
@@ -87,7 +105,10 @@ def read_inputs(
     days: Periods | Path | str | None,
     days_method: str | None,
     overrides: Overrides,
+    valued_on: str | None = None,
 ) -> Inputs:
+    _check_choice("--valued-on", valued_on or VALUED_ON[0], VALUED_ON)
+    valued_on = _on_days(valued_on, "--network mccormick") if network == "mccormick" else valued_on
     _check_choice("--network", network, get_args(Network))
     _check_choice("--days-method", days_method or DAYS_METHODS[0], DAYS_METHODS)
     if bundle < 1:
@@ -98,7 +119,10 @@ def read_inputs(
         case = load_case(case, overrides)
     elif overrides:
         case = with_overrides(case, overrides)
-    years = planning_years(case) if days is None else ()
+    _check_bundles(case.existing, bundle, case._label("existing") if case.spec.existing else "")
+    reasons = why_order_matters(case.spec, buildable(case))
+    valued_on = valued_on or ("hours" if reasons and days is None else "days")
+    years = planning_years(case) if days is None or valued_on == "hours" else ()
     histories = [history(case, year) for year in years]
     for message in (*case.notices, *(notice for year in histories for notice in year.notices)):
         progress.notice(message)
@@ -108,35 +132,51 @@ def read_inputs(
             days = representative_days(histories, case.spec.planning.days_per_month, days_method)
     elif not isinstance(days, Periods):
         days = read_days(days, case)
+    days = with_terms(case, days) if days.given_terms is None else days
     modelled = replace(days, price_per_mwh=np.maximum(days.price_per_mwh, 0)) if network == "mccormick" else days
     settings = {"network": network, "bundle": bundle, "days_method": days_method, "planning_years": list(years)}
-    return Inputs(case, days, Scope.of(case, modelled, cast(Network, network), bundle), settings)
+    settings |= {"valued_on": valued_on, "order_matters": reasons}
+    scope = Scope.of(case, modelled, cast(Network, network), bundle)
+    return Inputs(case, days, scope, settings, histories if valued_on == "hours" else ())
 
 
-def evaluate(scope: Scope, design: Design) -> Outcome:
+def buildable(case: Case) -> list[tuple[str, str]]:
+    return [(site, name) for name, asset in case.spec.assets.items() for site in case.sites if asset.limit_at(site) != 0]
+
+
+def search(inputs: Inputs, jobs: int | None) -> Finding:
+    """Choose a design by the method that suits the case."""
+    if inputs.years:
+        return plan_on_hours(inputs.scope, inputs.years, jobs)
+    return (size_on_days if needs_counting(inputs.case) else matheuristic)(inputs.scope, jobs)
+
+
+def needs_counting(case: Case) -> bool:
+    """Whether cutting planes choose the totals even on days: the five steps need a network, and judge no store."""
+    is_one_bus = len(case.sites) == 1 and not case._has_network
+    has_stores = any(name not in case.spec.plants | case.spec.generators for _, name in buildable(case))
+    has_premium = any(chemical.clean for chemical in case.spec.chemicals.values())
+    return is_one_bus or has_stores or has_premium
+
+
+def evaluate(inputs: Inputs, design: Design, jobs: int | None = 1) -> Finding:
     """A given design's profit, and the most that any schedule could earn with it."""
-    steps = Steps()
+    steps, scope = Steps(), inputs.scope
+    if inputs.years:
+        operated = value_on_hours(scope, inputs.years, design, jobs)
+        steps.add("value on the hours", scope.case, design, operated.profit, "hours")
+        return Finding(operated, operated.bound, "done", steps)
     with progress.task("Operating the design"):
         operated = operate(scope, design)
     steps.add("whole modes", scope.case, design, operated.profit, "days")
-    return Outcome(operated, operated.bound + loss_allowance(scope, design), "done", steps)
+    return Finding(operated, operated.bound + loss_allowance(scope, design), "done", steps)
 
 
-def write_plan(folder: RunFolder, inputs: Inputs, outcome: Outcome, method: str, seconds: float) -> Plan:
-    operated, spec = outcome.operated, inputs.case.spec
-    if operated.profit > outcome.upper_bound + 0.05 * inputs.scope.tolerance:
-        raise SolverError(f"The profit, {operated.profit:,.0f}, exceeds its bound, {outcome.upper_bound:,.0f}.")
-    bound = max(outcome.upper_bound, operated.profit)
-    notes = []
-    if outcome.status == "time limit":
-        notes.append("The time limit ended the search. This is the best design found by then.")
-    elif method != "design" and not operated.design.units:
-        notes += why_nothing_pays(inputs.scope)
-    if (cost := operated.relaxed_profit - operated.profit) > 0.01 * inputs.scope.turnover and method == "matheuristic":
-        notes.append(
-            f"Minimum rates, stays and ramps cost {cost:,.0f} {spec.currency} a year. The search relaxes them, so "
-            "another design may earn more. Try more days a month, or --method direct."
-        )
+def write_plan(folder: RunFolder, inputs: Inputs, finding: Finding, method: str, seconds: float) -> Plan:
+    operated, spec = finding.operated, inputs.case.spec
+    if operated.profit > finding.upper_bound + 0.05 * inputs.scope.tolerance:
+        raise SolverError(f"The profit, {amount(operated.profit)}, exceeds its bound, {amount(finding.upper_bound)}.")
+    bound = max(finding.upper_bound, operated.profit)  # They may cross by rounding, and by no more.
     summary = {
         "name": spec.name,
         "currency": spec.currency,
@@ -144,16 +184,64 @@ def write_plan(folder: RunFolder, inputs: Inputs, outcome: Outcome, method: str,
         "profit": operated.profit,
         "breakdown": operated.breakdown,
         "upper_bound": bound,
-        "gap": (bound - operated.profit) / max(abs(bound), abs(operated.profit), 1.0),
+        "gap": (bound - operated.profit) / max(abs(bound), abs(operated.profit), Scale.of(spec).coin),
         "relaxed_profit": operated.relaxed_profit,
-        "status": outcome.status,
-        "notes": notes,
+        **operated.facts,
+        **_addition(inputs.case, finding),
+        "status": finding.status,
+        "notes": list(notes_on(inputs, finding, method)),
         "method": method,
         **inputs.settings,
         "seconds": seconds,
-        "steps": outcome.steps.entries,
+        "steps": finding.steps.entries,
     }
     return save_plan(folder, inputs.case, operated.design, inputs.days, operated.tables, summary)
+
+
+def notes_on(inputs: Inputs, finding: Finding, method: str) -> Iterator[str]:
+    operated, reasons, currency = finding.operated, inputs.settings["order_matters"], inputs.case.spec.currency
+    if inputs.years:
+        why = f", because the case has {listing(reasons)}" if reasons else ""
+        yield f"Designs are valued on every hour of {year_ranges(year.year for year in inputs.years)} in order{why}."
+        yield (
+            "That assumes perfect foresight, so a real plant earns less. `twin validate` shows how much, and "
+            "`twin refine` resizes the design for it."
+        )
+    elif reasons:
+        yield (
+            f"The case has {listing(reasons)}, which representative days can misjudge by far. "
+            "Check this estimate with --valued-on hours."
+        )
+    if finding.status == "time limit":
+        yield "The time limit ended the search. This is the best design found by then."
+    elif method != "design" and inputs.case.existing._holds(operated.design):
+        yield from why_nothing_pays(inputs.scope)
+    if (cost := operated.relaxed_profit - operated.profit) > 0.01 * inputs.scope.turnover and method == "matheuristic":
+        yield (
+            f"Minimum rates, stays and ramps cost {money(cost, currency)} a year. The search relaxes them, so "
+            "another design may earn more. Try more days a month, or --method direct."
+        )
+
+
+def _addition(case: Case, finding: Finding) -> dict[str, Any]:
+    """What stands already would earn alone, and what the plan adds to it."""
+    if not case.existing.units or (alone := finding.nothing_new) is None:
+        return {}
+    design = finding.operated.design
+    added = {key: count - case.existing.units.get(key, 0) for key, count in design.units.items()}
+    return {
+        "existing": {"profit": alone.profit, "breakdown": alone.breakdown, "flows": alone.facts["flows"]},
+        "addition": {
+            "profit": finding.operated.profit - alone.profit,
+            "units": [{"site": site, "asset": asset, "count": n} for (site, asset), n in added.items() if n],
+        },
+    }
+
+
+def _on_days(valued_on: str | None, option: str) -> str:
+    if valued_on == "hours":
+        raise InputError(f"{option} works on representative days only. Drop it, or drop --valued-on hours.")
+    return valued_on or "days"
 
 
 def _check_choice(option: str, given: str, allowed: Collection[str]) -> None:

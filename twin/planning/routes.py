@@ -58,9 +58,12 @@ def graph(case: Case, routes: Iterable[Route]) -> nx.Graph:
 def likely_shares(case: Case, routes: Iterable[Route]) -> dict[Route, float]:
     """A route's share of the voltage range if its near end went straight to the coupling point."""
     return {
-        pair: case.distance_km(*pair) / (case.distance_km(*pair) + case.distance_km(pair[1], case.pcc))
-        for pair in routes
+        pair: _share(case.distance_km(*pair), case.distance_km(pair[1], case.pcc)) for pair in routes
     }
+
+
+def _share(own_km: float, other_km: float) -> float:
+    return own_km / (own_km + other_km) if own_km else 0.0
 
 
 def safe_shares(case: Case, routes: Collection[Route]) -> dict[Route, float]:
@@ -77,7 +80,7 @@ def safe_shares(case: Case, routes: Collection[Route]) -> dict[Route, float]:
         onward[near] = max(onward[near], onward[far] + case.distance_km(near, far))
     shares, left = likely_shares(case, routes), {case.pcc: 1.0}
     for *_, near, far in outward:
-        share = left[near] * case.distance_km(near, far) / (case.distance_km(near, far) + onward[far])
+        share = left[near] * _share(case.distance_km(near, far), onward[far])
         shares[route(case, near, far)], left[far] = share, left[near] - share
     return shares
 
@@ -101,9 +104,15 @@ def backbone(case: Case, design: Design) -> list[Route]:
     return [route(case, a, b) for a, b in tree.edges]
 
 
+def standing_design(case: Case) -> Design:
+    """What stands already, with its routes spelt as the planner spells them."""
+    return Design(case.existing.units, {route(case, *pair): n for pair, n in case.existing.circuits.items()})
+
+
 def tidy(case: Case, design: Design, bundle: int) -> Design:
-    """Drop lines that lead nowhere, and join any stranded site to the nearest connected bus."""
-    circuits, keep = dict(design.circuits), {case.pcc, *design.sites}
+    """Keep what stands already, drop other lines that lead nowhere, and join any stranded site to the nearest bus."""
+    design = design._joined(standing := standing_design(case))
+    circuits, keep = dict(design.circuits), {case.pcc, *design.sites, *(end for pair in standing.circuits for end in pair)}
     while True:
         network = graph(case, circuits)
         connected = nx.node_connected_component(network, case.pcc)
@@ -115,4 +124,4 @@ def tidy(case: Case, design: Design, bundle: int) -> Design:
         elif dead_ends:
             circuits = {pair: count for pair, count in circuits.items() if dead_ends.isdisjoint(pair)}
         else:
-            return replace(design, circuits={pair: n for pair, n in circuits.items() if pair[0] in connected})
+            return replace(design, circuits={p: n for p, n in circuits.items() if p[0] in connected or p in standing.circuits})

@@ -8,12 +8,14 @@ import pyomo.environ as pyo
 
 from twin.arrays import Ints
 from twin.case.design import Design
-from twin.model.solver import Indices, NoSolution, Problem, Settings, Solution
-from twin.model.year import Year
-from twin.planning.outcome import Operated
+from twin.model.solver.problem import NoSolution, Problem, Settings, Solution
+from twin.model.assemble import Model
+from twin.model.assets.plant import PlantPart
+from twin.model.solver.matrix import NO_PERIOD, Indices
+from twin.planning.finding import Operated
 from twin.planning.scope import Scope
-from twin.planning.tables import tables_of
-from twin.planning.valuation import solve_relaxation, value
+from twin.planning.tables import operated_from
+from twin.planning.valuation import solve_relaxation, value, with_best_claims
 
 _WHOLE = 1e-6
 _FEW_DAYS = 4
@@ -24,12 +26,13 @@ _NO_RESTARTS = {"mip_allow_restart": False, "mip_detect_symmetry": False, "mip_p
 
 def operate(scope: Scope, design: Design, relaxed_profit: float | None = None) -> Operated:
     """Round the LP's modes on most days and branch on the rest. Branch on all if that fails, or in a small model."""
+    scope = with_best_claims(scope, design)
     if relaxed_profit is None:
         relaxed_profit = value(scope, design).profit
-    year, problem, root = solve_relaxation(scope, design, whole_modes=True)
-    days, best, bound = _days_of_columns(year, problem), None, root.objective
+    model, problem, root = solve_relaxation(scope, design, whole_modes=True)
+    days, best, bound = _days_of_columns(model, problem), None, root.objective
     with contextlib.suppress(NoSolution):
-        best = _finish(problem, _round_most_days(year, problem, root, days), days, scope.tolerance / 2)
+        best = _finish(problem, _round_most_days(model, problem, root, days), days, scope.tolerance / 2)
     small = len(problem.integers) <= _SMALL_ENOUGH_TO_BRANCH
     if best is None or (bound - best.objective > 2 * scope.tolerance and small and scope.seconds_left > 0):
         start = None if best is None else (np.arange(len(best.values), dtype=np.int32), best.values)
@@ -37,21 +40,13 @@ def operate(scope: Scope, design: Design, relaxed_profit: float | None = None) -
         hurry = {"mip_max_improving_sols": 1} if scope.seconds_left <= 0 else {}
         best = problem.solve(Settings(absolute_gap=gap, nodes=nodes, options=_NO_RESTARTS | hurry), start)
         bound = min(bound, best.bound)
-    problem.load(best)
-    return Operated(design, year.breakdown(), bound, relaxed_profit, tables_of(scope, design, year))
+    return operated_from(scope, design, model, problem, best, bound, relaxed_profit)
 
 
-def _days_of_columns(year: Year, problem: Problem) -> Ints:
+def _days_of_columns(model: Model, problem: Problem) -> Ints:
     """Each column's day, counted from 1; 0 for the monthly columns."""
-    day, days = np.cumsum(~year.periods.follows), np.zeros(len(problem.lower), dtype=np.int64)
-    for block in (year.model.network, *year.model.plants.values()):
-        for family in block.component_objects(pyo.Var):
-            periods = [index[-1] if isinstance(index, tuple) else index for index in family.keys()]  # noqa: SIM118
-            days[problem.columns(family.values())] = day[periods]
-    for line in year.model.network.line.values():
-        if hasattr(line, "mixture"):
-            days[problem.mixture_columns(line.mixture)] = day[:, None]
-    return days
+    periods = problem.compiled.column_periods
+    return np.where(periods == NO_PERIOD, 0, np.cumsum(~model.timeline.periods.follows)[periods])
 
 
 def _broken(solution: Solution, columns: Indices) -> Indices:
@@ -59,22 +54,20 @@ def _broken(solution: Solution, columns: Indices) -> Indices:
     return columns[np.abs(values - values.round()) > _WHOLE]
 
 
-def _round_most_days(year: Year, problem: Problem, solution: Solution, days: Ints) -> Solution:
+def _round_most_days(model: Model, problem: Problem, solution: Solution, days: Ints) -> Solution:
     """Raise the counts that are nearest to their next whole number, and solve again, until few days have fractions.
 
     Days barely affect each other, so each group of units gets one count raised on every day; once a day's modes are
     whole, one on each hour's power curve. This cannot finish the job: the last fraction of a month's output only moves
     from hour to hour.
     """
-    hours = np.zeros(len(days), dtype=np.int64)
     groups = []
-    for block in year.model.plants.values():
+    for own in (part.together for part in model.parts.values() if isinstance(part, PlantPart) and part.together):
         modes, pieces, switches = (
-            problem.columns(variable for variable in family.values() if variable.is_integer())
-            for family in (block.units_in_mode, block.units_on_piece, block.switching)
+            problem.columns(variable for series in family for variable in series if variable.is_integer())
+            for family in (own.units_in_mode.values(), own.units_on_piece.values(), [by_period.values() for by_period in own.switching.values()])
         )
-        hours[pieces] = [index[-1] for index in block.units_on_piece]
-        groups.append(((modes, days), (pieces, hours), (switches, days)))
+        groups.append(((modes, days), (pieces, problem.compiled.column_periods), (switches, days)))
     lower, upper = problem.lower[problem.integers], problem.upper[problem.integers]
     with contextlib.suppress(NoSolution):
         for _ in range(_MOST_ROUNDS):

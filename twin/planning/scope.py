@@ -7,8 +7,16 @@ from dataclasses import dataclass, field, replace
 
 from twin.case.case import Case
 from twin.case.periods import Periods
+from functools import cached_property
+from twin.case.design import Design
 from twin.model import money
-from twin.model.lines import COARSE, FINE, Network, tangent_flows
+from twin.model.assemble import Detail
+from twin.model.assets.part import Units
+from twin.model.clean import Claims
+from twin.model.scale import COINS_AN_HOUR, Scale, sales
+from twin.model.timeline import Timeline
+from twin.planning.routes import tidy
+from twin.model.network.lines import COARSE, FINE, Network, tangent_flows
 from twin.model.slices import monthly_slices, yearly_demand, yearly_slices
 
 
@@ -16,7 +24,8 @@ from twin.model.slices import monthly_slices, yearly_demand, yearly_slices
 class Scope:
     """A case without its history, the periods to plan on, and the options that change the model.
 
-    `most` caps the total of each asset, where the case itself does not. `deadline` is a `time.time()`.
+    `most` caps the total of each asset, where the case itself does not. `deadline` is a `time.time()`. `fixed` has the
+    totals that are settled already, and `claims` the premiums that are, if not all.
     """
 
     case: Case
@@ -26,6 +35,8 @@ class Scope:
     tangents: tuple[float, ...]
     most: Mapping[str, int] = field(default_factory=dict)
     deadline: float = math.inf
+    fixed: Mapping[str, int] = field(default_factory=dict)
+    claims: Claims | None = None
 
     @staticmethod
     def of(case: Case, days: Periods, network: Network, bundle: int) -> "Scope":
@@ -35,23 +46,32 @@ class Scope:
     def seconds_left(self) -> float:
         return self.deadline - time.time()
 
-    @property
+    @cached_property
     def turnover(self) -> float:
         """The size of the money in play, on which tolerances are based: demand's worth and the generators' cost."""
         spec = self.case.spec
-        sales = sum(
-            spec.chemicals[chemical].price_per_ton * tons for (_, chemical, _), tons in self.case.demand.items()
-        )
         generators = {
             ("", name): asset.available or sum(asset.limit_at(site) or 0 for site in self.case.sites)
             for name, asset in spec.generators.items()
         }
-        return max(sales, -0.1 * sum(money.standing_costs(self.case, generators, {}).values()), 1.0)
+        return max(sales(self.case), 0.1 * money.yearly_cost(self.case, generators, {}), COINS_AN_HOUR * Scale.of(spec).coin)
 
     @property
     def tolerance(self) -> float:
         """A difference in profit that is too small to search for."""
         return 4e-5 * self.turnover
+
+    @property
+    def baselines(self) -> list[Design]:
+        """Building nothing, unless totals are fixed."""
+        return [] if self.fixed else [tidy(self.case, Design(), self.bundle)]
+
+    def detail(self, units: Units = "relaxed") -> Detail:
+        return Detail(units, self.network, self.tangents, claims=self.claims)
+
+    @property
+    def timeline(self) -> Timeline:
+        return Timeline.of_days(self.periods)
 
     def limit(self, site: str, asset: str) -> int:
         """The most units of an asset at a site."""

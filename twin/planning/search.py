@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 
 from twin.case.design import Design
-from twin.model.solver import NoSolution, Settings
+from twin.model.solver.problem import NoSolution, Settings
 from twin.parallel import run_all
 from twin.planning.aggregation import groups_of
 from twin.planning.moves import FEW_ROUTES, around, attempt, opening, plant_totals, resizing

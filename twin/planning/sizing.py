@@ -11,9 +11,13 @@ import pyomo.environ as pyo
 
 from twin.arrays import Floats
 from twin.case.design import Design, Route
-from twin.model.circuits import BinaryCircuits, Circuits, FixedCircuits, NearbyCircuits
-from twin.model.solver import Indices, Solution
-from twin.model.year import Investments, build_year
+from twin.model.network.circuits import BinaryCircuits, Circuits, FixedCircuits, NearbyCircuits
+from twin.model.algebra import Block, index_set, variable
+from twin.model.assemble import Investments, assemble
+from twin.model.solver.matrix import Indices
+from twin.model.solver.problem import Solution
+from twin.planning.routes import likely_shares, standing_design
+from twin.planning.routes import route as spelt
 from twin.planning.scope import Scope
 
 Range = tuple[int, int]
@@ -58,7 +62,22 @@ def free_units(scope: Scope, sites: Collection[str], totals: Mapping[str, int]) 
         for site in sites
         for asset in scope.case.spec.assets
     }
-    return {key: (0, limit) for key, limit in limits.items() if limit}
+    return {key: (scope.case.existing.units.get(key, 0), limit) for key, limit in limits.items() if limit}
+
+
+def with_existing(scope: Scope, choices: Choices) -> Choices:
+    """The same choices, but that nothing which stands already can be left out."""
+    standing, units, routes = standing_design(scope.case), dict(choices.units), dict(choices.routes)
+    for key, count in standing.units.items():
+        least, most = units.get(key, (count, count))
+        units[key] = max(least, count), max(most, count)
+    for pair, share in likely_shares(scope.case, standing.circuits).items():
+        least, choice = standing.circuits[pair] // scope.bundle, routes.get(pair, RouteChoice(drop_share=share))
+        routes[pair] = replace(choice, least=max(choice.least, least), most=choice.most and max(choice.most, least))
+    for site in standing.sites:  # A site that shares its spot with the end of a line has no route of its own.
+        if (bus := scope.case._bus_of[site]) != site:
+            routes.setdefault(spelt(scope.case, site, bus), RouteChoice())
+    return replace(choices, units=units, routes=routes)
 
 
 def with_shares(shares: Mapping[Route, float]) -> dict[Route, RouteChoice]:
@@ -69,20 +88,21 @@ def fixed_routes(scope: Scope, design: Design, routes: Collection[Route]) -> dic
     return {route: RouteChoice(n := design.circuits[route] // scope.bundle, n) for route in routes}
 
 
-def add_units(model: Any, scope: Scope, units: Mapping[tuple[str, str], Range], domain: Any = pyo.Integers) -> None:
+def add_units(model: Block, scope: Scope, units: Mapping[tuple[str, str], Range], whole: bool = True) -> None:
     """Choose the units at each site, within the limits by site and in total (equations 24 and 25).
 
     sum of units[site, asset] over sites == total[asset] <= available
     """
     assets = list(scope.case.spec.assets)
-    model.units = pyo.Var(pyo.Set(initialize=list(units), dimen=2), domain=domain, bounds=lambda _, *key: units[key])
-    model.total = pyo.Var(assets, domain=domain, bounds=lambda _, asset: (0, scope.most[asset]))
+    ranges = {asset: (scope.fixed.get(asset, 0), scope.fixed.get(asset, scope.most[asset])) for asset in assets}
+    model.units = variable("count", index_set(units, 2), bounds=lambda _, *key: units[key], whole=whole)
+    model.total = variable("count", assets, bounds=lambda _, asset: ranges[asset], whole=whole)
     model.totals = pyo.Constraint(
         assets, rule=lambda m, asset: m.total[asset] == sum(m.units[key] for key in units if key[1] == asset)
     )
 
 
-def add_circuits(model: Any, scope: Scope, routes: Mapping[Route, RouteChoice]) -> dict[Route, Circuits]:
+def add_circuits(model: Block, scope: Scope, routes: Mapping[Route, RouteChoice]) -> dict[Route, Circuits]:
     """Choose a whole number of bundles for each route."""
     model.routes = pyo.Set(initialize=list(routes), dimen=2)
     model.bundles = pyo.Var(model.routes, domain=pyo.Integers, bounds=lambda _, *r: (routes[r].least, routes[r].most))
@@ -101,7 +121,7 @@ def add_circuits(model: Any, scope: Scope, routes: Mapping[Route, RouteChoice]) 
     return circuits
 
 
-def add_connection(model: Any, scope: Scope) -> None:
+def add_connection(model: Block, scope: Scope) -> None:
     """Join every occupied site to the coupling point (equation 26, made strict: a line to another site is not enough).
 
     Each occupied site sends a token of its own to the coupling point, along routes that are opened one way and have
@@ -136,23 +156,17 @@ class Sizing:
     """A compiled investment model."""
 
     def __init__(self, scope: Scope, choices: Choices, name: str, *, whole_modes: bool = False) -> None:
-        self.scope, self.choices = scope, choices
+        self.scope = scope
+        self.choices = choices = with_existing(scope, choices)
         self.model = model = pyo.ConcreteModel()
         add_units(model, scope, choices.units)
         for asset, total in choices.totals.items():
             model.total[asset].bounds = (total, total)
         circuits = add_circuits(model, scope, choices.routes)
         add_connection(model, scope)
-        self.year = build_year(
-            scope.case,
-            scope.periods,
-            Investments(dict(model.units.items()), circuits),
-            network=scope.network,
-            whole_modes=whole_modes,
-            tangents=scope.tangents,
-            model=model,
-        )
-        self.problem = self.year.problem(name)
+        investments, detail = Investments(dict(model.units.items()), circuits), scope.detail("whole" if whole_modes else "relaxed")
+        self.built = assemble(scope.case, investments, scope.timeline, detail, model=model)
+        self.problem = self.built.problem(name)
         self.unit_columns = self.problem.columns(model.units.values())
         self.bundle_columns = self.problem.columns(model.bundles.values())
 

@@ -17,8 +17,9 @@ from twin.case.settings.overrides import Overrides
 from twin.errors import SolverError
 from twin.parallel import run_all
 from twin.planning.matheuristic import choose_design, count_plants, matheuristic
-from twin.planning.outcome import Outcome, Steps
-from twin.planning.plan import evaluate, read_inputs, write_plan
+from twin.planning.finding import Finding, Steps
+from twin.planning.plan import evaluate, needs_counting, read_inputs, search, write_plan
+from twin.planning.ordered.planner import design_on_days
 from twin.planning.proposals import propose
 from twin.planning.scope import Scope
 from twin.planning.sizing import Choices, RouteChoice
@@ -36,21 +37,22 @@ def study(
     days_method: str | None = None,
     jobs: int | None = None,
     overrides: Overrides = (),
+    valued_on: str | None = None,
 ) -> Study:
-    """Plan `case`, and value the 0-day, 1-day and centralised designs on the same days. Keywords are as for `plan`."""
+    """Plan `case`, and value the 0-day, 1-day and centralised designs in the same way. Keywords are as for `plan`."""
     started = time.time()
     folder = RunFolder(out, "study")
-    inputs = read_inputs(case, network, bundle, days, days_method, overrides)
+    inputs = read_inputs(case, network, bundle, days, days_method, overrides, valued_on)
     scope, sites = inputs.scope, inputs.case.sites
-    best = matheuristic(scope, jobs)
+    best = search(inputs, jobs)
     capped = _capped(scope)
     simple = [replace(capped, periods=model(scope.periods)) for model in (mean_months, mean_days)]
     designs = run_all(_simple_design, simple, jobs, "0-day and 1-day models")
     designs += run_all(partial(centralised, scope, best.operated.design), sites, jobs, "Centralised designs")
     distinct = list(dict.fromkeys(designs))
-    valued = dict(zip(distinct, run_all(partial(evaluate, scope), distinct, jobs, "Valuing the designs"), strict=True))
-    outcomes = [valued[design] for design in designs]
-    best = _best_known(best, outcomes, scope)
+    valued = dict(zip(distinct, run_all(partial(evaluate, replace(inputs, case=scope.case)), distinct, jobs, "Valuing the designs"), strict=True))
+    findings = [valued[design] for design in designs]
+    best = _best_known(best, findings, scope)
 
     rows = [
         _row("Plan", "plan", None, "plan"),
@@ -59,11 +61,11 @@ def study(
         *(_row(f"All at {site}", "centralised", site, name) for site, name in folder_names(sites).items()),
     ]
     folder.clear()
-    for row, outcome in zip(rows, [best, *outcomes], strict=True):
-        row |= {"profit": outcome.operated.profit, "given_up": best.operated.profit - outcome.operated.profit}
-        method = "matheuristic" if outcome is best else "design"
-        seconds = sum(step["seconds"] for step in outcome.steps.entries)
-        write_plan(folder.nested(row["folder"], "plan"), inputs, outcome, method, seconds)
+    for row, finding in zip(rows, [best, *findings], strict=True):
+        row |= {"profit": finding.operated.profit, "given_up": best.operated.profit - finding.operated.profit}
+        method = "matheuristic" if finding is best else "design"
+        seconds = sum(step["seconds"] for step in finding.steps.entries)
+        write_plan(folder.nested(row["folder"], "plan"), inputs, finding, method, seconds)
     folder.prune(keep=[row["folder"] for row in rows])
     spec = inputs.case.spec
     summary = {
@@ -93,15 +95,7 @@ def mean_days(days: Periods) -> Periods:
 
 def _means(days: Periods, hour: Ints) -> Periods:
     keys, labels = np.unique(np.column_stack([days.month, hour]), axis=0, return_inverse=True)
-    weight = np.bincount(labels, days.weight).astype(float)
-
-    def mean(values: Floats) -> Floats:
-        return np.bincount(labels, days.weight * values) / weight
-
-    factors = {key: mean(values) for key, values in days.capacity_factors.items()}
-    return Periods(
-        keys[:, 0], np.ones(len(keys), dtype=np.int64), keys[:, 1], weight, mean(days.price_per_mwh), factors
-    )
+    return replace(days.merged(labels), day=np.ones(len(keys), dtype=np.int64), hour=keys[:, 1])
 
 
 def _capped(scope: Scope) -> Scope:
@@ -110,23 +104,24 @@ def _capped(scope: Scope) -> Scope:
     if all(generator.available is not None for generator in spec.generators.values()):
         return scope
     most = count_plants(scope)[0].most
-    generators = {name: own.model_copy(update={"available": most[name]}) for name, own in spec.generators.items()}
-    return replace(scope, case=replace(scope.case, spec=spec.model_copy(update={"generators": generators})))
+    limited = spec.with_assets({name: {"available": most[name]} for name in spec.generators})
+    return replace(scope, case=replace(scope.case, spec=limited))
 
 
 def _simple_design(scope: Scope) -> Design:
-    return choose_design(scope, 1, Steps()).design
+    return (design_on_days(scope, 1, Steps())[0] if needs_counting(scope.case) else choose_design(scope, 1, Steps()).design)
 
 
 def centralised(scope: Scope, plan: Design, site: str) -> Design:
-    """The plan's units at one site, as many as its limits allow, with the best number of circuits to the grid."""
+    """The plan's new units at one site, as many as its limits allow, with the best circuits to the grid."""
     units = {}
     for name, asset in scope.case.spec.assets.items():
-        limit = asset.limit_at(site)
-        if count := plan.total(name) if limit is None else min(plan.total(name), limit):
+        limit, standing = asset.limit_at(site), scope.case.existing
+        movable = plan.total(name) - standing.total(name) + standing.units.get((site, name), 0)
+        if count := movable if limit is None else min(movable, limit):
             units[site, name] = (count, count)
-    if not units:
-        return Design()
+    if not units or len(scope.case.sites) == 1:
+        return plan if units else scope.baselines[0]
     fine = replace(scope, most={name: plan.total(name) for name in scope.case.spec.assets}).by_year(160)
     proposal = propose(fine, Choices(units, {(site, scope.case.pcc): RouteChoice()}))
     if proposal is None:
@@ -134,9 +129,9 @@ def centralised(scope: Scope, plan: Design, site: str) -> Design:
     return proposal.design
 
 
-def _best_known(plan: Outcome, others: list[Outcome], scope: Scope) -> Outcome:
+def _best_known(plan: Finding, others: list[Finding], scope: Scope) -> Finding:
     """Should a comparison beat the matheuristic, it becomes the plan: the values are against the best design known."""
-    rival = max(others, key=lambda outcome: outcome.operated.profit).operated
+    rival = max(others, key=lambda finding: finding.operated.profit).operated
     if rival.profit <= plan.operated.profit:
         return plan
     plan.steps.add("take a comparison's design", scope.case, rival.design, rival.profit, "days")

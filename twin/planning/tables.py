@@ -1,106 +1,125 @@
-"""The tables of a plan's representative days."""
+"""A solved plan as tables and as the figures of its summary."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyomo.environ as pyo
 
 from twin.arrays import Floats
+from twin.case.case import Case
 from twin.case.design import Design
+from twin.case.design_file import without_ties
+from twin.errors import SolverError
 from twin.model import money
-from twin.model.network import available_mw
-from twin.model.year import Year
+from twin.model.algebra import Series
+from twin.model.assemble import Model
+from twin.model.assets.plant import PlantPart
+from twin.model.clean import clean_summary
+from twin.model.market import unearned_per_mwh
+from twin.model.readings import Amounts, Meters, Readings, flows_summary, part, totals
+from twin.model.scale import Scale
+from twin.model.solver.problem import Problem, Solution
+from twin.planning.finding import Operated
 from twin.planning.scope import Scope
 
-_NEGLIGIBLE_TONS = 1e-7
+_NEGLIGIBLE = 1e-7
+"""Of the case's size in tons."""
 
 
-def tables_of(scope: Scope, design: Design, year: Year) -> dict[str, pd.DataFrame]:
-    """Read the solution that was last loaded into `year`."""
-    periods, supply, network = scope.periods, year.model.supply, year.model.network
-    clock = pd.DataFrame({"month": periods.month, "day": periods.day, "hour": periods.hour, "weight": periods.weight})
+def operated_from(
+    scope: Scope, design: Design, model: Model, problem: Problem, solution: Solution, bound: float, relaxed: float
+) -> Operated:
+    """Read a solution on the representative days."""
+    case, readings = scope.case, Meters.of(model, problem).read(solution)
+    check_accounts(scope, readings)
+    plants, own = {name for _, name in design.units if name in case.spec.plants}, totals(readings.amounts, "own")
+    clean = clean_summary(case.spec, plants, own, scope.periods, readings.import_mw)
+    design = without_ties(design, case)
+    days = Operated(design, {}, bound, relaxed, _Hours(model, problem, solution).tables(design), {})
+    return with_amounts(case, days, readings.amounts, {"clean": clean} if clean else {})
 
-    def hourly(parts: Iterable[Any], columns: list[str]) -> pd.DataFrame:
-        frames = [clock.assign(**dict(zip(columns, part, strict=True))) for part in parts]
-        return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=[*clock, *columns])
 
-    losses = sum((_values(line.loss_mw.values()) for line in network.line.values()), np.zeros(len(periods)))
-    imports = _values(network.import_mw.values())
-    delivered, purchased, shortfall = (_tons(v) for v in (supply.delivered, supply.purchased, supply.shortfall))
-    stock = {key: max(variable.value, 0.0) for key, variable in supply.stock.items()}
-    return {
-        "modes": hourly(_modes(year), ["site", "plant", "mode", "units", "tons_per_hour"]),
-        "buses": hourly(
-            _buses(scope, design, year), ["site", "available_mw", "generation_mw", "load_mw", "voltage_pu"]
-        ),
-        "lines": hourly(_lines(scope, design, year), ["from", "to", "flow_mw", "loss_mw", "loading"]),
-        "grid": clock.assign(price_per_mwh=periods.price_per_mwh, import_mw=imports, loss_mw=losses),
-        "shipments": pd.concat(
-            [
-                _monthly(tons.items(), ["site", "partner", "chemical"]).assign(direction=direction)
-                for direction, tons in (("delivery", delivered), ("purchase", purchased))
-            ],
-            ignore_index=True,
-        ),
-        "shortfalls": _monthly(shortfall.items(), ["consumer", "chemical"]),
-        "inventory": _monthly(stock.items(), ["site", "chemical"]),
-        "accounts": pd.DataFrame(_accounts(scope, design, imports, delivered, purchased, shortfall)),
+def check_accounts(scope: Scope, readings: Readings) -> None:
+    """The accounts must add up to what the solver maximised. They do not if it had to break a rule at a penalty."""
+    if abs(readings.profit - readings.objective) > scope.tolerance:
+        raise SolverError(
+            f"The accounts add up to {readings.profit:.8g}, but the solver's optimum is {readings.objective:.8g}. "
+            "If idle units draw power (base_kw), check that the connection and the lines can always bring it."
+        )
+
+
+def with_amounts(case: Case, operated: Operated, amounts: Amounts, facts: Mapping[str, Any]) -> Operated:
+    """The same hourly tables, with the money and the monthly tables of these amounts."""
+    spec, by_account = case.spec, totals(amounts, "money")
+    accounts = pd.Series(part(amounts, "money")).unstack(0).fillna(0.0).sort_index()
+    by_month = {str(name): accounts[name].to_numpy() for name in accounts}
+
+    def monthly(what: str, columns: list[str], least: float = _NEGLIGIBLE * Scale.of(spec).tons) -> pd.DataFrame:
+        rows = sorted((key[-1], *key[:-1], max(tons, 0.0)) for key, tons in part(amounts, what).items() if tons > least)
+        return pd.DataFrame(rows, columns=["month", *columns, "tons"]).astype({"month": int, "tons": float})
+
+    shipments = [
+        monthly(what, ["site", "partner", "chemical"]).assign(direction=direction)
+        for what, direction in (("delivered", "delivery"), ("purchased", "purchase"))
+    ]
+    tables = {
+        "shipments": pd.concat(shipments, ignore_index=True),
+        "shortfalls": monthly("shortfall", ["consumer", "chemical"]),
+        "inventory": monthly("stock", ["site", "chemical"], -np.inf),
+        "accounts": pd.DataFrame({"month": accounts.index, **money.breakdown(spec, by_month)}),
     }
+    facts = {**money.bill_summary(spec, by_account), **facts, "flows": flows_summary(amounts)}
+    return replace(operated, breakdown=money.breakdown(spec, by_account), tables=operated.tables | tables, facts=facts)
 
 
-def _values(expressions: Iterable[Any]) -> Floats:
-    return np.array([pyo.value(expression) for expression in expressions], dtype=float)
+class _Hours:
+    """The hourly tables. An hour that counts as lossless is shown without its losses, as it is paid."""
 
+    def __init__(self, model: Model, problem: Problem, solution: Solution) -> None:
+        self.model, self.problem, self.solution = model, problem, solution
+        self.periods = model.timeline.periods
+        self.is_lossless = unearned_per_mwh(model.case.spec, self.periods.import_price_per_mwh) > 0
 
-def _tons(variables: Any) -> dict[Any, float]:
-    return {key: variable.value for key, variable in variables.items() if variable.value > _NEGLIGIBLE_TONS}
+    def values(self, series: Series) -> Floats:
+        return self.problem.compiled.forms(series)(self.solution.values) if len(series) else np.zeros(len(self.periods))
 
+    def tables(self, design: Design) -> dict[str, pd.DataFrame]:
+        periods, model = self.periods, self.model
+        clock = pd.DataFrame({name: getattr(periods, name) for name in ("month", "day", "hour", "weight")})
 
-def _monthly(tons: Iterable[tuple[Any, float]], columns: list[str]) -> pd.DataFrame:
-    rows = sorted((key[-1], *key[:-1], amount) for key, amount in tons)
-    return pd.DataFrame(rows, columns=["month", *columns, "tons"]).astype({"month": int, "tons": float})
+        def hourly(parts: Iterable[Any], columns: list[str]) -> pd.DataFrame:
+            frames = [clock.assign(**dict(zip(columns, one, strict=True))) for one in parts]
+            return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=[*clock, *columns])
 
-
-def _modes(year: Year) -> Iterator[Any]:
-    for (site, plant), operation in year.operations.items():
-        for mode, units in operation.units_in_mode.items():
-            rate = _values(operation.tons_per_hour[mode]) if mode in operation.tons_per_hour else 0.0
-            yield site, plant, mode, _values(units).round().astype(int), rate
-
-
-def _buses(scope: Scope, design: Design, year: Year) -> Iterator[Any]:
-    network, hours = year.model.network, range(len(scope.periods))
-    available = available_mw(scope.case, design.units, scope.periods.capacity_factors)
-    for site in dict.fromkeys(bus for route in design.circuits for bus in route if bus != scope.case.pcc):
-        generation = _values(network.generation_mw[site, t] for t in hours) if site in available else 0.0
-        load = sum((_values(o.power_mw) for key, o in year.operations.items() if key[0] == site), np.zeros(len(hours)))
-        voltage = np.sqrt(_values(network.squared_voltage[site, t] for t in hours))
-        yield site, available.get(site, 0.0), generation, load, voltage
-
-
-def _lines(scope: Scope, design: Design, year: Year) -> Iterator[Any]:
-    """`flow_mw` is what enters at the `from` end, and `loading` is the busier end's share of the capacity."""
-    for route, circuits in design.circuits.items():
-        line = year.model.network.line[route]
-        flow, loss = _values(line.flow_mw.values()), _values(line.loss_mw.values())
-        capacity = circuits * scope.case.spec.grid.line.capacity_kw / 1000
-        yield *route, flow + loss / 2, loss, (np.abs(flow) + loss / 2) / capacity
-
-
-def _accounts(scope: Scope, design: Design, imports: Floats, *flows: dict[Any, float]) -> Iterator[dict[str, float]]:
-    """Each month's accounts. Standing costs are shared by hours."""
-    case, periods = scope.case, scope.periods
-    standing = money.standing_costs(case, design.units, design.circuits)
-    for month in periods.months:
-        within = periods.month == month
-        delivered, purchased, shortfall = ({k: v for k, v in flow.items() if k[-1] == month} for flow in flows)
-        share = periods.weight[within].sum() / periods.weight.sum()
-        yield {
-            "month": month,
-            "materials": float(money.materials(case, delivered, purchased, shortfall)),
-            "transport": float(money.transport(case, delivered, purchased)),
-            "electricity": float(money.electricity((periods.weight * periods.price_per_mwh)[within], imports[within])),
-            **{name: share * amount for name, amount in standing.items()},
+        loss = self.values(model.flows.total_loss_mw)
+        imports = self.values(model.trade.import_mw) - loss * self.is_lossless
+        return {
+            "modes": hourly(self.modes(design), ["site", "plant", "mode", "units", "tons_per_hour"]),
+            "buses": hourly(self.buses(design), ["site", "available_mw", "generation_mw", "load_mw", "voltage_pu"]),
+            "lines": hourly(self.lines(design), ["from", "to", "flow_mw", "loss_mw", "loading"]),
+            "grid": clock.assign(price_per_mwh=periods.price_per_mwh, import_mw=imports, loss_mw=loss * ~self.is_lossless),
         }
+
+    def modes(self, design: Design) -> Iterator[Any]:
+        for key, own in self.model.parts.items():
+            if isinstance(own, PlantPart) and own.together and key in design.units:
+                for mode, units in own.together.units_in_mode.items():
+                    rate = self.values(own.tons_per_hour.get(mode, ()))
+                    yield *key, mode, self.values(units).round().astype(int), rate
+
+    def buses(self, design: Design) -> Iterator[Any]:
+        model, case = self.model, self.model.case
+        for site in dict.fromkeys([*(bus for route in design.circuits for bus in route if bus != case.pcc), *design.sites]):
+            power = (self.values(mw.get(site, ())) for mw in (model.available_mw, model.flows.generation_mw, model.load_mw))
+            squared = model.flows.squared_voltage.get(site)
+            yield site, *power, np.sqrt(self.values(squared)) if squared else case.spec.grid.pcc_voltage_pu
+
+    def lines(self, design: Design) -> Iterator[Any]:
+        """`flow_mw` is what enters at the `from` end, and `loading` is the busier end's share of the capacity."""
+        flows = self.model.flows
+        for route, circuits in design.circuits.items():
+            flow, loss = self.values(flows.flow_mw[route]), self.values(flows.loss_mw[route])
+            capacity = circuits * self.model.case.spec.grid.circuit.capacity_kw / 1000
+            yield *route, flow + loss / 2, loss * ~self.is_lossless, (np.abs(flow) + loss / 2) / capacity

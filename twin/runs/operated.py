@@ -54,10 +54,11 @@ class OperatedRun:
         try:
             data = json.loads((self.path / SITE_FILE).read_text(encoding="utf-8"))
             locations = {name: Location(**place) for name, place in data["locations"].items()}
-            demand, units, circuits = (
-                {tuple(row[:-1]): row[-1] for row in data[key]} for key in ("demand", "units", "circuits")
+            demand = {tuple(row[:-1]): row[-1] for row in data["demand"]}
+            case = Case(
+                CaseSpec.model_validate(data["case"]), locations, demand, existing=_design(data.get("existing", {}))
             )
-            return Case(CaseSpec.model_validate(data["case"]), locations, demand), Design(units, circuits)
+            return case, _design(data)
         except (OSError, ValueError, KeyError, TypeError, AttributeError, IndexError, RecursionError) as error:
             raise self._damaged(self.path / SITE_FILE) from error
 
@@ -71,6 +72,17 @@ def site_as_data(case: Case, design: Design) -> dict[str, Any]:
         "case": case.spec.model_dump(mode="json"),
         "locations": {name: vars(place) for name, place in case.locations.items()},
         "demand": [[consumer, name, int(month), float(tons)] for (consumer, name, month), tons in case.demand.items()],
+        **_design_as_data(design),
+        "existing": _design_as_data(case.existing),
+    }
+
+
+def _design(data: Mapping[str, Any]) -> Design:
+    return Design(*({(a, b): count for a, b, count in data[key]} for key in ("units", "circuits") if data))
+
+
+def _design_as_data(design: Design) -> dict[str, Any]:
+    return {
         "units": [[*key, int(count)] for key, count in design.units.items()],
         "circuits": [[*route, int(count)] for route, count in design.circuits.items()],
     }

@@ -12,6 +12,7 @@ from twin.case.case import Case
 from twin.case.days_file import read_days, write_days
 from twin.case.design import Design
 from twin.case.design_file import read_design, write_design
+from twin.case.hourly.typical_terms import with_terms
 from twin.case.load import load_case
 from twin.case.periods import Periods
 from twin.case.store import save_case
@@ -56,7 +57,7 @@ class Plan:
 
     @cached_property
     def _days(self) -> Periods:
-        return read_days(self.path / "days.csv", self.case)
+        return with_terms(self.case, read_days(self.path / "days.csv", self.case))
 
     def table(self, name: str) -> pd.DataFrame:
         """A table of the representative days: modes, buses, lines, grid, shipments, shortfalls, inventory, accounts."""

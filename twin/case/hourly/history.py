@@ -1,8 +1,8 @@
 """One calendar year of a case's history, joined by time on the case's clock."""
 
 import calendar
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import UTC, tzinfo
 
 import numpy as np
@@ -10,8 +10,10 @@ import pandas as pd
 
 from twin.arrays import Floats
 from twin.case.case import Case
-from twin.case.hourly.coverage import Hourly, covered_years, covers, missing_year, take_year
-from twin.case.periods import Periods
+from twin.case.hourly.coverage import covered_years, covers, missing_year, take_year
+from twin.case.hourly.market_series import EXPORT_FEE, IMPORT_FEE, SYSTEM_LOAD, at_times_of_use, is_time_of_use
+from twin.case.periods import Periods, Terms
+from twin.case.settings.schema import CaseSpec
 from twin.inputs.faults import Faults
 from twin.inputs.limits import SHORT_GAP_HOURS, ZONE_SHIFT_HOURS
 from twin.inputs.zones import hours_of_year, parse_zone
@@ -19,19 +21,44 @@ from twin.inputs.zones import hours_of_year, parse_zone
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """Every hour of a calendar year. Prices include the index; `capacity_factors` is keyed by (generator, site)."""
+    """Every hour of a calendar year. Prices include the index; `capacity_factors` is keyed by (generator, site).
+
+    `market` has the case's `Market.hourly_keys`, by their last key.
+    """
 
     time: pd.DatetimeIndex
     price_per_mwh: Floats
     day_ahead_per_mwh: Floats | None
     capacity_factors: Mapping[tuple[str, str], Floats]
     notices: tuple[str, ...] = ()
+    market: Mapping[str, Floats] = field(default_factory=dict)
 
-    def periods(self) -> Periods:
+    @property
+    def year(self) -> int:
+        return int(self.time[0].year)
+
+    def periods(self, spec: CaseSpec) -> Periods:
         """The year as periods of weight 1. `hour` is the position in the day, so it runs to 22, 23 or 24."""
         month, day = self.time.month.to_numpy(np.int64), self.time.day.to_numpy(np.int64)
         hour = pd.Series(day).groupby([month, day]).cumcount().to_numpy().astype(np.int64)
-        return Periods(month, day, hour, np.ones(len(day)), self.price_per_mwh, self.capacity_factors)
+        return Periods(month, day, hour, np.ones(len(day)), self.price_per_mwh, self.capacity_factors, self.terms(spec))
+
+    def terms(self, spec: CaseSpec) -> Terms:
+        """The coincident peak's charge falls on the hour of highest system load in each of its months."""
+        zeros, coincident = np.zeros((2, len(self.time)))
+        if peak := spec.market.coincident_peak:
+            for month in peak.months:
+                coincident[np.where(self.time.month == month, self.market[SYSTEM_LOAD], -np.inf).argmax()] = (
+                    peak.per_mwh
+                )
+        ahead = self.price_per_mwh if self.day_ahead_per_mwh is None else self.day_ahead_per_mwh
+        return Terms(self.market.get(IMPORT_FEE, zeros), self.market.get(EXPORT_FEE, zeros), coincident, ahead)
+
+    def only(self, generators: Iterable[tuple[str, str]]) -> "History":
+        """Without the weather of any but these (site, generator)."""
+        return replace(
+            self, capacity_factors={(name, site): self.capacity_factors[name, site] for site, name in generators}
+        )
 
 
 def clock(case: Case) -> tzinfo:
@@ -40,7 +67,9 @@ def clock(case: Case) -> tzinfo:
 
 
 def price_years(case: Case) -> tuple[int, ...]:
-    """The calendar years that the prices cover."""
+    """The calendar years that the prices cover. An off-grid case without any needs none, so it has its weather's."""
+    if case.spec.market.prices is None:
+        return weather_years(case) if case.capacity_factors else ()
     return covered_years(case.prices, clock(case), SHORT_GAP_HOURS)
 
 
@@ -50,9 +79,15 @@ def weather_years(case: Case) -> tuple[int, ...]:
     return tuple(sorted(set.intersection(*years))) if years else price_years(case)
 
 
+def market_years(case: Case) -> tuple[int, ...]:
+    """The price years that the market's other hourly files cover too, such as the system load."""
+    files = [series for series in case._market_series.values() if not is_time_of_use(series)]
+    return tuple(y for y in price_years(case) if all(covers(one, y, clock(case), SHORT_GAP_HOURS) for one in files))
+
+
 def complete_years(case: Case) -> tuple[int, ...]:
-    """The years with both prices and weather."""
-    return tuple(sorted(set(price_years(case)) & set(weather_years(case))))
+    """The years with prices, weather and whatever else comes by the hour."""
+    return tuple(sorted(set(market_years(case)) & set(weather_years(case))))
 
 
 def has_same_history(case: Case, other: Case) -> bool:
@@ -73,40 +108,46 @@ def planning_years(case: Case) -> tuple[int, ...]:
 def history(case: Case, year: int, price_year: int | None = None) -> History:
     """The weather of `year`, with its own prices or those of `price_year`.
 
-    Another year's prices keep their local date and hour, and take the index of the year that they come from. If that
-    year lacks 29 February, 28 February is used twice; if only it has one, that day is dropped. An hour that its clock
-    skipped takes the next hour's price, and an hour that only its clock repeated takes the first of the two.
+    The market's other hourly files go with the prices. Another year's prices keep their local date and hour, and take
+    the index of the year that they come from. If that year lacks 29 February, 28 February is used twice; if only it has
+    one, that day is dropped. An hour that its clock skipped takes the next hour's price, and an hour that only its
+    clock repeated takes the first of the two.
     """
-    zone, faults = clock(case), Faults()
+    zone, faults, market = clock(case), Faults(), case.spec.market
     price_year = year if price_year is None else price_year
-    sources: list[tuple[Hourly, str, int, int]] = [
-        (case.prices, case._label("market", "prices"), price_year, SHORT_GAP_HOURS)
-    ]
-    sources += [
-        (table, case._label("generators", name, "capacity_factors"), year, ZONE_SHIFT_HOURS)
-        for name, table in case.capacity_factors.items()
-    ]
-    for series, label, wanted, slack in sources:
-        faults.extend(missing_year(series, label, wanted, zone, slack))
+    labels = {keys[-1]: case._label(*keys) for keys in case.spec.file_keys if keys[0] == "market"}
+    traded = {name: series for name, series in case._market_series.items() if not is_time_of_use(series)}
+    traded |= {"prices": case.prices} if market.prices else {}
+    weather = {name: case._label("generators", name, "capacity_factors") for name in case.capacity_factors}
+    for name, series in traded.items():
+        faults.extend(missing_year(series, labels[name], price_year, zone, SHORT_GAP_HOURS))
+    for name, label in weather.items():
+        faults.extend(missing_year(case.capacity_factors[name], label, year, zone, ZONE_SHIFT_HOURS))
     faults.refuse()
 
     notices: list[str] = []
-    prices, *weather = (take_year(series, label, wanted, zone, notices) for series, label, wanted, _ in sources)
     time = hours_of_year(year, zone).copy()
     rows = np.arange(len(time)) if price_year == year else same_local_hours(time, price_year)
-    if calendar.isleap(year) and not calendar.isleap(price_year):
-        notices.append(f"{price_year} has no 29 February: {year}-02-29 uses the prices of {price_year}-02-28.")
-    index = case.spec.market.price_index.get(price_year, 1.0)
-    day_ahead = None
     if case.day_ahead_prices is not None and covers(case.day_ahead_prices, price_year, zone, SHORT_GAP_HOURS):
-        label = case._label("market", "day_ahead_prices")
-        day_ahead = take_year(case.day_ahead_prices, label, price_year, zone, notices)[0][rows] * index
+        traded["day_ahead_prices"] = case.day_ahead_prices
+    taken = {
+        name: take_year(series, labels[name], price_year, zone, notices)[0][rows] for name, series in traded.items()
+    }
     factors = {
         (name, str(site)): column
-        for (name, table), columns in zip(case.capacity_factors.items(), weather, strict=True)
-        for site, column in zip(table.columns, columns, strict=True)
+        for name, table in case.capacity_factors.items()
+        for site, column in zip(table.columns, take_year(table, weather[name], year, zone, notices), strict=True)
     }
-    return History(time, prices[0][rows] * index, day_ahead, factors, tuple(notices))
+    if calendar.isleap(year) and not calendar.isleap(price_year):
+        notices.append(f"{price_year} has no 29 February: {year}-02-29 uses the prices of {price_year}-02-28.")
+    index = market.price_index.get(price_year, 1.0)
+    prices, ahead = taken.pop("prices", np.zeros(len(time))), taken.pop("day_ahead_prices", None)
+    for (*_, name), value in market.hourly_keys.items():
+        if not isinstance(value, str):
+            taken[name] = np.full(len(time), float(value))
+        elif name not in taken:
+            taken[name] = at_times_of_use(case._market_series[name], time)
+    return History(time, prices * index, None if ahead is None else ahead * index, factors, tuple(notices), taken)
 
 
 def same_local_hours(time: pd.DatetimeIndex, year: int) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from twin.arrays import Floats
+from twin.case.case import ONE_SITE
 from twin.case.hourly.gaps import fill_gaps, merge_repeats
 from twin.errors import InputError
 from twin.inputs.faults import Faults, closest, listing, quoted
@@ -29,6 +30,11 @@ def read_prices(path: Path | str, clock: tzinfo, notices: list[str] | None = Non
     return prices
 
 
+def read_hourly_values(table: Table, column: int, clock: tzinfo, notices: list[str]) -> pd.Series:
+    """One column of a table with `time`, as hourly values by time in UTC."""
+    return _hourly(table, {"value": column}, clock, notices, weather=False)["value"]
+
+
 def read_capacity_factors(
     path: Path, sites: Sequence[str] | None, optional: Sequence[str], clock: tzinfo, notices: list[str]
 ) -> pd.DataFrame:
@@ -38,7 +44,9 @@ def read_capacity_factors(
     sites = others if sites is None else sites
     spare = set(others).difference(sites)
     columns = {}
-    for site in sites:
+    if list(sites) == [ONE_SITE] and len(others) == 1:  # The only column is the only site's, whatever it is called.
+        columns[ONE_SITE] = table.position(others[0])
+    for site in (site for site in sites if site not in columns):
         position = faults.attempt(table.position, site) if table.has(site) else None
         if position is not None and (table.header[position] == site or table.header[position] in spare):
             columns[site] = position

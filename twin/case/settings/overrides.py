@@ -7,14 +7,24 @@ from typing import Any
 
 import numpy as np
 
+from twin.case.settings.schema import ASSET_SECTIONS
 from twin.errors import InputError
 from twin.inputs.faults import Faults, quoted, suggestion
 from twin.inputs.yaml_file import Document, Keys, parse_yaml
 
 Overrides = Sequence[str] | Mapping[str, Any]
 
-_NAMED_SECTIONS = ("chemicals", "plants", "generators", "modes")
-_NAMED_VALUES = ("suppliers", "reaction", "handling_kwh_per_ton", "min_stay_hours", "max_per_site", "price_index")
+_NAMED_SECTIONS = ("chemicals", *ASSET_SECTIONS, "modes")
+_NAMED_VALUES = (
+    "suppliers",
+    "reaction",
+    "handling_kwh_per_ton",
+    "min_stay_hours",
+    "max_per_site",
+    "price_index",
+    "start_cost",
+    "storage_tons",
+)
 SET = "--set"
 
 

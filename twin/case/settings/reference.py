@@ -34,8 +34,6 @@ def key_table() -> str:
 
 def _rows(section: type[BaseModel], prefix: str) -> Iterator[tuple[str, str, str, str]]:
     for name, field in section.model_fields.items():
-        is_named = get_origin(field.annotation) is dict
-        inner = get_args(field.annotation)[1] if is_named else field.annotation
         extra = field.json_schema_extra if isinstance(field.json_schema_extra, dict) else {}
         default = field.get_default(call_default_factory=True)
         if field.is_required():
@@ -45,5 +43,16 @@ def _rows(section: type[BaseModel], prefix: str) -> Iterator[tuple[str, str, str
                 "none" if default in (None, {}, ()) or isinstance(default, BaseModel) else f"`{json.dumps(default)}`"
             )
         yield f"`{prefix}{name}`", str(extra.get("unit", "")), shown, field.description or ""
-        if isinstance(inner, type) and issubclass(inner, BaseModel):
-            yield from _rows(inner, f"{prefix}{name}.{'NAME.' if is_named else ''}")
+        for inner, path in _sections(field.annotation, f"{prefix}{name}."):
+            yield from _rows(inner, path)
+
+
+def _sections(kind: Any, prefix: str) -> Iterator[tuple[type[BaseModel], str]]:
+    """The sections within a type, each with the keys that lead to it."""
+    if get_origin(kind) is dict:
+        yield from _sections(get_args(kind)[1], f"{prefix}NAME.")
+    elif isinstance(kind, type) and issubclass(kind, BaseModel):
+        yield kind, prefix
+    else:
+        for option in get_args(kind):
+            yield from _sections(option, prefix)

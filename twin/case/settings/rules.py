@@ -6,10 +6,11 @@ They read the document and not the schema's objects, so that one misspelt key do
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
 
-from twin.case.case import Location
+from twin.case.case import SAME_SPOT_KM, Location, great_circle_km
+from twin.case.settings.assets import Mode, Plant
 from twin.case.settings.fields import Names, Reaction
-from twin.case.settings.schema import Grid, Mode
-from twin.inputs.faults import quoted, suggestion
+from twin.case.settings.schema import ASSET_SECTIONS, Grid
+from twin.inputs.faults import closest, listing, quoted, suggestion
 from twin.inputs.yaml_file import Document, Keys
 
 
@@ -20,12 +21,12 @@ def broken_rules(document: Document, locations: Mapping[str, Location] | None) -
             yield f"{document.where(section)}: this is empty. Add at least one."
     for plant in document.names("plants"):
         yield from _plant_faults(document, ("plants", plant))
-        if plant in document.names("generators"):
-            yield f"{document.where('generators', plant)}: a plant has this name too. Rename one of them."
+    yield from _asset_faults(document)
+    yield from _clean_faults(document)
     for supplier in document.names("suppliers"):
         yield from _unknown_chemicals(document, ("suppliers", supplier), document.get(Names, "suppliers", supplier))
     yield from _unsupplied_inputs(document)
-    yield from _grid_faults(document)
+    yield from _grid_faults(document, locations)
     years = document.get(tuple[int, ...], "planning", "years") or ()
     if len(set(years)) < len(years):
         yield f"{document.where('planning', 'years')}: a year stands twice. List each year once."
@@ -49,16 +50,19 @@ def _reactions(document: Document, plant: Keys) -> dict[str, dict[str, float]]:
 def _plant_faults(document: Document, plant: Keys) -> Iterator[str]:
     base, reactions = document.get(str, *plant, "base_chemical"), _reactions(document, plant)
     yield from _unknown_chemicals(document, (*plant, "base_chemical"), [base] if base is not None else [])
-    handling = (*plant, "handling_kwh_per_ton")
-    yield from _unknown_chemicals(document, handling, document.names(*handling))
+    for by_chemical in ((*plant, "handling_kwh_per_ton"), (*plant, "storage_tons")):
+        yield from _unknown_chemicals(document, by_chemical, document.names(*by_chemical))
     for name, reaction in reactions.items():
         keys = (*plant, "modes", name)
         yield from _unknown_chemicals(document, (*keys, "reaction"), reaction)
         if reaction and base in document.names("chemicals") and base not in reaction:
             yield f"{document.where(*keys, 'reaction')}: lacks the base chemical {quoted(base)}. Add it."
-        for previous in document.names(*keys, "min_stay_hours"):
+        named = [
+            ((key, other), other) for key in ("min_stay_hours", "start_cost") for other in document.names(*keys, key)
+        ]
+        for place, previous in [*named, *((("after",), other) for other in document.get(Names, *keys, "after") or ())]:
             if previous not in reactions:
-                where = document.where(*keys, "min_stay_hours", previous)
+                where = document.where(*keys, *place)
                 yield f"{where}: the plant has no mode {quoted(previous)}. {suggestion(previous, reactions)}"
         if mode := document.get(Mode, *keys):
             yield from (f"{document.where(*keys, key)}: {text}" for key, text in _mode_faults(mode))
@@ -69,9 +73,47 @@ def _plant_faults(document: Document, plant: Keys) -> Iterator[str]:
     modes = document.get(dict[str, Mode], *plant, "modes")
     if modes is not None and not any(reactions.values()):
         yield f"{where}: no mode makes anything. Add one with a reaction."
+    if modes and (rules := document.get(Plant, *plant)) and not all(reactions.values()):
+        yield from (f"{where}: {text}" for text in _order_faults(rules, document.get(Grid, "grid")))
     used, made = _sides(reactions.values())
     for chemical in sorted(used & made):
         yield f"{where}: {quoted(chemical)} is an input of one mode and a product of another. Check the signs."
+
+
+def _order_faults(plant: Plant, grid: Grid | None) -> Iterator[str]:
+    """Every mode must be reachable from where a unit begins or trips to, and a way must lead back."""
+
+    def reached(start: str) -> set[str]:
+        found = {start}
+        for _ in plant.modes:
+            found |= {b for a, b in plant.switches if a in found}
+        return found
+
+    idle = {name for name, mode in plant.modes.items() if not mode.reaction}
+    if never := sorted(set(plant.modes) - reached(plant.idle_mode)):
+        yield f"`after` lets no unit get from {quoted(plant.idle_mode)}, its first, to {listing(never)}. Allow it."
+    elif stuck := [name for name in plant.modes if not reached(name) & idle]:
+        yield f"`after` lets no unit get from {listing(stuck)} to an idle mode. Allow it."
+    if grid and grid.import_limit_kw == 0 and plant.modes[plant.tripped_mode].base_kw:
+        yield "every idle mode draws power, which a site without imports may lack. Add one that does not: `off: {}`."
+
+
+def _asset_faults(document: Document) -> Iterator[str]:
+    owners: dict[str, str] = {}
+    for section in ASSET_SECTIONS:
+        for name in document.names(section):
+            if owners.setdefault(name, section) != section:
+                yield f"{document.where(section, name)}: one of the {owners[name]} has this name too. Rename either."
+    for tank in document.names("tanks"):
+        if chemical := document.get(str, "tanks", tank, "chemical"):
+            yield from _unknown_chemicals(document, ("tanks", tank, "chemical"), [chemical])
+
+
+def _clean_faults(document: Document) -> Iterator[str]:
+    reactions = [one for plant in document.names("plants") for one in _reactions(document, ("plants", plant)).values()]
+    for name in document.names("chemicals"):
+        if document.get(dict, "chemicals", name, "clean") and reactions and name not in _sides(reactions)[1]:
+            yield f"{document.where('chemicals', name, 'clean')}: no plant makes {quoted(name)}. Put this on a product."
 
 
 def _mode_faults(mode: Mode) -> Iterator[tuple[str, str]]:
@@ -117,14 +159,35 @@ def _unsupplied_inputs(document: Document) -> Iterator[str]:
                 )
 
 
-def _grid_faults(document: Document) -> Iterator[str]:
-    if grid := document.get(Grid, "grid"):
+def _grid_faults(document: Document, locations: Mapping[str, Location] | None) -> Iterator[str]:
+    if grid := Grid() if document.data.get("grid") is None else document.get(Grid, "grid"):
+        yield from _connection_faults(document, grid, locations)
         low, high = grid.voltage_limits_pu
         where = document.where("grid", "voltage_limits_pu")
         if not low < high < 2:
             yield f"{where}: give the lowest and then the highest voltage as fractions, such as [0.95, 1.05]."
         elif not low < grid.pcc_voltage_pu < high:
             yield f"{where}: pcc_voltage_pu, {grid.pcc_voltage_pu:g}, must lie strictly between these. Change one."
+
+
+def _connection_faults(document: Document, grid: Grid, locations: Mapping[str, Location] | None) -> Iterator[str]:
+    buses = [place for place in (locations or {}).values() if place.role != "partner"]
+    if any(great_circle_km(place, buses[0]) >= SAME_SPOT_KM for place in buses):
+        for key in ("voltage_kv", "line"):
+            if getattr(grid, key) is None:
+                yield f"{document.where('grid', key)}: this is missing. Add it, for the lines to the sites."
+    market = document.data.get("market") or {}
+    if grid.is_off_grid and not document.names("generators"):
+        yield f"{document.where('grid')}: an off-grid case has no power without `generators`. Add one."
+    if (
+        not grid.is_off_grid
+        and isinstance(market, dict)
+        and not any(closest(key, ["prices"]) for key in market if market[key])
+    ):
+        yield (
+            f"{document.where('market', 'prices')}: this is missing. Add it, or go off-grid by setting "
+            "grid.import_limit_kw and grid.export_limit_kw to 0."
+        )
 
 
 def not_a(role: str, name: str, locations: Mapping[str, Location]) -> str | None:
@@ -139,7 +202,7 @@ def not_a(role: str, name: str, locations: Mapping[str, Location]) -> str | None
 
 def _unknown_places(document: Document, locations: Mapping[str, Location]) -> Iterator[str]:
     sections: list[tuple[Keys, str]] = [(("suppliers",), "partner")]
-    for kind in ("plants", "generators"):
+    for kind in ASSET_SECTIONS:
         sections += [((kind, name, "max_per_site"), "site") for name in document.names(kind)]
     for keys, role in sections:
         for name in document.names(*keys):

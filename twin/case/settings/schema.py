@@ -1,30 +1,30 @@
 """The typed, frozen contents of `case.yaml`. Rules that tie values together are in `rules.py`."""
 
-from typing import Annotated
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, Field, model_validator
 
+from twin.case.settings.assets import Asset, Battery, Generator, Plant, Tank
 from twin.case.settings.fields import (
     Amount,
     CaseSection,
-    Count,
     FileName,
-    Hours,
     Lifetime,
     Name,
     Names,
     Number,
-    Point,
     Positive,
-    Reaction,
-    Year,
     Years,
     Zone,
     key,
 )
+from twin.case.settings.market import Market
 from twin.inputs import limits
 
 FORMAT_VERSION = 1
+ASSET_SECTIONS = ("plants", "generators", "batteries", "tanks")
 
 
 def _known_version(version: int) -> int:
@@ -39,83 +39,50 @@ def _fraction(rate: float) -> float:
     return rate
 
 
+class Clean(CaseSection):
+    premium_per_ton: Amount = key("Paid on each clean ton.", "money/t")
+    matching: Literal["hour", "month", "year"] = key("The period within which exports make up for imports.")
+    exempt_below_price: Number | None = key(
+        "Imports at or below this price count as matched. It is the day-ahead price, if the case has one.",
+        "money/MWh",
+        default=None,
+    )
+    min_share: float = key(
+        "The year's premium is lost unless this share of its tons is clean.", "fraction", default=0, ge=0, le=1
+    )
+
+
 class Chemical(CaseSection):
     molar_mass: Positive = key("Turns a reaction's moles into tons.", "g/mol")
-    price_per_ton: Amount = key("What consumers pay for it, or what suppliers ask.", "money/t")
+    price_per_ton: Number = key(
+        "What consumers pay for it, or what suppliers ask. Negative for an input that is paid to be taken.", "money/t"
+    )
     transport_per_ton_km: Amount = key("Carriage between a site and a partner.", "money/(t km)", default=0)
-
-
-class Mode(CaseSection):
-    """One way to run a plant unit. A mode without a reaction is idle: it makes nothing and draws no power."""
-
-    reaction: Reaction = key(
-        "Moles of each chemical: negative for inputs, positive for products. An idle mode has none.",
-        "mol",
-        default_factory=dict,
+    disposal_per_ton: Amount | None = key(
+        "A surplus may be vented or dumped at this cost, 0 included. Without it, none may.", "money/t", default=None
     )
-    min_tons_per_hour: Amount = key("A unit's lowest rate of the base chemical.", "t/h", default=0)
-    max_tons_per_hour: Amount = key("A unit's highest rate. A mode with a reaction needs it.", "t/h", default=0)
-    ramp_tons_per_hour: Amount | None = key(
-        "The most that the rate may change from one hour to the next within the mode. Without it, any change.",
-        "t/h",
-        default=None,
+    delivery: Literal["monthly", "steady"] = key(
+        "`monthly`, or `steady`: due in equal parts every hour, and a missed hour stays short.", default="monthly"
     )
-    kwh_per_ton: Amount | None = key(
-        "Electricity for a ton of the base chemical. A mode with a reaction needs this or `power_curve`.",
-        "kWh/t",
-        default=None,
+    clean: Clean | None = key("A premium for tons made from the site's own power.", default=None)
+
+
+class Order(CaseSection):
+    """One consumer's demand for one chemical."""
+
+    tons_per_month: Amount | Annotated[tuple[Amount, ...], Field(min_length=12, max_length=12)] | None = key(
+        "A number, or a list of twelve.", "t", default=None
     )
-    power_curve: tuple[Point, ...] | None = key(
-        "A unit's power as points `[tons_per_hour, kw]`, with rising rates that cover its lowest to its highest.",
-        "t/h, kW",
-        default=None,
-    )
-    min_stay_hours: Hours | dict[str, Hours] = key(
-        "How long a unit stays after entering the mode: a number, or a mapping by previous mode.", "h", default=1
-    )
+    tons_per_year: Amount | None = key("Shared among the months by their days.", "t", default=None)
 
-    def stay_after(self, previous: str) -> int:
-        """Hours that a unit must stay in this mode after entering it from `previous`; at least 1."""
-        stay = self.min_stay_hours
-        return max(1, stay if isinstance(stay, int) else stay.get(previous, 1))
+    @model_validator(mode="after")
+    def _has_one_amount(self) -> "Order":
+        if (self.tons_per_month is None) == (self.tons_per_year is None):
+            raise ValueError("give either tons_per_month or tons_per_year")
+        return self
 
 
-class Asset(CaseSection):
-    capital_cost: Amount = key("The cost of building one unit.", "money")
-    fixed_cost_per_year: Amount = key("The cost of keeping one unit, whether it runs or not.", "money/year", default=0)
-    lifetime_years: Lifetime = key("The time over which the capital cost is spread.", "years")
-    available: Count | None = key("The most units at all sites together. Without it, no limit.", "units", default=None)
-    max_per_site: Count | dict[str, Count] | None = key(
-        "The most units at one site: a number, or a mapping by site. A site that is left out has no limit.",
-        "units",
-        default=None,
-    )
-
-    def limit_at(self, site: str) -> int | None:
-        """The most units that `site` may hold, or None without a limit. A site not in the mapping has no own limit."""
-        own = self.max_per_site.get(site) if isinstance(self.max_per_site, dict) else self.max_per_site
-        return min((limit for limit in (own, self.available) if limit is not None), default=None)
-
-
-class Plant(Asset):
-    storage_tons: Amount | None = key("Storage for each chemical, per unit. Without it, no limit.", "t", default=None)
-    base_chemical: str = key("The chemical in whose tons rates and `kwh_per_ton` are given.")
-    handling_kwh_per_ton: dict[str, Number] = key(
-        "Further electricity for each ton of a chemical made or used. Negative where power is recovered.",
-        "kWh/t",
-        default_factory=dict,
-    )
-    modes: dict[Name, Mode] = key("The ways to run a unit, by name. One must be idle.")
-
-    @property
-    def idle_mode(self) -> str:
-        """The first mode without a reaction. Every plant has one."""
-        return next(name for name, mode in self.modes.items() if not mode.reaction)
-
-
-class Generator(Asset):
-    capacity_kw: Positive = key("One unit's output at a capacity factor of 1.", "kW")
-    capacity_factors: FileName = key("A table of `time` and a column for each site, from 0 to 1.", "file")
+Orders = dict[Name, dict[str, Order]]
 
 
 class Line(CaseSection):
@@ -128,20 +95,45 @@ class Line(CaseSection):
 
 
 class Grid(CaseSection):
-    voltage_kv: Positive = key("The microgrid's nominal voltage, line to line.", "kV")
+    import_limit_kw: Amount | None = key(
+        "The most that may be imported in any hour. Without it, no limit.", "kW", default=None
+    )
+    export_limit_kw: Amount | None = key(
+        "The same for exports. With both at 0, the case is off-grid.", "kW", default=None
+    )
+    voltage_kv: Positive | None = key(
+        "The nominal voltage, line to line. Sites away from the coupling point need it.", "kV", default=None
+    )
     voltage_limits_pu: tuple[Positive, Positive] = key(
         "The lowest and the highest voltage at any site.", "per unit", default=(0.95, 1.05)
     )
     pcc_voltage_pu: Positive = key("The voltage at the coupling point, inside the limits.", "per unit", default=1.0)
-    line: Line = key("One circuit. A route may carry any whole number of them in parallel.")
-
-
-class Market(CaseSection):
-    prices: FileName = key("A table of `time` and `price_per_mwh`, at which power is bought and sold.", "file")
-    day_ahead_prices: FileName | None = key("A table like `prices`, for the day-ahead forecast.", "file", default=None)
-    price_index: dict[Year, Positive] = key(
-        "A factor on each year's prices, such as inflation. A year that is left out counts as 1.", default_factory=dict
+    line: Line | None = key(
+        "One circuit. A route may carry any number in parallel. Sites away from the coupling point need it.",
+        default=None,
     )
+
+    @property
+    def is_off_grid(self) -> bool:
+        return self.import_limit_kw == 0 and self.export_limit_kw == 0
+
+    @property
+    def limits_mw(self) -> tuple[float, float]:
+        """The range of the import, which is negative for an export."""
+        out, into = (math.inf if kw is None else kw / 1000 for kw in (self.export_limit_kw, self.import_limit_kw))
+        return -out + 0.0, into
+
+    @property
+    def circuit(self) -> Line:
+        """`line`, which every case with a route has."""
+        assert self.line is not None
+        return self.line
+
+    @property
+    def ohm_per_unit(self) -> float:
+        """The impedance that counts as 1 on a base of 1 MW."""
+        assert self.voltage_kv is not None
+        return self.voltage_kv**2
 
 
 class Planning(CaseSection):
@@ -162,29 +154,56 @@ class CaseSpec(CaseSection):
     timezone: Zone = key("The clock on which days and months are cut, such as `America/Chicago` or `UTC-06:00`.")
     interest_rate: Annotated[Amount, AfterValidator(_fraction)] = key("Turns capital into a yearly cost.", "fraction")
     shortfall_penalty: Amount = key("What an undelivered ton costs on top of the lost sale.", "times its price")
-    locations: FileName = key("A table of `name`, `role`, `latitude` and `longitude`.", "file")
-    demand: FileName = key("A table of `consumer`, `chemical`, `month` and `tons`.", "file")
+    locations: FileName | None = key(
+        "A table of `name`, `role`, `latitude` and `longitude`. Without it there is one site, called `site`.",
+        "file",
+        default=None,
+    )
+    demand: FileName | Orders = key(
+        "A table of `consumer`, `chemical`, `month` and `tons`, or a mapping by consumer and chemical.", "file"
+    )
     suppliers: dict[str, Names] = key("The chemicals that each partner sells.", default_factory=dict)
     chemicals: dict[Name, Chemical] = key("Every input and product, by name.")
     plants: dict[Name, Plant] = key("The types of plant that may be built, by name.")
     generators: dict[Name, Generator] = key("The types of generator that may be built, by name.", default_factory=dict)
-    grid: Grid = key("The microgrid.")
-    market: Market = key("The power market at the coupling point.")
+    batteries: dict[Name, Battery] = key("The types of battery that may be built, by name.", default_factory=dict)
+    tanks: dict[Name, Tank] = key("The types of tank that may be built, by name.", default_factory=dict)
+    existing: FileName | None = key(
+        "A design file of what stands already. It bears no capital cost, and a plan only adds to it.",
+        "file",
+        default=None,
+    )
+    grid: Grid = key("The connection and the microgrid.", default=Grid())
+    market: Market = key("The power market at the coupling point.", default=Market())
     planning: Planning = key("How plans are made.", default=Planning())
+
+    def section_of(self, asset: str) -> str:
+        """Which of `ASSET_SECTIONS` holds an asset."""
+        return next(section for section in ASSET_SECTIONS if asset in getattr(self, section))
 
     @property
     def assets(self) -> dict[str, Asset]:
-        """Plants, then generators. No name is both."""
-        return {**self.plants, **self.generators}
+        """Every kind in turn, plants first. No name stands twice."""
+        return {name: asset for section in ASSET_SECTIONS for name, asset in getattr(self, section).items()}
+
+    def with_assets(self, changes: Mapping[str, Mapping[str, Any]]) -> "CaseSpec":
+        """A copy in which each named asset has these other values. They are not checked."""
+        sections = {
+            section: {name: own.model_copy(update=changes.get(name)) for name, own in getattr(self, section).items()}
+            for section in ASSET_SECTIONS
+        }
+        return self.model_copy(update=sections)
 
     @property
     def file_keys(self) -> dict[tuple[str, ...], str]:
         """The name of each file that the case refers to, by its keys in `case.yaml`."""
-        names: dict[tuple[str, ...], str | None] = {
+        names: dict[tuple[str, ...], object] = {
             ("locations",): self.locations,
             ("demand",): self.demand,
+            ("existing",): self.existing,
             ("market", "prices"): self.market.prices,
             ("market", "day_ahead_prices"): self.market.day_ahead_prices,
+            **{("market", *keys): value for keys, value in self.market.hourly_keys.items()},
             **{("generators", name, "capacity_factors"): g.capacity_factors for name, g in self.generators.items()},
         }
-        return {keys: name for keys, name in names.items() if name is not None}
+        return {keys: name for keys, name in names.items() if isinstance(name, str)}

@@ -13,7 +13,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from twin.arrays import Floats, Ints
-from twin.model.solver import Problem, building
+from twin.model.solver.problem import Problem, building
 from twin.operations.microgrid import Microgrid
 from twin.operations.power_flow import PowerFlow
 from twin.operations.scheduling.banks import Banks, Shape

@@ -8,10 +8,10 @@ import pyomo.environ as pyo
 
 from twin.arrays import Floats
 from twin.model import money
-from twin.model.circuits import FixedCircuits
-from twin.model.lines import tangent_flows
 from twin.model.network import add_network
-from twin.model.solver import Indices, Problem
+from twin.model.network.circuits import FixedCircuits
+from twin.model.network.lines import tangent_flows
+from twin.model.solver.problem import Indices, Problem
 from twin.operations.power_flow import PowerFlow
 
 

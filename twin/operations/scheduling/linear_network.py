@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from twin.arrays import Floats
-from twin.model.lines import loss_free_limits, resistance_pu
-from twin.model.solver import Problem
+from twin.model.network.lines import loss_free_limits, resistance_pu
+from twin.model.solver.problem import Problem
 from twin.operations.power_flow import Flows, PowerFlow
 from twin.operations.scheduling.hourly_network import HourlyNetwork, add_hourly_network
 

@@ -14,7 +14,7 @@ from pyomo.repn import generate_standard_repn
 from twin.arrays import Floats
 from twin.model import money
 from twin.model.plants import add_relaxed_units
-from twin.model.solver import Problem
+from twin.model.solver.problem import Problem
 from twin.model.supply import Output, add_demand, add_supply_chain, storage_tons
 from twin.operations.forecasting.price_levels import SHARES
 from twin.operations.microgrid import Microgrid

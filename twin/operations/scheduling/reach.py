@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 
 from twin.arrays import Floats
 from twin.case.periods import Periods
-from twin.model.solver import Problem, Settings, building
+from twin.model.solver.problem import Problem, Settings, building
 from twin.operations.forecasting.price_levels import slice_means
 from twin.operations.microgrid import Microgrid, Service
 from twin.operations.power_flow import PowerFlow

@@ -9,7 +9,7 @@ import numpy as np
 from twin.arrays import Floats
 from twin.case.periods import Periods
 from twin.errors import InputError, SolverError
-from twin.model.solver import NoSolution, Solution
+from twin.model.solver.problem import NoSolution, Solution
 from twin.operations.calendar import Calendar
 from twin.operations.forecasting.price_levels import PriceLevels, PriceOutlook
 from twin.operations.microgrid import Microgrid, Service

@@ -8,7 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from twin.arrays import Floats
-from twin.model.solver import Problem, Settings, building
+from twin.model.solver.problem import Problem, Settings, building
 from twin.operations.microgrid import Microgrid
 from twin.operations.scheduling.pacing import MonthsAhead, Pacing, add_rest_of_year
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from twin.arrays import Floats, Ints
 from twin.model.chemistry import power_points
-from twin.model.solver import Problem
+from twin.model.solver.problem import Problem
 from twin.operations.microgrid import Microgrid
 from twin.operations.scheduling.hourly_network import columns_by_hour
 from twin.operations.state import UnitState

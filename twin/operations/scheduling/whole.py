@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from twin.model.solver import Indices, NoSolution, Problem, Settings, Solution
+from twin.model.solver.problem import Indices, NoSolution, Problem, Settings, Solution
 from twin.operations.scheduling.unit_columns import UnitColumns
 
 FRACTION = 1e-6

@@ -34,12 +34,12 @@ class LossCurve:
 
 def resistance_pu(case: Case, route: Route) -> float:
     """One circuit's resistance, per unit on a base of 1 MW."""
-    return case.spec.grid.line.resistance_ohm_per_km * case.distance_km(*route) / case.spec.grid.voltage_kv**2
+    return case.spec.grid.circuit.resistance_ohm_per_km * case.distance_km(*route) / case.spec.grid.ohm_per_unit
 
 
 def conductance_pu(case: Case, route: Route) -> float:
     """The paper's conductance, R / (R^2 + X^2)."""
-    line = case.spec.grid.line
+    line = case.spec.grid.circuit
     return 1 / resistance_pu(case, route) / (1 + (line.reactance_ohm_per_km / line.resistance_ohm_per_km) ** 2)
 
 
@@ -51,7 +51,11 @@ def drop_per_mw(case: Case, route: Route, network: Network) -> float:
 def squared_voltage_limits(case: Case, bus: str, network: Network) -> tuple[float, float]:
     """The physical network holds the coupling point's voltage; the McCormick one lets it float."""
     grid = case.spec.grid
-    low, high = (grid.pcc_voltage_pu,) * 2 if bus == case.pcc and network == "physical" else grid.voltage_limits_pu
+    low, high = (
+        (grid.pcc_voltage_pu,) * 2
+        if case._bus_of[bus] == case.pcc and network == "physical"
+        else grid.voltage_limits_pu
+    )
     return low**2, high**2
 
 
@@ -63,8 +67,10 @@ def drop_limits(case: Case, route: Route, network: Network) -> tuple[float, floa
 
 def tangent_flows(case: Case, shares: tuple[float, ...] = FINE) -> tuple[float, ...]:
     """The flows a circuit at which losses are exact. All routes of a case use the same ones."""
-    capacity = case.spec.grid.line.capacity_kw / 1000
-    limits = [loss_free_limits(case, (site, case.pcc), "physical")[1] for site in case.sites]
+    if not case._has_network:
+        return ()
+    capacity, routes = case.spec.grid.circuit.capacity_kw / 1000, [(site, case.pcc) for site in case.sites]
+    limits = [loss_free_limits(case, route, "physical")[1] for route in routes if case._is_line(route)]
     flows = [share * median(limits) for share in shares]
     while flows[1] > 2 * shares[1] * min(limits):  # A remote site's circuits carry far less than a typical one's.
         flows[1:1] = [flows[1] * 0.5, flows[1] * 0.75]
@@ -76,7 +82,7 @@ def tangent_flows(case: Case, shares: tuple[float, ...] = FINE) -> tuple[float, 
 
 def loss_free_limits(case: Case, route: Route, network: Network, drop_share: float = 1.0) -> tuple[float, float]:
     """One circuit's flow limits: its capacity at the sending end (equation 21), and its share of the voltage range."""
-    capacity = case.spec.grid.line.capacity_kw / 1000
+    capacity = case.spec.grid.circuit.capacity_kw / 1000
     if network == "physical":
         capacity = 2 * capacity / (1 + math.sqrt(1 + 2 * resistance_pu(case, route) * capacity))
     back, on = (drop_share * drop / drop_per_mw(case, route, network) for drop in drop_limits(case, route, network))

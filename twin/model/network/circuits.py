@@ -1,11 +1,11 @@
 """The circuits on a route, and their product with a voltage term: the one non-linear part of the network."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import pyomo.environ as pyo
 
 from twin.arrays import Floats
+from twin.model.algebra import Block, Expr
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,15 +15,15 @@ class Circuits:
     It has `bundles`, a number or a variable, of `bundle` circuits each.
     """
 
-    bundles: Any
+    bundles: Expr
     bundle: int = 1
     drop_share: float = 1.0
 
     @property
-    def count(self) -> Any:
+    def count(self) -> Expr:
         return self.bundle * self.bundles
 
-    def times(self, block: Any, t: int, term: Any, limits: tuple[float, float]) -> Any:
+    def times(self, block: Block, t: int, term: Expr, limits: tuple[float, float]) -> Expr:
         """`count * term` as a linear expression, for a term within `limits`; None if it is not modelled."""
         return None
 
@@ -32,7 +32,7 @@ class Circuits:
 class FixedCircuits(Circuits):
     """A known number of circuits."""
 
-    def times(self, block: Any, t: int, term: Any, limits: tuple[float, float]) -> Any:
+    def times(self, block: Block, t: int, term: Expr, limits: tuple[float, float]) -> Expr:
         return self.count * term
 
 
@@ -40,9 +40,9 @@ class FixedCircuits(Circuits):
 class BinaryCircuits(Circuits):
     """A number of circuits written in binary digits, as (worth, variable), which makes the product exact (19)."""
 
-    digits: tuple[tuple[int, Any], ...] = ()
+    digits: tuple[tuple[int, Expr], ...] = ()
 
-    def times(self, block: Any, t: int, term: Any, limits: tuple[float, float]) -> Any:
+    def times(self, block: Block, t: int, term: Expr, limits: tuple[float, float]) -> Expr:
         if not hasattr(block, "products"):
             block.products, block.product_rules = pyo.VarList(), pyo.ConstraintList()
         (low, high), total = limits, 0
@@ -63,5 +63,5 @@ class NearbyCircuits(Circuits):
     known_count: float = 1
     known_drops: Floats | tuple[float, ...] = ()
 
-    def times(self, block: Any, t: int, term: Any, limits: tuple[float, float]) -> Any:
+    def times(self, block: Block, t: int, term: Expr, limits: tuple[float, float]) -> Expr:
         return self.known_count * term + float(self.known_drops[t]) * (self.count - self.known_count)

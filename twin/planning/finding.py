@@ -8,17 +8,22 @@ import pandas as pd
 
 from twin.case.case import Case
 from twin.case.design import Design
+from twin.case.design_file import without_ties
 
 
 @dataclass(frozen=True, eq=False)
 class Operated:
-    """A design run through the representative days with whole modes. `bound` is the most that any schedule earns."""
+    """A design run through the representative days with whole modes. `bound` is the most that any schedule earns.
+
+    `facts` are further keys of the plan's summary. A plan on hours has the money and tons of its real years here.
+    """
 
     design: Design
     breakdown: dict[str, float]
     bound: float
     relaxed_profit: float
     tables: dict[str, pd.DataFrame]
+    facts: dict[str, Any]
 
     @property
     def profit(self) -> float:
@@ -38,6 +43,7 @@ class Steps:
         """Close a step. Clusters in its design get their coordinates from `case`."""
         now, design_entry = time.perf_counter(), None
         if design is not None:
+            design = without_ties(design, case)
             places = dict.fromkeys([*design.sites, *(bus for route in design.circuits for bus in route)])
             design_entry = {
                 "units": [{"site": site, "asset": asset, "count": n} for (site, asset), n in design.units.items()],
@@ -50,10 +56,14 @@ class Steps:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
-    """`status` is "optimal" (proven), "done" (the method ran to its end) or "time limit"."""
+class Finding:
+    """`status` is "optimal" (proven), "done" (the method ran to its end) or "time limit".
+
+    `nothing_new` is what stands already, valued as the design is, if the method has done that.
+    """
 
     operated: Operated
     upper_bound: float
     status: str
     steps: Steps
+    nothing_new: Operated | None = None

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from twin.arrays import Floats
@@ -21,15 +20,14 @@ class Mixture:
 
     at[t, k] >= 0, sum of at[t, k] <= count, outputs[j][t] == sum of corners[k, j] * at[t, k]
 
-    The count is `groups`, a number or a variable, times `group_size`. Corners that are not `opened` start with an
-    upper bound of zero. Set a mixture as the attribute `mixture` of a block.
+    The count is `groups`, a number or a variable, times `group_size`. Outputs are power. Set a mixture as the
+    attribute `mixture` of a block.
     """
 
     corners: Floats
     outputs: Sequence[Sequence[Any]]
     groups: Any
     group_size: int
-    opened: NDArray[np.bool_]
 
     @property
     def periods(self) -> int:

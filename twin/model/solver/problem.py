@@ -1,7 +1,9 @@
-"""The one wrapper around HiGHS.
+"""A model in HiGHS.
 
 A Pyomo model is compiled to a matrix once. After that, data changes through bounds and costs, as arrays, and each
 solve starts from the last one's basis. That is many times faster than evaluating mutable parameters one by one.
+
+Everything that goes in or comes out is in the model's own units. HiGHS sees it scaled by the size of the case.
 """
 
 import gc
@@ -18,10 +20,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from twin.arrays import Floats
 from twin.errors import SolverError
-from twin.model.matrix import Matrix
-from twin.model.mixture import Mixture
+from twin.model.algebra import Block, Expr
+from twin.model.scale import Scale
+from twin.model.solver.matrix import Compiled, Indices, Matrix
 
-Indices = NDArray[np.int32]
+Basis = tuple[NDArray[np.int8], NDArray[np.int8]]
+"""The status of each column and row, which another process can start from."""
 _Status = highspy.HighsModelStatus
 _LIMITS = (_Status.kTimeLimit, _Status.kSolutionLimit, _Status.kIterationLimit)
 
@@ -38,12 +42,12 @@ class NoSolution(SolverError):
 class Settings:
     """How to solve. The gap is in the objective's own unit, as a relative one is loose beside a large constant.
 
-    A `brief` LP takes milliseconds: it is solved in the calling thread, and believed at once if it is infeasible.
+    A `brief` LP takes milliseconds, and is believed at once if it is infeasible.
     """
 
     relax: bool = False
     brief: bool = False
-    absolute_gap: float = 1e-6
+    absolute_gap: float = 0.0
     seconds: float = math.inf
     nodes: int | None = None
     options: Mapping[str, Any] = field(default_factory=dict)
@@ -58,14 +62,15 @@ class Solution:
     bound: float
     values: Floats
     _raw: Any = field(repr=False)
+    _matrix: Matrix = field(repr=False)
 
     @property
     def duals(self) -> Floats:
-        return np.asarray(self._raw.row_dual)
+        return np.asarray(self._raw.row_dual) * self._matrix.money_size / self._matrix.row_size
 
     @property
     def reduced_costs(self) -> Floats:
-        return np.asarray(self._raw.col_dual)
+        return np.asarray(self._raw.col_dual) * self._matrix.money_size / self._matrix.column_size
 
 
 @contextmanager
@@ -81,50 +86,83 @@ def building() -> Iterator[None]:
 
 
 class Problem:
-    """A linear Pyomo model with one objective to maximise, held by one HiGHS instance."""
+    """A linear model with one objective to maximise, held by one HiGHS instance.
 
-    def __init__(self, model: Any, name: str) -> None:
-        self.name = name
-        with building():
-            self._matrix = matrix = Matrix(model)
+    `lower`, `upper`, `row_lower`, `row_upper` and `costs` are as they were last set.
+    """
+
+    def __init__(self, matrix: Matrix, name: str, compiled: Compiled | None = None) -> None:
+        self.name, self.matrix, self._compiled = name, matrix, compiled
         self.integers: Indices = matrix.integers
-        self.lower: Floats = matrix.lower
-        self.upper: Floats = matrix.upper
-        self.costs: Floats = _finite(matrix.costs)
+        self.lower, self.upper = matrix.lower.copy(), matrix.upper.copy()
+        self.row_lower, self.row_upper = matrix.row_lower.copy(), matrix.row_upper.copy()
+        self.costs: Floats = _finite(matrix.costs.copy())
         self._whole = False
         self._highs = highspy.Highs()
         self._highs.silent()
-        lp = highspy.HighsLp()
-        lp.num_row_, lp.num_col_ = matrix.coefficients.shape
-        lp.sense_, lp.offset_, lp.col_cost_ = highspy.ObjSense.kMaximize, matrix.constant, self.costs
-        lp.col_lower_, lp.col_upper_ = self.lower, self.upper
-        lp.row_lower_, lp.row_upper_ = matrix.row_lower, matrix.row_upper
-        lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.coefficients.indptr, matrix.coefficients.indices
-        lp.a_matrix_.value_ = _finite(matrix.coefficients.data)
-        self._check(self._highs.passModel(lp), "load the model")
+        columns, rows, entries = matrix.column_size, matrix.row_size, matrix.coefficients
+        values = entries.data * np.repeat(columns, np.diff(entries.indptr)) / rows[entries.indices]
+        status = self._highs.passModel(
+            *(
+                len(columns),
+                len(rows),
+                len(values),
+                int(highspy.MatrixFormat.kColwise),
+                int(highspy.ObjSense.kMaximize),
+            ),
+            *(matrix.constant / matrix.money_size, self.costs * columns / matrix.money_size),
+            *(self.lower / columns, self.upper / columns, self.row_lower / rows, self.row_upper / rows),
+            *(entries.indptr.astype(np.int32), entries.indices.astype(np.int32), _finite(values)),
+            np.zeros(len(columns), np.int32),
+        )
+        self._check(status, "load the model")
 
-    def mixture_columns(self, mixture: Mixture) -> Indices:
-        """The columns of a mixture, by period and corner."""
-        return self._matrix.mixture_columns[mixture]
+    @staticmethod
+    def of(model: Block, name: str, scale: Scale = Scale()) -> "Problem":  # noqa: B008
+        with building():
+            compiled = Compiled(model, scale)
+        return Problem(compiled.matrix, name, compiled)
 
-    def columns(self, variables: Iterable[Any]) -> Indices:
-        return np.array([self._matrix.column[id(variable)] for variable in variables], dtype=np.int32)
+    @property
+    def compiled(self) -> Compiled:
+        assert self._compiled is not None
+        return self._compiled
+
+    def columns(self, variables: Iterable[Expr]) -> Indices:
+        return self.compiled.columns(variables)
+
+    def table(self, series: Iterable[Iterable[Expr]], periods: int) -> Indices:
+        """The columns of several series of variables, with a row for each period."""
+        return self.columns(variable for one in series for variable in one).reshape(-1, periods).T.copy()
 
     def rows(self, constraints: Iterable[Any]) -> Indices:
-        """The rows of one-sided constraints or equalities."""
-        return np.array([self._matrix.row[id(constraint)] for constraint in constraints], dtype=np.int32)
+        return self.compiled.rows(constraints)
 
     def set_bounds(self, columns: Indices, lower: ArrayLike, upper: ArrayLike) -> None:
-        low, high = _spread(lower, columns), _spread(upper, columns)
-        flat = columns.ravel()
-        self.lower[flat], self.upper[flat] = low, high
-        self._check(self._highs.changeColsBounds(len(flat), flat, low, high), "change bounds")
+        flat, low, high = columns.ravel(), _spread(lower, columns), _spread(upper, columns)
+        if (changed := (self.lower[flat] != low) | (self.upper[flat] != high)).any():
+            flat, low, high = flat[changed], low[changed], high[changed]
+            self.lower[flat], self.upper[flat], size = low, high, self.matrix.column_size[flat]
+            self._check(self._highs.changeColsBounds(len(flat), flat, low / size, high / size), "change bounds")
+
+    def set_row_bounds(self, rows: Indices, lower: ArrayLike, upper: ArrayLike) -> None:
+        flat, low, high = rows.ravel(), _spread(lower, rows), _spread(upper, rows)
+        if (changed := (self.row_lower[flat] != low) | (self.row_upper[flat] != high)).any():
+            flat, low, high = flat[changed], low[changed], high[changed]
+            self.row_lower[flat], self.row_upper[flat], size = low, high, self.matrix.row_size[flat]
+            self._check(self._highs.changeRowsBounds(len(flat), flat, low / size, high / size), "change rows")
 
     def set_costs(self, columns: Indices, profits: ArrayLike) -> None:
         """Set what one unit of each column adds to the objective."""
         flat, costs = columns.ravel(), _finite(_spread(profits, columns))
-        self.costs[flat] = costs
-        self._check(self._highs.changeColsCost(len(flat), flat, costs), "change costs")
+        if (changed := self.costs[flat] != costs).any():
+            flat, costs = flat[changed], costs[changed]
+            self.costs[flat], size = costs, self.matrix.column_size[flat] / self.matrix.money_size
+            self._check(self._highs.changeColsCost(len(flat), flat, costs * size), "change costs")
+
+    def add_costs(self, columns: Indices, profits: ArrayLike) -> None:
+        """Set each column's profit to that of the model as it was built, plus this."""
+        self.set_costs(columns, self.matrix.costs[columns] + profits)
 
     def warm_up(self, rows: Indices, duals: Floats, ignored: Indices, settings: Settings) -> None:
         """Find a good basis by solving with `rows` priced at a guess of their `duals`, instead of enforced.
@@ -132,19 +170,40 @@ class Problem:
         When a few long rows tie many small problems together, this and the true solve take a quarter of the time of
         the true solve alone. The `ignored` columns carry no cost meanwhile. The guess affects speed only.
         """
-        matrix, everything = self._matrix, np.arange(len(self.costs), dtype=np.int32)
-        true_costs = self.costs.copy()
-        priced = true_costs - matrix.coefficients.tocsr()[rows].T @ duals
+        everything, true_costs = np.arange(len(self.costs), dtype=np.int32), self.costs.copy()
+        lower, upper = self.row_lower[rows], self.row_upper[rows]
+        priced = true_costs - self.matrix.coefficients.tocsr()[rows].T @ duals
         priced[ignored] = 0
         self.set_costs(everything, priced)
-        for row in rows.tolist():
-            self._highs.changeRowBounds(row, -np.inf, np.inf)
+        self.set_row_bounds(rows, -np.inf, np.inf)
         try:
             self.solve(replace(settings, relax=True))
         finally:
-            for row in rows.tolist():
-                self._highs.changeRowBounds(row, matrix.row_lower[row], matrix.row_upper[row])
+            self.set_row_bounds(rows, lower, upper)
             self.set_costs(everything, true_costs)
+
+    def ease_in(self, settings: Settings) -> None:
+        """Find a good basis without the rows that seldom bind. A year with stays then takes 3 s in place of 60."""
+        if len(rows := np.flatnonzero(self.matrix.seldom_binds).astype(np.int32)):
+            lower, upper = self.row_lower[rows], self.row_upper[rows]
+            self.set_row_bounds(rows, -np.inf, np.inf)
+            try:
+                self.solve(replace(settings, relax=True))
+            finally:
+                self.set_row_bounds(rows, lower, upper)
+
+    @property
+    def basis(self) -> Basis:
+        """The last LP's basis."""
+        basis = self._highs.getBasis()
+        columns, rows = (np.fromiter((s.value for s in own), np.int8) for own in (basis.col_status, basis.row_status))
+        return columns, rows
+
+    def start_from(self, basis: Basis) -> None:
+        given, statuses = highspy.HighsBasis(), [highspy.HighsBasisStatus(code) for code in range(5)]
+        given.col_status, given.row_status = ([statuses[code] for code in own.tolist()] for own in basis)
+        given.valid = True
+        self._check(self._highs.setBasis(given), "start from a basis")
 
     def forget(self) -> None:
         """Drop the basis, so that the next answer does not depend on earlier solves."""
@@ -160,8 +219,8 @@ class Problem:
             self._whole = whole
         self._configure(settings)
         if whole and start is not None:
-            highs.setSolution(len(start[0]), start[0], np.asarray(start[1], dtype=float))
-        highs.run() if settings.brief else self._run()
+            highs.setSolution(len(start[0]), start[0], start[1] / self.matrix.column_size[start[0]])
+        self._run()
         settled = (_Status.kOptimal, _Status.kModelEmpty, *_LIMITS, *[_Status.kInfeasible] * settings.brief)
         if not whole and highs.getModelStatus() not in settled:
             self.forget()  # A stale basis can end in numerical trouble that a cold start does not meet.
@@ -173,7 +232,7 @@ class Problem:
         values = solution.values.copy()
         if self._whole:
             values[self.integers] = values[self.integers].round()
-        for variable, value in zip(self._matrix.variables, values.tolist(), strict=False):
+        for variable, value in zip(self.compiled.variables, values.tolist(), strict=False):
             variable.set_value(value, skip_validation=True)
 
     def _configure(self, settings: Settings) -> None:
@@ -184,7 +243,7 @@ class Problem:
             "threads": 1,
             "simplex_dual_edge_weight_strategy": 1,  # Devex: a third faster here than steepest edge.
             "mip_rel_gap": 0.0,
-            "mip_abs_gap": float(settings.absolute_gap),
+            "mip_abs_gap": max(float(settings.absolute_gap) / self.matrix.money_size, 1e-6),
             "time_limit": spent + max(float(settings.seconds), 1e-3),
             **({} if settings.nodes is None else {"mip_max_nodes": settings.nodes}),
             **settings.options,
@@ -193,7 +252,11 @@ class Problem:
             self._check(self._highs.setOptionValue(name, value), f"set {name} to {value!r}")
 
     def _run(self) -> None:
-        """Solve in a thread, so that Ctrl-C reaches the caller at once, and tell that thread to stop."""
+        """Solve in a thread of its own, and tell it to stop if Ctrl-C reaches the caller.
+
+        HiGHS fixes its number of threads for the thread that first calls it, so the user's own solves in this process
+        and ours must never share one.
+        """
         worker = threading.Thread(target=self._highs.run, daemon=True)
         worker.start()
         try:
@@ -204,25 +267,26 @@ class Problem:
             raise
 
     def _solution(self) -> Solution:
-        highs = self._highs
+        highs, matrix = self._highs, self.matrix
         status, info, raw = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
         if status == _Status.kModelEmpty:
-            constant = highs.getObjectiveOffset()[1]
-            return Solution("optimal", constant, constant, np.zeros(0), raw)
+            return Solution("optimal", matrix.constant, matrix.constant, np.zeros(0), raw, matrix)
+        bound = info.mip_dual_bound * matrix.money_size
         message = f"HiGHS found no solution to {self.name}: {highs.modelStatusToString(status).lower()}."
         if status in _LIMITS and not (self._whole and info.primal_solution_status == highspy.kSolutionStatusFeasible):
-            raise NoSolution(message, status == _Status.kTimeLimit, info.mip_dual_bound if self._whole else math.inf)
+            raise NoSolution(message, status == _Status.kTimeLimit, bound if self._whole else math.inf)
         if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
             raise NoSolution(message)
         if status != _Status.kOptimal and status not in _LIMITS:
             raise SolverError(message)
-        objective = info.objective_function_value
+        objective = info.objective_function_value * matrix.money_size
         return Solution(
             "optimal" if status == _Status.kOptimal else "time limit" if status == _Status.kTimeLimit else "node limit",
             objective,
-            info.mip_dual_bound if self._whole else objective,
-            np.asarray(raw.col_value),
+            bound if self._whole else objective,
+            np.asarray(raw.col_value) * matrix.column_size,
             raw,
+            matrix,
         )
 
     def _check(self, status: highspy.HighsStatus, action: str) -> None:

@@ -1,0 +1,145 @@
+"""The kinds of asset in `case.yaml`: plants with their modes, generators, batteries and tanks."""
+
+from twin.case.settings.fields import (
+    Amount,
+    CaseSection,
+    Count,
+    FileName,
+    Hours,
+    Lifetime,
+    Name,
+    Names,
+    Number,
+    Point,
+    Positive,
+    Reaction,
+    key,
+)
+
+
+class Mode(CaseSection):
+    """One way to run a plant unit. A mode without a reaction is idle: it makes nothing."""
+
+    reaction: Reaction = key(
+        "Moles of each chemical: negative for inputs, positive for products. An idle mode has none.",
+        "mol",
+        default_factory=dict,
+    )
+    min_tons_per_hour: Amount = key("A unit's lowest rate of the base chemical.", "t/h", default=0)
+    max_tons_per_hour: Amount = key("A unit's highest rate. A mode with a reaction needs it.", "t/h", default=0)
+    ramp_tons_per_hour: Amount | None = key(
+        "The most that the rate may change from one hour to the next within the mode. Without it, any change.",
+        "t/h",
+        default=None,
+    )
+    kwh_per_ton: Amount | None = key(
+        "Electricity for a ton of the base chemical. A mode with a reaction needs this or `power_curve`.",
+        "kWh/t",
+        default=None,
+    )
+    power_curve: tuple[Point, ...] | None = key(
+        "A unit's power as points `[tons_per_hour, kw]`, with rising rates that cover its lowest to its highest.",
+        "t/h, kW",
+        default=None,
+    )
+    min_stay_hours: Hours | dict[str, Hours] = key(
+        "How long a unit stays after entering the mode: a number, or a mapping by previous mode.", "h", default=1
+    )
+    start_cost: Amount | dict[str, Amount] | None = key(
+        "Paid each time a unit enters the mode: a number, or a mapping by previous mode.", "money", default=None
+    )
+    base_kw: Amount = key("Drawn in every hour in the mode, on top of the rate's power.", "kW", default=0)
+    cost_per_hour: Amount | None = key(
+        "Paid for each unit and hour in the mode, such as the wear of a stack.", "money/h", default=None
+    )
+    after: Names | None = key("The modes from which this one may be entered. Without it, any.", default=None)
+
+    def cost_after(self, previous: str) -> float:
+        """What a unit pays to enter this mode from `previous`."""
+        cost = self.start_cost
+        return cost.get(previous, 0.0) if isinstance(cost, dict) else cost or 0.0
+
+    def may_follow(self, previous: str) -> bool:
+        return self.after is None or previous in self.after
+
+    def stay_after(self, previous: str) -> int:
+        """Hours that a unit must stay in this mode after entering it from `previous`; at least 1."""
+        stay = self.min_stay_hours
+        return max(1, stay if isinstance(stay, int) else stay.get(previous, 1))
+
+
+class Asset(CaseSection):
+    capital_cost: Amount = key("The cost of building one unit.", "money")
+    fixed_cost_per_year: Amount = key("The cost of keeping one unit, whether it runs or not.", "money/year", default=0)
+    lifetime_years: Lifetime = key("The time over which the capital cost is spread.", "years")
+    available: Count | None = key("The most units at all sites together. Without it, no limit.", "units", default=None)
+    max_per_site: Count | dict[str, Count] | None = key(
+        "The most units at one site: a number, or a mapping by site. A site that is left out has no limit.",
+        "units",
+        default=None,
+    )
+
+    def limit_at(self, site: str) -> int | None:
+        """The most units that `site` may hold, or None without a limit. A site not in the mapping has no own limit."""
+        own = self.max_per_site.get(site) if isinstance(self.max_per_site, dict) else self.max_per_site
+        return min((limit for limit in (own, self.available) if limit is not None), default=None)
+
+
+class Plant(Asset):
+    storage_tons: Amount | dict[str, Amount] | None = key(
+        "A unit's storage for each chemical: a number, or a mapping by chemical. What is left out has no limit.",
+        "t",
+        default=None,
+    )
+    base_chemical: str = key("The chemical in whose tons rates and `kwh_per_ton` are given.")
+    handling_kwh_per_ton: dict[str, Number] = key(
+        "Further electricity for each ton of a chemical made or used. Negative where power is recovered.",
+        "kWh/t",
+        default_factory=dict,
+    )
+    modes: dict[Name, Mode] = key("The ways to run a unit, by name. One must be idle.")
+
+    @property
+    def idle_mode(self) -> str:
+        """The first mode without a reaction, in which units begin. Every plant has one."""
+        return next(name for name, mode in self.modes.items() if not mode.reaction)
+
+    @property
+    def tripped_mode(self) -> str:
+        """Where a unit lands when it trips: the first idle mode that needs no power, if there is one."""
+        unpowered = (name for name, mode in self.modes.items() if not mode.reaction and not mode.base_kw)
+        return next(unpowered, self.idle_mode)
+
+    @property
+    def switches(self) -> list[tuple[str, str]]:
+        """Each allowed change of mode, as (from, to)."""
+        return [(a, b) for a in self.modes for b, mode in self.modes.items() if a != b and mode.may_follow(a)]
+
+    @property
+    def longest_stay(self) -> int:
+        return max((self.modes[b].stay_after(a) for a, b in self.switches), default=1)
+
+    @property
+    def has_start_cost(self) -> bool:
+        return any(self.modes[b].cost_after(a) for a, b in self.switches)
+
+    def room_for(self, chemical: str) -> float | None:
+        """One unit's storage for a chemical. None is unlimited."""
+        return self.storage_tons.get(chemical) if isinstance(self.storage_tons, dict) else self.storage_tons
+
+
+class Generator(Asset):
+    capacity_kw: Positive = key("One unit's output at a capacity factor of 1.", "kW")
+    capacity_factors: FileName = key("A table of `time` and a column for each site, from 0 to 1.", "file")
+
+
+class Battery(Asset):
+    power_kw: Positive = key("One unit's most charge or discharge, measured at the bus.", "kW")
+    energy_kwh: Positive = key("What one unit holds.", "kWh")
+    round_trip_efficiency: float = key("Its square root applies each way.", "fraction", default=1.0, gt=0, le=1)
+    wear_per_mwh: Amount | None = key("A cost on each MWh discharged.", "money/MWh", default=None)
+
+
+class Tank(Asset):
+    chemical: str = key("What it holds.")
+    tons: Positive = key("One unit's storage, added to that of the site's plants.", "t")

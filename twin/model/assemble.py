@@ -1,0 +1,211 @@
+"""The one builder. Sizing, the bound, hindsight, the day's schedule and shipping differ only in its arguments."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import pyomo.environ as pyo
+
+from twin.case.case import Case
+from twin.case.design import Design, Route
+from twin.model import money
+from twin.model.algebra import Block, Expr, Series, index_set, scaled, summed, weighted
+from twin.model.assets import kind_of
+from twin.model.assets.part import Group, Part, Store, Units
+from twin.model.clean import Claim, Claims, add_claim, claims_of
+from twin.model.market import Entries, Trade, add_trade, bill, loss_tie_per_mwh
+from twin.model.network.circuits import Circuits, FixedCircuits
+from twin.model.network.flows import BySite, Flows, Lines, add_network
+from twin.model.network.lines import tangent_flows
+from twin.model.scale import Scale
+from twin.model.solver.problem import Problem, building
+from twin.model.supply.chain import Beyond, Supply, add_supply_chain
+from twin.model.supply.monthly import ByMonth
+from twin.model.supply.stocks import Counts
+from twin.model.timeline import Timeline
+
+Key = tuple[str, str]
+"""A site and an asset."""
+
+
+@dataclass(frozen=True, eq=False)
+class Investments:
+    """Counts by (site, asset), each a number or a variable, and the circuits on each route."""
+
+    units: Counts
+    circuits: Mapping[Route, Circuits] = field(default_factory=dict)
+
+    @staticmethod
+    def of(design: Design) -> "Investments":
+        return Investments(design.units, {route: FixedCircuits(count) for route, count in design.circuits.items()})
+
+
+@dataclass(frozen=True, eq=False)
+class Detail:
+    """How closely the units and the network are modelled.
+
+    With a `hub`, everything runs at that site's bus, in the `totals` of each asset, which relaxes every design.
+    `banks`, `whole_periods` and `working` are those of each `Group`. `claims` default to every premium, and keep
+    their minimum share with `share_margin`. Without `supply`, what the plants make has no worth yet.
+    """
+
+    units: Units = "relaxed"
+    lines: Lines = "physical"
+    tangents: tuple[float, ...] | None = None
+    hub: str | None = None
+    totals: Mapping[str, Expr] = field(default_factory=dict)
+    banks: Mapping[Key, tuple[int, ...]] = field(default_factory=dict)
+    whole_periods: int = 0
+    working: Mapping[Key, int] = field(default_factory=dict)
+    claims: Claims | None = None
+    share_margin: float = 0.0
+    supply: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A built model. `load_mw` is that of the plants at each site. `entries` add up to the profit."""
+
+    case: Case
+    timeline: Timeline
+    pyomo: Block
+    parts: Mapping[Key, Part]
+    load_mw: BySite
+    available_mw: BySite
+    trade: Trade
+    flows: Flows
+    supply: Supply
+    claims: Mapping[str, Claim]
+    entries: Entries
+
+    @property
+    def stores(self) -> dict[Key, Store]:
+        return {key: part.store for key, part in self.parts.items() if part.store}
+
+    def problem(self, name: str) -> Problem:
+        return Problem.of(self.pyomo, name, Scale.of(self.case.spec))
+
+
+def assemble(
+    case: Case,
+    investments: Investments,
+    timeline: Timeline,
+    detail: Detail = Detail(),
+    *,
+    demand: ByMonth | None = None,
+    beyond: Beyond | None = None,
+    other_load_mw: BySite | None = None,
+    model: Block = None,
+) -> Model:
+    """Maximise the profit (equation 34). Pass the `model` that holds any variables among the arguments.
+
+    `demand` stands in for the case's, and `other_load_mw` is drawn at sites beside their assets' power.
+    """
+    model, spec = pyo.ConcreteModel() if model is None else model, case.spec
+    with building():
+        running = _at_hub(case, investments.units, detail) if detail.hub else investments.units
+        parts = add_assets(model, case, running, timeline, detail)
+        load = _by_site(((site, part.load_mw) for (site, _), part in parts.items()), detail)
+        available = _by_site(((site, part.available_mw) for (site, _), part in parts.items()), detail)
+        stores = [(site, part.store) for (site, _), part in parts.items() if part.store]
+        charging = [(site, store.charge_mw) for site, store in stores]
+        giving = [(site, scaled(-1, store.discharge_mw)) for site, store in stores]
+        drawn = _by_site([*load.items(), *charging, *giving, *(other_load_mw or {}).items()], detail)
+
+        model.market, model.network, model.supply = pyo.Block(), pyo.Block(), pyo.Block()
+        trade = add_trade(model.market, spec, timeline)
+        tangents = tangent_flows(case) if detail.tangents is None else detail.tangents
+        lines = investments.circuits, available, drawn, trade.import_mw, timeline.each, detail.lines, tangents
+        flows = add_network(model.network, case, *lines)
+        rates = {(*key, mode): tons for key, part in parts.items() for mode, tons in part.tons_per_hour.items()}
+        demand = case.demand if demand is None else demand
+        shipped = (investments.units, running, rates, timeline, demand) if detail.supply else ({}, {}, {}, timeline, {})
+        supply = add_supply_chain(model.supply, case, *shipped, beyond)
+        every_load = summed([*load.values(), *(mw for _, mw in charging)])
+        claims = add_claims(model, case, running, timeline, detail, supply, trade, every_load, beyond)
+
+        loss_mw = () if detail.lines == "given losses" else flows.total_loss_mw
+        entries = [*bill(spec, timeline, trade, loss_mw), *_entries(case, investments, timeline, parts, supply, claims)]
+        aside = sum(claim.penalty for claim in claims.values())
+        aside -= weighted(timeline.periods.weight * loss_tie_per_mwh(spec, timeline.periods), loss_mw)
+        model.profit = pyo.Objective(expr=sum(amount for _, _, amount in entries) + aside, sense=pyo.maximize)
+    return Model(case, timeline, model, parts, load, available, trade, flows, supply, claims, entries)
+
+
+def add_assets(model: Block, case: Case, units: Counts, timeline: Timeline, detail: Detail) -> dict[Key, Part]:
+    """A block for each group of like units."""
+    model.assets, parts = pyo.Block(index_set(units, 2)), {}
+    for key, count in units.items():
+        banks, working = detail.banks.get(key, ()), detail.working.get(key)
+        group = Group(case.spec, *key, count, timeline, detail.units, banks, detail.whole_periods, working)
+        parts[key] = kind_of(case.spec, key[1]).add(model.assets[key], group)
+    return parts
+
+
+def add_claims(
+    model: Block,
+    case: Case,
+    units: Counts,
+    timeline: Timeline,
+    detail: Detail,
+    supply: Supply,
+    trade: Trade,
+    load_mw: Series,
+    beyond: Beyond | None,
+) -> dict[str, Claim]:
+    spec, later = case.spec, beyond.import_mwh if beyond else {}
+    plants = {name for _, name in units if name in spec.plants and detail.supply}
+    claims = claims_of(spec, plants) if detail.claims is None else detail.claims
+    model.clean, found = pyo.Block(list(claims)), {}
+    for name, mwh_per_ton in claims.items():
+        rules, tons = spec.chemicals[name].clean, supply.own_tons(name)
+        assert rules is not None
+        found[name] = add_claim(
+            model.clean[name], rules, mwh_per_ton, tons, timeline, trade, load_mw, later, detail.share_margin
+        )
+    return found
+
+
+def _at_hub(case: Case, units: Counts, detail: Detail) -> Counts:
+    """Generators keep their own site's weather. Everything else is one group of each asset."""
+    tied = {key: count for key, count in units.items() if kind_of(case.spec, key[1]).is_tied_to_site}
+    return {(str(detail.hub), name): detail.totals[name] for site, name in units if (site, name) not in tied} | tied
+
+
+def _by_site(series: Iterable[tuple[str, Series]], detail: Detail) -> dict[str, Series]:
+    found = defaultdict(list)
+    for site, values in series:
+        if len(values):
+            found[detail.hub or site].append(values)
+    return {site: summed(values) for site, values in found.items()}
+
+
+def _entries(
+    case: Case,
+    investments: Investments,
+    timeline: Timeline,
+    parts: Mapping[Key, Part],
+    supply: Supply,
+    claims: Mapping[str, Claim],
+) -> Entries:
+    """Every account but the bill."""
+    circuits = {route: built.count for route, built in investments.circuits.items()}
+    entries: Entries = [
+        (name, None, cost) for name, cost in money.standing_costs(case, investments.units, circuits).items()
+    ]
+    entries += [("premium", None, claim.premium) for claim in claims.values()]
+    for part in parts.values():
+        costs = timeline.monthly_sums(-timeline.periods.weight, part.costs)
+        entries += [("variable_operating", month, cost) for month, cost in costs.items()]
+    flows: list[Mapping[Any, Expr]] = [supply.delivered, supply.purchased, supply.shortfall, supply.disposed]
+    for month in sorted({key[-1] for flow in flows for key in flow}):
+        delivered, purchased, shortfall, disposed = (
+            {k: v for k, v in flow.items() if k[-1] == month} for flow in flows
+        )
+        entries += [
+            ("materials", month, money.materials(case, delivered, purchased, shortfall)),
+            ("transport", month, money.transport(case, delivered, purchased)),
+            ("variable_operating", month, money.disposal(case, disposed)),
+        ]
+    return entries

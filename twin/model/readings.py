@@ -1,0 +1,125 @@
+"""What a solved model says about its year, in a form that outlives the model and can be averaged over years."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from twin.arrays import Floats
+from twin.case.periods import Periods
+from twin.model.algebra import Expr, Series, weighted
+from twin.model.assemble import Model
+from twin.model.solver.matrix import Forms
+from twin.model.solver.problem import Problem, Solution
+from twin.model.supply.monthly import chemical_flows
+
+Amounts = Mapping[tuple[Any, ...], float]
+"""By a word for what is counted, and then its own keys:
+
+money: account or part of the bill, month | delivered, purchased: site, partner, chemical, month |
+shortfall: consumer, chemical, month | stock, disposed, made, used: site, chemical, month | own: chemical |
+available, drawn, discharged (MWh): asset | generated, lost, imported, exported (MWh): nothing more
+"""
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """The `amounts` of a solution, and its import in each period.
+
+    The solver's `objective` is the profit, less any penalty for a rule that could not be kept.
+    """
+
+    amounts: Amounts
+    import_mw: Floats
+    objective: float
+
+    @property
+    def profit(self) -> float:
+        return sum(part(self.amounts, "money").values())
+
+
+@dataclass(frozen=True, eq=False)
+class Meters:
+    """Turns a solution's values into readings. It holds no part of Pyomo, so it is quick to send to a worker."""
+
+    keys: Sequence[tuple[Any, ...]]
+    totals: Forms
+    import_mw: Forms
+    periods: Periods
+
+    @staticmethod
+    def of(model: Model, problem: Problem) -> "Meters":
+        keys, expressions = zip(*_expressions(model), strict=True)
+        imports = problem.compiled.forms(model.trade.import_mw or [0.0] * len(model.timeline))
+        return Meters(keys, problem.compiled.forms(expressions), imports, model.timeline.periods)
+
+    def read(self, solution: Solution) -> Readings:
+        """Money that belongs to the whole year is shared among the months by their hours."""
+        periods, values, imports = self.periods, solution.values, self.import_mw(solution.values)
+        shares = {month: periods.weight[periods.month == month].sum() / periods.weight.sum() for month in periods.months}
+        amounts: dict[tuple[Any, ...], float] = defaultdict(float)
+        for key, amount in zip(self.keys, self.totals(values).tolist(), strict=True):
+            if key[0] == "money" and key[2] is None:
+                for month, share in shares.items():
+                    amounts[*key[:2], month] += float(share) * amount
+            else:
+                amounts[key] += amount
+        amounts["imported",], amounts["exported",] = (float(periods.weight @ np.maximum(s * imports, 0)) for s in (1, -1))
+        return Readings(dict(amounts), imports, solution.objective)
+
+
+def part(amounts: Amounts, what: str) -> dict[tuple[Any, ...], float]:
+    """The amounts of one kind, by their own keys."""
+    return {key[1:]: amount for key, amount in amounts.items() if key[0] == what}
+
+
+def totals(amounts: Amounts, what: str, by: int = 0) -> dict[Any, float]:
+    """The amounts of one kind, summed by one of their keys."""
+    found: dict[Any, float] = defaultdict(float)
+    for key, amount in part(amounts, what).items():
+        found[key[by]] += amount
+    return dict(found)
+
+
+def mean_of(years: Sequence[Amounts]) -> Amounts:
+    keys = dict.fromkeys(key for year in years for key in year)
+    return {key: sum(year.get(key, 0.0) for year in years) / len(years) for key in keys}
+
+
+def flows_summary(amounts: Amounts) -> dict[str, Any]:
+    """The key `flows` of a summary: the year's MWh by asset and in all, and its tons by chemical."""
+    available = totals(amounts, "available")
+    mwh = {what: amounts.get((what,), 0.0) for what in ("generated", "imported", "exported", "lost")}
+    by_chemical = {"made": 1, "used": 1, "delivered": 2, "purchased": 2, "disposed": 1, "shortfall": 1}
+    return {
+        **{f"{what}_mwh": totals(amounts, what) for what in ("available", "drawn", "discharged")},
+        **{f"{what}_mwh": amount for what, amount in mwh.items()},
+        "curtailed_mwh": max(0.0, sum(available.values()) - mwh["generated"]),
+        **{f"{what}_tons": totals(amounts, what, by) for what, by in by_chemical.items()},
+    }
+
+
+def _expressions(model: Model) -> Iterator[tuple[tuple[Any, ...], Expr]]:
+    supply, periods = model.supply, model.timeline.periods
+    yield from ((("money", account, month), amount) for account, month, amount in model.entries)
+    last = {int(month): t for t, month in enumerate(periods.month)}
+    closing = {(*key, month): own.tons[t] for key, own in supply.followed.items() for month, t in last.items()}
+    made, used = chemical_flows(model.case, supply.output)
+    tons: dict[str, Mapping[Any, Expr]] = {
+        "delivered": supply.delivered,
+        "purchased": supply.purchased,
+        "shortfall": supply.shortfall,
+        "disposed": supply.disposed,
+        "stock": {**supply.monthly.closing, **closing},
+        "made": made,
+        "used": used,
+        "own": {(name,): supply.own_tons(name) for name in dict.fromkeys(key[1] for key in made)},
+    }
+    yield from (((what, *key), amount) for what, amounts in tons.items() for key, amount in amounts.items())
+    power: list[tuple[tuple[str, ...], Series]] = [(("generated",), mw) for mw in model.flows.generation_mw.values()] + [(("lost",), model.flows.total_loss_mw)]
+    for (_, name), own in model.parts.items():
+        drawn, discharged = (own.store.charge_mw, own.store.discharge_mw) if own.store else (own.load_mw, ())
+        power += [(("available", name), own.available_mw), (("drawn", name), drawn), (("discharged", name), discharged)]
+    yield from ((key, weighted(periods.weight, mw)) for key, mw in power if len(mw))

@@ -1,0 +1,52 @@
+"""The size of a case. The solver sees money, power and tons in these units, and tolerances are shares of them."""
+
+from dataclasses import dataclass
+
+from twin.case.case import Case
+from twin.case.settings.schema import CaseSpec
+from twin.model.chemistry import power_points, producing_modes, yields
+
+COINS_AN_HOUR = 1000
+"""What the largest unit turns over in an hour. Costs then lie far above the solver's tolerance, and far below its
+infinity."""
+
+
+@dataclass(frozen=True)
+class Scale:
+    """`power_mw` and `tons` are the largest unit's power and hourly output. `coin` is a small amount of money."""
+
+    coin: float = 1.0
+    power_mw: float = 1.0
+    tons: float = 1.0
+
+    @staticmethod
+    def of(spec: CaseSpec) -> "Scale":
+        modes = [(plant, mode) for plant in spec.plants for mode in producing_modes(spec, plant)]
+        rates = [spec.plants[plant].modes[mode].max_tons_per_hour for plant, mode in modes]
+        turnover = [
+            rate * sum(abs(tons) * _worth(spec, name) for name, tons in yields(spec, *key).items())
+            for key, rate in zip(modes, rates, strict=True)
+        ]
+        upkeep = [(a.fixed_cost_per_year + a.capital_cost / a.lifetime_years) / 8760 for a in spec.assets.values()]
+        power = max(abs(mw) for key in modes for _, mw in power_points(spec, *key))
+        generator = max((generator.capacity_kw / 1000 for generator in spec.generators.values()), default=1.0)
+        return Scale(max(*turnover, *upkeep) / COINS_AN_HOUR or 1.0, power or generator, max(rates))
+
+    @property
+    def per_mwh(self) -> float:
+        """A coin, as a price of power."""
+        return self.coin / self.power_mw
+
+    @property
+    def per_ton(self) -> float:
+        return self.coin / self.tons
+
+
+def _worth(spec: CaseSpec, chemical: str) -> float:
+    own = spec.chemicals[chemical]
+    return abs(own.price_per_ton) + (own.clean.premium_per_ton if own.clean else 0)
+
+
+def sales(case: Case) -> float:
+    """The worth of a year's demand."""
+    return sum(case.spec.chemicals[chemical].price_per_ton * tons for (_, chemical, _), tons in case.demand.items())

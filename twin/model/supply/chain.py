@@ -1,0 +1,157 @@
+"""The whole supply chain: the followed stocks, the monthly ones, and the demand that both serve."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import pyomo.environ as pyo
+
+from twin.case.case import Case
+from twin.model.algebra import Block, Expr, Series, index_set, is_number, variable
+from twin.model.chemistry import producing_modes
+from twin.model.money import Shipments
+from twin.model.supply.followed import FollowedStock, Order, Rates, add_followed_stock, add_steady_orders
+from twin.model.supply.monthly import ByMonth, MonthlyStocks, Output, add_demand, add_monthly_stocks, chemical_flows
+from twin.model.supply.stocks import Counts, Stock, followed_stocks, made_and_used, room_tons
+from twin.model.timeline import Timeline
+
+Key = TypeVar("Key")
+
+
+@dataclass(frozen=True, eq=False)
+class Beyond:
+    """What the `months` get from outside the timeline, such as the hours after a schedule's last.
+
+    `import_mwh` is the net import that goes with the `output`.
+    """
+
+    months: Sequence[int]
+    output: Output
+    import_mwh: Mapping[int, Expr] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Supply:
+    """The two kinds of stock, and their tons together by month. `met` has each steady order's tons an hour."""
+
+    monthly: MonthlyStocks
+    followed: Mapping[Stock, FollowedStock]
+    met: Mapping[Order, Series]
+    output: Output
+    delivered: Shipments
+    purchased: Shipments
+    shortfall: ByMonth
+    disposed: ByMonth
+    used: ByMonth
+
+    def own_tons(self, chemical: str) -> Expr:
+        """The tons of the case's own making that are delivered, or used by another plant."""
+        flows = (1, self.delivered), (1, self.used), (-1, self.purchased)
+        return sum(sign * tons for sign, flow in flows for key, tons in flow.items() if key[-2] == chemical)
+
+
+def add_supply_chain(
+    block: Block,
+    case: Case,
+    units: Counts,
+    running: Counts,
+    rates: Rates,
+    timeline: Timeline,
+    demand: ByMonth,
+    beyond: Beyond | None,
+) -> Supply:
+    """Ship what the `running` units make at their `rates`. These are `units` themselves, or all of them at one hub."""
+    months = list(beyond.months if beyond else timeline.months)
+    demand = {key: tons for key, tons in demand.items() if key[2] in months and not (is_number(tons) and tons <= 0)}
+    followed = add_followed_stocks(block, case, units, running, rates, timeline, demand)
+    steady = {chemical for _, chemical in followed if case.spec.chemicals[chemical].delivery == "steady"}
+    orders = list(dict.fromkeys(key[:2] for key in demand if key[1] in steady))
+    met = add_steady_orders(block, orders, followed, {} if beyond else demand, timeline)
+
+    def by_month(flows: Mapping[Any, Series]) -> dict[Any, Expr]:
+        totals = {key: timeline.by_month(block, "tons", series) for key, series in flows.items()}
+        return {(*key, month): tons for key, own in totals.items() for month, tons in own.items()}
+
+    sent = by_month({(*to, name): s for (_, name), own in followed.items() for to, s in own.delivered.items()})
+    bought = by_month({(*of, name): s for (_, name), own in followed.items() for of, s in own.purchased.items()})
+    output = by_month(dict(rates.items()))
+    near = output if running is units else add_sharing(block, case, units, output, timeline)
+    hourly = set(followed) if running is units else {(site, name) for site in case.sites for _, name in followed}
+    made, used = chemical_flows(case, near)
+    later_made, later_used = chemical_flows(case, beyond.output if beyond else {})
+    left = {(*key, m): tons for key, own in followed.items() for m, tons in timeline.handed_on(block, own.tons).items()}
+
+    def by_the_month(flow: ByMonth) -> ByMonth:
+        return {key: tons for key, tons in flow.items() if key[:2] not in hourly}
+
+    products, inputs = made_and_used(case.spec, units)
+    due = demand if beyond else {key: tons for key, tons in demand.items() if key[1] not in steady}
+    block.monthly = pyo.Block()
+    monthly = add_monthly_stocks(
+        block.monthly,
+        case,
+        [stock for stock in dict.fromkeys(products + inputs) if beyond or stock not in hourly],
+        units,
+        _total(by_the_month(made), later_made, left),
+        _total(by_the_month(used), later_used),
+        months,
+        due,
+    )
+    on_time = {key: tons for key, tons in sent.items() if key[2] in steady}
+    shortfall = add_demand(block.monthly, due, [monthly.delivered, {k: v for k, v in sent.items() if k not in on_time}])
+    missed = _total({k: v for k, v in demand.items() if k not in due}, *({k[1:]: -v} for k, v in on_time.items()))
+    return Supply(
+        monthly,
+        followed,
+        met,
+        output,
+        _total(monthly.delivered, sent),
+        _total(monthly.purchased, bought),
+        _total(shortfall, missed),
+        _total(monthly.disposed, by_month({key: own.disposed for key, own in followed.items()})),
+        _total(used, later_used),
+    )
+
+
+def add_followed_stocks(
+    block: Block, case: Case, units: Counts, running: Counts, rates: Rates, timeline: Timeline, demand: ByMonth
+) -> dict[Stock, FollowedStock]:
+    """On representative days, only a chemical with limited room is followed. Slices follow none."""
+    stocks = followed_stocks(case.spec, running) if timeline.follows_stores else []
+    limited = {stock[1] for stock in stocks if room_tons(case.spec, running, *stock) is not None}
+    stocks = [stock for stock in stocks if timeline.in_order or stock[1] in limited]
+    block.followed, found = pyo.Block(index_set(stocks, 2)), {}
+    for stock, own in block.followed.items():
+        consumers = list(dict.fromkeys(consumer for consumer, chemical, _ in demand if chemical == stock[1]))
+        sites = stock[:1] if running is units else case.sites
+        found[stock] = add_followed_stock(own, case, stock, running, rates, consumers, timeline, sites)
+        for (_, consumer), series in found[stock].delivered.items():
+            for tons, month in zip(series, timeline.periods.month.tolist(), strict=True):
+                if (consumer, stock[1], month) not in demand:
+                    tons.setub(0)
+    return found
+
+
+def add_sharing(block: Block, case: Case, units: Counts, pooled: Output, timeline: Timeline) -> Output:
+    """Share each month's pooled output among the sites, as far as each site's units have the hours for it."""
+    spec, periods = case.spec, timeline.periods
+    plants = {key: count for key, count in units.items() if key[1] in spec.plants}
+    keys = [(*key, mode, month) for key in plants for mode in producing_modes(spec, key[1]) for month in periods.months]
+    block.output, block.sharing = variable("tons", index_set(keys, 4)), pyo.ConstraintList()
+    for (_, plant, mode, month), tons in pooled.items():
+        block.sharing.add(tons == sum(block.output[site, p, mode, month] for site, p in plants if p == plant))
+    for (site, plant), count in plants.items():
+        top = {mode: spec.plants[plant].modes[mode].max_tons_per_hour for mode in producing_modes(spec, plant)}
+        for month in periods.months:
+            busy = sum(block.output[site, plant, mode, month] * max(top.values()) / rate for mode, rate in top.items())
+            block.sharing.add(busy <= max(top.values()) * float(periods.weight[periods.month == month].sum()) * count)
+    return dict(block.output.items())
+
+
+def _total(*amounts: Mapping[Key, Expr]) -> dict[Key, Expr]:
+    terms = defaultdict(list)
+    for own in amounts:
+        for key, value in own.items():
+            terms[key].append(value)
+    return {key: values[0] if len(values) == 1 else sum(values) for key, values in terms.items()}

@@ -1,0 +1,105 @@
+"""Stocks that are followed hour by hour, and steady deliveries."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyomo.environ as pyo
+
+from twin.case.case import Case
+from twin.model.algebra import Block, Expr, Series, cap, hourly_rule, hourly_variable, index_set, scaled, summed
+from twin.model.chemistry import yields
+from twin.model.supply.stocks import Counts, Stock, nearest_supplier, room_tons
+from twin.model.timeline import Timeline
+
+Rates = Mapping[tuple[str, str, str], Series]
+"""Tons of base chemical an hour, by site, plant and mode."""
+Order = tuple[str, str]
+"""A consumer and a chemical."""
+
+
+@dataclass(frozen=True, eq=False)
+class FollowedStock:
+    """The stock as each period ends, and its flows in tons an hour. Shipments are by (site, partner)."""
+
+    tons: Series
+    used: Series
+    delivered: Mapping[tuple[str, str], Series]
+    purchased: Mapping[tuple[str, str], Series]
+    disposed: Series
+
+
+def add_followed_stock(
+    block: Block,
+    case: Case,
+    stock: Stock,
+    units: Counts,
+    rates: Rates,
+    consumers: Sequence[str],
+    timeline: Timeline,
+    sites: Sequence[str],
+) -> FollowedStock:
+    """Keep a stock within its room in every period. It ships from whichever of `sites` is nearest to each partner.
+
+    0 <= tons[t] == tons[t - 1] + hours[t] * (made - used + purchased - delivered - disposed)[t] <= room
+    purchased[t] <= used[t], so that customers get the site's own product
+    """
+    (site, chemical), each, hours = stock, timeline.each, timeline.hours.tolist()
+    ratios = {key: yields(case.spec, *key[1:]).get(chemical, 0) for key in rates if key[0] == site}
+    made = summed(scaled(ratio, rates[key]) for key, ratio in ratios.items() if ratio > 0)
+    used = summed(scaled(-ratio, rates[key]) for key, ratio in ratios.items() if ratio < 0)
+    outlets = [(min(sites, key=lambda at: case.distance_km(at, consumer)), consumer) for consumer in consumers]
+    sources = [(at, supplier) for at in sites if used and (supplier := nearest_supplier(case, at, chemical))]
+    sources = sorted(sources, key=lambda pair: case.distance_km(*pair))[:1]
+    may_dispose = case.spec.chemicals[chemical].disposal_per_ton is not None
+
+    block.tons = hourly_variable("tons", each)
+    block.delivered = hourly_variable("tons", index_set(outlets, 2), each)
+    block.purchased = hourly_variable("tons", index_set(sources, 2), each)
+    block.disposed = hourly_variable("tons", each if may_dispose else ())
+    tons, disposed = list(block.tons.values()), list(block.disposed.values())
+    delivered = {key: [block.delivered[*key, t] for t in each] for key in outlets}
+    purchased = {key: [block.purchased[*key, t] for t in each] for key in sources}
+
+    coming, going = summed([made, *purchased.values()]), summed([used, *delivered.values(), disposed])
+    block.balance = hourly_rule(
+        each,
+        rule=lambda t: tons[t] == timeline.stored_before(tons, t) + hours[t] * (coming[t] - (going[t] if going else 0)),
+    )
+    block.no_resale = hourly_rule(block.purchased.index_set(), rule=lambda *key: block.purchased[key] <= used[key[-1]])
+    if (room := room_tons(case.spec, units, site, chemical)) is not None:
+        cap(block, "room", tons, [room] * len(timeline))
+    return FollowedStock(tons, used, delivered, purchased, disposed)
+
+
+def add_steady_orders(
+    block: Block,
+    orders: Sequence[Order],
+    stocks: Mapping[Stock, FollowedStock],
+    demand: Mapping[tuple[str, str, int], Expr],
+    timeline: Timeline,
+) -> dict[Order, Series]:
+    """Deliver no more in an hour than is due in it, so that a missed hour stays short. Returns what is met.
+
+    met[t] == sum of delivered[t] over sites <= the month's demand / its hours
+    """
+    periods, met = timeline.periods, {}
+    hours = np.bincount(periods.month, periods.weight)[periods.month].tolist()
+    block.order = pyo.Block(index_set(orders, 2))
+    for (consumer, chemical), own in block.order.items():
+        flows = [
+            series
+            for (_, name), stock in stocks.items()
+            for (_, partner), series in stock.delivered.items()
+            if (partner, name) == (consumer, chemical)
+        ]
+        met[consumer, chemical] = flows[0] if len(flows) == 1 else _add_total(own, flows, timeline)
+        due = [demand.get((consumer, chemical, month), 0) / hours[t] for t, month in enumerate(periods.month.tolist())]
+        cap(own, "due", met[consumer, chemical], due)
+    return met
+
+
+def _add_total(block: Block, flows: Sequence[Series], timeline: Timeline) -> Series:
+    block.met, total = hourly_variable("tons", timeline.each), summed(flows)
+    block.total = hourly_rule(timeline.each, rule=lambda t: block.met[t] == total[t])
+    return list(block.met.values())

@@ -1,0 +1,116 @@
+"""Monthly stocks, purchases and deliveries (equations 9 to 11)."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+
+import pyomo.environ as pyo
+
+from twin.case.case import Case
+from twin.model.algebra import Block, Expr, index_set, is_number, variable
+from twin.model.chemistry import yields
+from twin.model.money import Shipments
+from twin.model.supply.stocks import Counts, Stock, made_and_used, nearest_supplier, room_tons
+
+Output = Mapping[tuple[str, str, str, int], Expr]
+"""Tons of base chemical by site, plant, mode and month."""
+ByMonth = Mapping[tuple[str, str, int], Expr]
+"""Tons by site or consumer, chemical and month."""
+
+
+@dataclass(frozen=True, eq=False)
+class MonthlyStocks:
+    """Variables in tons, and each stock's `balance`. An `opening` stock is held at zero by its bounds."""
+
+    delivered: Shipments
+    purchased: Shipments
+    disposed: ByMonth
+    closing: ByMonth
+    opening: Mapping[Stock, Expr]
+    balance: ByMonth
+
+
+def chemical_flows(case: Case, output: Output) -> tuple[ByMonth, ByMonth]:
+    """The tons of each chemical that are made, and those that are used."""
+    made: dict[tuple[str, str, int], Expr] = defaultdict(float)
+    used: dict[tuple[str, str, int], Expr] = defaultdict(float)
+    for (site, plant, mode, month), tons in output.items():
+        for chemical, ratio in yields(case.spec, plant, mode).items():
+            side = made if ratio > 0 else used
+            side[site, chemical, month] = side[site, chemical, month] + abs(ratio) * tons
+    return made, used
+
+
+def add_monthly_stocks(
+    block: Block,
+    case: Case,
+    stocks: Sequence[Stock],
+    units: Counts,
+    made: ByMonth,
+    used: ByMonth,
+    months: Sequence[int],
+    wanted: Collection[tuple[str, str, int]],
+) -> MonthlyStocks:
+    """Carry each stock from month to month (equations 9 and 10), within the site's storage (section 4.3.5).
+
+    closing[m] == closing[m - 1] + made[m] - used[m] + purchased[m] - delivered[m] - disposed[m] <= room
+    """
+    products, inputs = (set(side).intersection(stocks) for side in made_and_used(case.spec, units))
+    keys = [(*stock, month) for stock in stocks for month in months]
+    sales = [(site, *key) for key in wanted for site, name in stocks if name == key[1] and (site, name) in products]
+    sellers = {stock: nearest_supplier(case, *stock) for stock in inputs}
+    purchases = [(site, sellers[site, name], name, month) for site, name, month in keys if sellers.get((site, name))]
+    surplus = [key for key in keys if key[:2] in products and case.spec.chemicals[key[1]].disposal_per_ton is not None]
+    block.delivered, block.purchased = variable("tons", index_set(sales, 4)), variable("tons", index_set(purchases, 4))
+    block.disposed, block.closing = variable("tons", index_set(surplus, 3)), variable("tons", index_set(keys, 3))
+    block.opening = variable("tons", index_set(stocks, 2), bounds=(0, 0))
+
+    arriving = defaultdict(list, {key: [-tons] for key, tons in block.disposed.items()})
+    for sign, shipments in ((1, block.purchased), (-1, block.delivered)):
+        for (site, _, chemical, month), tons in shipments.items():
+            arriving[site, chemical, month].append(sign * tons)
+    previous = dict(zip(months[1:], months, strict=False))
+
+    def balance(b: Block, site: str, chemical: str, month: int) -> Expr:
+        key = site, chemical, month
+        before = b.closing[site, chemical, previous[month]] if month in previous else b.opening[site, chemical]
+        return b.closing[key] == before + made.get(key, 0) - used.get(key, 0) + sum(arriving[key])
+
+    block.balance = pyo.Constraint(block.closing.index_set(), rule=balance)
+    add_only_what_is_used(block, case, products, used)
+    add_storage_limits(block, {stock: room_tons(case.spec, units, *stock) for stock in stocks})
+    parts = block.delivered, block.purchased, block.disposed, block.closing, block.opening, block.balance
+    return MonthlyStocks(*(dict(part.items()) for part in parts))
+
+
+def add_only_what_is_used(block: Block, case: Case, products: Collection[Stock], used: ByMonth) -> None:
+    """Buy no more than is used, where more would pay: customers get a site's own product, and no fee is for stock."""
+    block.only_what_is_used = pyo.ConstraintList()
+    for (site, _, chemical, month), tons in block.purchased.items():
+        if (site, chemical) in products or case.spec.chemicals[chemical].price_per_ton < 0:
+            block.only_what_is_used.add(tons <= used.get((site, chemical, month), 0))
+
+
+def add_storage_limits(block: Block, rooms: Mapping[Stock, Expr | None]) -> None:
+    block.storage_limit = pyo.ConstraintList()
+    for key, tons in block.closing.items():
+        if is_number(room := rooms[key[:2]]):
+            tons.setub(room)
+        elif room is not None:
+            block.storage_limit.add(tons <= room)
+
+
+def add_demand(block: Block, demand: ByMonth, shipments: Sequence[Shipments]) -> ByMonth:
+    """Meet each demand or count it short (equation 11). Returns the shortfalls.
+
+    sum of delivered over sites + shortfall == demand
+    """
+    arrivals = defaultdict(list)
+    for delivered in shipments:
+        for key, tons in delivered.items():
+            arrivals[key[1:]].append(tons)
+    block.shortfall = variable("tons", index_set(demand, 3))
+    block.demand = pyo.Constraint(
+        block.shortfall.index_set(), rule=lambda b, *key: sum(arrivals[key]) + b.shortfall[key] == demand[key]
+    )
+    return dict(block.shortfall.items())

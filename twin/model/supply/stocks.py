@@ -1,0 +1,79 @@
+"""Which stocks a set of units has, how much room each has, and which are followed by the hour."""
+
+from collections.abc import Collection, Iterator, Mapping
+
+from twin.case.case import Case
+from twin.case.settings.schema import CaseSpec
+from twin.model.algebra import Expr, is_number
+from twin.model.assets import kind_of
+from twin.model.chemistry import chemicals_of, yields
+
+Stock = tuple[str, str]
+"""A site and a chemical. A site's plants share one stock, so one plant's product may feed another."""
+Counts = Mapping[tuple[str, str], Expr]
+"""Units by site and asset."""
+MOST_UNITS = 1000
+"""Of one plant at a site, as far as unlimited storage is concerned."""
+
+
+def made_and_used(spec: CaseSpec, units: Collection[tuple[str, str]]) -> tuple[list[Stock], list[Stock]]:
+    handled = [
+        (site, chemical, is_made)
+        for site, name in units
+        if name in spec.plants
+        for chemical, is_made in chemicals_of(spec, name).items()
+    ]
+    made, used = (dict.fromkeys(key[:2] for key in handled if key[2] == side) for side in (True, False))
+    return list(made), list(used)
+
+
+def followed_stocks(spec: CaseSpec, units: Collection[tuple[str, str]]) -> list[Stock]:
+    """Those where one plant makes what another at the site uses, or where delivery is steady."""
+    made, used = made_and_used(spec, units)
+    return [stock for stock in made if stock in used or spec.chemicals[stock[1]].delivery == "steady"]
+
+
+def nearest_supplier(case: Case, site: str, chemical: str) -> str | None:
+    """Suppliers share one price and have no limit, so the nearest is always the best."""
+    suppliers = [name for name, chemicals in case.spec.suppliers.items() if chemical in chemicals]
+    return min(suppliers, key=lambda name: case.distance_km(site, name), default=None)
+
+
+def room_tons(spec: CaseSpec, units: Counts, site: str, chemical: str) -> Expr | None:
+    """The room for a chemical at a site: that of each unit which holds it. None is unlimited."""
+    rooms = {
+        name: (held[chemical], count)
+        for (place, name), count in units.items()
+        if place == site and chemical in (held := kind_of(spec, name).room_tons(spec, name))
+    }
+    unlimited = {name for name, (room, _) in rooms.items() if room is None}
+    makers = {name for name in rooms if name in spec.plants and chemicals_of(spec, name)[chemical]}
+    if unlimited and ((makers or set(rooms)) <= unlimited or any(is_number(rooms[name][1]) for name in unlimited)):
+        return None
+    # Unlimited storage counts only where its plant is built. There it takes all that the site could make.
+    endless = sum(_most_output(spec, name, rooms[name][1], chemical) for name in rooms) if unlimited else 0
+    return sum((endless if room is None else room) * count for room, count in rooms.values())
+
+
+def _most_output(spec: CaseSpec, name: str, count: Expr, chemical: str) -> float:
+    """Tons in a year."""
+    most = min(count if is_number(count) else getattr(count, "ub", None) or MOST_UNITS, MOST_UNITS)
+    modes = spec.plants[name].modes if name in spec.plants else {}
+    rates = (mode.max_tons_per_hour * abs(yields(spec, name, key).get(chemical, 0)) for key, mode in modes.items())
+    return 8784 * most * max(rates, default=0)
+
+
+def why_order_matters(spec: CaseSpec, units: Collection[tuple[str, str]]) -> list[str]:
+    """What makes the hours of a month not interchangeable, for these units by site. Nothing, if they are."""
+    return list(dict.fromkeys(_reasons(spec, units)))
+
+
+def _reasons(spec: CaseSpec, units: Collection[tuple[str, str]]) -> Iterator[str]:
+    yield from filter(None, (kind_of(spec, name).why_order_matters(spec, name) for _, name in units))
+    for stock in followed_stocks(spec, units):
+        if room_tons(spec, dict.fromkeys(units, 1), *stock) is not None:
+            yield f"a limited stock of {stock[1]} that is followed by the hour"
+    if spec.market.tariff and spec.market.tariff.has_peak_charge and not spec.grid.is_off_grid:
+        yield "a peak charge"
+    if any(chemical.clean for chemical in spec.chemicals.values()):
+        yield "clean matching"

@@ -1,0 +1,85 @@
+"""The master problem: what the planes known so far allow each design to earn.
+
+A year's optimum is concave in the counts, so its value and slopes at one design give a plane that lies above it at
+every other. Where a premium may be claimed or not, each choice has planes of its own, and a year takes the best.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyomo.environ as pyo
+
+from twin.arrays import Flags, Floats
+from twin.model.algebra import FREE, Block, Expr, Series, variable, weighted
+from twin.model.solver.problem import Problem, Settings
+
+Branch = tuple[int, int]
+"""The position of a year, and of a choice of claims."""
+MASTER_GAP = 0.02
+"""Of the tolerance."""
+_SMALL_SEARCH = {"mip_heuristic_run_feasibility_jump": False, "mip_allow_restart": False, "mip_detect_symmetry": False}
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """The counts to choose: their ranges, which are `whole`, their yearly costs, and the caps on sums of them."""
+
+    lower: Floats
+    upper: Floats
+    whole: Flags
+    yearly_cost: Floats
+    sums: Sequence[tuple[Flags, float]] = ()
+
+
+class Cuts:
+    """Money is held in units of `tolerance`, which keeps the master's numbers modest in any currency."""
+
+    def __init__(self, space: Space, years: int, tolerance: float) -> None:
+        self.space, self.years, self.tolerance = space, years, tolerance
+        self._planes: dict[Branch, list[tuple[float, Floats]]] = defaultdict(list)
+
+    def add(self, branch: Branch, counts: Floats, profit: float, slopes: Floats) -> None:
+        self._planes[branch].append(((profit - slopes @ counts) / self.tolerance, slopes / self.tolerance))
+
+    def most(self, branch: Branch, counts: Floats) -> float:
+        """The most that a branch can earn at these counts."""
+        return self.tolerance * min((base + slopes @ counts for base, slopes in self._planes[branch]), default=np.inf)
+
+    def best(self, lower: Floats, upper: Floats) -> tuple[Floats, float]:
+        """The counts within a box that the planes favour most, and the most that any there can earn a year."""
+        model, each = pyo.ConcreteModel(), range(len(lower))
+        model.count = variable("count", each, bounds=lambda _, k: (lower[k], upper[k]))
+        for k in np.flatnonzero(self.space.whole).tolist():
+            model.count[k].domain = pyo.Integers
+        counts, model.rules = list(model.count.values()), pyo.ConstraintList()
+        for members, most in self.space.sums:
+            model.rules.add(weighted(members.astype(float), counts) <= most)
+        earned = [self._add_year(model, year, counts, lower, upper) for year in range(self.years)]
+        model.profit = pyo.Objective(expr=sum(earned) / self.years, sense=pyo.maximize)
+        problem = Problem.of(model, "the choice of counts")
+        solution = problem.solve(Settings(absolute_gap=MASTER_GAP, options=_SMALL_SEARCH))
+        found = solution.values[problem.columns(counts)]
+        return np.where(self.space.whole, found.round(), found).clip(lower, upper), solution.bound * self.tolerance
+
+    def _add_year(self, model: Block, year: int, counts: Series, lower: Floats, upper: Floats) -> Expr:
+        """A year's profit. With several choices, the counts are split among them, and just one share is not zero."""
+        branches = [planes for (own, _), planes in self._planes.items() if own == year and planes]
+        block, each, choices = pyo.Block(), range(len(counts)), range(len(branches))
+        model.add_component(f"year_{year}", block)
+        block.profit, block.rules = variable("count", choices, bounds=FREE), pyo.ConstraintList()
+        taken, shares = [1.0], [counts]
+        if len(branches) > 1:
+            block.taken, block.share = variable("count", choices, whole=True), variable("count", choices, each)
+            taken, shares = list(block.taken.values()), [[block.share[c, k] for k in each] for c in choices]
+            block.rules.add(sum(taken) == 1)
+            for k in each:
+                block.rules.add(sum(share[k] for share in shares) == counts[k])
+                for chosen, share in zip(taken, shares, strict=True):
+                    block.rules.add(share[k] <= upper[k] * chosen)
+                    block.rules.add(share[k] >= lower[k] * chosen)
+        for c, planes in enumerate(branches):
+            for base, slopes in planes:
+                block.rules.add(block.profit[c] <= base * taken[c] + weighted(slopes, shares[c]))
+        return sum(block.profit.values())

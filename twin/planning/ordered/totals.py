@@ -1,0 +1,165 @@
+"""How many of each asset to build, judged on whole years in order.
+
+One site is modelled as it is, with its line. Many sites are pooled on one bus, which gives totals and a bound.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pyomo.environ as pyo
+
+from twin.arrays import Floats
+from twin.case.design import Design
+from twin.case.settings.schema import CaseSpec
+from twin.model import money
+from twin.model.algebra import Block, Expr, variable
+from twin.model.assemble import Detail, Investments
+from twin.model.assets import kind_of
+from twin.model.clean import Claims, choices_of, claims_of
+from twin.model.network.circuits import Circuits
+from twin.model.scale import sales
+from twin.model.timeline import Timeline
+from twin.model.year import YearProblem
+from twin.planning.bound import add_one_bus, best_totals, refuse_endless, without_caps
+from twin.planning.ordered.cuts import Cuts, Space
+from twin.planning.ordered.search import Search, Tried
+from twin.planning.scope import Scope
+
+GAP = 1.2e-4
+"""Of the money in play. Designs nearer than this differ by less than any input is known."""
+FIRST_REACH = 0.03
+"""Of the money in play: how far each count may move in the first step."""
+MOST_CIRCUITS = 100_000
+ANYWHERE = ""
+"""In place of a site, for the total of an asset."""
+
+
+@dataclass(frozen=True, eq=False)
+class Counted:
+    """The counts that are searched: units by (site, asset), and last the bundles of the line to the coupling point."""
+
+    scope: Scope
+    units: Sequence[tuple[str, str]]
+
+    @staticmethod
+    def of(scope: Scope) -> "Counted":
+        scope = without_caps(scope)
+        spec, sites = scope.case.spec, scope.case.sites
+        own = {name: len(sites) == 1 or kind_of(spec, name).is_tied_to_site for name in spec.assets if scope.most[name]}
+        units = [(s, name) for name in own for s in (sites if own[name] else [ANYWHERE]) if not s or scope.limit(s, name)]
+        return Counted(scope, units)
+
+    @property
+    def is_exact(self) -> bool:
+        return len(self.scope.case.sites) == 1
+
+    @property
+    def route(self) -> tuple[str, str]:
+        case = self.scope.case
+        return min(case.sites, key=lambda site: case.distance_km(site, case.pcc)), case.pcc
+
+    def space(self) -> Space:
+        scope, case, standing = self.scope, self.scope.case, self.scope.case.existing
+        lower = [standing.units.get(key, 0) if key[0] else standing.total(key[1]) for key in self.units]
+        upper = [scope.limit(*key) if key[0] else scope.most[key[1]] for key in self.units]
+        costs = [money.yearly_cost(case, {key: 1}, {}) for key in self.units]
+        circuits = (0.0, 0.0)
+        if case._is_line(self.route):
+            km = sum(case.distance_km(*route) * count for route, count in standing.circuits.items())
+            circuits = max(round(km / case.distance_km(*self.route) / scope.bundle, 9), self.is_exact), MOST_CIRCUITS
+        costs.append(money.yearly_cost(case, {}, {self.route: scope.bundle}))
+        sums = [
+            (np.array([key[1] == name for key in self.units] + [False]), float(scope.most[name]))
+            for name in dict.fromkeys(name for _, name in self.units)
+        ]
+        return Space(
+            np.array([*lower, circuits[0]], float),
+            np.array([*upper, circuits[1]], float),
+            np.array([self.is_exact or not site for site, _ in self.units] + [self.is_exact]),
+            np.maximum(costs, scope.tolerance),
+            sums,
+        )
+
+    def add(self, model: Block) -> tuple[Investments, Detail, list[Expr]]:
+        """The investments, and the variables among them that stand for the counts."""
+        model.bundles = variable("count")
+        circuits = {self.route: Circuits(model.bundles, self.scope.bundle)}
+        if self.is_exact:
+            model.given = variable("count", range(len(self.units)), bounds=lambda _, k: (0, self.scope.limit(*self.units[k])))
+            units = dict(zip(self.units, model.given.values(), strict=True))
+            return Investments(units, circuits), self.scope.detail("fractions"), [*units.values(), model.bundles]
+        pooled, detail = add_one_bus(model, self.scope)
+        given = [pooled.units[key] if key[0] else detail.totals[key[1]] for key in self.units]
+        detail = replace(detail, units="fractions" if has_long_rules(self.scope.case.spec) else "relaxed")
+        return replace(pooled, circuits=circuits), detail, [*given, model.bundles]
+
+    def first_counts(self, space: Space) -> Floats:
+        """What slices of the representative days would build, with each generator spread over its best sites."""
+        scope = self.scope
+        found = next(best_totals(scope.by_month(4).coarse()))
+        wanted: dict[str, float] = {**found.plants, **found.others}
+        refuse_endless(scope, {name: units for name, units in wanted.items() if name in scope.case.spec.generators})
+        counts, factors = space.lower.copy(), scope.periods.capacity_factors
+        for k in np.argsort([-factors[name, site].mean() if (name, site) in factors else 0 for site, name in self.units], kind="stable"):
+            name = self.units[k][1]
+            others = sum(n for key, n in zip(self.units, counts, strict=False) if key[1] == name) - counts[k]
+            counts[k] = np.clip(round(wanted[name] - others), space.lower[k], space.upper[k])
+        counts[-1] = np.clip(np.ceil(found.circuits / scope.bundle), space.lower[-1], space.upper[-1])
+        return counts
+
+    def totals(self, counts: Floats) -> dict[str, float]:
+        names = self.scope.case.spec.assets
+        return {name: sum(n for key, n in zip(self.units, counts.tolist(), strict=False) if key[1] == name) for name in names}
+
+    def design(self, counts: Floats) -> Design:
+        """The design of one site."""
+        *units, bundles = counts.round().astype(int).tolist()
+        return Design(dict(zip(self.units, units, strict=True)), {self.route: bundles * self.scope.bundle})
+
+
+def has_long_rules(spec: CaseSpec) -> bool:
+    return any(kind_of(spec, name).why_order_matters(spec, name) for name in spec.plants)
+
+
+@dataclass(frozen=True, eq=False)
+class Sized:
+    """The best counts that were found, the most that any design earns, and the search with its compiled years."""
+
+    counted: Counted
+    best: Tried
+    bound: float
+    rounds: int
+    search: Search
+    choices: Sequence[Claims]
+
+
+def size(scope: Scope, years: Sequence[Timeline], jobs: int | None, label: str, start: Floats | None = None) -> Sized:
+    """Search the counts that earn most on the mean of `years`."""
+    counted, spec = Counted.of(scope), scope.case.spec
+    space = counted.space()
+    plants = {name for _, name in counted.units if name in spec.plants}
+    choices = list(choices_of(spec, claims_of(spec, plants, hopeful=True)))
+    builders = {
+        (y, c): partial(_build, counted, year, claims) for y, year in enumerate(years) for c, claims in enumerate(choices)
+    }
+    cuts = Cuts(space, len(years), GAP * scope.turnover)
+    search = Search(space, builders, cuts, partial(_gap, scope, space), lambda: scope.seconds_left, jobs)
+    reach = FIRST_REACH * scope.turnover * (1 if start is None else 0.1)
+    best, bound, rounds = search.run(counted.first_counts(space) if start is None else start, reach, label)
+    refuse_endless(scope, counted.totals(best.counts))
+    return Sized(counted, best, bound, rounds, search, choices)
+
+
+def _gap(scope: Scope, space: Space, best: Tried) -> float:
+    """Demand far beyond what is worth building says nothing of the money in play, so the design's own caps it."""
+    gained = best.profit + scope.case.spec.shortfall_penalty * sales(scope.case)
+    own = float(space.yearly_cost @ best.counts) + abs(gained)
+    return GAP * min(scope.turnover, max(own, 0.01 * scope.turnover))
+
+
+def _build(counted: Counted, timeline: Timeline, claims: Mapping[str, float]) -> YearProblem:
+    model = pyo.ConcreteModel()
+    investments, detail, counts = counted.add(model)
+    return YearProblem.build(counted.scope.case, investments, timeline, replace(detail, claims=claims), model, counts)

@@ -2,14 +2,17 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 
 import psutil
 import pytest
+from joblib.externals.loky import process_executor
 
 from twin import progress
 from twin.errors import InputError
 from twin.parallel import as_completed, run_all
+from twin.parallel.processes import Processes
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
@@ -58,6 +61,19 @@ def test_tasks_are_drawn_only_as_workers_come_free():
 def test_a_workers_notices_reach_the_parent(caplog):
     run_all(lambda name: progress.notice(name), ["a", "b"], 2, "")
     assert sorted(caplog.messages) == ["a", "b"]
+
+
+def test_a_worker_that_is_stopped_just_as_it_gets_a_task_ends_cleanly(monkeypatch):
+    """The pool's thread is held up, as on a busy machine, so that the task and the stop reach it together."""
+    thread, errors = process_executor._ExecutorManagerThread, []
+    wait = thread.wait_result_broken_or_wakeup
+    monkeypatch.setattr(thread, "wait_result_broken_or_wakeup", lambda self: (wait(self), time.sleep(0.05))[0])
+    monkeypatch.setattr(threading, "excepthook", errors.append)
+    workers = Processes(1)
+    workers.collect(workers.submit(bytes, b""))
+    workers.submit(time.sleep, 600)
+    workers.close()
+    assert not errors
 
 
 BUSY_COMMAND = """

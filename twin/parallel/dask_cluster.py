@@ -24,7 +24,7 @@ def connect(address: str) -> Iterator[Callable[[int | None], "DaskWorkers"]]:
     try:
         from distributed import Client
     except ImportError as error:
-        raise InputError("--scheduler needs Dask. Install twin with its dask extra: pip install '.[dask]'") from error
+        raise InputError('--scheduler needs Dask. Install twin with its dask extra: pip install ".[dask]"') from error
     try:
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:

@@ -1,8 +1,10 @@
 """Worker processes on this machine. They stay alive between calls, and die with their parent."""
 
+import atexit
 import os
 import signal
 import threading
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
@@ -10,6 +12,7 @@ from contextlib import contextmanager, suppress
 from importlib import import_module
 from multiprocessing import Pipe, get_all_start_methods, set_start_method
 from multiprocessing.connection import Connection
+from typing import Any
 
 from joblib import cpu_count
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
@@ -17,6 +20,8 @@ from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 from twin.threads import ONE_THREAD
 
 IDLE_SECONDS = 300
+HANDOVER_SECONDS = 2
+"""A pool's thread takes up a task at once. This only keeps a thread that has died from hanging the command."""
 
 # loky replaces a worker that has grown or idled, and warns if a task arrives at that moment. Nothing is lost.
 warnings.filterwarnings("ignore", "A worker stopped while some jobs were given to the executor")
@@ -27,14 +32,28 @@ class _Worker:
 
     def __init__(self) -> None:
         far_end, self._lifeline = Pipe(duplex=False)
-        self.pool = ProcessPoolExecutor(
+        self._pool = ProcessPoolExecutor(
             1, timeout=IDLE_SECONDS, initializer=_start_worker, initargs=(far_end,), env=ONE_THREAD
         )
+        self._latest: Future[Any] | None = None
         _alive.add(self)
 
+    def submit(self, function: Callable[[Any], Any], argument: object) -> Future[Any]:
+        with _deaf_children():
+            future: Future[Any] = self._pool.submit(function, argument)
+            self._latest = future
+        return future
+
     def stop(self) -> None:
+        """Kill the process, once the pool's thread has taken up its last task.
+
+        loky forgets a killed pool's tasks but not their places in its queue, and would then look for one in vain.
+        """
         _alive.discard(self)
-        self.pool.shutdown(kill_workers=True)
+        task, deadline = self._latest, time.monotonic() + HANDOVER_SECONDS
+        while task and not (task.running() or task.done()) and time.monotonic() < deadline:
+            time.sleep(0.001)
+        self._pool.shutdown(kill_workers=True)
         self._lifeline.close()
 
 
@@ -56,9 +75,8 @@ class Processes:
         while True:
             worker = _idle.pop() if _idle else _Worker()
             try:
-                with _deaf_children():
-                    future: Future[bytes] = worker.pool.submit(function, work)
-                    self._busy[future] = worker
+                future = worker.submit(function, work)
+                self._busy[future] = worker
                 return future
             except BrokenProcessPool:  # it died while idle
                 worker.stop()
@@ -82,8 +100,7 @@ def head_start(jobs: int | None, module: str) -> Iterator[None]:
     try:
         for _ in range(2 if (jobs or cpu_count()) > 1 else 0):
             _idle.append(worker := _Worker())
-            with _deaf_children():
-                worker.pool.submit(_import, module)
+            worker.submit(_import, module)
         yield
     finally:
         stop_workers()
@@ -93,6 +110,7 @@ def _import(module: str) -> None:
     import_module(module)
 
 
+@atexit.register  # or else loky collects the idle pools after Python has dismantled its modules
 def stop_workers() -> None:
     """End every worker at once, busy or not."""
     _idle.clear()

@@ -11,6 +11,7 @@ import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
 from twin.errors import InputError
+from twin.inputs.files import move_into_place
 from twin.runs.folder import partial_path
 
 SHEET_ROWS = 1_048_575
@@ -66,7 +67,7 @@ def write_workbook(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
         book.close()
         with ZipFile(partial_path(path), "a") as archive:
             archive.comment = STAMP.encode()
-        os.replace(partial_path(path), path)
+        move_into_place(partial_path(path), path)
     except FileCreateError as error:
         raise error.args[0] from None
     finally:

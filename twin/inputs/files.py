@@ -1,12 +1,14 @@
 """Users' files as bytes and as text."""
 
 import codecs
+import errno
 import os
 import re
 import shutil
 import stat
+import time
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -22,6 +24,10 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_IN_USE = (5, 32, 33)
+"""Windows' codes for a file that another program has open: access denied, a sharing and a lock violation."""
+IN_USE_SECONDS, RETRY_SECONDS = 5, 0.02
+"""The dashboard or a virus scanner lets go of a file within this time. A spreadsheet program never does."""
 
 
 def read_bytes(path: Path, limit: int | None = None) -> bytes:
@@ -77,6 +83,35 @@ def composed(text: str) -> str:
     return unicodedata.normalize("NFC", text)
 
 
+def move_into_place(partial: Path, path: Path) -> None:
+    """Give a finished file or folder its name, so that a reader sees the old content or the new, never a part.
+
+    A folder takes the place only of an empty one, which Windows needs removed first.
+    """
+    if partial.is_dir() and path.is_dir():
+        _once_free(path, path.rmdir)
+    _once_free(path, lambda: os.replace(partial, path))
+
+
+def remove_file(path: Path) -> None:
+    """Remove a file that others may be reading, if it is there."""
+    _once_free(path, lambda: path.unlink(missing_ok=True))
+
+
+def _once_free(path: Path, change: Callable[[], None]) -> None:
+    """Windows neither replaces nor removes a file that is open, so wait for its readers."""
+    deadline = time.monotonic() + IN_USE_SECONDS
+    while True:
+        try:
+            return change()
+        except PermissionError as error:
+            if getattr(error, "winerror", None) not in _IN_USE:
+                raise
+            if time.monotonic() > deadline:
+                raise PermissionError(errno.EACCES, "Open in another program, or read-only", str(path)) from error
+        time.sleep(RETRY_SECONDS)
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A path to write to, which takes the place of `path` only if the block succeeds."""
@@ -88,7 +123,7 @@ def replacing(path: Path) -> Iterator[Path]:
             yield partial
             if target.exists():
                 shutil.copymode(target, partial)
-            os.replace(partial, target)
+            move_into_place(partial, target)
         finally:
             shutil.rmtree(partial, ignore_errors=True)
             partial.unlink(missing_ok=True)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from twin.case.case import Case
 from twin.case.design import Design
+from twin.inputs.files import move_into_place
 from twin.inputs.yaml_file import write_yaml
 from twin.runs.folder import RunFolder, partial_path, read_summary
 from twin.runs.operated import OperatedRun, save_tables
@@ -59,5 +60,5 @@ def save_dispatch(
     path = folder.file(STATE_FILE)
     partial_path(path).unlink(missing_ok=True)
     write_state(next_state, partial_path(path))
-    partial_path(path).replace(path)
+    move_into_place(partial_path(path), path)
     return Dispatch(folder.path, folder.finish(summary))

@@ -9,6 +9,7 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from twin.errors import InputError
+from twin.inputs.files import move_into_place, remove_file
 from twin.runs import lock
 
 FORMAT_VERSION = 1
@@ -27,7 +28,7 @@ def write_json(path: Path, content: Any) -> None:
     text = json.dumps(content, indent=2, allow_nan=False) + "\n"
     partial_path(path).unlink(missing_ok=True)
     partial_path(path).write_text(text, encoding="utf-8")
-    os.replace(partial_path(path), path)
+    move_into_place(partial_path(path), path)
 
 
 def read_summary(folder: Path, kind: str | None = None) -> dict[str, Any]:
@@ -53,7 +54,7 @@ def read_summary(folder: Path, kind: str | None = None) -> dict[str, Any]:
 
 def is_vacant(path: Path) -> bool:
     """Whether `path` is absent, or a folder with nothing of anybody's in it."""
-    harmless = {partial_path(path / MARKER).name, ".DS_Store", "Thumbs.db", "desktop.ini"}
+    harmless = {partial_path(path / MARKER).name, lock.LOCK_FILE, ".DS_Store", "Thumbs.db", "desktop.ini"}
     return not os.path.lexists(path) or (path.is_dir() and all(entry.name in harmless for entry in path.iterdir()))
 
 
@@ -114,7 +115,7 @@ class RunFolder:
                 raise self._busy()
             self._marker = self._read_marker()  # another command may have written since the check
             self._marker.write(self.path)
-        (self.path / SUMMARY).unlink(missing_ok=True)
+        remove_file(self.path / SUMMARY)
 
     def clear(self) -> None:
         """Begin afresh: remove the files of the earlier run, and nothing else. Nested runs stay."""
@@ -140,7 +141,7 @@ class RunFolder:
             with suppress(InputError):
                 path = self._inside(name)
                 if not path.is_dir():
-                    path.unlink(missing_ok=True)
+                    remove_file(path)
                 partial_path(path).unlink(missing_ok=True)
                 self._remove_empty_parents(name)
         self._marker.files.difference_update(names)
@@ -165,7 +166,7 @@ class RunFolder:
                     child = RunFolder(path, marker.kind)
                     child.prune()
                     child.clear()
-                    (path / MARKER).unlink()
+                    remove_file(path / MARKER)
                     child.release()
                     self._remove_empty_parents(f"{name}/{MARKER}")
         self._marker.runs.intersection_update(keep)

@@ -1,10 +1,21 @@
-"""One writer for each run folder. The system drops the lock when its process ends, however it ends."""
+"""One writer for each run folder. The system drops the lock when its process ends, however it ends.
+
+The lock is on an empty file, since Windows cannot lock a folder. Its holder removes the file, and one that a killed
+process left behind means nothing.
+"""
 
 import os
-import sys
 import time
 import weakref
+from contextlib import suppress
 from pathlib import Path
+
+import filelock
+
+LOCK_FILE = ".twin-run.lock"
+WRITER_TRIES, READER_TRIES, PAUSE_SECONDS = 40, 3, 0.005
+"""Each reader holds the lock for an instant, so one refusal does not show that there is a writer."""
+_PLAIN_FILE = getattr(os, "O_NOFOLLOW", 0) | getattr(os, "O_NONBLOCK", 0)
 
 _held: weakref.WeakValueDictionary[Path, "Lock"] = weakref.WeakValueDictionary()
 
@@ -12,8 +23,8 @@ _held: weakref.WeakValueDictionary[Path, "Lock"] = weakref.WeakValueDictionary()
 class Lock:
     """Held until `release`, or until nothing refers to it."""
 
-    def __init__(self, descriptor: int | None) -> None:
-        self._close = weakref.finalize(self, _close, descriptor)
+    def __init__(self, path: Path, descriptor: int | None) -> None:
+        self._close = weakref.finalize(self, _give_up, path, descriptor)
 
     @property
     def held(self) -> bool:
@@ -30,19 +41,18 @@ def acquire(folder: Path) -> Lock | None:
     """
     if own := _own(folder):
         return own
-    for _ in range(10):  # a reader's `is_locked` holds it for an instant
-        try:
-            lock = _held[folder.resolve()] = Lock(_take(folder, exclusive=True))
-            return lock
-        except BlockingIOError:
-            time.sleep(0.02)
-    return None
+    path = folder.resolve() / LOCK_FILE
+    try:
+        lock = _held[path.parent] = Lock(path, _take(path, os.O_RDWR | os.O_CREAT, WRITER_TRIES))
+    except BlockingIOError:
+        return None
+    return lock
 
 
 def is_locked(folder: Path) -> bool:
-    """Whether any process, this one included, is writing `folder`."""
+    """Whether any process, this one included, is writing `folder`. Looking writes nothing."""
     try:
-        _close(_take(folder, exclusive=False))
+        _unlock(_take(folder / LOCK_FILE, os.O_RDONLY, READER_TRIES))
     except BlockingIOError:
         return True
     return False
@@ -57,24 +67,50 @@ def _own(folder: Path) -> Lock | None:
     return lock if lock and lock.held else None
 
 
-def _take(folder: Path, exclusive: bool) -> int | None:
-    """A descriptor that holds the lock. None where folders cannot be locked: Windows and some network drives."""
-    if sys.platform == "win32":
-        return None
-    import fcntl
-
-    descriptor = None
-    try:
-        descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
-        fcntl.flock(descriptor, (fcntl.LOCK_EX if exclusive else fcntl.LOCK_SH) | fcntl.LOCK_NB)
-    except OSError as error:
-        _close(descriptor)
-        if isinstance(error, BlockingIOError):
-            raise
-        return None
-    return descriptor
-
-
-def _close(descriptor: int | None) -> None:
-    if descriptor is not None:
+def _take(path: Path, flags: int, tries: int) -> int | None:
+    """A descriptor that holds the lock. None if there is no file to lock, or no locks, as on some network drives."""
+    for _ in range(tries):
+        try:
+            descriptor = os.open(path, flags | _PLAIN_FILE, 0o666)
+        except OSError:
+            return None
+        try:
+            if filelock.lock_descriptor(descriptor, blocking=False) and _is_at(path, descriptor):
+                return descriptor
+        except OSError:
+            os.close(descriptor)
+            return None
         os.close(descriptor)
+        time.sleep(PAUSE_SECONDS)
+    raise BlockingIOError
+
+
+def _is_at(path: Path, descriptor: int) -> bool:
+    """Whether the open file still has this name. Its last holder may have removed it since it was opened."""
+    try:
+        return os.path.samestat(os.fstat(descriptor), path.stat())
+    except OSError:
+        return False
+
+
+def _unlock(descriptor: int | None) -> None:
+    if descriptor is not None:
+        with suppress(OSError):
+            filelock.unlock_descriptor(descriptor)
+        os.close(descriptor)
+
+
+def _give_up(path: Path, descriptor: int | None) -> None:
+    """Remove the file while it is locked, so that it cannot be the next writer's.
+
+    Windows removes no file that is open. There it is closed first, and a next writer keeps it by having it open.
+    """
+    try:
+        if descriptor is None or _is_at(path, descriptor):
+            path.unlink()
+    except OSError:
+        _unlock(descriptor)
+        with suppress(OSError):
+            path.unlink()
+    else:
+        _unlock(descriptor)

@@ -1,7 +1,6 @@
 """What happened, hour by hour, and the checkpoint that a replay resumes from."""
 
 import json
-import os
 import zipfile
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from twin.inputs.files import move_into_place
 from twin.operations.microgrid import Microgrid, Service
 from twin.operations.power_flow import Flows, PowerFlow
 from twin.operations.scheduling.schedule import Schedule
@@ -80,7 +80,7 @@ class Logbook:
         partial_path(path).unlink(missing_ok=True)
         with partial_path(path).open("xb") as file:
             np.savez(file, **arrays)
-        os.replace(partial_path(path), path)
+        move_into_place(partial_path(path), path)
 
     @staticmethod
     def load(path: Path, fingerprint: str) -> "Logbook | None":

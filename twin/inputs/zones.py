@@ -101,7 +101,8 @@ def standard_time(zone: tzinfo, year: int) -> tzinfo:
 def as_index(seconds: Floats | Ints) -> pd.DatetimeIndex:
     """Seconds from 1970 as times in UTC. NaN becomes NaT."""
     ticks = np.where(np.isnan(seconds), 0, seconds).astype("datetime64[s]").astype("datetime64[us]")
-    return pd.DatetimeIndex(np.where(np.isnan(seconds), np.datetime64("NaT"), ticks), name="time").tz_localize(UTC)
+    ticks = np.where(np.isnan(seconds), np.datetime64("NaT", "us"), ticks)
+    return pd.DatetimeIndex(ticks, name="time").tz_localize(UTC)
 
 
 def as_seconds(time: pd.DatetimeIndex) -> Floats:

@@ -36,8 +36,8 @@ Key = tuple[Any, ...]
 
 def validate(
     plan: Plan | Path | str,
-    *,
     out: Path | str,
+    *,
     years: Iterable[int] | None = None,
     forecast: str | Forecast = "same-day",
     outages: Path | str | None = None,

@@ -42,10 +42,10 @@ from twin.tables.read import read_table
 
 def dispatch(
     plan: Plan | Path | str,
-    *,
     state: Path | str,
     forecast: Path | str,
     out: Path | str,
+    *,
     solver_seconds: float = DAY_SECONDS,
     overrides: Overrides = (),
 ) -> Dispatch:

@@ -42,9 +42,9 @@ from twin.runs.replay import CHECKPOINT, Replay, ReplayData, load_replay, save_r
 
 def replay(
     plan: Plan | Path | str,
-    *,
     year: int,
     out: Path | str,
+    *,
     start: date | str | None = None,
     end: date | str | None = None,
     price_year: int | None = None,

@@ -108,7 +108,14 @@ def damaged(content, chance):
 
 
 def survives_damage(path, read, times):
+    """What `read` makes of each damaged copy that it accepts. Harmless damage must pass, and a ruined file must not."""
     content, chance = path.read_bytes(), random.Random(path.name)
+    is_text = content.endswith(b"\n")
+    path.write_bytes(content + b"\r\n\n" * is_text)
+    yield read()
+    path.write_bytes(bytes(range(256)))
+    with pytest.raises(twin.InputError):
+        read()
     for _ in range(times * EFFORT):
         path.write_bytes(damaged(content, chance))
         try:
@@ -135,12 +142,18 @@ def test_damaged_cases_give_a_result_or_a_refusal(name, folder):
 
 
 def test_damaged_tables_give_a_result_or_a_refusal(small, write):
-    prices = write(files()["prices.csv"][:1500], "prices.csv")
-    for series in survives_damage(prices, lambda: read_prices(prices, parse_zone("UTC"), []), 60):
-        assert np.isfinite(series).all()
+    def some_accepted(path, read):
+        _, *results = survives_damage(path, read, 60)
+        assert 0 < len(results) < 60 * EFFORT
+        return results
+
+    text = files()["prices.csv"]
+    prices = write(text[: text.index("\n", 1500) + 1], "prices.csv")
+    for series in some_accepted(prices, lambda: read_prices(prices, parse_zone("UTC"), [])):
+        assert len(series) and np.isfinite(series).all()
     demand = write(files()["demand.csv"], "demand.csv")
-    for tons in survives_damage(demand, lambda: read_demand(demand, small.locations, ["H2"]), 60):
+    for tons in some_accepted(demand, lambda: read_demand(demand, small.locations, ["H2"])):
         assert all(amount >= 0 for amount in tons.values())
     design = write("units:\n  east: {solar: 2}\nlines:\n  - {from: east, to: gate, circuits: 1}\n", "design.yaml")
-    for result in survives_damage(design, lambda: read_design(design, small), 60):
+    for result in some_accepted(design, lambda: read_design(design, small)):
         assert set(result.sites) <= {"east"}

@@ -70,3 +70,10 @@ def test_a_long_table_goes_on_in_the_next_sheet(tmp_path, monkeypatch):
     monkeypatch.setattr(spreadsheets, "SHEET_ROWS", 2)
     spreadsheets.write_workbook({"t": pd.DataFrame({"=n": ["{=1}", "https://a.example", "007"]})}, tmp_path / "t.xlsx")
     assert sheets(tmp_path / "t.xlsx") == {"t": [["=n"], ["{=1}"], ["https://a.example"]], "t 2": [["=n"], ["007"]]}
+
+
+def test_an_export_holds_no_path_of_the_senders_machine(kiln, one_day, clocks_go_back, tmp_path):
+    study = twin.whatif(kiln, {**one_day, "scenarios": {"same": {}}}, tmp_path / "study", jobs=1)
+    for run in (kiln, clocks_go_back, study):
+        written = "".join(file.read_text(encoding="utf-8") for file in twin.export(run.path, tmp_path / "csv"))
+        assert "Paper kiln" in written and str(tmp_path.parent) not in written

@@ -52,6 +52,7 @@ def _tables(run: Path) -> dict[str, pd.DataFrame]:
     this, *inner = list_runs(run)
     if this.status != "finished":
         raise InputError(this.message)
+    summary.pop("plan", None)  # a path on the sender's machine
     tables = {"summary": _pairs(summary)}
     if not passes_recheck(summary):
         progress.notice(f"{run}: this replay failed its recheck. Do not rely on its figures.")

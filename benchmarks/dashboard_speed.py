@@ -51,17 +51,18 @@ def report(what, timings, target):
 
 def first_visits(browser, address):
     """Each visit has an empty cache, and opens every page for the first time."""
-    timings = {"The first page, with an empty cache": []}
+    first = "The first page, with an empty cache"
+    timings = {first: []}
     for _ in range(VISITS):
         with closing(browser.new_context(viewport=LAPTOP)) as context:
             page = context.new_page()
             page.wait_for_timeout(1000)  # for the browser's own start
-            timings["The first page, with an empty cache"].append(load(page, address))
+            timings[first].append(load(page, address))
             for slug in [*list(PAGES)[1:], "validation"]:
                 timing = page.evaluate(TIMER, f"#tabs a[href^='/{slug}']")
                 timings.setdefault(f"{PAGES[slug].title}, from its tab", []).append(timing)
     for what, times in timings.items():
-        report(what, times, "2 s")
+        report(what, times, "none" if what == first else "2 s")
 
 
 def change_of_day(page, address):

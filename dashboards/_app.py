@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import io
+import mimetypes
 import re
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 import flask
 from dash import ALL, ClientsideFunction, Dash, Input, Output, State, ctx, dcc, html, no_update
 from dash.exceptions import PreventUpdate
+from plotly.offline import get_plotlyjs_version
 
 import twin
-from dashboards import _plotly_js
 from dashboards import _widgets as ui
 from dashboards._catalogue import Catalogue
 from dashboards._jobs import Jobs
@@ -21,6 +23,9 @@ from dashboards._pages.form import job_status, read_form
 from dashboards._screen import Screen, explain, fingerprint
 
 ASSETS = Path(__file__).with_name("assets")
+PLOTLY_SCRIPT = files("plotly") / "package_data" / "plotly.min.js"
+FILE_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
+"""Windows' registry may call a script plain text, which a browser then refuses to run."""
 POLL_MILLISECONDS, JOB_POLL_MILLISECONDS = 3000, 600
 YEAR_SECONDS = 365 * 86_400
 INDEX = """<!DOCTYPE html>
@@ -42,10 +47,12 @@ class _App(Dash):
 
 def build_app(catalogue: Catalogue, jobs: Jobs | None) -> Dash:
     """Without `jobs`, the app is read-only."""
+    for suffix, kind in FILE_TYPES.items():
+        mimetypes.add_type(kind, suffix)
     app = _App(
         "dashboards",
         assets_folder=str(ASSETS),
-        index_string=INDEX.replace("VERSION", _plotly_js.version()),
+        index_string=INDEX.replace("VERSION", get_plotlyjs_version()),
         title="twin",
         update_title=None,
         serve_locally=True,
@@ -183,11 +190,9 @@ def _obey(order: dict[str, str], catalogue: Catalogue, jobs: Jobs) -> None:
 
 
 def _serve_files(server: flask.Flask, catalogue: Catalogue) -> None:
-    script = _plotly_js.script().encode()
-
     @server.get("/plotly.js")
     def plotly_js() -> Any:
-        return flask.send_file(io.BytesIO(script), "text/javascript", max_age=YEAR_SECONDS)
+        return flask.send_file(str(PLOTLY_SCRIPT), "text/javascript", max_age=YEAR_SECONDS)
 
     @server.get("/schedule.csv")
     def schedule() -> Any:

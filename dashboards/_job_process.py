@@ -4,20 +4,26 @@ import json
 import os
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import twin
+
+HEARTBEAT_SECONDS = 0.5
 
 
 def main() -> int:
     order = json.loads(sys.argv[1])
-    channel = os.fdopen(os.dup(1), "w", buffering=1)  # a solve redirects standard output itself
+    channel = os.dup(1)  # a solve redirects standard output itself
     os.dup2(2, 1)
-    threading.Thread(target=_end_with_the_server, daemon=True).start()
+    one_line_at_a_time = threading.Lock()
 
     def tell(**changes: object) -> None:
-        print(json.dumps(changes), file=channel)
+        with one_line_at_a_time:
+            os.write(channel, f"{json.dumps(changes)}\n".encode())
+
+    threading.Thread(target=_end_with_the_server, args=(tell,), daemon=True).start()
 
     @contextmanager
     def reporter(label: str, total: int | None) -> Iterator[Callable[[], None]]:
@@ -35,8 +41,12 @@ def main() -> int:
     return 1 if faults else 0
 
 
-def _end_with_the_server() -> None:
-    os.read(0, 1)  # nothing is ever sent: this returns when the server's end closes
+def _end_with_the_server(tell: Callable[[], None]) -> None:
+    """A write fails once the server is gone. Waiting on standard input instead would hang numpy's import on Windows."""
+    with suppress(OSError):
+        while True:
+            tell()
+            time.sleep(HEARTBEAT_SECONDS)
     os._exit(1)
 
 

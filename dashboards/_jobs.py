@@ -51,7 +51,7 @@ class Jobs:
             order = {"plan": str(plan), "scenarios": {"scenarios": {name: scenario}}, "out": str(job.folder)}
             process = subprocess.Popen(
                 [sys.executable, "-P", str(Path(__file__).with_name("_job_process.py")), json.dumps(order)],
-                stdin=subprocess.PIPE,
+                stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
                 text=True,
                 start_new_session=True,
@@ -73,7 +73,6 @@ class Jobs:
             for line in process.stdout or ():
                 if line.endswith("\n"):
                     vars(job).update(json.loads(line))
-            process.wait()  # before its input closes, which it takes for the server's end
         if process.returncode:
             shutil.rmtree(job.folder, ignore_errors=True)  # `start` made it, so all in it is this job's
         self._on_end()

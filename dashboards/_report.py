@@ -10,8 +10,8 @@ from typing import Any
 from dash import html
 
 import twin
-from dashboards import _plotly_js, _tables
-from dashboards._app import ASSETS
+from dashboards import _tables
+from dashboards._app import ASSETS, PLOTLY_SCRIPT
 from dashboards._catalogue import Catalogue, Entry, Runs
 from dashboards._pages import PAGES
 from dashboards._screen import case_label, explain
@@ -57,7 +57,7 @@ def report(run: Path | str, out: Path | str) -> Path:
 <style>{(ASSETS / "style.css").read_text(encoding="utf-8")}</style></head>
 <body class="report"><header><div class="inner"><span class="brand">twin</span><span>{title}</span></div></header>
 <main class="inner">{content}</main>
-<script id="plotly">{_plotly_js.script()}</script>
+<script id="plotly">{PLOTLY_SCRIPT.read_text(encoding="utf-8")}</script>
 <script>{(ASSETS / "plots.js").read_text(encoding="utf-8")}</script></body></html>
 """
     out.parent.mkdir(parents=True, exist_ok=True)

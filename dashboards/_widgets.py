@@ -41,7 +41,8 @@ def tile(label: str, value: Any, note: Any = None) -> html.Div:
 
 def amount(value: float, currency: str, key: str | None = None, **style: Any) -> html.Data:
     """Money, with the exact figure in its tooltip and its `value`. `key` is its place in `summary.json`."""
-    exact = {"value": repr(float(value)), "title": _words.exact_money(value, currency), **attributes(data_key=key)}
+    title = _words.exact_money(value, currency, style.get("scale"))
+    exact = {"value": repr(float(value)), "title": title, **attributes(data_key=key)}
     return html.Data(_words.money(value, currency, **style), **exact)
 
 

@@ -5,6 +5,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from twin import amounts
+
 ACCOUNTS = {
     "materials": "Materials",
     "transport": "Transport",
@@ -23,28 +25,33 @@ CAUSES = {
 MONTHS = dict(enumerate(calendar.month_abbr))
 MINUS, NOTHING = "\N{MINUS SIGN}", "\N{EN DASH}"
 _SYMBOLS = {"USD": "$", "EUR": "€", "GBP": "£", "JPY": "¥", "INR": "₹"}
-_SCALES = ((1e9, "bn"), (1e6, "M"), (1e3, "k"))
 
 
 def symbol(currency: str) -> str:
     return _SYMBOLS.get(currency, currency)
 
 
-def scale_of(amount: float) -> tuple[float, str]:
-    """The divisor and suffix that suit an amount, such as a million and "M"."""
-    return next((scale for scale in _SCALES if abs(amount) >= scale[0]), (1.0, ""))
+def money(amount: float, currency: str, *, signed: bool = False, digits: int = 3, scale: float | None = None) -> str:
+    """`$18.9 M`: `digits` significant digits, and none finer than those of `scale`, the figures beside it."""
+    size = abs(amount) if scale is None else round(abs(amount), amounts.decimals(scale))
+    size = float(f"{size:.{digits}g}")
+    divisor, suffix = amounts.multiple(size)
+    written = amounts.amount(size / divisor, size / divisor if suffix else None, digits=digits)
+    return _priced(f"{written} {suffix}".strip(), amount, currency, signed)
 
 
-def money(amount: float, currency: str, *, signed: bool = False, digits: int = 3) -> str:
-    """`$18.9 M`: `digits` significant digits, and whole units below a thousand."""
-    size = float(f"{abs(amount):.{digits}g}")
-    divisor, suffix = scale_of(size)
-    decimals = max(0, digits - len(str(int(size / divisor)))) if suffix else 0
-    return _priced(f"{size / divisor:,.{decimals}f} {suffix}".strip(), amount, currency, signed)
+def exact_money(amount: float, currency: str, scale: float | None = None) -> str:
+    return _priced(amounts.amount(abs(amount), scale), amount, currency, signed=False)
 
 
-def exact_money(amount: float, currency: str, decimals: int = 0) -> str:
-    return _priced(f"{abs(amount):,.{decimals}f}", amount, currency, signed=False)
+def price(amount: float, currency: str, per: str) -> str:
+    """`$27.1/MWh`: three significant digits, and every digit of a larger price."""
+    return f"{_priced(amounts.amount(abs(amount), digits=3), amount, currency, signed=False)}/{per}"
+
+
+def is_nothing(amount: float, scale: float) -> bool:
+    """Whether `amount` would be written as 0 beside figures of the size `scale`."""
+    return not round(amount, amounts.decimals(scale))
 
 
 def number(value: float, decimals: int = 0) -> str:
@@ -73,10 +80,11 @@ def restated(sentences: str, currency: str) -> str:
     def rewrite(found: re.Match[str]) -> str:
         amount = float(found[1].replace(",", ""))
         if found[2]:  # already rounded, so it keeps its digits
-            return _priced(f"{found[1].lstrip('-')} M", amount, currency, signed=False)
+            return _priced(f"{found[1].lstrip('-')}{found[2]}", amount, currency, signed=False)
         return money(amount, currency)
 
-    return re.sub(rf"(-?\d[\d,]*(?:\.\d+)?)( M)? {re.escape(currency)}", rewrite, sentences)
+    suffixes = "|".join(f" {suffix}" for suffix in amounts.MULTIPLES)
+    return re.sub(rf"(-?\d[\d,]*(?:\.\d+)?)({suffixes})? {re.escape(currency)}", rewrite, sentences)
 
 
 def is_whole_year(summary: Mapping[str, Any]) -> bool:

@@ -9,6 +9,7 @@ from typing import Any
 
 import twin
 from dashboards import _words
+from twin.amounts import PRICE_DIGITS, decimals, largest, multiple
 
 Chart = dict[str, Any]
 Trace = dict[str, Any]
@@ -54,15 +55,15 @@ class Money:
     """Amounts on one axis, in the multiple that suits the largest of them."""
 
     def __init__(self, summary: Mapping[str, Any], amounts: Iterable[float]) -> None:
-        self._currency = summary["currency"]
-        self._divisor, suffix = _words.scale_of(max(map(abs, amounts), default=0))
+        self._currency, self._scale = summary["currency"], largest(amounts)
+        self._divisor, suffix = multiple(self._scale)
         self.unit = text(f"{_words.symbol(self._currency)} {suffix}".strip())
 
     def scaled(self, amounts: Iterable[float]) -> list[float]:
         return [float(amount) / self._divisor for amount in amounts]
 
     def written(self, amounts: Iterable[float], **style: Any) -> list[str]:
-        return [text(_words.money(amount, self._currency, **style)) for amount in amounts]
+        return [text(_words.money(amount, self._currency, scale=self._scale, **style)) for amount in amounts]
 
     def series(self, amounts: Iterable[float], along: str = "y", **style: Any) -> Trace:
         """A trace's values, and the same in words for its tooltip."""
@@ -75,10 +76,17 @@ def price_unit(summary: Mapping[str, Any]) -> str:
     return f"{text(_words.symbol(summary['currency']))}/MWh"
 
 
-def measured(values: Iterable[float], unit: str, decimals: int = 2) -> Trace:
+def priced(prices: Iterable[float], summary: Mapping[str, Any]) -> Trace:
+    """As `measured`, for power prices, whose decimals depend on the currency."""
+    prices = list(prices)
+    usual = sum(map(abs, prices)) / max(len(prices), 1)
+    return measured(prices, price_unit(summary), decimals(usual, PRICE_DIGITS))
+
+
+def measured(values: Iterable[float], unit: str, places: int = 2) -> Trace:
     """A trace's values, with a unit of ours in its tooltip."""
-    values = [round(float(value), 6) for value in values]
-    return {"y": values, "hovertemplate": f"%{{y:,.{decimals}f}} {unit.replace('%', '&#37;')}"}
+    values = [round(float(value), places + 4) for value in values]
+    return {"y": values, "hovertemplate": f"%{{y:,.{places}f}} {unit.replace('%', '&#37;')}"}
 
 
 def bar(name: str, colour: str | Sequence[str], **more: Any) -> Trace:

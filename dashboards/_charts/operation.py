@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -98,7 +99,7 @@ def hour_axis(times: list[str], title: str, anchor: str, every: int = 2) -> dict
 
 
 def price_trace(summary: Mapping[str, Any], times: list[str], prices: pd.Series, yaxis: str) -> Trace:
-    return line("Price", base.PRICE, shape="hvh", x=times, yaxis=yaxis, **measured(prices, base.price_unit(summary)))
+    return line("Price", base.PRICE, shape="hvh", x=times, yaxis=yaxis, **base.priced(prices, summary))
 
 
 def power_traces(times: list[str], power: pd.DataFrame, yaxis: str) -> list[Trace]:
@@ -119,12 +120,12 @@ def forecast(replay: twin.Replay, hours: pd.DatetimeIndex) -> Chart:
     grid, times, unit = during(replay, "grid", hours), clock(hours), base.price_unit(replay.summary)
     traces = []
     for name, column, colour, measure, yaxis in (
-        ("Price", "price_per_mwh", base.PRICE, unit, "y"),
-        ("Available power", "available_mw", base.GENERATION, "MW", "y2"),
+        ("Price", "price_per_mwh", base.PRICE, partial(base.priced, summary=replay.summary), "y"),
+        ("Available power", "available_mw", base.GENERATION, partial(measured, unit="MW"), "y2"),
     ):
         steps: dict[str, Any] = {"x": times, "shape": "hvh", "yaxis": yaxis}
-        expected = measured(grid[f"forecast_{column}"], measure)
-        traces.append(line(name, colour, **steps, **measured(grid[column], measure)))
+        expected = measure(grid[f"forecast_{column}"])
+        traces.append(line(name, colour, **steps, **measure(grid[column])))
         traces.append(line("Forecast", base.INK, dash="dot", width=1.5, showlegend=yaxis == "y2", **steps, **expected))
     upper, lower = base.panels(1, 1, gap=0.08)
     return chart(

@@ -9,7 +9,8 @@ import twin
 from dashboards._charts import base
 from dashboards._charts.base import Chart, Trace, axis, chart, line
 from dashboards._tables import table
-from dashboards._words import number, span
+from dashboards._words import MINUS, span
+from twin.amounts import MOST_DECIMALS, amount
 
 _SHARES = np.unique(np.concatenate([np.linspace(0, 1, 401), np.linspace(0, 0.02, 177), np.linspace(0.99, 1, 45)]))
 """Where the curves are read: at every hour of the spikes, and sparsely on the plateau."""
@@ -23,10 +24,10 @@ def duration_curve(replay: twin.Replay) -> Chart:
     weights = planned["weight"] * planned["month"].map(hours / planned.groupby("month")["weight"].sum())
     real = _exceeded(grid["price_per_mwh"], pd.Series(1.0, grid.index))
     modelled = _exceeded(planned["price_per_mwh"], weights)
-    knee, unit = max(float(np.median(np.abs(real))), 1.0), base.price_unit(replay.summary)
+    knee, unit = _knee(real), base.price_unit(replay.summary)
 
     def curve(prices: np.ndarray) -> Trace:
-        words = [f"{number(price, 1)} {unit}" for price in prices]
+        words = [f"{_written(price)} {unit}" for price in prices]
         heights = np.arcsinh(prices / knee).round(4).tolist()
         return {
             "x": (100 * _SHARES).round(3).tolist(),
@@ -40,7 +41,7 @@ def duration_curve(replay: twin.Replay) -> Chart:
         line(f"Real hours, {span(replay.summary)}", base.REALISED, **curve(real)),
         line("Representative days", base.ESTIMATE, dash="dash", **curve(modelled)),
     ]
-    heights = {"tickvals": np.arcsinh(np.array(ticks) / knee).tolist(), "ticktext": [number(tick) for tick in ticks]}
+    heights = {"tickvals": np.arcsinh(np.array(ticks) / knee).tolist(), "ticktext": [_written(tick) for tick in ticks]}
     return chart(
         replay.summary,
         traces,
@@ -57,9 +58,18 @@ def _exceeded(prices: pd.Series, weights: pd.Series) -> np.ndarray:
     return np.asarray(prices.to_numpy()[order][np.searchsorted(shares, _SHARES).clip(max=len(order) - 1)])
 
 
-def _ticks(knee: float, largest: float) -> list[int]:
+def _knee(prices: np.ndarray) -> float:
+    """Where the axis turns logarithmic: at the usual price, unless most hours are next to free."""
+    sizes = np.abs(prices)
+    return float(max(np.median(sizes), np.quantile(sizes, 0.75) / 20) or sizes.max() or 1)
+
+
+def _written(price: float) -> str:
+    return amount(price, digits=3).replace("-", MINUS)
+
+
+def _ticks(knee: float, largest: float) -> list[float]:
     digits = (1, 2, 5) if largest < 100 * knee else (1, 3)
-    sizes = [
-        size for power in range(12) for digit in digits if knee / 2.5 <= (size := digit * 10**power) <= 3 * largest
-    ]
+    powers = range(-MOST_DECIMALS, 18)
+    sizes = [size for power in powers for digit in digits if knee / 2.5 <= (size := digit * 10.0**power) <= 3 * largest]
     return sorted([0, *sizes, *(-size for size in sizes)])

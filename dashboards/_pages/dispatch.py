@@ -12,11 +12,11 @@ import pandas as pd
 from dash import dcc, html
 
 import twin
-from dashboards import _tables
+from dashboards import _tables, _words
 from dashboards import _widgets as ui
 from dashboards._charts import maps, operation
 from dashboards._view import Page, View, address
-from dashboards._words import counted, exact_money, money, number, percent, tons
+from dashboards._words import counted, money, number, percent, tons
 
 ALERTS = {
     "outage": ("bad", "Outage"),
@@ -148,9 +148,13 @@ def _answer(run: twin.Replay | twin.Dispatch, day: str, hours: pd.DatetimeIndex)
     sentence = f"On {when:%A} {when.day} {when:%B %Y}, {work}, and the site {trade} {number(abs(net))} MWh net."
     if isinstance(run, twin.Replay):
         books = _tables.table(run, "days").set_index("date").loc[day].to_dict()
-        gap = money(books["profit"] - books["estimate"], currency, signed=True)
+        gap = money(books["profit"] - books["estimate"], currency, signed=True, scale=books["profit"])
         first = ui.tile("Profit", ui.amount(books["profit"], currency), f"{gap} on the estimate")
-        second = ui.tile("Electricity", ui.amount(books["electricity"], currency), "power sold less power bought")
+        second = ui.tile(
+            "Electricity",
+            ui.amount(books["electricity"], currency, scale=books["profit"]),
+            "power sold less power bought",
+        )
     else:
         first = ui.tile(
             "Electricity", ui.amount(run.summary["electricity"], currency, "electricity"), "if the forecast holds"
@@ -161,13 +165,13 @@ def _answer(run: twin.Replay | twin.Dispatch, day: str, hours: pd.DatetimeIndex)
             f"for a load of {number(grid['load_mw'].sum())} MWh",
         )
     output = _output(run.case, units)
-    peak = f"at {_tables.clock(hours)[int(price.argmax())]}; mean {exact_money(price.mean(), currency)}/MWh"
+    peak = f"at {_tables.clock(hours)[int(price.argmax())]}; mean {_words.price(price.mean(), currency, 'MWh')}"
     return ui.answer(
         sentence,
         first,
         second,
         ui.tile("Output", output[0], f"and {', '.join(output[1:])}" if output[1:] else None),
-        ui.tile("Peak price", f"{exact_money(price.max(), currency)}/MWh", peak),
+        ui.tile("Peak price", _words.price(price.max(), currency, "MWh"), peak),
         more=_to_buy(run.summary),
     )
 

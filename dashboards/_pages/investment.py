@@ -11,7 +11,7 @@ from dashboards import _widgets as ui
 from dashboards._charts import money as money_charts
 from dashboards._charts import planning
 from dashboards._view import View
-from dashboards._words import NOTHING, counted, exact_money, percent, tons
+from dashboards._words import NOTHING, counted, percent, price, tons
 
 
 def payback(finance: twin.Finance, years: float | None) -> str:
@@ -23,8 +23,8 @@ def payback(finance: twin.Finance, years: float | None) -> str:
 def finance_cards(finance: twin.Finance) -> list[Any]:
     currency = finance.currency
 
-    def per_ton(price: float) -> str:
-        return "below zero" if price < 0 else f"{exact_money(price, currency)}/t"
+    def per_ton(amount: float) -> str:
+        return "below zero" if amount < 0 else price(amount, currency, "t")
 
     returns: list[list[Any]] = [
         ["Net present value", ui.amount(finance.npv, currency)],
@@ -56,27 +56,28 @@ def finance_cards(finance: twin.Finance) -> list[Any]:
 def study_section(view: View) -> list[Any]:
     study: twin.Study = view.entry.open()
     summary, currency = study.summary, study.summary["currency"]
+    scale = summary["profit"]
     tiles = [
         ui.tile(
             "Value of the multi-scale model (VMM)",
-            ui.amount(summary["vmm"], currency, "vmm"),
+            ui.amount(summary["vmm"], currency, "vmm", scale=scale),
             "a year, against planning on monthly means",
         ),
         ui.tile(
             "Value of the stochastic solution (VSS)",
-            ui.amount(summary["vss"], currency, "vss"),
+            ui.amount(summary["vss"], currency, "vss", scale=scale),
             "a year, against planning on mean days",
         ),
     ]
     if summary["centralised"]:
         site = max(summary["centralised"], key=summary["centralised"].get)
-        ahead = ui.amount(summary["profit"] - summary["centralised"][site], currency)
+        ahead = ui.amount(summary["profit"] - summary["centralised"][site], currency, scale=scale)
         tiles.append(ui.tile("Value of spreading out", ahead, f"a year, against the best single site, {site}"))
     rows = [
         [
             ui.link(row["comparison"], "plan", view.runs.child(view.entry, row["folder"])),
             ui.amount(row["profit"], currency, digits=4),
-            NOTHING if row["kind"] == "plan" else ui.amount(row["given_up"], currency),
+            NOTHING if row["kind"] == "plan" else ui.amount(row["given_up"], currency, scale=scale),
         ]
         for row in study.table.sort_values("profit", ascending=False).to_dict("records")
     ]

@@ -14,6 +14,7 @@ from dashboards._charts import money as money_charts
 from dashboards._pages import investment
 from dashboards._view import Page, View
 from dashboards._words import NOTHING, counted, money, number, percent
+from twin.amounts import largest
 
 
 def body(view: View) -> list[Any]:
@@ -64,7 +65,7 @@ def _answer(plan: twin.Plan, finance: twin.Finance) -> Any:
         if design.total(name)
     ]
     result = f"{'earn' if plan.profit >= 0 else 'lose'} {money(abs(plan.profit), currency)} a year"
-    sentence = f"Build nothing, and {result}." if abs(plan.profit) >= 0.5 else "Build nothing."
+    sentence = f"Build nothing, and {result}." if plan.profit else "Build nothing."
     if built:
         listed = " and ".join(filter(None, [", ".join(built[:-1]), built[-1]]))
         sentence = f"Build {listed} at {counted(len(design.sites), 'site')}, and {result}."
@@ -100,9 +101,9 @@ def _what_is_built(plan: twin.Plan) -> list[Any]:
 
 
 def _accounts(plan: twin.Plan) -> Any:
-    currency = plan.summary["currency"]
+    currency, scale = plan.summary["currency"], largest(plan.breakdown.values())
     rows = [
-        [label, ui.amount(plan.breakdown[name], currency, f"breakdown.{name}", digits=4)]
+        [label, ui.amount(plan.breakdown[name], currency, f"breakdown.{name}", digits=4, scale=scale)]
         for name, label in _words.ACCOUNTS.items()
     ]
     rows.append([html.Strong("Estimated profit"), html.Strong(ui.amount(plan.profit, currency, "profit", digits=4))])

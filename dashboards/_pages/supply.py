@@ -61,7 +61,7 @@ def _answer(run: twin.Plan | twin.Replay, served: pd.DataFrame) -> Any:
         worst = f"most in {_words.MONTHS[served.groupby('month')['short'].sum().nlargest(1).index[0]]}"
     orders = len(served)
     filled = int((served["short"] < NEGLIGIBLE_TONS).sum())
-    transport = ui.amount(-run.breakdown["transport"], run.summary["currency"])
+    transport = ui.amount(-run.breakdown["transport"], run.summary["currency"], scale=run.profit)
     return ui.answer(
         sentence,
         ui.tile("Delivered", tons(delivered), f"of {tons(demand)} ordered"),

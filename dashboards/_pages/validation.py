@@ -64,7 +64,8 @@ def _replay(view: View) -> list[Any]:
     summary, currency, gap = replay.summary, replay.summary["currency"], replay.profit - replay.estimate
     is_whole = _words.is_whole_year(summary)
     result = f"{'earned' if replay.profit >= 0 else 'lost'} {money(abs(replay.profit), currency)}"
-    against = f"{money(abs(gap), currency)} {'above' if gap > 0 else 'below'}" if abs(gap) >= 0.5 else "equal to"
+    against = f"{money(abs(gap), currency, scale=replay.profit)} {'above' if gap > 0 else 'below'}"
+    against = "equal to" if _words.is_nothing(gap, replay.profit) else against
     terms = [f"The scheduler worked from the {summary['forecast']} forecast."]
     if summary["price_year"] != replay.year:
         terms.append(f"The prices are those of {summary['price_year']}.")
@@ -93,8 +94,12 @@ def _replay(view: View) -> list[Any]:
 
 def _gap_tile(realised: float, estimate: float, currency: str) -> Any:
     gap = realised - estimate
-    share = f"{percent(gap / abs(estimate), signed=True)} of the estimate" if abs(estimate) >= 1 else None
-    return ui.tile("Gap", ui.amount(gap, currency, signed=True), share)
+    share = (
+        None
+        if _words.is_nothing(estimate, realised)
+        else f"{percent(gap / abs(estimate), signed=True)} of the estimate"
+    )
+    return ui.tile("Gap", ui.amount(gap, currency, signed=True, scale=realised), share)
 
 
 def _hindsight_tile(realised: float, hindsight: float, currency: str) -> Any:
@@ -123,7 +128,7 @@ def _years_table(view: View, validation: twin.Validation) -> Any:
                 ui.link(year, "validation", view.entry, year=year),
                 ("yes" if is_seen else "no") if summary["planning_years"] else "unknown",
                 ui.amount(profit, currency, f"years.{year}", digits=4),
-                ui.amount(profit - validation.estimate, currency, signed=True),
+                ui.amount(profit - validation.estimate, currency, signed=True, scale=profit),
                 ui.amount(summary["hindsight"][year], currency, f"hindsight.{year}", digits=4),
             ]
         )
@@ -175,14 +180,14 @@ def _accounts_table(replay: twin.Replay) -> Any:
     currency, planned = replay.summary["currency"], _tables.estimate_by_account(replay) or {}
 
     def row(label: str, estimate: float | None, realised: float, key: str) -> list[Any]:
-        earned = ui.amount(realised, currency, key, digits=4)
+        earned = ui.amount(realised, currency, key, digits=4, scale=replay.profit)
         if estimate is None:
             return [label, _words.NOTHING, earned, _words.NOTHING]
         return [
             label,
-            ui.amount(estimate, currency, digits=4),
+            ui.amount(estimate, currency, digits=4, scale=replay.profit),
             earned,
-            ui.amount(realised - estimate, currency, signed=True),
+            ui.amount(realised - estimate, currency, signed=True, scale=replay.profit),
         ]
 
     rows = [
@@ -199,8 +204,8 @@ def _days_table(entry: Entry, title: str, days: list[Any]) -> Any:
         [
             ui.link(day["date"], "dispatch", entry, date=day["date"]),
             ui.amount(day["profit"], currency),
-            ui.amount(day["profit"] - day["estimate"], currency, signed=True),
-            f"{_words.exact_money(day['peak_price_per_mwh'], currency)}/MWh",
+            ui.amount(day["profit"] - day["estimate"], currency, signed=True, scale=day["profit"]),
+            _words.price(day["peak_price_per_mwh"], currency, "MWh"),
         ]
         for day in days
     ]

@@ -93,7 +93,7 @@ def _answer(entry: Entry, scenarios: list[_Scenario]) -> Any:
     estimate = ui.tile("The plan's estimate", ui.amount(entry.summary[key], currency, key), "profit a year")
     if not scenarios:
         return ui.answer("No scenario of this plan has finished yet.", estimate)
-    lengths = {round(one.details["estimate"], 0) for one in scenarios}
+    lengths = {one.details["estimate"] for one in scenarios}
     is_part = not all(_words.is_whole_year(one.details) for one in scenarios)
     is_mixed = is_part and max(lengths) - min(lengths) > 0.01 * max(map(abs, lengths))
     worst, best = (pick(scenarios, key=lambda one: one.gap if is_mixed else one.profit) for pick in (min, max))
@@ -102,17 +102,19 @@ def _answer(entry: Entry, scenarios: list[_Scenario]) -> Any:
         estimate = ui.tile("The plan's estimate", part, "for the days replayed")
     across = f"Across {counted(len(scenarios), 'scenario')}"
     if len(scenarios) == 1:
-        against = f"{money(best.gap, currency, signed=True)} on the estimate"
+        against = f"{money(best.gap, currency, signed=True, scale=best.profit)} on the estimate"
         sentence = f"Under {best.name}, the profit is {money(best.profit, currency)}, {against}."
     elif is_mixed:
-        low, high = (money(one.gap, currency, signed=True) for one in (worst, best))
+        low, high = (money(one.gap, currency, signed=True, scale=one.profit) for one in (worst, best))
         sentence = f"{across} of different lengths, profit lies from {low} to {high} on the estimate."
     else:
         sentence = f"{across}, profit ranges from {money(worst.profit, currency)} to {money(best.profit, currency)}."
 
     def extreme(label: str, one: _Scenario) -> Any:
         if is_mixed:
-            return ui.tile(label, ui.amount(one.gap, currency, signed=True), f"on the estimate, under {one.name}")
+            return ui.tile(
+                label, ui.amount(one.gap, currency, signed=True, scale=one.profit), f"on the estimate, under {one.name}"
+            )
         return ui.tile(label, ui.amount(one.profit, currency), one.name)
 
     losses = sum(one.profit < 0 for one in scenarios)
@@ -141,8 +143,8 @@ def _side_by_side(summary: Mapping[str, Any], scenarios: list[_Scenario]) -> Any
                 details["description"] or NOTHING,
                 _words.span(details) + prices,
                 ui.amount(one.profit, currency, f"scenarios.{one.name}" if "group" in details else None),
-                ui.amount(one.gap, currency, signed=True),
-                ui.amount(details["breakdown"]["electricity"], currency),
+                ui.amount(one.gap, currency, signed=True, scale=one.profit),
+                ui.amount(details["breakdown"]["electricity"], currency, scale=one.profit),
                 _words.tons(details["shortfall_tons"]),
                 NOTHING if details["npv"] is None else ui.amount(details["npv"], currency),
             ]
@@ -165,7 +167,7 @@ def _replans(view: View, study: Entry) -> list[Any]:
     currency, rows = study.summary["currency"], []
     for name, replan in study.summary["replans"].items():
         figures = [replan[key] for key in ("kept_estimate", "replanned_estimate", "regret", "realised_regret")]
-        cells = [NOTHING if value is None else ui.amount(value, currency) for value in figures]
+        cells = [NOTHING if value is None else ui.amount(value, currency, scale=figures[0]) for value in figures]
         rows.append([ui.link(name, "plan", view.runs.child(study, f"{name}/replan")), *cells])
     header = ["Scenario", "Design kept", "Planned again", "Regret", "Regret in the replay"]
     note = "Regret is the profit that keeping the design gives up. A name opens the new design."
@@ -179,7 +181,7 @@ def _sensitivity(whatif: twin.WhatIf, where: str) -> list[Any]:
         [
             name,
             sweep["vary"],
-            ui.amount(sweep["swing"], currency),
+            ui.amount(sweep["swing"], currency, scale=sweep["highest_profit"]),
             _break_even(sweep),
             money(sweep["target"], currency),
         ]

@@ -62,9 +62,9 @@ def test_the_estimate_by_account_and_by_month_add_up_to_the_summary(runs, name):
 
 def test_the_duration_curve_spikes_for_one_hour_in_24(year):
     for curve in figures.price_duration(year).data:
-        dear = [share for share, words in zip(curve.x, curve.hovertext, strict=True) if words == "400.0 €/MWh"]
+        dear = [share for share, words in zip(curve.x, curve.hovertext, strict=True) if words == "400 €/MWh"]
         assert max(dear) == pytest.approx(100 / 24, abs=0.25)
-        assert curve.hovertext[-1] == "40.0 €/MWh"
+        assert curve.hovertext[-1] == "40 €/MWh"
 
 
 def test_the_map_is_to_scale(plan):

@@ -7,7 +7,6 @@ import pytest
 from plotly.graph_objects import Figure
 
 import twin
-from dashboards import _plotly_js
 from dashboards._pages import PAGES
 from tests.dashboard.names import CASE_NAME, SITE
 from tests.dashboard.reading import in_summary, read, screen
@@ -37,7 +36,6 @@ def test_a_page_has_sound_labelled_figures_and_the_summarys_amounts(runs, page, 
     assert not {"img", "script", "b", "i"} & shown.tags
     for described, figure in shown.figures.items():
         layout = Figure(figure["data"], figure["layout"]).layout
-        assert {trace["type"] for trace in figure["data"]} <= {"scatter", *_plotly_js.TRACES}
         assert layout.annotations[-1].text == "Synthetic history"
         assert "<b>firing" not in json.dumps(
             [figure["layout"], [(t.get("name"), t.get("hovertext")) for t in figure["data"]]]

@@ -1,5 +1,6 @@
 """`twin report`, and the examples in docs/dashboard.md."""
 
+import os
 import re
 import shlex
 from pathlib import Path
@@ -9,7 +10,7 @@ from typer.testing import CliRunner
 
 import dashboards
 import twin
-from dashboards import _plotly_js, figures
+from dashboards import _report, figures
 from tests.dashboard.names import CASE_NAME
 from tests.dashboard.reading import Reading, in_summary
 from twin.cli.main import build_app
@@ -20,7 +21,7 @@ DOCS = (Path(__file__).parents[2] / "docs" / "dashboard.md").read_text(encoding=
 @pytest.fixture(autouse=True)
 def without_plotlys_megabytes(monkeypatch):
     """The browser tests open a whole report."""
-    monkeypatch.setattr(_plotly_js, "script", lambda: "")
+    monkeypatch.setattr(_report, "PLOTLY_SCRIPT", Path(os.devnull))
 
 
 @pytest.mark.parametrize(

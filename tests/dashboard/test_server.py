@@ -1,13 +1,20 @@
 """Who may reach the app, and what they may do. Only the port test opens a socket, on the loopback address."""
 
 import io
+import json
+import mimetypes
+import re
 import socket
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
+from plotly.offline import get_plotlyjs
 
 import dashboards
 import twin
+from dashboards import _job_process
 from dashboards._app import build_app
 from dashboards._catalogue import Catalogue
 from dashboards._jobs import Jobs
@@ -91,3 +98,26 @@ def test_a_job_never_takes_a_folder_that_exists(tmp_path):
         jobs.start(tmp_path, "mine", {})
     jobs.cancel()
     assert (tmp_path / "scenario-mine/notes.txt").read_text() == "mine"
+
+
+def test_scripts_are_served_as_scripts_whatever_the_registry_says_and_plotlys_is_cached(tmp_path):
+    for suffix in (".js", ".css"):
+        mimetypes.add_type("text/plain", suffix)
+    app = client(tmp_path, access())
+    addresses = re.findall(r'(?:src|href)="([^"]+\.(js|css)\b[^"]*)"', app.get("/").text)
+    assert {(kind, app.head(address).mimetype) for address, kind in addresses} == {
+        ("js", "text/javascript"),
+        ("css", "text/css"),
+    }
+    with app.get("/plotly.js") as script:
+        assert script.text == get_plotlyjs() and script.cache_control.max_age > 86_400
+
+
+def test_a_job_reads_no_input_and_ends_with_the_server(runs, tmp_path):
+    order = {"plan": str(runs / "plan"), "scenarios": {"scenarios": {"long": {}}}, "out": str(tmp_path)}
+    command = [sys.executable, "-P", _job_process.__file__, json.dumps(order)]
+    with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE) as job:
+        assert job.stdout.readline() == job.stdout.readline() == b"{}\n"
+        job.stdout.close()
+        assert job.wait(timeout=60) == 1
+    assert not (tmp_path / "summary.json").exists()

@@ -10,9 +10,10 @@ from dashboards._words import MINUS, money, restated
         (-233_748, "EUR", f"{MINUS}€234 k"),
         (999_600, "USD", "$1.00 M"),
         (999.7, "USD", "$1.00 k"),
-        (2.5e12, "GBP", "£2,500 bn"),
-        (42.4, "CHF", "42 CHF"),
-        (-0.2, "USD", "$0"),
+        (2.5e12, "GBP", "£2.50 tn"),
+        (42.4, "CHF", "42.4 CHF"),
+        (0.010889, "USD", "$0.0109"),
+        (0, "USD", "$0"),
     ],
 )
 def test_money_has_three_digits_and_the_cases_currency(amount, currency, written):
@@ -20,9 +21,10 @@ def test_money_has_three_digits_and_the_cases_currency(amount, currency, written
 
 
 def test_a_gap_carries_its_sign_unless_it_is_nothing():
-    assert [money(gap, "USD", signed=True) for gap in (1500, 0.1)] == ["+$1.50 k", "$0"]
+    assert [money(gap, "USD", signed=True, scale=2e6) for gap in (1500, 0.1)] == ["+$1.50 k", "$0"]
 
 
 def test_a_verdicts_amounts_are_restated_and_its_other_numbers_left():
     said = "From -1.25 M USD in 2012 to 934,616 USD, 2.4% below."
     assert restated(said, "USD") == f"From {MINUS}$1.25 M in 2012 to $935 k, 2.4% below."
+    assert restated("From 0.010889 USD to 5.00 tn USD.", "USD") == "From $0.0109 to $5.00 tn."

@@ -1,13 +1,16 @@
 import io
+import re
 import subprocess
 import sys
 
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 import twin
 from twin import progress
 from twin.cli.display import Display, showing
+from twin.cli.main import PANELS, build_app
 from twin.examples import example_folder
 
 
@@ -21,6 +24,16 @@ def test_help_starts_with_the_demo_and_loads_no_heavy_library():
     listed = command("--help").stdout.partition("Start")[2]
     assert listed.index("demo") < listed.index("replay") < listed.index("whatif")
     assert command("--version").stdout.startswith("twin 0.")
+
+
+def test_help_lists_every_command_in_the_order_of_work_and_gives_flags_no_type():
+    def help_of(*words):
+        return CliRunner().invoke(build_app(), [*words, "--help"]).output
+
+    assert re.findall(r"─ (\w[\w ]*) ─", help_of()) == ["Options", *PANELS]
+    assert re.findall(r"^│ (\w+)", help_of(), re.MULTILINE) == [name for names in PANELS.values() for name in names]
+    for words in ([], ["demo"], ["import"], ["import", "prices"]):
+        assert "--help" in help_of(*words) and "<bool>" not in help_of(*words)
 
 
 @pytest.mark.parametrize(

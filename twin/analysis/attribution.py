@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import mean
 
+from twin.amounts import decimals, largest, short_money
+
 CAUSES = {
     "plan_assumptions": "the plan's own network model, or changes to its case",
     "representative_days": "the representative days' own error",
@@ -67,15 +69,17 @@ def verdict(
 ) -> str:
     """What the replays say about the plan, in plain words."""
     estimate, realised, years = known.estimate, mean(profits.values()), list(profits)
+    size_of_all = largest([estimate, *profits.values()])
+    last_digit = 10.0 ** -decimals(size_of_all)
 
     def amount(value: float) -> str:
-        return f"{value / 1e6:,.2f} M {currency}" if abs(value) >= 1e6 else f"{round(value):,} {currency}"
+        return short_money(value, currency, size_of_all)
 
     def against_estimate(gap: float) -> str:
         size = f"{abs(gap / estimate):.1%}" if abs(gap) < abs(estimate) else amount(abs(gap))
         return f"{size} {'below' if gap < 0 else 'above'}"
 
-    gap, scale = realised - estimate, max(abs(estimate), 1.0)
+    gap, scale = realised - estimate, max(abs(estimate), last_digit)
     opening = "holds" if abs(gap) <= NEAR_ESTIMATE * scale else "was not reached" if gap < 0 else "was exceeded"
     when = f"in {years[0]}" if len(years) == 1 else f"over {len(years)} years, on average,"
     said = [
@@ -88,8 +92,8 @@ def verdict(
             f"Single years range from {amount(profits[worst])} in {worst} to {amount(profits[best])} in {best}."
         )
     sizes = {name: mean(abs(causes[year][name]) for year in years) for name in causes[years[0]]}
-    if sizes[largest := max(sizes, key=sizes.__getitem__)] >= 1:
-        said.append(f"The largest cause of a year's gap is {CAUSES[largest]}, at {amount(sizes[largest])} on average.")
+    if sizes[chief := max(sizes, key=sizes.__getitem__)] >= last_digit:
+        said.append(f"The largest cause of a year's gap is {CAUSES[chief]}, at {amount(sizes[chief])} on average.")
     if abs(error := causes[years[0]]["representative_days"]) > GOOD_DAYS * scale:
         said.append(
             f"The representative days {'understate' if error > 0 else 'overstate'} the real years by "

@@ -71,7 +71,9 @@ def finance(
     operations = run.profit - run.breakdown["capital"]
     flows = cash_flows(case, run.design, operations, horizon, rate)
     npv = float(flows["discounted"].sum())
-    irr = pyxirr.irr(flows["net"].tolist(), silent=True)
+    irr = pyxirr.irr(
+        (flows["net"] / (flows["net"].abs().max() or 1)).tolist(), silent=True
+    )  # its tolerance is absolute
     return Finance(
         currency=case.spec.currency,
         synthetic=case.spec.synthetic,

@@ -8,7 +8,7 @@ import signal
 import sys
 import threading
 from importlib import import_module
-from typing import Annotated, NoReturn
+from typing import Annotated, Any, NoReturn
 
 import typer
 
@@ -18,11 +18,14 @@ from twin.errors import InputError, SolverError
 from twin.threads import ONE_THREAD
 
 PANELS = {
-    "Start": ("demo", "init", "import", "check"),
+    "Start": ("demo", "init", "import", "check", "schema"),
     "Plan": ("plan", "study"),
-    "Operate": ("replay", "validate", "recheck", "dispatch"),
-    "Decide": ("whatif", "finance", "export", "dashboard", "report"),
+    "Test the plan": ("replay", "recheck", "validate"),
+    "Decide": ("whatif", "finance"),
+    "Show": ("dashboard", "report", "export"),
+    "Operate": ("dispatch",),
 }
+"""The commands as `--help` lists them: in the order of work."""
 BAD_PATH = {
     errno.ENOENT,
     errno.EEXIST,
@@ -53,7 +56,22 @@ def _root(
     """Plan electrified chemical plants in a microgrid, and test the plan on history. New here? Run `twin demo`."""
 
 
-class _InWorkingOrder(typer.core.TyperGroup):
+class _BareFlags:
+    """A flag takes no value, so its help names no type."""
+
+    def get_params(self, ctx: Any) -> Any:
+        parameters = super().get_params(ctx)  # type: ignore[misc]
+        for parameter in parameters:
+            if getattr(parameter, "is_flag", False):
+                parameter.metavar = ""
+        return parameters
+
+
+class _Command(_BareFlags, typer.core.TyperCommand):
+    pass
+
+
+class _Group(_BareFlags, typer.core.TyperGroup):
     def list_commands(self, ctx: object) -> list[str]:
         order = [name for names in PANELS.values() for name in names]
         return sorted(self.commands, key=lambda name: order.index(name) if name in order else len(order))
@@ -61,7 +79,7 @@ class _InWorkingOrder(typer.core.TyperGroup):
 
 def build_app() -> typer.Typer:
     app = typer.Typer(
-        cls=_InWorkingOrder,
+        cls=_Group,
         callback=_root,
         no_args_is_help=True,
         add_completion=False,
@@ -70,12 +88,19 @@ def build_app() -> typer.Typer:
     )
     for module in pkgutil.iter_modules(commands.__path__):
         import_module(f"{commands.__name__}.{module.name}").register(app)
+    _arrange_help(app)
+    return app
+
+
+def _arrange_help(app: typer.Typer) -> None:
     panel_of = {name: panel for panel, names in PANELS.items() for name in names}
     for command in app.registered_commands:
+        command.cls = _Command
         command.rich_help_panel = panel_of.get(command.name or getattr(command.callback, "__name__", ""))
     for group in app.registered_groups:
-        group.rich_help_panel = panel_of.get(str(group.name))
-    return app
+        group.cls, group.rich_help_panel = _Group, panel_of.get(str(group.name))
+        if group.typer_instance:
+            _arrange_help(group.typer_instance)
 
 
 def main() -> None:

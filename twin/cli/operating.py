@@ -17,7 +17,9 @@ ForecastName = Annotated[
 Outages = Annotated[
     Path | None, typer.Option("--outages", metavar="FILE", help="A table of outages, or of failure rates to draw from.")
 ]
-Seed = Annotated[int, typer.Option("--seed", min=0, help="The seed for outages that are drawn from failure rates.")]
+Seed = Annotated[
+    int, typer.Option("--seed", metavar="N", min=0, help="The seed for outages that are drawn from failure rates.")
+]
 SolverSeconds = Annotated[
     float,
     typer.Option(

@@ -11,7 +11,9 @@ Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to w
 Set = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a value of the case. Repeatable.")
 ]
-Jobs = Annotated[int | None, typer.Option("--jobs", min=1, help="Processes to use. Default: one for each core.")]
+Jobs = Annotated[
+    int | None, typer.Option("--jobs", metavar="N", min=1, help="Processes to use. Default: one for each core.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")]
 Scheduler = Annotated[
     str | None,

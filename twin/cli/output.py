@@ -11,6 +11,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from twin.amounts import largest, money
+
 
 def printable(text: str) -> str:
     """`text` with the control characters that a terminal would obey spelt out."""
@@ -35,10 +37,22 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], text_co
     Console(width=None if sys.stdout.isatty() else 1000).print(table)
 
 
-def money(amount: float, currency: str) -> str:
-    return f"{round(amount):,} {currency}"
+def print_amounts(header: Sequence[str], rows: Sequence[tuple[str, float]], currency: str) -> None:
+    """Print named amounts of money, all with the same decimals."""
+    scale = largest(value for _, value in rows)
+    print_table(header, ((name, money(value, currency, scale)) for name, value in rows))
 
 
 def shell_command(*words: object) -> str:
     """A `twin` command that the user can paste, whatever its paths hold."""
-    return shlex.join(["twin", *map(str, words)])
+    quote = _quote_on_windows if sys.platform == "win32" else shlex.quote
+    return " ".join(quote(str(word)) for word in ("twin", *words))
+
+
+def _quote_on_windows(word: str) -> str:
+    """Double quotes suit both cmd and PowerShell. What either would expand in them gets PowerShell's single quotes."""
+    if re.fullmatch(r"[\w./\\:=+-]+", word):
+        return word
+    if not re.search(r'[$`%"\u201c-\u201e]|\\$', word):
+        return f'"{word}"'
+    return "'" + re.sub(r"['\u2018-\u201b]", r"\g<0>\g<0>", word) + "'"

@@ -1,10 +1,12 @@
 """`twin check` and `twin schema`."""
 
+from functools import partial
 from typing import Annotated
 
 import typer
 
 import twin
+from twin.amounts import PRICE_DIGITS, amount, largest
 from twin.cli.options import CaseArgument, Json, Set
 from twin.cli.output import print_json, print_table, say
 
@@ -37,8 +39,9 @@ def check(case: CaseArgument, overrides: Set = None, as_json: Json = False) -> N
     if len(years):
         say(f"\nPrices in {facts['currency']}/MWh with the index, and mean capacity factors:")
         generators = [name.partition(":")[2] for name in years.columns[4:]]
+        price = partial(amount, scale=largest(years.iloc[:, 0]), digits=PRICE_DIGITS)
         rows = (
-            [year, *(f"{price:,.2f}" for price in row[:3]), row[3], *("" if f != f else f"{f:.1%}" for f in row[4:])]
+            [year, *map(price, row[:3]), row[3], *("" if f != f else f"{f:.1%}" for f in row[4:])]
             for year, *row in years.itertuples(name=None)
         )
         print_table(["Year", "Mean", "Lowest", "Highest", "Negative hours", *generators], rows)
@@ -63,4 +66,4 @@ def schema(
 
 def register(app: typer.Typer) -> None:
     app.command()(check)
-    app.command(rich_help_panel="Start")(schema)
+    app.command()(schema)

@@ -6,9 +6,10 @@ from typing import Annotated
 import typer
 
 import twin
+from twin.amounts import PRICE_DIGITS, amount, money
 from twin.cli.operating import SolverSeconds, say_title
 from twin.cli.options import Json, Out, PlanArgument, Set
-from twin.cli.output import money, print_json, print_table, say
+from twin.cli.output import print_json, print_table, say
 
 MOST_UNIT_COLUMNS = 5
 
@@ -61,7 +62,9 @@ def _show_units(run: "twin.Dispatch") -> None:
 
 def _show_grid(run: "twin.Dispatch") -> None:
     grid = run.table("grid")
-    columns = [grid[name].map("{:z,.2f}".format) for name in ("price_per_mwh", "generation_mw", "load_mw", "import_mw")]
+    prices = grid["price_per_mwh"]
+    columns = [prices.apply(amount, scale=prices.abs().mean(), digits=PRICE_DIGITS)]
+    columns += [grid[name].map("{:z,.2f}".format) for name in ("generation_mw", "load_mw", "import_mw")]
     header = ["Hour", f"{run.summary['currency']}/MWh", "Generation MW", "Load MW", "Import MW"]
     print_table(header, zip(grid["time"].dt.strftime("%H:%M"), *columns, strict=True))
     say()

@@ -6,8 +6,9 @@ from typing import Annotated
 import typer
 
 import twin
+from twin.amounts import amount, money
 from twin.cli.options import Json
-from twin.cli.output import money, print_json, print_table, say
+from twin.cli.output import print_json, print_table, say
 
 
 def register(app: typer.Typer) -> None:
@@ -56,5 +57,5 @@ def _show(result: "twin.Finance") -> None:
                 "Tons a year",
                 *(f"{name}, {currency}/t" for name in ("Price", "Levelised cost", "Break-even")),
             ],
-            [(name, *(f"{n:,.0f}" for n in row)) for name, *row in result.products.itertuples(index=False)],
+            [(name, *(amount(n) for n in row)) for name, *row in result.products.itertuples(index=False)],
         )

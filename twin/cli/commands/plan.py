@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import twin
+from twin.amounts import largest, money
 from twin.cli.operating import say_title
 from twin.cli.options import CaseArgument, Jobs, Json, Out, Scheduler, Set
-from twin.cli.output import money, print_json, print_table, say, shell_command
+from twin.cli.output import print_amounts, print_json, print_table, say, shell_command
 
 if TYPE_CHECKING:
     from twin.runs.plan import Plan
@@ -96,13 +97,14 @@ def study(
         return
     summary, currency = result.summary, result.summary["currency"]
     say_title(summary, "study")
+    scale = largest(row["profit"] for row in summary["comparisons"])
     rows = [
-        (row["comparison"], row["folder"], money(row["profit"], currency), money(row["given_up"], currency))
+        (row["comparison"], row["folder"], *(money(row[key], currency, scale) for key in ("profit", "given_up")))
         for row in summary["comparisons"]
     ]
     print_table(["Design", "Folder", "Profit a year", "Given up"], rows, text_columns=2)
-    say(f"\nPlanning with hours is worth {money(result.vmm, currency)} a year (VMM).")
-    say(f"Planning with several days a month is worth {money(result.vss, currency)} a year (VSS).")
+    say(f"\nPlanning with hours is worth {money(result.vmm, currency, scale)} a year (VMM).")
+    say(f"Planning with several days a month is worth {money(result.vss, currency, scale)} a year (VSS).")
     say(f"Written to {result.path} in {summary['seconds']:.0f} s. Each folder is a plan that can be replayed.")
 
 
@@ -119,7 +121,7 @@ def print_plan(result: "Plan") -> None:
         say()
     rows = [(name.replace("_", " ").capitalize(), amount) for name, amount in result.breakdown.items()]
     rows += [("Estimated profit", result.profit), ("Upper bound", result.upper_bound)]
-    print_table(["A year", "Amount"], ((name, money(amount, currency)) for name, amount in rows))
+    print_amounts(["A year", "Amount"], rows, currency)
     say()
     rival = "schedule of this design" if summary["method"] == "design" else "design"
     say(f"The gap to the bound is {summary['gap']:.2%}: on these days, no {rival} earns more than the bound.")

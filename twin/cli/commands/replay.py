@@ -8,7 +8,7 @@ import typer
 import twin
 from twin.cli.operating import ForecastName, Outages, Seed, SolverSeconds, say_fallbacks, say_title
 from twin.cli.options import Json, Out, PlanArgument, Set
-from twin.cli.output import money, print_json, print_table, say, shell_command
+from twin.cli.output import print_amounts, print_json, say, shell_command
 from twin.progress import notice
 
 
@@ -66,7 +66,7 @@ def _show(summary: Mapping[str, Any]) -> None:
     say_title(summary, f"{summary['start']} to {summary['end']}{prices}, {summary['forecast']} forecast")
     rows = [(name.replace("_", " ").capitalize(), amount) for name, amount in summary["breakdown"].items()]
     rows += [("Profit", profit), ("The plan's estimate", estimate), ("Difference", profit - estimate)]
-    print_table(["Account", "Amount"], [(name, money(amount, currency)) for name, amount in rows])
+    print_amounts(["Account", "Amount"], rows, currency)
     say()
     short = summary["shortfall_tons"]
     say(f"Deliveries fell short by {short:,.1f} t." if short >= 0.05 else "Every delivery was made.")

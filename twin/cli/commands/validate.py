@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import twin
+from twin.amounts import amount, largest
 from twin.cli.operating import ForecastName, Outages, Seed, SolverSeconds, say_fallbacks, say_title
 from twin.cli.options import Jobs, Json, Out, PlanArgument, Scheduler, Set
 from twin.cli.output import print_json, print_table, say, shell_command
@@ -61,13 +62,13 @@ def _years(text: str) -> list[int]:
 def _show(summary: Mapping[str, Any]) -> None:
     years, seen = summary["years"], [str(year) for year in summary["planning_years"]]
     say_title(summary, f"from the estimate to each year's profit, {summary['forecast']} forecast")
-    rows = [["Estimate", *(f"{round(summary['estimate']):,}" for _ in years)]]
+    scale = largest([summary["estimate"], *years.values()])
+    rows = [["Estimate", *(amount(summary["estimate"], scale) for _ in years)]]
     for cause, label in summary["causes"].items():
-        rows.append(
-            [f"  {label.partition(' (')[0]}", *(f"{round(summary['attribution'][y][cause]):+,}" for y in years)]
-        )
+        shares = (amount(summary["attribution"][year][cause], scale, signed=True) for year in years)
+        rows.append([f"  {label.partition(' (')[0]}", *shares])
     for label, amounts in (("Realised profit", years), ("Hindsight optimum", summary["hindsight"])):
-        rows.append([label, *(f"{round(amounts[year]):,}" for year in years)])
+        rows.append([label, *(amount(amounts[year], scale) for year in years)])
     rows.append(["The plan was made from it", *(("yes" if year in seen else "no") if seen else "?" for year in years)])
     print_table([summary["currency"], *years], rows)
     say()

@@ -7,9 +7,10 @@ from typing import Annotated, Any
 import typer
 
 import twin
+from twin.amounts import amount, largest, money
 from twin.cli.operating import say_title
 from twin.cli.options import Jobs, Json, Out, PlanArgument, Scheduler, Set
-from twin.cli.output import money, print_json, print_table, say, shell_command
+from twin.cli.output import print_json, print_table, say, shell_command
 from twin.errors import SolverError
 
 Summary = Mapping[str, Any]
@@ -42,14 +43,15 @@ def register(app: typer.Typer) -> None:
             raise SolverError("\n".join([*reasons, "The others are saved. The same command tries these again."]))
 
 
-def _amount(value: float | None) -> str:
-    return "" if value is None else f"{round(value):,}"
+def _amounts(summary: Summary, *values: float | None) -> list[str]:
+    scale = largest(summary["scenarios"].values())
+    return ["" if value is None else amount(value, scale) for value in values]
 
 
 def _show_scenarios(summary: Summary) -> None:
     say_title(summary, f"what-if, in {summary['currency']}")
     rows = [
-        (name, _amount(profit), _amount(profit - details["estimate"]), _amount(details["npv"]))
+        (name, *_amounts(summary, profit, profit - details["estimate"], details["npv"]))
         for name, profit in summary["scenarios"].items()
         if (details := summary["details"][name])["group"] not in summary["risk"]
     ]
@@ -61,7 +63,7 @@ def _show_regret(summary: Summary) -> None:
     if summary["replans"]:
         say("\nRegret of having kept the design")
         keys = ("kept_estimate", "replanned_estimate", "regret", "realised_regret")
-        rows = [(name, *(_amount(one[key]) for key in keys)) for name, one in summary["replans"].items()]
+        rows = [(name, *_amounts(summary, *map(one.get, keys))) for name, one in summary["replans"].items()]
         print_table(["Scenario", "Kept, a year", "New, a year", "Regret", "In the replay"], rows)
 
 
@@ -70,13 +72,13 @@ def _show_sweeps(summary: Summary) -> None:
         if sweep["break_even"] is None:
             return "not in this range" if sweep["is_scale"] else "does not apply"
         value = float(f"{sweep['break_even']:.5g}")
-        return f"{value:,.15g}" + (f" for {_amount(sweep['target'])}" if sweep["target"] else "")
+        return f"{value:,.15g}" + (f" for {amount(sweep['target'])}" if sweep["target"] else "")
 
     if summary["sweeps"]:
         say("\nSensitivity, largest first")
         keys = ("lowest_profit", "highest_profit", "swing")
         rows = [
-            (name, *(_amount(one[key]) for key in keys), break_even(one)) for name, one in summary["sweeps"].items()
+            (name, *_amounts(summary, *map(one.get, keys)), break_even(one)) for name, one in summary["sweeps"].items()
         ]
         print_table(["Sweep", "Lowest", "Highest", "Swing", "Break-even"], rows)
 
@@ -87,7 +89,7 @@ def _show_risk(summary: Summary) -> None:
         without = f", without {risk['failed_samples']} that failed" if risk["failed_samples"] else ""
         say(f"\nRisk in {name}: {risk['samples']} samples{without}")
         if worst := risk["worst_month"]:
-            rows = [(label, _amount(risk[key])) for key, label in labels.items()]
+            rows = [(label, *_amounts(summary, risk[key])) for key, label in labels.items()]
             losses = round(risk["chance_of_loss"] * risk["samples"])
             chance = f"{risk['chance_of_loss']:.1%} ({losses:,} of {risk['samples']:,})"
             print_table(["Figure", "Profit"], [*rows, ("Chance of a loss", chance)])

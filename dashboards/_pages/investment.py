@@ -11,13 +11,28 @@ from dashboards import _widgets as ui
 from dashboards._charts import money as money_charts
 from dashboards._charts import planning
 from dashboards._view import View
-from dashboards._words import NOTHING, counted, percent, price, tons
+from dashboards._words import NOTHING, counted, number, percent, price, tons
 
 
-def payback(finance: twin.Finance, years: float | None) -> str:
+def finance_of(run: twin.Plan | twin.Replay) -> twin.Finance | None:
+    """None if nothing is to be built."""
+    whole, standing = (sum([*one.units.values(), *one.circuits.values()]) for one in (run.design, run.case.existing))
+    return twin.finance(run) if whole > standing else None
+
+
+def _payback(finance: twin.Finance, years: float | None) -> str:
     if years is None:
         return f"not within {counted(finance.horizon_years, 'year')}" if finance.investment else "nothing to repay"
     return f"{years:.1f} years"
+
+
+def finance_tiles(finance: twin.Finance) -> list[Any]:
+    repaid = f"payback: {_payback(finance, finance.payback_years)}"
+    rate = "no rate of return" if finance.irr is None else f"a return of {percent(finance.irr)} a year"
+    return [
+        ui.tile("Investment", ui.amount(finance.investment, finance.currency), repaid),
+        ui.tile("Net present value", ui.amount(finance.npv, finance.currency), rate),
+    ]
 
 
 def finance_cards(finance: twin.Finance) -> list[Any]:
@@ -29,15 +44,20 @@ def finance_cards(finance: twin.Finance) -> list[Any]:
     returns: list[list[Any]] = [
         ["Net present value", ui.amount(finance.npv, currency)],
         ["Internal rate of return", "none" if finance.irr is None else percent(finance.irr)],
-        ["Payback", payback(finance, finance.payback_years)],
-        ["Discounted payback", payback(finance, finance.discounted_payback_years)],
+        ["Payback", _payback(finance, finance.payback_years)],
+        ["Discounted payback", _payback(finance, finance.discounted_payback_years)],
     ]
+    if finance.borrowed:
+        returns.append(
+            ["Return without the loan", "none" if finance.project_irr is None else percent(finance.project_irr)]
+        )
+    if finance.lowest_cover_ratio is not None:
+        returns.append(["Lowest cover ratio", number(finance.lowest_cover_ratio, 2)])
     prices = ("price_per_ton", "levelised_cost_per_ton", "break_even_price_per_ton")
     products = [
         [row["chemical"], tons(row["tons"]), *(per_ton(row[name]) for name in prices)]
         for row in finance.products.to_dict("records")
     ]
-    terms = f"Over {counted(finance.horizon_years, 'year')} at {percent(finance.discount_rate)}, before tax."
     return [
         ui.card(
             "Cash flow",
@@ -48,7 +68,7 @@ def finance_cards(finance: twin.Finance) -> list[Any]:
             "Finance",
             ui.table(["Measure", "Value"], returns),
             ui.table(["Product", "A year", "Price", "Levelised cost", "Break-even"], products) if products else None,
-            note=terms,
+            note=f"{finance.basis}.",
         ),
     ]
 

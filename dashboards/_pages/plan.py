@@ -19,10 +19,10 @@ from twin.amounts import largest
 
 def body(view: View) -> list[Any]:
     plan, pieces = _plan(view), parts(view)
-    finance = twin.finance(plan)
+    finance = investment.finance_of(plan)
     content = [
         _answer(plan, finance),
-        *(ui.notice(_words.restated(note, finance.currency), "warn") for note in plan.summary["notes"]),
+        *(ui.notice(_words.restated(note, plan.summary["currency"]), "warn") for note in plan.summary["notes"]),
         ui.cards(
             ui.card("The design, to scale", ui.graph(maps.design(plan), "A map of sites, units, lines and partners")),
             ui.card("What is built", *_what_is_built(plan)),
@@ -31,7 +31,7 @@ def body(view: View) -> list[Any]:
         ui.cards(
             ui.card("From sales to profit, a year", ui.graph(money_charts.accounts(plan), "The five accounts")),
             ui.card("The accounts and the bound", _accounts(plan), note=_what_the_bound_means(plan)),
-            *(investment.finance_cards(finance) if plan.design.units else ()),
+            *(investment.finance_cards(finance) if finance else ()),
         ),
     ]
     if view.entry.kind == "study":
@@ -56,8 +56,8 @@ def _plan(view: View) -> twin.Plan:
     return plan
 
 
-def _answer(plan: twin.Plan, finance: twin.Finance) -> Any:
-    design, currency, summary = plan.design, finance.currency, plan.summary
+def _answer(plan: twin.Plan, finance: twin.Finance | None) -> Any:
+    design, currency, summary = plan.design, plan.summary["currency"], plan.summary
     built = [counted(design.total(name), f"{name} unit") for name in plan.case.spec.plants if design.total(name)]
     built += [
         f"{design.total(name) * generator.capacity_kw / 1000:,.4g} MW of {name}"
@@ -69,16 +69,13 @@ def _answer(plan: twin.Plan, finance: twin.Finance) -> Any:
     if built:
         listed = " and ".join(filter(None, [", ".join(built[:-1]), built[-1]]))
         sentence = f"Build {listed} at {counted(len(design.sites), 'site')}, and {result}."
-    payback = f"payback: {investment.payback(finance, finance.payback_years)}"
-    rate = "no rate of return" if finance.irr is None else f"a return of {percent(finance.irr)} a year"
     return ui.answer(
         sentence,
         ui.tile("Estimated profit", ui.amount(plan.profit, currency, "profit"), "a year, after the cost of capital"),
         ui.tile(
             "Upper bound", ui.amount(plan.upper_bound, currency, "upper_bound"), f"gap {percent(summary['gap'], 2)}"
         ),
-        ui.tile("Investment", ui.amount(finance.investment, currency), payback) if built else None,
-        ui.tile("Net present value", ui.amount(finance.npv, currency), rate) if built else None,
+        *(investment.finance_tiles(finance) if finance else ()),
     )
 
 

@@ -13,6 +13,7 @@ from dashboards._catalogue import Entry
 from dashboards._charts import scenarios as charts
 from dashboards._jobs import FOLDER_PREFIX
 from dashboards._pages.form import FORECASTS, form
+from dashboards._pages.investment import finance_of
 from dashboards._view import Page, View
 from dashboards._words import NOTHING, counted, money, percent
 
@@ -77,7 +78,8 @@ def _as_it_happened(view: View, plan: Entry | None, scenarios: list[_Scenario]) 
     for entry in view.runs.finished(["replay"]):
         year, summary = entry.summary.get("year"), entry.summary
         if year in years and _is_plain_history(summary) and plan and view.runs.plan_of(entry) == plan:
-            details = {**summary, "description": f"From {entry.title}", "npv": twin.finance(entry.open()).npv}
+            finance = finance_of(entry.open())
+            details = {**summary, "description": f"From {entry.title}", "npv": finance.npv if finance else None}
             found[year] = _Scenario(f"{year}, as validated", summary["profit"], details, entry)
     return list(found.values())
 

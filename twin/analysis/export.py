@@ -3,7 +3,6 @@
 import re
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +11,7 @@ import pandas as pd
 from twin import progress
 from twin.analysis.finance import FINANCED, finance
 from twin.analysis.spreadsheets import check_replaceable, write_csv, write_workbook
+from twin.case.settings.overrides import Overrides, as_written
 from twin.errors import InputError
 from twin.inputs.yaml_file import read_yaml
 from twin.runs.folder import Marker, RunFolder, check_writable, read_summary
@@ -21,15 +21,15 @@ from twin.runs.replay import passes_recheck
 NAME_COLUMNS = ("unit", "site", "plant", "mode", "asset", "generator", "chemical", "partner", "consumer", "from", "to")
 
 
-def export(run: Path | str, out: Path | str) -> list[Path]:
+def export(run: Path | str, out: Path | str, *, overrides: Overrides = ()) -> list[Path]:
     """Write a run folder's summary and tables, and return the files written.
 
-    If `out` ends in .xlsx it is one workbook. Otherwise it is a folder of CSV files.
+    If `out` ends in .xlsx it is one workbook. Otherwise it is a folder of CSV files. `overrides` are `finance`'s.
     """
     started, run, out = time.perf_counter(), Path(run), Path(out)
     if out.suffix.lower() in (".csv", ".xls"):
         raise InputError(f"{out}: give --out a folder for CSV files, or a file ending in .xlsx for a workbook.")
-    tables = _tables(run)
+    tables = _tables(run, overrides)
     if out.suffix.lower() == ".xlsx":
         check_writable(out.parent)
         check_replaceable(out)
@@ -45,7 +45,7 @@ def export(run: Path | str, out: Path | str) -> list[Path]:
     return files
 
 
-def _tables(run: Path) -> dict[str, pd.DataFrame]:
+def _tables(run: Path, overrides: Overrides) -> dict[str, pd.DataFrame]:
     summary = read_summary(run)
     if summary["kind"] in (EXPORT, DEMO):
         raise InputError(f"{run}: this {summary['kind']} folder is not a run itself. Give a run's own folder.")
@@ -65,17 +65,24 @@ def _tables(run: Path) -> dict[str, pd.DataFrame]:
         )
     if (run / "design.yaml").is_file():
         tables |= _design_tables(run / "design.yaml")
-    if summary["kind"] in FINANCED:
-        with suppress(InputError):  # part of a year has no finance, nor has a replay that failed
-            figures = finance(run)
-            tables |= {"finance": _pairs(figures._figures()), "cash_flows": figures.cash_flows}
-            tables["products"] = figures.products
+    if summary["kind"] in FINANCED or overrides:
+        tables |= _finance_tables(run, overrides)
     marker = Marker.read(run)  # a copy may have lost it
     for path in [*sorted(run.glob("*.parquet")), *sorted(run.glob("*.csv"))]:
         is_ours = path.name in marker.files if marker else re.fullmatch("[a-z_]{1,20}", path.stem)
         if is_ours and path.stem not in tables:
             tables[path.stem] = _read(path)
     return tables
+
+
+def _finance_tables(run: Path, overrides: Overrides) -> dict[str, pd.DataFrame]:
+    try:
+        figures = finance(run, overrides=overrides)
+    except InputError:  # part of a year has no finance, nor has a replay that failed
+        if overrides:
+            raise
+        return {}
+    return {"finance": _pairs({**figures._figures(), "overrides": as_written(overrides)}), **figures._tables()}
 
 
 def _read(path: Path) -> pd.DataFrame:

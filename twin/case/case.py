@@ -8,6 +8,7 @@ from typing import Literal
 
 import pandas as pd
 
+from twin.case.design import Design
 from twin.case.settings.schema import CaseSpec
 
 EARTH_RADIUS_KM = 6371.0
@@ -60,6 +61,7 @@ class Case:
     day_ahead_prices: pd.Series | None = field(repr=False, default=None)
     notices: tuple[str, ...] = ()
     _origin: Origin = field(repr=False, default_factory=Origin)
+    existing: Design = field(default_factory=Design)
 
     @property
     def sites(self) -> tuple[str, ...]:

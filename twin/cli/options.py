@@ -11,6 +11,10 @@ Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to w
 Set = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a value of the case. Repeatable.")
 ]
+SetFinance = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a term, such as finance.tax_rate=0.25. Repeatable."),
+]
 Jobs = Annotated[
     int | None, typer.Option("--jobs", metavar="N", min=1, help="Processes to use. Default: one for each core.")
 ]

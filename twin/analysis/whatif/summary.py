@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from twin.analysis.finance import finance, is_whole_year
+from twin.analysis.finance import npv_of
 from twin.analysis.whatif.reader import Member, Scenarios
 from twin.analysis.whatif.replan import PLAN, REPLAY
 from twin.analysis.whatif.schema import Sweep
@@ -31,7 +31,7 @@ def summarise(plan: Plan, study: Scenarios, folder: Path, failed: Mapping[str, s
             "description": member.scenario.description or "",
             "group": member.group,
             **{key: run.summary[key] for key in FROM_REPLAY},
-            "npv": finance(run).npv if is_whole_year(run) else None,
+            "npv": npv_of(run),
         }
         if member.scenario.replan:
             replans[member.name] = _regret(run)

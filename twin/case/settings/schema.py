@@ -22,6 +22,7 @@ from twin.case.settings.fields import (
     Zone,
     key,
 )
+from twin.case.settings.finance import FinanceTerms
 from twin.inputs import limits
 
 FORMAT_VERSION = 1
@@ -171,6 +172,7 @@ class CaseSpec(CaseSection):
     grid: Grid = key("The microgrid.")
     market: Market = key("The power market at the coupling point.")
     planning: Planning = key("How plans are made.", default=Planning())
+    finance: FinanceTerms = key("Tax, inflation and debt, for `twin finance`.", default=FinanceTerms())
 
     @property
     def assets(self) -> dict[str, Asset]:

@@ -1,5 +1,6 @@
 """`twin finance`."""
 
+import textwrap
 from pathlib import Path
 from typing import Annotated
 
@@ -7,26 +8,30 @@ import typer
 
 import twin
 from twin.amounts import amount, money
-from twin.cli.options import Json
+from twin.cli.options import Json, SetFinance
 from twin.cli.output import print_json, print_table, say
 
 
 def register(app: typer.Typer) -> None:
     @app.command()
     def finance(
-        run: Annotated[Path, typer.Argument(metavar="RUN", help="A plan, or a replay of a whole year.")],
+        run: Annotated[Path, typer.Argument(metavar="RUN", help="A plan, a replay of a whole year, or a validation.")],
         discount_rate: Annotated[
-            float | None, typer.Option(metavar="RATE", help="Such as 0.08. Default: the case's interest rate.")
+            float | None, typer.Option(metavar="RATE", help="Such as 0.08. Default: the case's.")
         ] = None,
         horizon_years: Annotated[
-            int | None, typer.Option(metavar="N", help="Default: the life of the longest-lived plant.")
+            int | None, typer.Option(metavar="N", help="Years of operation. Default: the case's, or its plants' life.")
         ] = None,
+        overrides: SetFinance = None,
         json: Json = False,
     ) -> None:
-        """NPV, IRR, payback and levelised cost per ton, if every year were like this run."""
-        result = twin.finance(run, discount_rate=discount_rate, horizon_years=horizon_years)
+        """NPV, IRR, payback, cover ratio and levelised cost per ton, if the years were like this run's."""
+        result = twin.finance(run, discount_rate=discount_rate, horizon_years=horizon_years, overrides=overrides or ())
         if json:
-            tables = {name: getattr(result, name).to_dict("records") for name in ("products", "cash_flows")}
+            tables = {
+                name: table.astype(object).where(table.notna(), None).to_dict("records")
+                for name, table in result._tables().items()
+            }
             print_json(result._figures() | tables)
         else:
             _show(result)
@@ -38,16 +43,24 @@ def _show(result: "twin.Finance") -> None:
             return f"not within {result.horizon_years} years" if result.investment else "nothing to repay"
         return f"{value:.1f} years"
 
-    currency, label = result.currency, ", on synthetic data" if result.synthetic else ""
-    say(f"Over {result.horizon_years} years, before tax, discounted at {result.discount_rate:.2%}{label}")
+    def rate(value: float | None) -> str:
+        return "none" if value is None else f"{value:.1%}"
+
+    currency, whose = result.currency, " to the owner" if result.borrowed else ""
+    say(textwrap.fill(result.basis + (", on synthetic data" if result.synthetic else ""), 100))
     rows = [
         ("Investment", money(result.investment, currency)),
         ("Operating cash a year", money(result.operating_cash_per_year, currency)),
-        ("NPV", money(result.npv, currency)),
-        ("IRR", "none" if result.irr is None else f"{result.irr:.1%}"),
+        (f"NPV{whose}", money(result.npv, currency)),
+        (f"IRR{whose}", rate(result.irr)),
         ("Payback", years(result.payback_years)),
         ("Discounted payback", years(result.discounted_payback_years)),
     ]
+    if result.borrowed:
+        rows += [("Borrowed", money(result.borrowed, currency)), ("IRR without the loan", rate(result.project_irr))]
+    if result.lowest_cover_ratio is not None:
+        rows += [("Lowest cover ratio", f"{result.lowest_cover_ratio:.2f}")]
+        rows += [("Mean cover ratio", f"{result.mean_cover_ratio:.2f}")]
     print_table(["Figure", "Value"], rows)
     if len(result.products):
         say()

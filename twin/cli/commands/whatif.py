@@ -100,7 +100,7 @@ def _show_risk(summary: Summary) -> None:
 def _show_caveats(summary: Summary) -> None:
     say()
     details = summary["details"]
-    if part := sum(one["npv"] is None for one in details.values()):
+    if part := sum((one["start"][5:], one["end"][5:]) != ("01-01", "12-31") for one in details.values()):
         say(f"{part} of {len(details)} scenarios cover part of a year: their profits are for that part, with no NPV.")
     for name, one in details.items():
         if one["fallback_count"]:

@@ -42,8 +42,10 @@ def acquire(folder: Path) -> Lock | None:
     if own := _own(folder):
         return own
     path = folder.resolve() / LOCK_FILE
+    is_anothers = path.exists() and not os.access(path, os.W_OK)  # another user's file can still be locked
     try:
-        lock = _held[path.parent] = Lock(path, _take(path, os.O_RDWR | os.O_CREAT, WRITER_TRIES))
+        descriptor = _take(path, os.O_RDONLY if is_anothers else os.O_RDWR | os.O_CREAT, WRITER_TRIES)
+        lock = _held[path.parent] = Lock(path, descriptor)
     except BlockingIOError:
         return None
     return lock

@@ -80,7 +80,7 @@ def test_a_replacement_is_written_off_too_and_a_sale_is_taxed_above_its_book_val
     ],
 )
 def test_macrs_gives_the_published_percentages(years, percent):
-    terms = FinanceTerms(depreciation="macrs", depreciation_years=years)
+    terms = FinanceTerms(depreciation="MACRS", depreciation_years=years)
     assert 100 * depreciation_shares(terms, 30) == approx(percent, abs=0.01)
 
 

@@ -3,7 +3,7 @@
 import math
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from twin.case.settings.fields import Amount, CaseSection, key
 
@@ -19,6 +19,12 @@ def _below_one(share: float) -> float:
     return share
 
 
+def _plainly(method: object) -> object:
+    """`MACRS` and `Straight line` are how people write them."""
+    return "-".join(method.lower().replace("_", " ").split()) if isinstance(method, str) else method
+
+
+Method = Annotated[Literal["straight-line", "macrs"], BeforeValidator(_plainly)]
 Fraction = Annotated[Amount, AfterValidator(_below_one)]
 Term = Annotated[int, Field(ge=1, le=MAX_HORIZON_YEARS)]
 Wait = Annotated[int, Field(ge=0, le=MAX_HORIZON_YEARS)]
@@ -47,7 +53,7 @@ class FinanceTerms(CaseSection):
         default=(),
     )
     tax_rate: Fraction = key("Income tax.", "fraction", default=0)
-    depreciation: Literal["straight-line", "macrs"] = key(
+    depreciation: Method = key(
         "How capital is set against income: `straight-line` or `macrs`.", default="straight-line"
     )
     depreciation_years: Term | None = key(

@@ -11,33 +11,53 @@ from dashboards import _widgets as ui
 from dashboards._charts import money as money_charts
 from dashboards._charts import planning
 from dashboards._view import View
-from dashboards._words import NOTHING, counted, exact_money, percent, tons
+from dashboards._words import NOTHING, counted, number, percent, price, tons
 
 
-def payback(finance: twin.Finance, years: float | None) -> str:
+def finance_of(run: twin.Plan | twin.Replay) -> twin.Finance | None:
+    """None if nothing is to be built."""
+    whole, standing = (sum([*one.units.values(), *one.circuits.values()]) for one in (run.design, run.case.existing))
+    return twin.finance(run) if whole > standing else None
+
+
+def _payback(finance: twin.Finance, years: float | None) -> str:
     if years is None:
         return f"not within {counted(finance.horizon_years, 'year')}" if finance.investment else "nothing to repay"
     return f"{years:.1f} years"
 
 
+def finance_tiles(finance: twin.Finance) -> list[Any]:
+    repaid = f"payback: {_payback(finance, finance.payback_years)}"
+    rate = "no rate of return" if finance.irr is None else f"a return of {percent(finance.irr)} a year"
+    return [
+        ui.tile("Investment", ui.amount(finance.investment, finance.currency), repaid),
+        ui.tile("Net present value", ui.amount(finance.npv, finance.currency), rate),
+    ]
+
+
 def finance_cards(finance: twin.Finance) -> list[Any]:
     currency = finance.currency
 
-    def per_ton(price: float) -> str:
-        return "below zero" if price < 0 else f"{exact_money(price, currency)}/t"
+    def per_ton(amount: float) -> str:
+        return "below zero" if amount < 0 else price(amount, currency, "t")
 
     returns: list[list[Any]] = [
         ["Net present value", ui.amount(finance.npv, currency)],
         ["Internal rate of return", "none" if finance.irr is None else percent(finance.irr)],
-        ["Payback", payback(finance, finance.payback_years)],
-        ["Discounted payback", payback(finance, finance.discounted_payback_years)],
+        ["Payback", _payback(finance, finance.payback_years)],
+        ["Discounted payback", _payback(finance, finance.discounted_payback_years)],
     ]
+    if finance.borrowed:
+        returns.append(
+            ["Return without the loan", "none" if finance.project_irr is None else percent(finance.project_irr)]
+        )
+    if finance.lowest_cover_ratio is not None:
+        returns.append(["Lowest cover ratio", number(finance.lowest_cover_ratio, 2)])
     prices = ("price_per_ton", "levelised_cost_per_ton", "break_even_price_per_ton")
     products = [
         [row["chemical"], tons(row["tons"]), *(per_ton(row[name]) for name in prices)]
         for row in finance.products.to_dict("records")
     ]
-    terms = f"Over {counted(finance.horizon_years, 'year')} at {percent(finance.discount_rate)}, before tax."
     return [
         ui.card(
             "Cash flow",
@@ -48,7 +68,7 @@ def finance_cards(finance: twin.Finance) -> list[Any]:
             "Finance",
             ui.table(["Measure", "Value"], returns),
             ui.table(["Product", "A year", "Price", "Levelised cost", "Break-even"], products) if products else None,
-            note=terms,
+            note=f"{finance.basis}.",
         ),
     ]
 
@@ -56,27 +76,28 @@ def finance_cards(finance: twin.Finance) -> list[Any]:
 def study_section(view: View) -> list[Any]:
     study: twin.Study = view.entry.open()
     summary, currency = study.summary, study.summary["currency"]
+    scale = summary["profit"]
     tiles = [
         ui.tile(
             "Value of the multi-scale model (VMM)",
-            ui.amount(summary["vmm"], currency, "vmm"),
+            ui.amount(summary["vmm"], currency, "vmm", scale=scale),
             "a year, against planning on monthly means",
         ),
         ui.tile(
             "Value of the stochastic solution (VSS)",
-            ui.amount(summary["vss"], currency, "vss"),
+            ui.amount(summary["vss"], currency, "vss", scale=scale),
             "a year, against planning on mean days",
         ),
     ]
     if summary["centralised"]:
         site = max(summary["centralised"], key=summary["centralised"].get)
-        ahead = ui.amount(summary["profit"] - summary["centralised"][site], currency)
+        ahead = ui.amount(summary["profit"] - summary["centralised"][site], currency, scale=scale)
         tiles.append(ui.tile("Value of spreading out", ahead, f"a year, against the best single site, {site}"))
     rows = [
         [
             ui.link(row["comparison"], "plan", view.runs.child(view.entry, row["folder"])),
             ui.amount(row["profit"], currency, digits=4),
-            NOTHING if row["kind"] == "plan" else ui.amount(row["given_up"], currency),
+            NOTHING if row["kind"] == "plan" else ui.amount(row["given_up"], currency, scale=scale),
         ]
         for row in study.table.sort_values("profit", ascending=False).to_dict("records")
     ]

@@ -20,6 +20,7 @@ from twin.case.settings.fields import (
     Zone,
     key,
 )
+from twin.case.settings.finance import FinanceTerms
 from twin.case.settings.market import Market
 from twin.inputs import limits
 
@@ -176,6 +177,7 @@ class CaseSpec(CaseSection):
     grid: Grid = key("The connection and the microgrid.", default=Grid())
     market: Market = key("The power market at the coupling point.", default=Market())
     planning: Planning = key("How plans are made.", default=Planning())
+    finance: FinanceTerms = key("Tax, inflation and debt, for `twin finance`.", default=FinanceTerms())
 
     def section_of(self, asset: str) -> str:
         """Which of `ASSET_SECTIONS` holds an asset."""

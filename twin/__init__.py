@@ -28,7 +28,10 @@ if TYPE_CHECKING:
     from twin.importing.edchem import import_edchem as import_edchem
     from twin.importing.generation import import_generation as import_generation
     from twin.importing.hourly import Imported as Imported
+    from twin.importing.load import import_load as import_load
     from twin.importing.prices import import_prices as import_prices
+    from twin.importing.weather.solar import import_solar as import_solar
+    from twin.importing.weather.wind import import_wind as import_wind
     from twin.operations.dispatch import dispatch as dispatch
     from twin.operations.forecasting.forecasts import Forecast as Forecast
     from twin.operations.forecasting.forecasts import Knowledge as Knowledge
@@ -83,7 +86,10 @@ _HOMES = {
     "finance": "analysis.finance",
     "import_edchem": "importing.edchem",
     "import_generation": "importing.generation",
+    "import_load": "importing.load",
     "import_prices": "importing.prices",
+    "import_solar": "importing.weather.solar",
+    "import_wind": "importing.weather.wind",
     "init": "examples",
     "list_runs": "runs.listing",
     "load_case": "case.load",

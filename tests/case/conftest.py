@@ -22,3 +22,12 @@ def write(tmp_path):
         return tmp_path / name
 
     return write
+
+
+@pytest.fixture
+def store(tmp_path):
+    def store(content, name="download"):
+        (tmp_path / name).write_bytes(content)
+        return tmp_path / name
+
+    return store

@@ -259,6 +259,108 @@ def plain_cents_per_kwh(series, zone):
     return text("Zeit;Preis (ct/kWh)", [(t.isoformat(), comma(round(v / 10, 9))) for t, v in local(series, zone)], ";")
 
 
+def days(series, zone, count=1):
+    """Each local day's values, by the number of their slot: the time since midnight, counted from 1."""
+    found = {}
+    for t, value in split(series, zone, count):
+        found.setdefault(t.normalize(), {})[round((t - t.normalize()) / HOUR * count) + 1] = value
+    return found
+
+
+def slots(series, zone, count=1):
+    return [(day, n, value) for day, values in days(series, zone, count).items() for n, value in values.items()]
+
+
+@layout(PRICES, series="MINN.HUB")
+def miso(series, zone):
+    header, files = "Node,Type,Value," + ",".join(f"HE {n}" for n in range(1, 25)), {}
+    for day, values in days(series, "Etc/GMT+5").items():
+        prices = [values.get(n, "") for n in range(1, 25)]
+        rows = [("MINN.HUB", "Hub", "MCC", *[2] * 24), ("MINN.HUB", "Hub", "LMP", *prices), ("A", "Gennode", "LMP", 1)]
+        above = ["Day Ahead Market ExPost LMPs", f"{day:%m/%d/%Y}", "", ",,,All Hours-Ending are in EST"]
+        files[f"{day:%Y%m%d}_da_expost_lmp.csv"] = text(header, rows, above=above)
+    return archive(files)
+
+
+@layout(PRICES, series="SPPNORTH_HUB")
+def spp(series, zone):
+    rows = [
+        (f"{(t + HOUR).tz_convert(CENTRAL):%m/%d/%Y %T}", f"{t + HOUR:%m/%d/%Y %T}", name, "P", price, 1, 2, 3)
+        for t, value in local(series, "UTC")
+        for name, price in (("SPPNORTH_HUB", value), ("AECI", 1))
+    ]
+    return text("Interval,GMTIntervalEnd,Settlement Location,Pnode,LMP,MLC,MCC,MEC", rows)
+
+
+@layout(PRICES, series=".Z.MAINE")
+def new_england(series, zone):
+    """It labels the hour before the spring change 03, and the two runs of the autumn hour 02 and 02X."""
+    rows = [("H", "Date", "HE", "String", "String", "Number", "Number")]
+    for t, value in local(series, EASTERN):
+        label = "02X" if flag(t) == "Y" else "03" if (t.hour, (t + HOUR).hour) == (1, 3) else f"{t.hour + 1:02}"
+        rows += [("D", f"{t:%m/%d/%Y}", label, *node, 5) for node in ((4001, ".Z.MAINE", value), (4000, ".H.HUB", 1))]
+    header = '"H","Date","Hour Ending","Location ID","Location Name","Locational Marginal Price","Energy Component"'
+    above = ['"C","Day-Ahead Energy Market Hourly LMP Report"', '"C","Report generated: 03/16/2031 13:07:54 EDT"']
+    return text(header, rows, above=above, below=[f'"T","{len(rows)} lines"'])
+
+
+@layout(PRICES)
+def aemo(series, zone):
+    half = len(series) // 2
+    rows = [
+        ("SA1", f"{t + HOUR / count:%Y/%m/%d %T}", 1300, value, "TRADE")
+        for part, count in ((series[:half], 2), (series[half:], 12))
+        for t, value in split(part, "Etc/GMT-10", count)
+    ]
+    return text("REGION,SETTLEMENTDATE,TOTALDEMAND,RRP,PERIODTYPE", rows)
+
+
+@layout(PRICES, series="ES")
+def omie(series, zone):
+    files = {}
+    for day, values in days(series, "Europe/Madrid").items():
+        rows = [(day.year, f"{day:%m}", f"{day:%d}", n, 1, value, "") for n, value in values.items()]
+        files[f"marginalpdbc_{day:%Y%m%d}.1"] = text("MARGINALPDBC;", rows, ";", below=["*"])
+    return archive(files)
+
+
+@layout(PRICES, series="PT")
+def omie_report_in_quarters(series, zone):
+    files = {}
+    for day, values in days(series, "Europe/Madrid", 4).items():
+        count = round((day + pd.DateOffset(days=1) - day) / QUARTER)
+        header = ";" + "".join(f"H{n // 4 + 1}Q{n % 4 + 1};" for n in range(count))
+        rows = [
+            ("Precio marginal en el sistema español (EUR/MWh)", *["1,00"] * count, ""),
+            (
+                "Precio marginal en el sistema portugués (EUR/MWh)",
+                *(comma(values.get(n + 1, "")) for n in range(count)),
+            ),
+            ("Potencia total del mercado Ibérico (MW)", *["30.000,5"] * count, ""),
+        ]
+        title = f"OMIE - Mercado de electricidad;Fecha Emisión :31/01/2007 - 13:10;;{day:%d/%m/%Y};Precio (EUR/MWh);;"
+        files[f"{day:%F}.TXT"] = text(header, rows, ";", above=[title, ""]).decode().encode("cp1252")
+    return archive(files)
+
+
+@layout(PRICES, series="Tokyo")
+def jepx(series, zone):
+    header = "受渡日,時刻コード,約定総量(kWh),システムプライス(円/kWh),エリアプライス東京(円/kWh)"
+    rows = [(f"{day:%Y/%m/%d}", n, 17675900, 1, round(v / 1000, 9)) for day, n, v in slots(series, "Asia/Tokyo", 2)]
+    return text(header, rows).decode().encode("cp932")
+
+
+@layout(PRICES, series="APXMIDP")
+def elexon(series, zone):
+    header = "Settlement Date,Settlement Period,Market Index Data Provider Id,Market Index Volume(MWh),"
+    rows = [
+        (f"{day:%d %B %Y}", n, *provider)
+        for day, n, value in slots(series, "Europe/London", 2)
+        for provider in (("APXMIDP", 900, value), ("N2EXMIDP", 0, 0))
+    ]
+    return text(header + "Market Index Price(£/MWh)", rows)
+
+
 @layout(GENERATION)
 def ninja(series, zone):
     above = ["# Renewables.ninja Solar PV (Point API)", '# {"units": {"time": "UTC"}, "params": {"capacity": "250"}}']
@@ -289,3 +391,15 @@ def sam(series, zone):
 @layout(GENERATION, timezone=True)
 def plain_factors(series, zone):
     return workbook({"a": [["time", "capacity factor"], *([wall(t), value] for t, value in local(series, zone))]})
+
+
+def counting(first, count, zone="UTC"):
+    return pd.Series(range(count), pd.date_range(first, periods=count, freq="h", tz=zone), float)
+
+
+def ercot_native_load(series):
+    rows = [
+        [f"{t:%m/%d/%Y} {t.hour + 1:02}:00{' DST' * (flag(t) == 'Y')}", 7, 8, value]
+        for t, value in local(series, CENTRAL)
+    ]
+    return archive({"Native_Load.xlsx": workbook({"Sheet1": [["Hour Ending", "COAST", "EAST", "ERCOT"], *rows]})})

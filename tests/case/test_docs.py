@@ -9,7 +9,7 @@ import pandas as pd
 from typer.testing import CliRunner
 
 import twin
-from tests.case import layouts
+from tests.case import layouts, weather_layouts
 from twin.case.design_file import read_design
 from twin.case.settings.reference import key_table
 from twin.cli.main import build_app
@@ -75,5 +75,8 @@ def test_the_page_on_imports_runs(tmp_path, monkeypatch):
         ("pvwatts.csv", layouts.pvwatts, "2023-01-01 07:00", 8760),
     ):
         Path(name).write_bytes(writer(pd.Series(0.5, pd.date_range(start, periods=hours, freq="h", tz="UTC")), "UTC"))
+    Path("native-load-2021.zip").write_bytes(layouts.ercot_native_load(layouts.counting("2021-01-01 06:00", 24)))
+    Path("nsrdb-2023.csv").write_bytes(weather_layouts.nsrdb("2023-01-01 01:00", 1))
+    Path("open-meteo.csv").write_bytes(weather_layouts.open_meteo("2022-12-31 19:00", 1))
     run("import.md", skip="edchem")
     assert [len(pd.read_csv(f"history/{name}.csv")) for name in ("prices", "wind", "solar")] == [48, 24, 8760 + 8784]

@@ -2,12 +2,15 @@
 
 import csv
 import shlex
+from pathlib import Path
 
 import pandas as pd
+import pvlib
 import pytest
 from typer.testing import CliRunner
 
 import twin
+from tests.case.weather_layouts import minutes_after_noon
 from twin.case.days_file import read_days
 from twin.case.design_file import read_design
 from twin.cli.main import build_app
@@ -15,18 +18,45 @@ from twin.cli.main import build_app
 pytestmark = pytest.mark.reference
 
 
+def imported(reference, row, out):
+    """The values that a row of expectations gives, by their time in UTC, once their span is as expected."""
+    arguments = [row["kind"], str(reference / "formats" / row["file"]), "--out", str(out), *shlex.split(row["options"])]
+    CliRunner().invoke(build_app(), ["import", *arguments], catch_exceptions=False)
+    table = pd.read_csv(out)
+    values = table.iloc[:, 1].set_axis(pd.to_datetime(table["time"], utc=True).dt.strftime("%Y-%m-%dT%H:%M"))
+    assert (len(values), values.index[0]) == (int(row["hours"]), row["first_utc"]), row["file"]
+    return values
+
+
 def test_each_download_reads_as_expected(reference, tmp_path):
     rows = list(csv.DictReader((reference / "formats" / "expected.csv").read_text().splitlines()))
     assert rows
     for number, row in enumerate(rows):
-        out, file = tmp_path / f"{number}.csv", row["file"]
-        arguments = [row["kind"], str(reference / "formats" / file), "--out", str(out), *shlex.split(row["options"])]
-        CliRunner().invoke(build_app(), ["import", *arguments], catch_exceptions=False)
-        table = pd.read_csv(out)
-        values = table.iloc[:, 1].set_axis(pd.to_datetime(table["time"], utc=True).dt.strftime("%Y-%m-%dT%H:%M"))
-        assert (len(values), values.index[0]) == (int(row["hours"]), row["first_utc"]), file
+        values, file = imported(reference, row, tmp_path / f"{number}.csv"), row["file"]
         assert (values.mean(), values.max()) == pytest.approx((float(row["mean"]), float(row["max"])), rel=1e-3), file
         assert row["max_at_utc"] in ("", values.idxmax()), file
+
+
+def test_each_weather_file_gives_the_expected_output(reference, tmp_path, monkeypatch):
+    monkeypatch.chdir(reference / "formats")
+    rows = list(csv.DictReader(Path("expected-weather.csv").read_text().splitlines()))
+    assert rows
+    for number, row in enumerate(rows):
+        values = imported(reference, row, tmp_path / f"{number}.csv")
+        assert values.mean() == pytest.approx(float(row["mean"]), rel=float(row["tolerance"])), row
+        if row["kind"] == "solar":
+            longitude = pvlib.iotools.read_nsrdb_psm4(row["file"])[1]["longitude"]
+            assert abs(minutes_after_noon(values.set_axis(pd.to_datetime(values.index, utc=True)), longitude)) < 15
+
+
+def test_the_light_in_a_pvgis_file_gives_about_its_own_power(reference):
+    path = reference / "formats" / "pvgis-2023.csv"
+    theirs, ours = (
+        twin.import_generation(path, site="a").values,
+        twin.import_solar(path, site="a", dc_ac_ratio=1).values,
+    )
+    assert ours.mean() == pytest.approx(theirs.mean(), rel=0.05)
+    assert ours.corr(theirs) > 0.98
 
 
 def test_the_example_folder_gives_the_reference_case(reference, tmp_path):

@@ -11,7 +11,9 @@ import twin
 from tests.case.layouts import archive, workbook
 from tests.case.small import assert_same_data
 from twin.case.hourly.series import read_prices
+from twin.case.places import read_locations
 from twin.inputs import limits
+from twin.inputs.faults import Faults
 from twin.inputs.yaml_file import parse_yaml, read_yaml
 from twin.tables.read import read_table
 
@@ -89,6 +91,10 @@ def test_spellings_of_a_time(cell, write):
         ("x;y\n1.234;2,5\n", [1234]),
         ("x;y\n1.234;2.5\n", [1.234]),
         ('x,y\n"1,234",2.5\n', [1234]),
+        ('x,y\n"1,900",a\n"2,150",a\n', [1900, 2150]),
+        ('x,y\n"1,900",a\n"1,259",a\n0,a\n', [1900, 1259, 0]),
+        ('x,y\n"1,259",a\n950,a\n', [1259, 950]),
+        ("x;y\n1.259;a\n950;a\n", [1259, 950]),
         ("x;y\n1 234,5;a\n1'000;a\n", [1234.5, 1000]),
         ("x,y\n$12.50,a\n($3.00),a\n45%,a\n1E-3,a\n", [12.5, -3, 0.45, 0.001]),
     ],
@@ -101,6 +107,7 @@ def test_spellings_of_a_number(text, expected, write):
     ("text", "problem"),
     [
         ("time;price_per_mwh\n2012-01-01;1.234\n", "line 2: '1.234' .* decimals or thousands"),
+        ('time,price_per_mwh\n2012-01-01 00:00,"1,234"\n2012-01-01 01:00,2\n', "decimals or thousands"),
         ("time,price_per_mwh\n2012-01-01,1,5\n", "line 2: 3 cells"),
         ("time,price_per_mwh\n\n2012-01-01,inf\n", "line 3: 'inf'"),
         ("time,price_per_mwh\n01/02/2012,1\n", "day or the month first"),
@@ -118,6 +125,45 @@ def test_spellings_of_a_number(text, expected, write):
 def test_what_is_unclear_is_refused(text, problem, write):
     with pytest.raises(twin.InputError, match=problem):
         read_prices(write(text), ZoneInfo("America/Chicago"))
+
+
+@pytest.mark.parametrize("text", ["x;y\n31.234;-101.670\n", 'x,y\n"31,234","-101,670"\n'])
+def test_the_range_of_a_column_tells_decimals_from_thousands(text, write):
+    table = read_table(write(text), ["x", "y"])
+    assert [table.numbers(name, most=360)[0] for name in "xy"] == [31.234, -101.67]
+
+
+def test_locations_with_semicolons_and_three_decimals(write):
+    path = write("name;role;latitude;longitude\na;site;31.234;-101.670\nb;pcc;31.300;-101.700\n")
+    assert read_locations(path, Faults())["a"].latitude == 31.234
+
+
+def test_an_error_cell_in_a_workbook_is_refused_as_in_a_csv(tmp_path):
+    import xlsxwriter
+
+    with xlsxwriter.Workbook(tmp_path / "book.xlsx") as book:
+        sheet = book.add_worksheet()
+        for row, cells in enumerate([["x", "y"], [1, 1], [2, 2]]):
+            sheet.write_row(row, 0, cells)
+        sheet.write_formula("A3", "=Gone!A1", None, "#REF!")
+        sheet.write_formula("B3", "=NA()", None, "#N/A")
+    table = read_table(tmp_path / "book.xlsx", ["x", "y"])
+    assert pd.isna(table.numbers("y", blank=True)).tolist() == [False, True]
+    with pytest.raises(twin.InputError, match="row 3: '#REF!' in column 'x' is not a number"):
+        table.numbers("x", blank=True)
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("東京", "cp932"), ("时间电价", "gb18030"), ("계통한계가격", "cp949"), ("Ääåre", "cp1252")],
+)
+def test_names_in_a_code_page(name, encoding, write):
+    assert read_table(write(f"name,x\n{name},1\n", encoding=encoding), ["name"]).text("name") == [name]
+
+
+def test_a_tag_in_a_cell_makes_no_web_page(write):
+    name = "<table><tr><td>a</td></tr><tr><td>b</td></tr></table>"
+    assert read_table(write(f"name,x\n{name},1\nb,2\n"), ["name"]).text("name") == [name, "b"]
 
 
 def test_whole_years_may_be_absent_and_equal_rows_repeated(write):

@@ -55,7 +55,7 @@ def read_locations(path: Path, faults: Faults) -> dict[str, Location] | None:
             f"{table.label}: has {roles.count('pcc')} rows with the role pcc, and {roles.count('site')} with the role "
             "site. Give exactly one pcc, the point of common coupling, and at least one site."
         )
-    coordinates = [faults.attempt(table.numbers, name) for name in ("latitude", "longitude")]
+    coordinates = [faults.attempt(table.numbers, name, most=360) for name in ("latitude", "longitude")]
     latitude, longitude = (np.zeros(len(table)) if column is None else column for column in coordinates)
     if own:
         faults.extend(own)

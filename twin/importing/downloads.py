@@ -4,35 +4,46 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 
 from twin.errors import InputError
-from twin.importing.publishers import columns_like, key
-from twin.importing.time_columns import is_time_header
+from twin.importing.publishers import key
+from twin.importing.slots import count_a_day, slot_number
+from twin.importing.time_columns import is_time_header, lacks_dates
+from twin.importing.unwrapping import unwrapped
+from twin.inputs.faults import listing
+from twin.progress import task
 from twin.tables.containers import sheets
 from twin.tables.layout import find_table
 from twin.tables.numbers import matches
 from twin.tables.stamps import is_date
 from twin.tables.table import Table
 
-_HOUR_COLUMN = r"(?:he|h|hr|hour|hourending)?(\d\d?)(?:00)?[ab]?"
+_WHOLE_HOUR = re.compile(r"(?<=\d)[:.]00(:00)?$|(?<=\d\d)00$")
+_TITLE_DATE = re.compile(
+    r"(?P<issued>(?:emisi|generated|published|updated|issued|created|printed|exported|downloaded)\D{0,20}?)?"
+    r"(?<![\d])(?P<date>\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}"
+    r"|\d\d?\.?[- ][^\W\d_]{3,10}[- ]\d{4}|\b[^\W\d_]{3,10}\.? \d\d?,? \d{4})(?!\d)",
+    re.IGNORECASE,
+)
 _UNIT = re.compile(r"^[\[(]|[€$£%]|\b[kM]?Wh?\b|^(EUR|USD|GBP)$")
 _SUMMARY = re.compile(r"(min(imum)?|max(imum)?|average|avg|mean|totals?|sum|summe|gesamt|(off)?peak\d?)")
 
 
-def tables_in(path: Path, notices: list[str]) -> Iterator[Table]:
+def tables_in(path: Path, notices: list[str], wanted_sheet: str | None = None) -> Iterator[Table]:
     """Each table with times in a file."""
     if os.path.isdir(path):
         raise InputError(f"{path}: this is a folder. Name its files, such as {path / '*.csv'}.")
     skipped, count = [], 0
-    for sheet in sheets(path):
-        found = find_table(sheet, _header_score)
+    for sheet in sheets(path, wanted_sheet):
+        found = find_table(unwrapped(sheet), _header_score)
         if found and found[0] and len(table := _without_footer(found[1])):
             count += 1
-            yield _hours_as_rows(_join_second_header(table))
+            yield _with_date_of_title(_slots_as_rows(_join_second_header(table)))
         else:
             skipped.append(sheet.label)
     if not count:
@@ -43,10 +54,22 @@ def tables_in(path: Path, notices: list[str]) -> Iterator[Table]:
     notices.extend(f"{label}: holds no table of times and values, and was left out." for label in skipped)
 
 
+def tables_of(paths: Sequence[Path], title: str, notices: list[str], wanted_sheet: str | None) -> Iterator[Table]:
+    """The tables of many files, one at a time, with progress shown under `title`."""
+    with task(title, len(paths)) as advance:
+        for path in paths:
+            yield from tables_in(path, notices, wanted_sheet)
+            advance()
+
+
 def _header_score(cells: list[str], below: Sequence[list[str]]) -> float:
     """A header names a time and holds no date. Failing that, it stands right above the first dates."""
     if not below or not any(cells[1:]) or any(map(is_date, cells[:8])):
         return 0
+    if _slot_columns(cells):
+        return 1
+    if {key(cell) for cell in cells} <= {"month", "year", ""} or re.fullmatch(r"-?\d+[.,]\d+", cells[0]):
+        return 0  # the months that a typical year was made from, or a place and the name of its clock
     has_numbers = any(sum(map(_has_digit, row)) > 1 for row in below[:2])
     under = [cell for row in below[:2] for name, cell in zip(cells[:30], row, strict=False) if is_time_header(name)]
     if has_numbers and any(map(_has_digit, under)):
@@ -60,10 +83,13 @@ def _has_digit(cell: str) -> bool:
 
 def _without_footer(table: Table) -> Table:
     """Drop the notes and totals below the data: rows that do not start with a number or a date, as the data's do."""
-    column = next((n for n, name in enumerate(table.header) if is_time_header(name)), 0)
-    if not table.header or not pa.types.is_string(table.columns[column].type):
+    if not table.header or not len(table):
         return table
-    if matches(table.columns[column], r"^\d").all():
+    named = (n for n, name in enumerate(table.header) if is_time_header(name))
+    column = next(chain(named, (n for n, cell in enumerate(table.sample(1)[0]) if is_date(cell))), 0)
+    if not pa.types.is_string(table.columns[column].type):
+        return table
+    if matches(table.columns[column], r"^\d").all() or not matches(table.columns[column], r"\d").any():
         return table
     texts, codes = table.distinct(column)
     is_summary = np.array([bool(_SUMMARY.fullmatch(key(text[:20]))) for text in texts])[codes]
@@ -92,21 +118,50 @@ def _join_second_header(table: Table) -> Table:
     return replace(table.take(np.arange(1, len(table))), header=tuple(header))
 
 
-def _hours_as_rows(table: Table) -> Table:
-    """Turn a row for each day, with a column for each hour, into a row for each hour."""
-    hours = columns_like(table, _HOUR_COLUMN)
-    if not 23 <= len(hours) <= 26:
+def _slot_columns(header: Sequence[str]) -> dict[int, int]:
+    """The slot that each column holds, if the header counts through a day."""
+    if len(header) < 23:
+        return {}
+    numbers = {n: slot_number(key(_WHOLE_HOUR.sub("", name))) for n, name in enumerate(header)}
+    slots = {n: int(number) for n, number in numbers.items() if number == number}
+    return slots if count_a_day(np.array(list(slots.values()))) else {}
+
+
+def _slots_as_rows(table: Table) -> Table:
+    """Turn a row for each day, with a column for each hour or quarter, into a row for each of these."""
+    slots = _slot_columns(table.header)
+    others = [n for n in range(len(table.header)) if n not in slots]
+    head = table.take(np.arange(min(3, len(table))))
+    if not slots or any(re.search(r"[1-9]\d?:\d\d|:[1-5]\d", cell) for n in others for cell in head.text(n)):
         return table
-    others = [n for n in range(len(table.header)) if n not in hours]
-    if any(":" in cell for n in others for cell in table.take(np.arange(min(3, len(table)))).text(n)):
-        return table
-    rows = np.repeat(np.arange(len(table)), len(hours))
-    labels = [re.sub(_HOUR_COLUMN, r"\1", key(table.header[n]), count=1) for n in hours]
-    cells = pa.chunked_array([chunk for n in hours for chunk in table.cells(n).chunks], pa.string())
-    values = cells.take(np.tile(np.arange(len(hours)), len(table)) * len(table) + rows)
-    long = table.take(rows)
+    rows = np.repeat(np.arange(len(table)), len(slots))
+    position = np.tile(np.arange(len(slots)), len(table))
+    labels = pa.chunked_array([[str(number) for number in slots.values()]]).take(position)
+    cells = pa.chunked_array([chunk for n in slots for chunk in table.cells(n).chunks], pa.string())
+    names = ["kind of value" if key(table.header[n]) == "value" else table.header[n] for n in others]
+    if others[:1] == [0] and not names[0] and not is_date(head.text(0)[0]):
+        names[0] = "series"
+    long = replace(table, columns=tuple(table.columns[n] for n in others)).take(rows)
     return replace(
         long,
-        header=(*(table.header[n] for n in others), "hour", "value"),
-        columns=(*(long.columns[n] for n in others), pa.chunked_array([pa.array(labels * len(table))]), values),
+        header=(*names, "hour", "value"),
+        columns=(*long.columns, labels, cells.take(position * len(table) + rows)),
+    )
+
+
+def _with_date_of_title(table: Table) -> Table:
+    """Give a table of one day, whose date stands only above it, a column of that date."""
+    found = [match for match in _TITLE_DATE.finditer(table.preamble) if is_date(match["date"])]
+    dates = list(dict.fromkeys(match["date"] for match in found if not match["issued"]))
+    if not dates or not lacks_dates(table):
+        return table
+    if len(dates) > 1:
+        raise InputError(
+            f"{table.label}: has no dates but several in its title: {listing(dates)}. Add a column `date`."
+        )
+    return replace(
+        table,
+        header=(*table.header, "date"),
+        columns=(*table.columns, pa.chunked_array([pa.repeat(dates[0], len(table))])),
+        above=tuple(tuple(_TITLE_DATE.sub("", cell) for cell in row) for row in table.above),
     )

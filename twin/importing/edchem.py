@@ -128,7 +128,7 @@ def _locations(folder: Path) -> pd.DataFrame:
     names = table.text("Location")
     roles = ["pcc" if name == PCC else "site" if re.fullmatch(r"r\d+", name) else "partner" for name in names]
     names = ["pcc" if name == PCC else name for name in names]
-    coordinates = {name: table.numbers(name) for name in ("latitude", "longitude")}
+    coordinates = {name: table.numbers(name, most=360) for name in ("latitude", "longitude")}
     return pd.DataFrame({"name": names, "role": roles, **coordinates})
 
 

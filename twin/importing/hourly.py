@@ -13,9 +13,10 @@ from twin.case.hourly.gaps import fill_gaps, merge_repeats
 from twin.errors import InputError
 from twin.importing.intervals import Answers, Intervals, read_intervals
 from twin.importing.publishers import ANYONE
-from twin.importing.selection import Part
+from twin.importing.selection import Part, choose_a_sheet
 from twin.inputs.faults import listing, quoted, year_ranges
 from twin.inputs.zones import HOUR, as_index, as_seconds, parse_zone, show
+from twin.tables.containers import workbook_and_sheet
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,7 @@ class Imported:
     """What an import understood, and the hourly `values` that it wrote, by time.
 
     `timezone` says how the files' times were read. `filled` lists each hour for which they had no value.
+    `assumptions` says how weather was turned into output.
     """
 
     source: str
@@ -33,25 +35,39 @@ class Imported:
     values: pd.Series = field(repr=False)
     filled: tuple[pd.Timestamp, ...] = field(repr=False)
     notices: tuple[str, ...] = field(repr=False)
+    assumptions: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def summary(self) -> dict[str, object]:
         """The same facts, with the span and the range of the values, for JSON."""
         values, time = self.values, pd.DatetimeIndex(self.values.index)
+        of_weather = {"assumptions": self.assumptions, "years": yearly_factors(values)} if self.assumptions else {}
         return {
             **{name: getattr(self, name) for name in ("source", "series", "unit", "timezone", "interval_minutes")},
             **{"first": time[0].isoformat(), "last": time[-1].isoformat(), "hours": len(values)},
             **{"mean": float(values.mean()), "min": float(values.min()), "max": float(values.max())},
             "filled": [hour.isoformat() for hour in self.filled],
             "notices": self.notices,
+            **of_weather,
         }
+
+
+def yearly_factors(values: pd.Series) -> list[dict[str, float]]:
+    """The hours and the mean of each calendar year. A few hours that spill into another year make no year."""
+    years = values.groupby(pd.DatetimeIndex(values.index).year).agg(["size", "mean"])
+    return [
+        {"year": year, "hours": hours, "capacity_factor": mean}
+        for year, hours, mean in years.itertuples()
+        if hours > min(24, len(values) // 2)
+    ]
 
 
 @dataclass(frozen=True)
 class Reading:
     """A part with its `values` in the unit of the result, and what they were converted from.
 
-    With `is_energy`, each value is an amount over its interval, not a rate.
+    With `is_energy`, each value is an amount over its interval, not a rate. Weather comes with its `intervals`,
+    each centred on the moment that its value stands for.
     """
 
     part: Part
@@ -59,11 +75,12 @@ class Reading:
     unit: str
     answers: Answers
     is_energy: bool = False
+    intervals: Intervals | None = None
 
 
 def make_hourly(readings: Sequence[Reading], notices: list[str], *, weather: bool, leap_day: bool = False) -> Imported:
     """The mean of each hour, weighted by time. With `leap_day`, 29 February may be absent."""
-    timed = [_intervals(reading, weather) for reading in readings]
+    timed = [reading.intervals or _intervals(reading, weather) for reading in readings]
     first, answers = readings[0].part, readings[0].answers
     label = listing(dict.fromkeys(name for reading in readings for name in reading.part.table.sources), 3, width=None)
     own = parse_zone(first.publisher.home) if first.publisher.home else timed[0].clock
@@ -71,9 +88,17 @@ def make_hourly(readings: Sequence[Reading], notices: list[str], *, weather: boo
     if answers.zone not in (None, timed[0].clock) and not all("--timezone" in intervals.reading for intervals in timed):
         notices.append(f"The file settles its own clock, so --timezone only sets the clock of the output: {clock}.")
 
+    if skipped := sum(intervals.skipped for intervals in timed):
+        notices.append(f"{label}: left out {skipped:,} rows that only fill an hour which the clock skips.")
+
     start, length, values = _distinct_rows(readings, timed, clock, label, notices)
     seconds, means, covered = _hour_means(start, length, values, _past_the_hour(start[0], clock))
-    if (straddles := (length == HOUR) & ((start - seconds[0]) % HOUR > 0)).any():
+    if readings[0].intervals is not None:
+        # An interval around a moment reaches into a neighbouring hour, which needs a value of its own to count.
+        centres = start + length / 2
+        own_hours = np.isin(seconds, centres - (centres - seconds[0]) % HOUR)
+        seconds, means = seconds[own_hours], means[own_hours]
+    elif (straddles := (length == HOUR) & ((start - seconds[0]) % HOUR > 0)).any():
         problem = f"{label}: its hours, such as that from {show(start[straddles][0], clock)}, are not those of {clock}"
         if not weather:
             raise InputError(f"{problem}. Give the market's own clock with --timezone.")
@@ -154,9 +179,35 @@ def _distinct_rows(
     part = readings[0].part
     if part.publisher.unlabelled_pairs and re.fullmatch(part.publisher.unlabelled_pairs, part.name):
         values = _mean_of_pairs(start, values, part.name, notices)
-    advice = "Keep one. If it is the hour of a clock change, check the time zone."
-    rows, merged = merge_repeats(start, values[:, None], where, clock, advice)
+    try:
+        rows, merged = merge_repeats(start, values[:, None], where, clock, _repeat_advice(start))
+    except InputError:
+        sources = np.concatenate([np.array(r.part.table.sources, object)[r.part.table.source] for r in readings])
+        if rivals := _rival_sheets(start, sources[used]):
+            raise InputError(choose_a_sheet(rivals)) from None
+        raise
     return start[rows], length[rows], merged[:, 0]
+
+
+def _repeat_advice(start: Floats) -> str:
+    if len(np.unique(start)) > 0.9 * len(start):
+        return "Correct the time or the value. If it is the hour of a clock change, check the time zone."
+    return (
+        "Name the column that tells such rows apart `hour` if it holds the time of day, or `series` if it holds names. "
+        "Import files of different series one at a time."
+    )
+
+
+def _rival_sheets(start: Floats, sources: np.ndarray) -> list[str]:
+    """The sheets of the first workbook in which several sheets hold mostly the same times."""
+    workbooks: dict[str, list[str]] = {}
+    for source in dict.fromkeys(sources):
+        workbooks.setdefault(workbook_and_sheet(source)[0], []).append(source)
+    for sheets in workbooks.values():
+        times = np.concatenate([np.unique(start[sources == sheet]) for sheet in sheets])
+        if len(np.unique(times)) <= 0.9 * len(times):
+            return sheets
+    return []
 
 
 def _mean_of_pairs(start: Floats, values: Floats, name: str, notices: list[str]) -> Floats:

@@ -3,7 +3,9 @@
 import os
 import shutil
 from collections.abc import Sequence
-from datetime import tzinfo
+from contextlib import suppress
+from dataclasses import replace
+from datetime import UTC, tzinfo
 from itertools import count
 from pathlib import Path
 from typing import get_args
@@ -12,10 +14,13 @@ import numpy as np
 import pandas as pd
 
 from twin.errors import InputError
-from twin.importing.intervals import Answers, Marks
+from twin.importing.hourly import Imported
+from twin.importing.intervals import Answers
+from twin.importing.publishers import Marks
 from twin.inputs.faults import quoted, suggestion
 from twin.inputs.files import replacing
 from twin.inputs.zones import parse_zone
+from twin.tables.read import read_table
 from twin.tables.stamps import DATE_ORDERS, DateOrder
 
 Files = Path | str | Sequence[Path | str]
@@ -46,7 +51,26 @@ def input_paths(files: Files, out: Path | str | None) -> list[Path]:
     return paths
 
 
-def back_up(path: Path) -> Path:
+def replace_series(imported: Imported, out: Path) -> Imported:
+    """Write the one column of `imported`. If `out` held more than that column for these hours, a copy stays."""
+    time = pd.DatetimeIndex(imported.values.index)
+    if _holds_more(out, str(imported.values.name), time):
+        said = f"{out} held more than these hours of {imported.values.name}. A copy is in {_back_up(out)}."
+        imported = replace(imported, notices=(*imported.notices, said))
+    write_series(imported.values.to_frame(), out, time.tz)
+    return imported
+
+
+def _holds_more(path: Path, column: str, time: pd.DatetimeIndex) -> bool:
+    if not path.is_file() or not path.stat().st_size:
+        return False
+    with suppress(InputError):
+        table = read_table(path, ("time", column))
+        return len(table.header) > 2 or not table.times("time", time.tz or UTC).isin(time).all()
+    return True
+
+
+def _back_up(path: Path) -> Path:
     """Copy a file beside itself, under a name that is free."""
     names = (path.with_name(f"{path.stem}.old-{number}{path.suffix}") for number in count(1))
     return Path(shutil.copy2(path, next(name for name in names if not os.path.lexists(name))))

@@ -1,33 +1,30 @@
 """`twin import prices`."""
 
 import re
-from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
-from datetime import UTC
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
-from twin.case.hourly.series import PRICE, read_prices
+from twin.arrays import Floats
+from twin.case.hourly.series import PRICE
 from twin.errors import InputError
-from twin.importing.downloads import tables_in
+from twin.importing.downloads import tables_of
 from twin.importing.hourly import Imported, Reading, make_hourly
-from twin.importing.intervals import Answers, Marks
-from twin.importing.output import Files, answers_from, back_up, input_paths, write_series
-from twin.importing.publishers import MARKETS, columns_like
+from twin.importing.intervals import Answers
+from twin.importing.output import Files, answers_from, input_paths, replace_series
+from twin.importing.publishers import MARKETS, Marks, columns_like
 from twin.importing.selection import Part, choose
+from twin.importing.units import overruled, refuse_other_measures
 from twin.inputs.faults import listing, quoted
-from twin.progress import task
-from twin.tables.read import read_table
 from twin.tables.stamps import DateOrder
-from twin.tables.table import Table
 
 _PER_ENERGY = re.compile(r"(?P<money>[^\s(\[_]*?)[\s_]*(?:/|per)[\s_]*(?P<energy>[km])wh", re.IGNORECASE)
-_CURRENCY = re.compile(r"(?<![a-z])(EUR|USD|GBP|SEK|NOK|DKK|PLN|CHF|CZK|HUF|RON|BGN|UAH|CAD|AUD)(?![a-z])|[€$£]", re.I)
+_CURRENCY = re.compile(
+    r"(?<![a-z])(EUR|USD|GBP|SEK|NOK|DKK|PLN|CHF|CZK|HUF|RON|BGN|UAH|CAD|AUD|JPY)(?![a-z])|[€$£円]", re.I
+)
 _HUNDREDTHS = re.compile(r"ct|c|cents?|¢|p|pence|öre|øre|ore|eurocents?", re.IGNORECASE)
-_SYMBOLS = {"€": "EUR", "$": "USD", "£": "GBP"}
+_SYMBOLS = {"€": "EUR", "£": "GBP", "円": "JPY"}
 
 
 def import_prices(
@@ -39,51 +36,36 @@ def import_prices(
     dates: DateOrder | None = None,
     times: Marks | None = None,
     unit: str | None = None,
+    sheet: str | None = None,
 ) -> Imported:
     """Read one series of prices from a market's downloads, as hourly prices per MWh, and write it to `out`.
 
     `series` names a zone or node in a long table, or a column in a wide one. `timezone`, `dates` (`day-first` or
     `month-first`), `times` (`start` or `end` of each interval) and `unit` (such as `ct/kWh`) say what a file does not.
+    `sheet` names the one sheet to read in each workbook.
     """
     answers = answers_from(timezone, dates, times)
     if unit is not None and not _PER_ENERGY.search(unit):
         raise InputError(f"--unit: {quoted(unit)} is unknown. Give a unit such as EUR/MWh, USD/kWh or ct/kWh.")
-    imported = read_market(input_paths(files, out), series, answers, unit)
-    if out is not None:
-        time = pd.DatetimeIndex(imported.values.index)
-        if _holds_more(Path(out), time):
-            said = f"{out} held more than prices for these hours. A copy is in {back_up(Path(out))}."
-            imported = replace(imported, notices=(*imported.notices, said))
-        write_series(imported.values.to_frame(), Path(out), time.tz)
-    return imported
-
-
-def _holds_more(path: Path, time: pd.DatetimeIndex) -> bool:
-    """Whether the file is anything but prices for hours in `time`."""
-    if not path.is_file() or not path.stat().st_size:
-        return False
-    with suppress(InputError):
-        if len(read_table(path, ("time", PRICE)).header) == 2:
-            return not read_prices(path, time.tz or UTC, []).index.isin(time).all()
-    return True
+    imported = read_market(input_paths(files, out), series, answers, unit, sheet=sheet)
+    return imported if out is None else replace_series(imported, Path(out))
 
 
 def read_market(
-    paths: list[Path], series: str | None, answers: Answers, unit: str | None = None, *, leap_day: bool = False
+    paths: list[Path],
+    series: str | None,
+    answers: Answers,
+    unit: str | None = None,
+    *,
+    sheet: str | None = None,
+    leap_day: bool = False,
 ) -> Imported:
     notices: list[str] = []
-    with task("Reading prices", len(paths)) as advance:
-
-        def tables() -> Iterator[Table]:
-            for path in paths:
-                yield from tables_in(path, notices)
-                advance()
-
-        parts = choose(tables(), MARKETS, series)
+    parts = choose(tables_of(paths, "Reading prices", notices, sheet), MARKETS, series)
     readings, currencies = [], dict[str, str]()
     for part in parts:
         factor, currency, words = _unit(part, unit)
-        readings.append(Reading(part, part.table.numbers(part.column, blank=True) * factor, words, answers))
+        readings.append(Reading(part, _prices(part, notices) * factor, words, answers))
         currencies |= dict.fromkeys(currency, part.table.label)
     if len(currencies) > 1:
         found = "; ".join(f"{label} has {currency}" for currency, label in currencies.items())
@@ -96,19 +78,36 @@ def read_market(
     return replace(imported, values=imported.values.rename(PRICE), notices=tuple(notices))
 
 
+def _prices(part: Part, notices: list[str]) -> Floats:
+    values = part.table.numbers(part.column, blank=True)
+    for column in columns_like(part.table, part.publisher.traded)[:1]:
+        if (untraded := (part.table.numbers(column, blank=True) == 0) & (values == 0)).any():
+            notices.append(f"{part.table.label}: {untraded.sum():,} intervals without a trade have no price.")
+            values = np.where(untraded, np.nan, values)
+    return values
+
+
 def _unit(part: Part, given: str | None) -> tuple[float, list[str], str]:
     """The factor to prices per MWh, the currencies where they are known, and the unit in words."""
     table = part.table
+    refuse_other_measures(part, "money")
     cells = [text for n in columns_like(table, "currency|units?") for text in table.distinct(n)[0]]
-    if re.search(r"[\[(]\s*[kMG]Wh?\s*[\])]", part.header) and not given:
-        raise InputError(f"{table.label}: {quoted(part.header)} holds power or energy. Choose or download prices.")
-    places = [given] if given else [part.header, " ".join(cells), table.preamble, part.publisher.unit]
+    in_header = " ".join([part.header, *part.aliases[:1]])
+    stated, asked = _PER_ENERGY.search(in_header), _PER_ENERGY.search(given or "")
+    if stated and asked and _factor(stated) != _factor(asked):
+        raise overruled(part, str(given))
+    places = [given] if given else [in_header, " ".join(cells), table.preamble, part.publisher.unit]
     per_energy = next((match for text in places if (match := _PER_ENERGY.search(text))), None)
     symbols = next((found for text in places if (found := [m[0] for m in _CURRENCY.finditer(text)])), [])
-    currencies = list(dict.fromkeys(_SYMBOLS.get(symbol, symbol.upper()) for symbol in symbols))
+    dollar = "AUD" if part.publisher.unit.startswith("AUD") else "USD"
+    currencies = list(dict.fromkeys({**_SYMBOLS, "$": dollar}.get(symbol, symbol.upper()) for symbol in symbols))
     money = listing(currencies) or "the file's currency"
     if per_energy is None:
         return 1, currencies, f"not stated, so taken as {money} per MWh"
-    is_cents, is_kwh = bool(_HUNDREDTHS.fullmatch(per_energy["money"])), per_energy["energy"].lower() == "k"
-    factor = (1000 if is_kwh else 1) / (100 if is_cents else 1)
+    factor = _factor(per_energy)
     return factor, currencies, f"{money} per MWh" + (f", from {per_energy[0]} times {factor:g}" if factor != 1 else "")
+
+
+def _factor(per_energy: re.Match[str]) -> float:
+    is_cents, is_kwh = bool(_HUNDREDTHS.fullmatch(per_energy["money"])), per_energy["energy"].lower() == "k"
+    return (1000 if is_kwh else 1) / (100 if is_cents else 1)

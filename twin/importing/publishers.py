@@ -5,11 +5,14 @@ Patterns match whole headers as `key` writes them: in lower case, with only lett
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from typing import Literal
 
 from twin.tables.stamps import DateOrder
 from twin.tables.table import Table
+
+Marks = Literal["start", "end"]
 
 
 @lru_cache(maxsize=20_000)
@@ -45,9 +48,23 @@ class Publisher:
     """The columns of values. Without it, every column of numbers."""
     only: Mapping[str, str] = field(default_factory=dict)
     """Rows to keep: a column's pattern, and the pattern of its values."""
+    short_names: Mapping[str, str] = field(default_factory=dict)
+    """What to call the series whose own names match these patterns."""
+    zones_add_up: bool = False
+    """Whether files hold the load of every zone, and no total."""
+    traded: str = ""
+    """The column of volumes. Where nothing was traded, the price of 0 is no price."""
     unit: str = ""
     capacity: str = ""
     """What stands before the capacity in kW, in the text above the header."""
+    stamps: Marks | None = None
+    """Which end of its interval a time marks."""
+    slot_minutes: Sequence[int] = ()
+    """The lengths, longest first, of numbered slots that count the time from midnight."""
+    fills_skipped_hour: bool = False
+    """Whether a row stands for the hour that the clock skips."""
+    utc_if_first_empty: int = 0
+    """How many of the first hours are empty where a file of local days is written in UTC."""
     short_intervals_end: bool = False
     """Whether times mark the end of intervals shorter than an hour."""
     unlabelled_pairs: str = ""
@@ -58,6 +75,43 @@ class Publisher:
 
 _US: tuple[DateOrder, str] = ("month-first", r"\d\d?/\d\d?/")
 _EUROPEAN: tuple[DateOrder, str] = ("day-first", r"\d\d?[-./]\d\d?[-./]")
+
+_JAPAN = {
+    "System": "システム",
+    **{"Hokkaido": "北海道", "Tohoku": "東北", "Tokyo": "東京", "Chubu": "中部", "Hokuriku": "北陸"},
+    **{"Kansai": "関西", "Chugoku": "中国", "Shikoku": "四国", "Kyushu": "九州"},
+}
+_AEMO = Publisher(
+    "AEMO",
+    marks=("settlementdate", "rrp|totaldemand"),
+    zone="Australia/Brisbane",
+    dates=_EUROPEAN,
+    names=("region(id)?",),
+    values="rrp",
+    only={"intervention": "0"},
+    unit="AUD/MWh",
+    stamps="end",
+)
+_NEW_ENGLAND_WORKBOOK = Publisher(
+    "ISO New England",
+    marks=("date", "hrend|hour", "dademand|dademd"),
+    zone="America/New_York",
+    dates=_US,
+    values="(da|rt)lmp",
+    unit="USD/MWh",
+    stamps="end",
+    fills_skipped_hour=True,
+)
+_NEW_ENGLAND_REPORT = Publisher(
+    "ISO New England",
+    marks=("h", "date", "hourending"),
+    zone="America/New_York",
+    dates=_US,
+    names=("locationname", "locationid"),
+    values="locationalmarginalprice|.*lmp",
+    only={"h": "d"},
+    unit="USD/MWh",
+)
 
 MARKETS = (
     Publisher(
@@ -129,6 +183,74 @@ MARKETS = (
         dates=("day-first", r"\d\d?\.\d\d?\."),
     ),
     Publisher(
+        "MISO",
+        marks=("node", "type", "kindofvalue"),
+        zone="UTC-05:00",
+        dates=_US,
+        names=("node",),
+        values="value",
+        only={"kindofvalue": "lmp"},
+        unit="USD/MWh",
+    ),
+    Publisher(
+        "SPP",
+        marks=("gmtinterval(end)?", "settlementlocation(name)?"),
+        home="America/Chicago",
+        dates=_US,
+        names=("settlementlocation(name)?", "pnode(name)?"),
+        values="lmp",
+        unit="USD/MWh",
+        stamps="end",
+    ),
+    Publisher(
+        "SPP",
+        marks=("settlementlocationname", "pricetype"),
+        home="America/Chicago",
+        dates=_US,
+        names=("settlementlocationname", "pnodename"),
+        values="value",
+        only={"pricetype": "lmp"},
+        unit="USD/MWh",
+        utc_if_first_empty=5,
+    ),
+    _NEW_ENGLAND_WORKBOOK,
+    _NEW_ENGLAND_REPORT,
+    _AEMO,
+    Publisher(
+        "OMIE",
+        marks=("periodo|hora", "preciomarginal.*"),
+        title=r"\b(OMIE|OMEL) - Mercado",
+        zone="Europe/Madrid",
+        dates=_EUROPEAN,
+        names=("series",),
+        values="preciomarginal.*|value",
+        only={"series": "preciomarginal.*"},
+        short_names={"PT": "preciomarginal.*portugu.*", "ES": "preciomarginal.*"},
+        unit="EUR/MWh",
+        slot_minutes=(60, 15),
+    ),
+    Publisher(
+        "JEPX",
+        marks=("受渡日|年月日", "時刻コード"),
+        zone="Asia/Tokyo",
+        values="(システム|エリア)プライス.*",
+        short_names={name: f"(エリアプライス)?{own}.*" for name, own in _JAPAN.items()},
+        unit="JPY/kWh",
+        slot_minutes=(30,),
+    ),
+    Publisher(
+        "Elexon",
+        marks=("settlementdate", "settlementperiod"),
+        zone="Europe/London",
+        home="Europe/London",
+        dates=_EUROPEAN,
+        names=("(marketindex)?dataprovider(id)?",),
+        values="((marketindex|system(sell|buy)?|imbalance)?price|ssp|sbp)((gbp)?(per)?mwh|gbp)?",
+        traded="(marketindex)?volume(mwh)?",
+        unit="GBP/MWh",
+        slot_minutes=(30,),
+    ),
+    Publisher(
         "gridstatus",
         marks=("intervalstart(utc|local)?|time", "location", "spp|lmp"),
         names=("location", "location(name|id|shortname)"),
@@ -144,6 +266,51 @@ MARKETS = (
         names=("zone|hub",),
         values="price",
     ),
+)
+
+SYSTEM_TOTAL = "((system|caiso|iso)?total(load|demand)?|(sys|system|actual)?(load|demand))(mwh?)?|ercot|caiso(tac)?|rto"
+"""The names of the load of a whole system, as opposed to that of a zone."""
+
+SYSTEM_OPERATORS = (
+    Publisher(
+        "ERCOT",
+        marks=("hourend(ing)?", "ercot|coast|houston"),
+        zone="America/Chicago",
+        dates=_US,
+        unit="MW",
+    ),
+    Publisher(
+        "PJM",
+        marks=("datetimebeginning(utc|ept)", "loadarea"),
+        home="America/New_York",
+        dates=_US,
+        names=("loadarea",),
+        values="mw",
+    ),
+    Publisher(
+        "CAISO",
+        marks=("intervalstart(time)?gmt", "tacareaname"),
+        home="America/Los_Angeles",
+        names=("tacareaname",),
+        variants="marketrunid",
+        main="actual",
+        values="mw",
+    ),
+    Publisher(
+        "NYISO",
+        marks=("timestamp", "ptid", "(integrated)?load"),
+        zone="America/New_York",
+        home="America/New_York",
+        dates=_US,
+        names=("name", "ptid"),
+        values="(integrated)?load",
+        zones_add_up=True,
+        unit="MW",
+    ),
+    replace(_NEW_ENGLAND_WORKBOOK, values="rtdemand|demand|sysload|systemload", unit="MW"),
+    replace(_NEW_ENGLAND_REPORT, values=".*(load|demand)", unit="MW"),
+    replace(_AEMO, values="totaldemand", unit="MW"),
+    Publisher("ENTSO-E", marks=("actualtotalload.*",), dates=_EUROPEAN, names=("area",), values="actualtotalload.*"),
 )
 
 WEATHER_SERVICES = (

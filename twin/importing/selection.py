@@ -10,6 +10,7 @@ from twin.errors import InputError
 from twin.importing.publishers import ANYONE, Publisher, columns_like, key, recognise
 from twin.importing.time_columns import TimeColumns, find_time_columns
 from twin.inputs.faults import closest, listing, quoted
+from twin.tables.containers import workbook_and_sheet
 from twin.tables.numbers import matches
 from twin.tables.table import Table, fold, stack
 
@@ -47,6 +48,10 @@ class Part:
     def header(self) -> str:
         return self.table.header[self.column]
 
+    def alone(self) -> "Part":
+        """The part with only its own rows in its table."""
+        return self if self.rows is None else replace(self, table=self.table.take(self.rows), rows=None)
+
     def answers_to(self, wanted: str) -> bool:
         names = (
             self.name,
@@ -58,17 +63,24 @@ class Part:
         return fold(wanted) in map(fold, names)
 
 
-def choose(tables: Iterable[Table], publishers: Sequence[Publisher], wanted: str | None) -> list[Part]:
-    """The parts of the one series that is wanted, or that there is. Parts of like tables are joined."""
+def choose(tables: Iterable[Table], publishers: Sequence[Publisher], wanted: str | None, usual: str = "") -> list[Part]:
+    """The parts of the one series that is wanted, or that there is. Parts of like tables are joined.
+
+    Where none is wanted, a series whose name matches the pattern `usual` comes before the others.
+    """
     offered: dict[str, set[str]] = {}
     kept: list[Part] = []
     sources: list[str] = []
+    openings: dict[tuple[str, ...], list[str]] = {}
     for table in tables:
         sources += table.sources
-        for part in _parts(table, recognise(table, publishers)):
+        for number, part in enumerate(parts_of(table, recognise(table, publishers))):
             offered.setdefault(part.name, set()).add(part.variant)
-            if not part.name or (part.answers_to(wanted) if wanted else len(offered.keys() - {""}) == 1):
-                kept.append(part if part.rows is None else replace(part, table=part.table.take(part.rows), rows=None))
+            is_usual = usual and re.fullmatch(usual, key(part.name))
+            if not part.name or (part.answers_to(wanted) if wanted else is_usual or len(offered.keys() - {""}) == 1):
+                kept.append(part.alone())
+            if number == 0 and workbook_and_sheet(table.sources[0])[1]:
+                openings.setdefault(_opening(part), []).append(table.sources[0])
 
     def shown(name: str, variant: str) -> str:
         return f"{name} {variant}".strip() if len(offered[name]) > 1 else name
@@ -88,13 +100,31 @@ def choose(tables: Iterable[Table], publishers: Sequence[Publisher], wanted: str
             )
             raise InputError(f"{label}: has no series {quoted(wanted)}.{hint} {held}")
         titles = sorted(shown(*pair) for pair in chosen)
+    elif usual and (totals := {pair for pair in chosen if re.fullmatch(usual, key(pair[0]))}):
+        chosen = {pair for pair in totals if not pair[1]} or totals
+        titles = sorted(shown(*pair) for pair in chosen)
     if len(titles) > 1:
-        raise InputError(f"{label}: holds {len(titles):,} series. Choose one with --series: {listing(titles, 60)}.")
+        raise InputError(
+            *(choose_a_sheet(rivals) for rivals in openings.values() if len(rivals) > 1),
+            f"{label}: holds {len(titles):,} series. Choose one with --series: {listing(titles, 60)}.",
+        )
     kept = [part for part in kept if not part.name or (part.name, part.variant) in chosen]
-    return _joined([part if len(offered[part.name]) > 1 else replace(part, variant="") for part in kept])
+    return joined([part if len(offered[part.name]) > 1 else replace(part, variant="") for part in kept])
 
 
-def _joined(parts: list[Part]) -> list[Part]:
+def _opening(part: Part) -> tuple[str, ...]:
+    """A part's workbook, series and first time. Sheets for zones share these, and sheets for months do not."""
+    first = part.table.sample(1)[0]
+    return workbook_and_sheet(part.table.sources[0])[0], part.name, *(first[n] for n in sorted(part.times.every))
+
+
+def choose_a_sheet(sources: Sequence[str]) -> str:
+    """The fault of a workbook whose sheets, `sources`, hold different values for the same times."""
+    names = listing((workbook_and_sheet(source)[1] for source in sources), 60)
+    return f"{workbook_and_sheet(sources[0])[0]}: several sheets hold the same times. Choose one with --sheet: {names}."
+
+
+def joined(parts: list[Part]) -> list[Part]:
     """Daily files become one table, so that the order of day and month and the intervals show across them."""
     alike: dict[object, list[Part]] = {}
     for part in parts:
@@ -105,6 +135,14 @@ def _joined(parts: list[Part]) -> list[Part]:
         layout = (table.header, types, table.delimiter, table.preamble, part.column, stamp, part.times.hour, is_hourly)
         alike.setdefault(layout, []).append(part)
     return [replace(same[0], table=stack([part.table for part in same])) for same in alike.values()]
+
+
+def parts_of(table: Table, publisher: Publisher) -> Iterator[Part]:
+    """Each series in a table."""
+    for part in _parts(table, publisher):
+        short = (name for name, own in publisher.short_names.items() if re.fullmatch(own, key(part.name)))
+        name = next(short, None)
+        yield part if name is None else replace(part, name=name, aliases=(part.name, _bare(part.name), *part.aliases))
 
 
 def _parts(table: Table, publisher: Publisher) -> Iterator[Part]:
@@ -132,7 +170,11 @@ def _parts(table: Table, publisher: Publisher) -> Iterator[Part]:
     area = next((name for name in table.header if _AREA_PREFIX.match(name)), "")
     for column in values:
         header = table.header[column]
-        is_plain = len(values) == 1 and (publisher.values or re.fullmatch(f"value|{_PRICE}", key(_bare(header))))
+        is_plain = (
+            len(values) == 1
+            and not publisher.short_names
+            and (publisher.values or re.fullmatch(f"value|{_PRICE}", key(_bare(header))))
+        )
         yield Part(
             table, column, times, publisher, area or ("" if is_plain else _bare(header)), "", (header, _bare(header))
         )
@@ -168,8 +210,8 @@ def _value_columns(table: Table, publisher: Publisher, taken: set[int], is_long:
     columns = [n for n in columns_like(table, publisher.values) if n not in taken]
     if not columns and publisher.values:
         raise InputError(
-            f"{table.label}: looks like a {publisher.name} file, but none of {listing(table.header)} holds the prices "
-            "or the power. Download it again with these."
+            f"{table.label}: looks like a {publisher.name} file, but none of {listing(table.header)} holds the values "
+            "that this import reads. Download it again with these."
         )
     if not columns:
         taken = taken | set(columns_like(table, _NOT_VALUES))

@@ -7,29 +7,34 @@ import numpy as np
 import pyarrow as pa
 
 from twin.errors import InputError
-from twin.importing.publishers import key
+from twin.importing.publishers import Marks, key
+from twin.importing.slots import SLOT_MINUTES, count_a_day, slot_number
 from twin.inputs.faults import listing
 from twin.inputs.zones import without_zone, zone_in_header
 from twin.tables.stamps import DATE_ORDERS, is_date, parse_stamp, split_range
 from twin.tables.table import Table
 
-_TIME_WORD = re.compile(
-    r".*(date|datum|dato|time|zeit|fecha).*|mtu|month|(oper|delivery|trading)?day|hours?(since.*|ofyear)?|oprdt"
-    r"|(interval|delivery|period)?(start|end|begin)(local)?|(delivery)?period|from|to|von|bis|"
+_SLOT_WORD = (
+    r"(delivery|opr|oper|trading)?(hours?|hr)(end|ending|beginning|starting|ofday)?|he|hb|stunde|hora|heure"
+    r"|(delivery|settlement|trading)?period|periodo|(time)?slot|時刻コード"
 )
-_END = re.compile(r".*(end|ending|ende|bis|until)(date|time|timestamp|datetime|local)*|to|he|(date)?(time)?to")
+_TIME_WORD = re.compile(
+    r".*(date|datum|dato|time|zeit|fecha|日時|日付|年月日|受渡日).*|mtu|month|(oper|delivery|trading|market)?day|oprdt|"
+    rf"hours?(since.*|ofyear)|(interval|delivery|period)?(start|end|begin)(local)?|from|to|von|bis|{_SLOT_WORD}"
+)
+_END = re.compile(r".*(end|ending|ende|bis|until)(date|time|timestamp|datetime|local|ofhour)*|to|he|(date)?(time)?to")
 _START = re.compile(r".*(start|begin|anfang|von|from).*|hb")
 _NOT_DELIVERY = re.compile(r".*(publish|update|creat|posted|issued|intraday|timezone).*")
 _TIME_OF_DAY = re.compile(
-    r"(delivery|opr|oper|trading)?(hours?|hr)(ending|beginning|starting|ofday)?|he|hb|(start|end)?time(ofday)?"
-    r"|uhrzeit|stunde|anfang|ende|start|end|von|bis|from|to|interval(ending|beginning)|(delivery)?period"
+    rf"{_SLOT_WORD}|(start|end)?time(ofday)?|uhrzeit|anfang|ende|start|end|von|bis|from|to|interval(ending|beginning)"
 )
+_CLOCK_TIME = re.compile(r"(?i)\d\d?:\d\d(:\d\d)?( ?[ap]m)?( ?- ?\d\d?:\d\d.*)?")
 _GOLDEN = 0.6180339887
 """Steps of this share of a table sample all of it, and never fall in with the length of a day."""
 _PARTS = {
     "year": "year|jahr",
-    "month": "month|monat",
-    "day": "day|tag",
+    "month": "month|monat|mo",
+    "day": "day|tag|dy",
     "minute": "minutes?",
     "quarter": "deliveryinterval",
     "repeated": "repeatedhour(flag)?|dstflag",
@@ -42,7 +47,9 @@ def _name(header: str) -> str:
 
 
 def is_time_header(header: str) -> bool:
-    return bool(key(header) and len(header) < 60 and _TIME_WORD.fullmatch(_name(header)))
+    name = _name(header)
+    is_about_clock = re.fullmatch(_PARTS["zone"], name)
+    return bool(key(header) and len(header) < 60 and (not name or _TIME_WORD.fullmatch(name)) and not is_about_clock)
 
 
 @dataclass(frozen=True)
@@ -56,7 +63,7 @@ class TimeColumns:
     stamp: int | None
     hour: int | None
     parts: dict[str, int]
-    marks: str | None
+    marks: Marks | None
     every: frozenset[int]
 
 
@@ -88,14 +95,30 @@ def find_time_columns(table: Table) -> TimeColumns:
 
     stamp = min((n for n in dated if not _NOT_DELIVERY.fullmatch(names[n])), key=rank, default=None)
     hour = None if stamp is not None and has_time(stamp) else min(hours, key=rank, default=None)
+    has_dates = stamp is not None or {"month", "day"} <= parts.keys()
+    if hour is None and has_dates and not (stamp is not None and has_time(stamp)):
+        hour = _hour_by_values(table, {n: texts for n, texts in cells.items() if n not in (*dated, *parts.values())})
+        hours += [] if hour is None else [hour]
     label = stamp if hour is None else hour
     if label is None:
         raise InputError(
             f"{table.label}: found no dates and times in the columns {listing(table.header)}. "
             "Add a column `time`, written as 2012-06-30 13:00."
         )
-    marks = "end" if _END.fullmatch(names[label]) else "start" if _START.fullmatch(names[label]) else None
+    marks: Marks | None = "end" if _END.fullmatch(names[label]) else "start" if _START.fullmatch(names[label]) else None
     return TimeColumns(stamp, hour, parts, marks, frozenset([*dated, *hours, *parts.values()]))
+
+
+def _hour_by_values(table: Table, samples: dict[int, list[str]]) -> int | None:
+    """The first column that holds times of day, or that counts through the slots of a day, whatever its name."""
+    for column, cells in samples.items():
+        if cells and all(map(_CLOCK_TIME.fullmatch, cells)):
+            return column
+    for column, cells in samples.items():
+        is_counted = cells and not np.isnan([slot_number(cell) for cell in cells]).any()
+        if is_counted and count_a_day(np.array([slot_number(text) for text in table.distinct(column)[0] if text])):
+            return column
+    return None
 
 
 def _holds_dates(table: Table, column: int, cells: list[str]) -> bool:
@@ -106,3 +129,15 @@ def _holds_dates(table: Table, column: int, cells: list[str]) -> bool:
     else:
         found = sum(map(is_date, cells))
     return found > len(cells) / 2
+
+
+def lacks_dates(table: Table) -> bool:
+    """Whether a table has the hours or slots of one day, and nothing that says which day."""
+    names = [_name(header) for header in table.header]
+    if any(re.fullmatch(_PARTS["day"], name) for name in names):
+        return False
+    head = table.take(np.arange(min(3, len(table))))
+    if any(_holds_dates(table, n, head.text(n)) for n in range(len(names))):
+        return False
+    times = [n for n, name in enumerate(names) if _TIME_OF_DAY.fullmatch(name)]
+    return bool(times) and len(table.distinct(times[0])[0]) <= 25 * 60 // min(SLOT_MINUTES)

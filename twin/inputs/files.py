@@ -7,7 +7,7 @@ import shutil
 import stat
 import unicodedata
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from twin.errors import InputError
@@ -22,6 +22,12 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_CODE_PAGES = {"cp932": "Shift JIS", "gb18030": "GB 18030", "cp949": "Korean (949)", "cp950": "Big5"}
+"""Those that a few words can tell apart, in the order that settles a tie."""
+_MOST_CHAOS = 0.04
+"""On charset-normalizer's scale. Text in another script, read as East Asian, scores 0.05 and more."""
+_MISREAD = re.compile("[\uff61-\uff9f]|[^\0-\x7f][a-z]|[a-z][^\0-\x7f]")
+"""What accented words turn into in those pages: half-width kana, or ideographs among Latin letters."""
 
 
 def read_bytes(path: Path, limit: int | None = None) -> bytes:
@@ -49,7 +55,7 @@ def _neighbour(path: Path) -> str:
 
 
 def decode(content: bytes, label: str) -> str:
-    """Text from UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or from Windows-1252."""
+    """Text from UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or from a Windows code page."""
     encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
     start = content[:400]
     if encoding is None and start.count(0) > len(start) // 4:
@@ -65,11 +71,30 @@ def decode(content: bytes, label: str) -> str:
 
 
 def _windows_text(content: bytes, label: str) -> str:
-    """Read as Windows-1252 whatever is not UTF-8. No file says its code page, but other scripts show as long runs."""
+    """Read what is not UTF-8. No file says its code page, but scripts other than Latin show as long runs."""
     text = content.decode("utf-8", "surrogateescape")
     if re.search("[\udc80-\udcff][^\0-\x7f]{2}", text):
-        notice(f"{label}: not UTF-8, so read as Windows-1252. If names look garbled, save it as UTF-8.")
+        page = _east_asian_page(content)
+        name = _CODE_PAGES[page] if page else "Windows-1252"
+        notice(f"{label}: not UTF-8, so read as {name}. If names look garbled, save it as UTF-8.")
+        if page:
+            return content.decode(page)
     return text.translate({0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)})
+
+
+def _east_asian_page(content: bytes) -> str | None:
+    from charset_normalizer import from_bytes
+
+    words = [word for word in dict.fromkeys(re.findall(rb"[\x40-\xff]+", content[: limits.MIB])) if not word.isascii()]
+    sample = b" ".join(words[:200])
+    chaos = {page: found.chaos for page in _CODE_PAGES if (found := from_bytes(sample, cp_isolation=[page]).best())}
+    for page in sorted(chaos, key=chaos.__getitem__):
+        with suppress(UnicodeDecodeError):
+            content.decode(page)
+            odd = [bool(_MISREAD.search(word)) for word in sample.decode(page).split()]
+            if chaos[page] <= _MOST_CHAOS and sum(odd) < len(odd) / 2:
+                return page
+    return None
 
 
 def composed(text: str) -> str:

@@ -30,7 +30,8 @@ _PREVAILING = {
 """In a header, these name a clock that changes with the seasons."""
 _HEADER_ZONE = re.compile(
     rf"(?:(?<![a-z])|(?-i:(?<=[a-z])(?=UTC)))((?:UTC|GMT) ?[+-] ?\d\d?(?::?\d\d)?|{'|'.join(_PREVAILING)}"
-    r"|UTC|GMT|[ECMP]ST|(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific|US)/[\w/-]+)(?:/WEST)?(?![a-z])",
+    r"|UTC|GMT|[ECMP]ST|(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific|US)/[\w/-]+)(?:/WEST)?"
+    r"(?:(?![a-z])|(?-i:(?<=UTC|GMT)(?=[A-Z][a-z])))",
     re.IGNORECASE,
 )
 
@@ -101,7 +102,9 @@ def standard_time(zone: tzinfo, year: int) -> tzinfo:
 def as_index(seconds: Floats | Ints) -> pd.DatetimeIndex:
     """Seconds from 1970 as times in UTC. NaN becomes NaT."""
     ticks = np.where(np.isnan(seconds), 0, seconds).astype("datetime64[s]").astype("datetime64[us]")
-    return pd.DatetimeIndex(np.where(np.isnan(seconds), np.datetime64("NaT"), ticks), name="time").tz_localize(UTC)
+    return pd.DatetimeIndex(np.where(np.isnan(seconds), np.datetime64("NaT", "us"), ticks), name="time").tz_localize(
+        UTC
+    )
 
 
 def as_seconds(time: pd.DatetimeIndex) -> Floats:

@@ -1,28 +1,27 @@
 """What a file holds: archives are opened, and workbooks are split into their sheets."""
 
 import gzip
-import html
 import io
 import re
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import datetime, time, timedelta
 from pathlib import Path, PurePosixPath
 
 import pyarrow as pa
 
 from twin.errors import InputError
 from twin.inputs import limits
-from twin.inputs.faults import listing
+from twin.inputs.faults import listing, quoted
 from twin.inputs.files import composed, decode, read_bytes
-
-Rows = Sequence[list[str]]
+from twin.tables.workbooks import Rows, cell_text, errors_as_text, is_page, page_rows, repacked
 
 _ZIP, _GZIP, _PARQUET, _OLD_EXCEL = b"PK\x03\x04", b"\x1f\x8b", b"PAR1", b"\xd0\xcf\x11\xe0"
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
-_TABLE_SUFFIXES = {"", ".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet", ".zip", ".gz"}
+_TABLE_SUFFIX = re.compile(r"|\.(csv|tsv|txt|xls[xmb]?|ods|parquet|epw|zip|gz|\d)")
+"""OMIE's files end in the number of their version."""
+_SHEET = ", sheet "
 _FAR_CELL = re.compile(rb' r="([A-Z]{2,7}|[A-Z](?=\d{7}))(\d{1,12})"')
 
 
@@ -34,13 +33,16 @@ class Sheet:
     content: str | Rows | pa.Table
 
 
-def sheets(path: Path) -> Iterator[Sheet]:
-    """Each sheet in a file. The kind of file is told from its content, not its name."""
-    return _Unpacker().open(read_bytes(path), str(path), 0)
+def sheets(path: Path, wanted: str | None = None) -> Iterator[Sheet]:
+    """Each sheet in a file, or each workbook's `wanted` one. The kind of file is told from content, not from names."""
+    unpacker = _Unpacker(wanted)
+    yield from unpacker.open(read_bytes(path), str(path), 0)
+    if wanted is not None and not unpacker.has_workbook:
+        raise InputError(f"{path}: is not a workbook, so it has no sheet {quoted(wanted)}. Leave out --sheet.")
 
 
 @contextmanager
-def _reading(label: str, kind: str) -> Iterator[None]:
+def reading(label: str, kind: str) -> Iterator[None]:
     """Libraries report a damaged file with errors of many types, and Rust's panics are not even Exceptions."""
     try:
         yield
@@ -64,8 +66,9 @@ def check_size(label: str, rows: int, columns: int) -> None:
 class _Unpacker:
     """Opens one file, and counts all that it unpacks against the limits."""
 
-    def __init__(self) -> None:
+    def __init__(self, wanted: str | None) -> None:
         self.size = self.members = 0
+        self.wanted, self.has_workbook = wanted, False
 
     def spend(self, label: str, size: int, members: int = 0) -> None:
         self.size += size
@@ -84,36 +87,44 @@ class _Unpacker:
         elif content.startswith(_GZIP):
             yield from self.open(self.gzip(content, label), label, depth + 1)
         elif content.startswith(_OLD_EXCEL):
-            yield from _workbook(content, label)
+            yield from self.workbook(content, label)
         elif content.startswith(_PARQUET):
             yield Sheet(label, self.parquet(content, label))
         elif len(content) > limits.FILE_BYTES:
             raise InputError(f"{label}: larger than the limit of {limits.FILE_BYTES // limits.MIB} MiB. Split it.")
         else:
             text = decode(content, label)
-            is_page = text[:1000].lstrip().startswith("<") and "<table" in text[:100_000].lower()
-            yield Sheet(label, _html_rows(text) if is_page else text)
+            yield Sheet(label, page_rows(text) if is_page(text) else text)
+
+    def workbook(self, content: bytes, label: str) -> Iterator[Sheet]:
+        self.has_workbook = True
+        return _workbook(content, label, self.wanted)
 
     def zip(self, content: bytes, label: str, depth: int) -> Iterator[Sheet]:
-        with _reading(label, "a zip archive or workbook"):
+        with reading(label, "a zip archive or workbook"):
             archive = zipfile.ZipFile(io.BytesIO(content))
             members = sorted(archive.infolist(), key=lambda member: member.filename)
             self.spend(label, sum(member.file_size for member in members), len(members))
             is_workbook = not _WORKBOOK_PARTS.isdisjoint(archive.namelist())
+            mended = {}
             for member in members if is_workbook else ():
-                _check_extent(_member(archive, member), label)
+                _check_extent(part := _member(archive, member), label)
+                if with_errors := errors_as_text(part):
+                    mended[member.filename] = with_errors
+            if mended:
+                content = repacked({m.filename: mended.get(m.filename) or _member(archive, m) for m in members})
         if is_workbook:
-            yield from _workbook(content, label)
+            yield from self.workbook(content, label)
             return
         for member in members:
             name = PurePosixPath(member.filename)
-            if not member.is_dir() and not name.name.startswith(".") and name.suffix.lower() in _TABLE_SUFFIXES:
-                with _reading(label, "a zip archive"):
+            if not member.is_dir() and not name.name.startswith(".") and _TABLE_SUFFIX.fullmatch(name.suffix.lower()):
+                with reading(label, "a zip archive"):
                     inner = _member(archive, member)
                 yield from self.open(inner, f"{label}/{listing([name])}", depth + 1)
 
     def gzip(self, content: bytes, label: str) -> bytes:
-        with _reading(label, "gzip"), gzip.GzipFile(fileobj=io.BytesIO(content)) as stream:
+        with reading(label, "gzip"), gzip.GzipFile(fileobj=io.BytesIO(content)) as stream:
             while block := stream.read(limits.MIB):
                 self.spend(label, len(block))
             stream.seek(0)
@@ -122,7 +133,7 @@ class _Unpacker:
     def parquet(self, content: bytes, label: str) -> pa.Table:
         import pyarrow.parquet as pq
 
-        with _reading(label, "Parquet"):
+        with reading(label, "Parquet"):
             facts = pq.read_metadata(pa.BufferReader(content))
             check_size(label, facts.num_rows, facts.num_columns)
             self.spend(label, sum(facts.row_group(n).total_byte_size for n in range(facts.num_row_groups)))
@@ -146,38 +157,30 @@ def _check_extent(part: bytes, label: str) -> None:
         check_size(label, max(*far.values(), int(last_row[1]) if last_row else 0), columns)
 
 
-def _workbook(content: bytes, label: str) -> Iterator[Sheet]:
+def _workbook(content: bytes, label: str, wanted: str | None) -> Iterator[Sheet]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    with _reading(label, "a workbook"):
+    with reading(label, "a workbook"):
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        shown = (SheetTypeEnum.WorkSheet, SheetVisibleEnum.Visible)
-        names = [sheet.name for sheet in book.sheets_metadata if (sheet.typ, sheet.visible) == shown]
+        every = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    shown = [sheet.name for sheet in every if sheet.visible == SheetVisibleEnum.Visible]
+    names = shown
+    if wanted is not None:
+        names = [sheet.name for sheet in every if _plain(sheet.name) == _plain(wanted)][:1]
+        if not names:
+            raise InputError(f"{label}: has no sheet {quoted(wanted)}. Give --sheet one of: {listing(shown, 60)}.")
     for name in names:
-        with _reading(label, "a workbook"):
+        with reading(label, "a workbook"):
             cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            rows = [[cell if type(cell) is str else _cell_text(cell) for cell in row] for row in cells]
-        yield Sheet(f"{label}, sheet {listing([composed(name)])}" if len(names) > 1 else label, rows)
+            rows = [[cell if type(cell) is str else cell_text(cell) for cell in row] for row in cells]
+        yield Sheet(label if shown == [name] else f"{label}{_SHEET}{listing([composed(name)])}", rows)
 
 
-def _cell_text(cell: object) -> str:
-    """A typed cell as text that loses nothing. Spreadsheets' times drift by milliseconds, so these are rounded."""
-    if isinstance(cell, float):
-        return str(cell).removesuffix(".0")
-    if isinstance(cell, datetime):
-        return (cell + timedelta(milliseconds=500)).isoformat(timespec="seconds")
-    if isinstance(cell, time):
-        cell = datetime.combine(datetime.min, cell) - datetime.min
-    if isinstance(cell, timedelta):
-        minutes, seconds = divmod(round(cell.total_seconds()), 60)
-        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
-    return str(cell)
+def _plain(name: str) -> str:
+    return composed(name).strip().casefold()
 
 
-def _html_rows(text: str) -> Rows:
-    """The first table of a web page, which is what some publishers' `.xls` files are."""
-    table = re.split(r"</table", text, maxsplit=1, flags=re.IGNORECASE)[0]
-    return [
-        [html.unescape(re.sub(r"<[^<>]*>", "", cell.partition(">")[2])) for cell in re.split(r"(?i)<t[dh]\b", row)[1:]]
-        for row in re.split(r"(?i)<tr\b", table)[1:]
-    ]
+def workbook_and_sheet(label: str) -> tuple[str, str]:
+    """The two halves of a label. The second is empty unless the label is that of one sheet among several."""
+    workbook, _, sheet = label.partition(_SHEET)
+    return workbook, sheet

@@ -59,8 +59,8 @@ def find_table(sheet: Sheet, score: Score) -> tuple[float, Table] | None:
     regular = _regular(content, delimiter, line, header, sheet.label) if isinstance(content, str) else None
     columns, lines = regular or _irregular(body, len(header), sheet.label)
     columns = tuple(pc.utf8_trim(column, _BLANKS) for column in columns)
-    preamble = "\n".join(" ".join(filter(None, cells)) for _, cells in above)
-    table = Table(tuple(header), columns, (sheet.label,), np.zeros_like(lines), lines, delimiter, preamble)
+    titles = tuple(tuple(cells) for _, cells in above)
+    table = Table(tuple(header), columns, (sheet.label,), np.zeros_like(lines), lines, delimiter, titles)
     return best[0], table.take(_holds_data(table))
 
 
@@ -173,7 +173,7 @@ def _fit(row: list[str], width: int, label: str, line: int) -> list[str]:
         if row[0].startswith("#"):
             return [""] * width
         raise InputError(
-            f"{label}, line {line}: {len(row)} cells under a header of {width}. Remove the extra cells. "
+            f"{label}, line {line}: {len(row)} cells under a header of {width}. Name each column in the header. "
             "If numbers have decimal commas, separate the cells with semicolons."
         )
     return row[:width] + [""] * (width - len(row))

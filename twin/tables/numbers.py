@@ -13,6 +13,8 @@ Mask = np.ndarray
 
 _MISSING = pa.array(["", "-", "--", "na", "n/a", "n/e", "n.a.", "nan", "null", "none", "#n/a", "#nv"])
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$"
+_NEARLY_THOUSANDS = 100
+"""Beside numbers of this size, 1,900 is far likelier than 1.9."""
 _CLEANING = (
     ("[\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}]", "-"),
     (r"^'|\pZ*[$€£]\pZ*|\pZ*%$", ""),
@@ -85,3 +87,18 @@ def parse_numbers(
     values = pc.cast(pc.if_else(pa.array(good), plain, "nan"), pa.float64()).to_numpy()
     missing = pc.is_in(cells, _MISSING).to_numpy(zero_copy_only=False)
     return np.where(percent, values / 100, values), ~(good | missing) | np.isinf(values), doubtful
+
+
+def holds_thousands(cells: pa.ChunkedArray, whole: Floats, others: Floats, delimiter: str) -> bool:
+    """Whether the rest of a column shows that `cells`, such as `1,900`, are the `whole` numbers and not decimals.
+
+    It does where the `others` are whole numbers of a like size. Between commas, so does a last digit of 0: a
+    spreadsheet pads decimals with zeros in every cell or in none, and pads no column that needs only two.
+    """
+    others = np.abs(others[~np.isnan(others)])
+    if (others % 1 > 0).any() or (matches(cells, ",").any() and matches(cells, r"\.").any()):
+        return False
+    if others.any() and np.median(others[others > 0]) >= _NEARLY_THOUSANDS:
+        return True
+    ends_in_zero = whole % 10 == 0
+    return delimiter in (",", "") and bool(ends_in_zero.any() if len(others) else ends_in_zero.all())

@@ -32,5 +32,5 @@ def read_table(path: Path | str, required: Sequence[str]) -> Table:
         faults.attempt(table.position, name)
     faults.refuse()
     if others:
-        raise InputError(f"{table.label}: {others[0].label} has the same columns. Keep one of these tables.")
+        raise InputError(f"{table.label}: {others[0].label} has the same columns. Move one table to another file.")
     return table

@@ -17,7 +17,8 @@ from twin.inputs import limits
 from twin.inputs.faults import closest, listing, quoted
 from twin.inputs.files import composed
 from twin.inputs.zones import as_index, to_utc, without_zone, zone_in_header
-from twin.tables.numbers import decimal_marks, parse_numbers
+from twin.progress import notice
+from twin.tables.numbers import decimal_marks, holds_thousands, parse_numbers
 from twin.tables.stamps import DateOrder, Stamps, date_orders, month_number, parse_stamps, quick_stamps
 
 Column = str | int
@@ -34,7 +35,7 @@ def fold(name: str) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Row `r` stood on line `lines[r]` of `sources[source[r]]`. `preamble` is the text above the header."""
+    """Row `r` stood on line `lines[r]` of `sources[source[r]]`. `above` holds the rows above the header."""
 
     header: tuple[str, ...]
     columns: tuple[pa.ChunkedArray, ...] = field(repr=False)
@@ -42,7 +43,7 @@ class Table:
     source: Ints = field(repr=False)
     lines: Ints = field(repr=False)
     delimiter: str = ""
-    preamble: str = ""
+    above: tuple[tuple[str, ...], ...] = ()
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -51,6 +52,11 @@ class Table:
     def label(self) -> str:
         """What messages call the whole table."""
         return listing(self.sources, 3, width=None)
+
+    @property
+    def preamble(self) -> str:
+        """The text above the header."""
+        return "\n".join(" ".join(filter(None, cells)) for cells in self.above)
 
     def where(self, row: int) -> str:
         """`prices.csv, line 12`, to start a message with."""
@@ -138,13 +144,32 @@ class Table:
             return values, np.isinf(values), np.zeros(len(values), bool)
         return parse_numbers(self.cells(column), self.delimiter, lambda: self._decimal_marks)
 
-    def numbers(self, column: Column, *, blank: bool = False) -> Floats:
-        """A column of finite numbers. With `blank`, cells that are empty or say `NA` or `-` are NaN."""
+    def numbers(self, column: Column, *, blank: bool = False, most: float = np.inf) -> Floats:
+        """A column of finite numbers. With `blank`, cells that are empty or say `NA` or `-` are NaN.
+
+        `most` is the largest size that makes sense in the column. It only helps to tell decimals from thousands.
+        """
         values, wrong, doubtful = self.parse(column)
         self.refuse(wrong if blank else wrong | np.isnan(values), column, "is not a number. Write one, without a unit.")
-        self.refuse(doubtful, column, "may hold decimals or thousands. Drop the separator, or add a decimal digit.")
+        if doubtful.any():
+            values = self._settled(column, values, doubtful, most)
         self.refuse(np.abs(values) > limits.MAGNITUDE, column, f"is beyond the limit of {limits.MAGNITUDE:g}.")
         return values
+
+    def _settled(self, column: Column, values: Floats, doubtful: np.ndarray, most: float) -> Floats:
+        """`values`, with the `doubtful` cells, such as `1,900`, read in the only way that fits their column."""
+        cells = self.cells(column).filter(pa.array(doubtful))
+        whole = parse_numbers(pc.replace_substring_regex(cells, "[.,]", ""))[0]
+        settled = values.copy()
+        if np.abs(whole).max() > most:
+            settled[doubtful] = whole / 1000
+        elif holds_thousands(cells, whole, values[~doubtful], self.delimiter):
+            settled[doubtful] = whole
+            row = int(doubtful.argmax())
+            notice(f"{self.where(row)}: {quoted(cells[0].as_py())} is read as {whole[0]:g}, and its column likewise.")
+        else:
+            self.refuse(doubtful, column, "may hold decimals or thousands. Drop the separator, or add a decimal digit.")
+        return settled
 
     def integers(self, column: Column) -> Ints:
         values = self.numbers(column)

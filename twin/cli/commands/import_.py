@@ -1,9 +1,9 @@
-"""`twin import prices`, `twin import generation` and `twin import edchem`."""
+"""`twin import`: prices, load, generation, solar, wind and edchem."""
 
 import json
 from itertools import groupby
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, cast
 
 import typer
 
@@ -25,6 +25,17 @@ Dates = Annotated[Literal["day-first", "month-first"] | None, typer.Option(help=
 Times = Annotated[
     Literal["start", "end"] | None, typer.Option(help="Which end of its interval a time marks, if no header says.")
 ]
+Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The one sheet to read in each workbook.")]
+Site = Annotated[str, typer.Option(metavar="NAME", help="The site whose column to add. A one-site case calls it site.")]
+Year = Annotated[
+    list[str] | None, typer.Option(metavar="Y", help="The year of a file that holds no real one. Several: 2012,2013.")
+]
+WeatherTimes = Annotated[
+    Literal["start", "end", "instant"] | None,
+    typer.Option(help="Whether a value is the mean of the interval that starts or ends at its time, or an instant."),
+]
+Latitude = Annotated[float | None, typer.Option(metavar="D", help="Degrees north, if the file names no one place.")]
+Longitude = Annotated[float | None, typer.Option(metavar="D", help="Degrees east, likewise.")]
 
 
 def prices(
@@ -35,26 +46,49 @@ def prices(
     dates: Dates = None,
     times: Times = None,
     unit: Annotated[str | None, typer.Option("--unit", metavar="UNIT", help="The file's unit, such as ct/kWh.")] = None,
+    sheet: Sheet = None,
     as_json: Json = False,
 ) -> None:
     """Turn a market's downloads into a price file.
 
-    Knows ERCOT, PJM, CAISO, NYISO, ENTSO-E, Nord Pool, SMARD, EnergyOnline and gridstatus, and reads plain tables too.
+    Knows ERCOT, PJM, CAISO, NYISO, MISO, SPP, ISO New England, ENTSO-E, Nord Pool, SMARD, OMIE, Elexon, AEMO, JEPX,
+    EnergyOnline and gridstatus, and reads plain tables too.
     """
-    result = twin.import_prices(files, out, series=series, timezone=timezone, dates=dates, times=times, unit=unit)
+    result = twin.import_prices(
+        files, out, series=series, timezone=timezone, dates=dates, times=times, unit=unit, sheet=sheet
+    )
+    _report(result, out, as_json)
+
+
+def load(
+    files: Files,
+    out: OutFile,
+    series: Annotated[str | None, typer.Option(metavar="NAME", help="A zone or column. By default, the total.")] = None,
+    timezone: Timezone = None,
+    dates: Dates = None,
+    times: Times = None,
+    unit: Annotated[str | None, typer.Option("--unit", metavar="UNIT", help="The file's unit: kW, MW or GW.")] = None,
+    sheet: Sheet = None,
+    as_json: Json = False,
+) -> None:
+    """Turn a system operator's downloads into a system-load file, for a coincident peak.
+
+    Knows ERCOT, PJM, CAISO, NYISO, ISO New England, ENTSO-E and AEMO, and reads plain tables too.
+    """
+    result = twin.import_load(
+        files, out, series=series, timezone=timezone, dates=dates, times=times, unit=unit, sheet=sheet
+    )
     _report(result, out, as_json)
 
 
 def generation(
     files: Files,
     out: OutFile,
-    site: Annotated[str, typer.Option(metavar="NAME", help="The site whose column to add.")],
+    site: Site,
     capacity_kw: Annotated[
         float | None, typer.Option(metavar="N", help="The simulated system's capacity, if the file states none.")
     ] = None,
-    year: Annotated[
-        list[str] | None, typer.Option(metavar="Y", help="The year of a file that holds none. Several: 2012,2013.")
-    ] = None,
+    year: Year = None,
     timezone: Timezone = None,
     series: Series = None,
     dates: Dates = None,
@@ -62,29 +96,132 @@ def generation(
     unit: Annotated[
         str | None, typer.Option("--unit", metavar="UNIT", help="The file's unit: W, kW, MW, factor or percent.")
     ] = None,
+    sheet: Sheet = None,
     as_json: Json = False,
 ) -> None:
     """Add a site's column to a capacity-factor file.
 
     Knows Renewables.ninja, PVWatts, PVGIS and SAM, and reads plain tables too.
     """
-    try:
-        years = [int(part) for text in year or () for part in text.split(",")]
-    except ValueError:
-        raise InputError(f"--year {' '.join(year or ())}: give a year, or several with commas, as 2012,2013.") from None
     result = twin.import_generation(
         files,
         out,
         site=site,
         capacity_kw=capacity_kw,
-        years=years,
+        years=_years(year),
         timezone=timezone,
         series=series,
         dates=dates,
         times=times,
         unit=unit,
+        sheet=sheet,
     )
     _report(result, out, as_json)
+
+
+def solar(
+    files: Files,
+    out: OutFile,
+    site: Site,
+    tilt: Annotated[
+        float | None, typer.Option(metavar="D", help="Degrees from level. By default the latitude, up to 35.")
+    ] = None,
+    azimuth: Annotated[
+        float | None, typer.Option(metavar="D", help="Degrees clockwise from north. By default, to the equator.")
+    ] = None,
+    tracking: Annotated[bool, typer.Option("--tracking", help="One-axis trackers, by default level.")] = False,
+    dc_ac_ratio: Annotated[float, typer.Option(metavar="R", help="kW of modules for each kW of inverters.")] = 1.3,
+    losses: Annotated[float, typer.Option(metavar="F", help="The share of DC power that is lost.")] = 0.14,
+    latitude: Latitude = None,
+    longitude: Longitude = None,
+    year: Year = None,
+    timezone: Timezone = None,
+    dates: Dates = None,
+    times: WeatherTimes = None,
+    sheet: Sheet = None,
+    as_json: Json = False,
+) -> None:
+    """Turn irradiance into a site's column of output for each kW of AC capacity.
+
+    Knows NSRDB, PVGIS, Open-Meteo, NASA POWER, EPW and ERA5's variables, and reads plain tables too.
+    """
+    result = twin.import_solar(
+        files,
+        out,
+        site=site,
+        tilt=tilt,
+        azimuth=azimuth,
+        tracking=tracking,
+        dc_ac_ratio=dc_ac_ratio,
+        losses=losses,
+        latitude=latitude,
+        longitude=longitude,
+        years=_years(year),
+        timezone=timezone,
+        dates=dates,
+        times=times,
+        sheet=sheet,
+    )
+    _report(result, out, as_json)
+
+
+def wind(
+    files: Files,
+    out: OutFile,
+    site: Site,
+    power_curve: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Wind speeds and power. By default, a generic turbine.")
+    ] = None,
+    hub_height: Annotated[float, typer.Option(metavar="M", help="In metres.")] = 100,
+    losses: Annotated[float, typer.Option(metavar="F", help="The share of the output that is lost.")] = 0.15,
+    air_density: Annotated[float, typer.Option(metavar="KG", help="At the hub, in kg for each cubic metre.")] = 1.225,
+    measured_at: Annotated[
+        float | None, typer.Option(metavar="M", help="The height of speeds whose header states none.")
+    ] = None,
+    unit: Annotated[
+        str | None, typer.Option("--unit", metavar="UNIT", help="m/s, km/h, mph or kn, if the header states none.")
+    ] = None,
+    latitude: Latitude = None,
+    longitude: Longitude = None,
+    year: Year = None,
+    timezone: Timezone = None,
+    dates: Dates = None,
+    times: WeatherTimes = None,
+    sheet: Sheet = None,
+    as_json: Json = False,
+) -> None:
+    """Turn wind speeds into a site's column of output, as a share of the power curve's top.
+
+    Knows the WIND Toolkit, Open-Meteo, NASA POWER, PVGIS, NSRDB, EPW and ERA5's variables, and reads plain tables too.
+    """
+    result = twin.import_wind(
+        files,
+        out,
+        site=site,
+        power_curve=power_curve,
+        hub_height=hub_height,
+        losses=losses,
+        air_density=air_density,
+        measured_at=measured_at,
+        unit=unit,
+        latitude=latitude,
+        longitude=longitude,
+        years=_years(year),
+        timezone=timezone,
+        dates=dates,
+        times=times,
+        sheet=sheet,
+    )
+    _report(result, out, as_json)
+
+
+def _years(texts: list[str] | None) -> list[int]:
+    try:
+        return [int(part) for text in texts or () for part in text.split(",")]
+    except ValueError:
+        raise InputError(
+            f"--year {' '.join(texts or ())}: give a year, or several with commas, as 2012,2013."
+        ) from None
 
 
 def edchem(
@@ -145,10 +282,14 @@ def _describe(result: "twin.Imported") -> None:
     for _, hours in groupby(result.filled, lambda hour: hour.date()):
         first, *others = (hour.isoformat(" ", "minutes") for hour in hours)
         say(f"{'':<11}{', '.join([first, *(text[11:16] for text in others)])}")
+    for number, text in enumerate(result.assumptions):
+        say(f"{'' if number else 'Assumed':<11}{text}")
+    for year in cast(list[dict[str, float]], result.summary.get("years", [])):
+        say(f"{year['year']:<11}capacity factor {year['capacity_factor']:.1%}, over {year['hours']:,} hours")
 
 
 def register(app: typer.Typer) -> None:
     group = typer.Typer(no_args_is_help=True, help="Turn downloads into the files of a case.")
-    for command in (prices, generation, edchem):
+    for command in (prices, load, generation, solar, wind, edchem):
         group.command()(command)
     app.add_typer(group, name="import")

@@ -1,0 +1,1 @@
+"""Turning weather into the output of solar arrays and wind turbines."""

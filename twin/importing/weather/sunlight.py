@@ -1,0 +1,229 @@
+"""The sun and the light in each row of a weather file, checked against each other."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from pvlib import atmosphere, irradiance, solarposition
+
+from twin.arrays import Floats
+from twin.case.case import Location
+from twin.errors import InputError
+from twin.importing.intervals import Intervals
+from twin.importing.units import JOULES_PER_M2, unit_key
+from twin.importing.weather.reading import Weather
+from twin.importing.weather.sources import SCAN_DELAY, fact
+from twin.importing.weather.variables import Variable, in_watts, is_instant, light
+from twin.inputs.faults import listing, quoted
+from twin.inputs.zones import HOUR, as_index
+from twin.tables.stamps import DAY_SECONDS
+
+ALBEDO = 0.2
+"""That of grass and bare soil, as in PVWatts."""
+_BRIGHTEST = 1800
+"""In W/m². The edge of a cloud can lift a few minutes well above the solar constant, but not to this."""
+_DARKEST = -20
+"""In W/m². A pyranometer reads slightly below zero at night."""
+_DULLEST_DAY, _DULLEST_MONTH = 0.02, 0.1
+"""The least share of the light above the air that reaches the ground."""
+_LOWEST_SUN = np.cos(np.radians(87))
+"""Below it, dividing by the sun's height turns small errors into a strong beam."""
+_NOON_MINUTES = (20, 45)
+"""How far from solar noon a season's daylight may centre before a notice, and before a refusal. Clouds and hills move
+it by a quarter of an hour at most, and a wrong clock by an hour or more."""
+_SEASON_DAYS = 14
+"""In fewer days the clouds do not even out, and the limits above are doubled."""
+_HALVINGS = 16
+"""These narrow 1,400 W/m² down to 0.02."""
+
+
+@dataclass(frozen=True)
+class Sky:
+    """For each row: the sun's `zenith` and `azimuth`, its light above the air, and that at the ground in W/m²."""
+
+    day_of_year: Floats
+    zenith: Floats
+    azimuth: Floats
+    extraterrestrial: Floats
+    ghi: Floats
+    dni: Floats
+    dhi: Floats
+
+    @property
+    def sun_height(self) -> Floats:
+        return np.maximum(np.cos(np.radians(self.zenith)), 0)
+
+    def on_plane(self, tilt: Floats | float, azimuth: Floats | float) -> tuple[Floats, Floats]:
+        """The beam and the diffuse light on a plane, by the Perez model."""
+        parts = irradiance.get_total_irradiance(
+            *(tilt, azimuth, self.zenith, self.azimuth, self.dni, self.ghi, self.dhi, self.extraterrestrial),
+            airmass=atmosphere.get_relative_airmass(np.minimum(self.zenith, 90)),
+            albedo=ALBEDO,
+            model="perez",
+        )
+        return parts["poa_direct"], np.nan_to_num(parts["poa_sky_diffuse"]) + parts["poa_ground_diffuse"]
+
+    def split(self, ghi: Floats) -> "Sky":
+        """With `ghi` divided into beam and diffuse by the Erbs model."""
+        parts = irradiance.erbs(ghi, self.zenith, self.day_of_year)
+        return replace(self, ghi=ghi, dni=parts["dni"], dhi=parts["dhi"])
+
+
+def read_sky(weather: Weather) -> tuple[Sky, Intervals, list[Variable]]:
+    """The sky in each row, where the rows lie in time, and the columns that were used."""
+    found = _usable(weather, light(weather.table))
+    main, place = next(iter(found.values())), weather.located()
+    delay = (fact(weather.table, SCAN_DELAY) or 0) * HOUR
+    timings = weather.timings(main.values, "instant" if is_instant(main) else weather.source.sun, delay)
+    watts = {kind: _watts(weather, variable, timings[0]) for kind, variable in found.items()}
+    if "plane_beam" in watts:
+        plane = watts["plane_beam"] + watts["plane_diffuse"] + watts.get("plane_reflected", 0)
+        watts = {"plane": plane} if file_plane(weather) else {"ghi": plane, "dhi": watts["plane_diffuse"]}
+    elif "plane" in watts and not file_plane(weather):
+        watts = {"ghi": watts["plane"]}
+    intervals = _centred_on_noon(weather, place, timings, next(iter(watts.values())))
+    sky = _with_light(weather, _sun(place, intervals), watts)
+    _check_clearness(weather, sky, main, intervals)
+    return sky, intervals, list(found.values())
+
+
+def file_plane(weather: Weather) -> tuple[float, float] | None:
+    """The tilt and the compass azimuth of the plane that PVGIS gives light for, unless it is level."""
+    if "slope" not in weather.table.preamble.lower():
+        return None
+    slope, azimuth = fact(weather.table, "slope"), fact(weather.table, "azimuth")
+    if slope is None or azimuth is None or not 0 <= slope <= 90:
+        raise InputError(
+            f"{weather.table.label}: gives the light on a moving plane. Download it with a fixed slope of 0."
+        )
+    return (slope, (azimuth + 180) % 360) if slope else None
+
+
+def _usable(weather: Weather, found: dict[str, Variable]) -> dict[str, Variable]:
+    """The best set of columns that gives the whole light."""
+    for kinds in (
+        *(("ghi", "dni", "dhi"), ("ghi", "dhi"), ("ghi", "bhi"), ("ghi", "dni"), ("dhi", "dni"), ("dhi", "bhi")),
+        *(("ghi",), ("plane_beam", "plane_diffuse", "plane_reflected"), ("plane",)),
+    ):
+        if found.keys() >= set(kinds):
+            return {kind: found[kind] for kind in kinds}
+    raise InputError(
+        f"{weather.table.label}: has no usable column of irradiance among {listing(weather.table.header, 20)}. "
+        "Download the global horizontal irradiance: GHI, shortwave_radiation, ALLSKY_SFC_SW_DWN or ssrd."
+    )
+
+
+def _watts(weather: Weather, variable: Variable, intervals: Intervals) -> Floats:
+    watts = in_watts(variable, intervals.length)
+    if unit_key(variable.unit) in JOULES_PER_M2 and (since_midnight := _unaccumulated(watts, intervals)) is not None:
+        weather.assumptions.append(f"{quoted(variable.header)} adds up from midnight UTC, as in ERA5-Land.")
+        watts = since_midnight
+    advice = f"Write the right unit in the header, such as `{variable.header.partition(' (')[0]} (J/m2)`."
+    weather.table.refuse(watts > _BRIGHTEST, variable.column, f"is more than sunlight in {variable.unit}. {advice}")
+    weather.table.refuse(watts < _DARKEST, variable.column, "is negative. If it is missing, leave the cell empty.")
+    return np.maximum(watts, 0)
+
+
+def _unaccumulated(watts: Floats, intervals: Intervals) -> Floats | None:
+    """Each hour's own share, if the values never fall within a day of UTC."""
+    order = np.argsort(intervals.start)
+    start, steps = intervals.start[order], np.diff(watts[order], prepend=np.nan)
+    is_first = start % DAY_SECONDS == 0
+    steps = np.where(is_first, watts[order], np.where(np.diff(start, prepend=np.nan) == HOUR, steps, np.nan))
+    most = np.nanmax(watts)
+    if len(steps) < 24 or (steps < -most / 1000).any() or not most > 2 * np.nanmax(steps, initial=0):
+        return None
+    return steps[np.argsort(order)]
+
+
+def _centres(intervals: Intervals) -> Floats:
+    return np.nan_to_num(intervals.start + intervals.length / 2)
+
+
+def _minutes_late(place: Location, intervals: Intervals, watts: Floats) -> pd.DataFrame:
+    """By season, how long after solar noon the daylight centres, and the limits' scale. Its root blunts the clouds."""
+    seconds = _centres(intervals)
+    time = as_index(seconds)
+    minutes = seconds / 60 + 4 * place.longitude + solarposition.equation_of_time_spencer71(time.day_of_year.to_numpy())
+    weight, angle = np.sqrt(np.nan_to_num(watts)), 2 * np.pi * (minutes / 1440 - 0.5)
+    sums = pd.DataFrame({"x": weight * np.cos(angle), "y": weight * np.sin(angle), "weight": weight})
+    sums = sums.assign(days=intervals.length / DAY_SECONDS).groupby(time.month.to_numpy() % 12 // 3).sum()
+    has_nights = np.hypot(sums.x, sums.y) > 0.2 * sums.weight
+    sums = sums[has_nights & (sums.days >= min(_SEASON_DAYS, max(sums.days.max(), 0.99)))]
+    return pd.DataFrame({"late": np.arctan2(sums.y, sums.x) * 720 / np.pi, "scale": 1 + (sums.days < _SEASON_DAYS)})
+
+
+def _centred_on_noon(weather: Weather, place: Location, timings: list[Intervals], watts: Floats) -> Intervals:
+    """The timing under which the daylight centres best on solar noon. If even that one does not, it is wrong."""
+    fits = [_minutes_late(place, intervals, watts) for intervals in timings]
+    best = int(np.argmin([abs(fit["late"].mean()) if len(fit) else 0 for fit in fits]))
+    fit, intervals = fits[best], timings[best]
+    if len(timings) > 1:
+        intervals = replace(intervals, reading=f"{intervals.reading}, which fits the sun best")
+    if len(fit) and (excess := (fit["late"].abs() / fit["scale"]).to_numpy()).max() > _NOON_MINUTES[0]:
+        late = fit["late"].to_numpy()[excess.argmax()]
+        problem = (
+            f"{weather.table.label}: its daylight centres up to {abs(late):.0f} minutes "
+            f"{'after' if late > 0 else 'before'} solar noon at longitude {place.longitude:g}, with times read as "
+            f"{intervals.reading}. Check the longitude's sign, --timezone and --times. A header such as "
+            "`time (UTC-06:00)` overrules the publisher's clock."
+        )
+        if excess.max() > _NOON_MINUTES[1]:
+            raise InputError(problem)
+        weather.notices.append(problem)
+    return intervals
+
+
+def _sun(place: Location, intervals: Intervals) -> Sky:
+    time = as_index(_centres(intervals))
+    position = solarposition.ephemeris(time, place.latitude, place.longitude)
+    day, dark = time.day_of_year.to_numpy(np.float64), np.zeros(len(time))
+    zenith, azimuth = (position[name].to_numpy() for name in ("apparent_zenith", "azimuth"))
+    return Sky(day, zenith, azimuth, irradiance.get_extra_radiation(day), dark, dark, dark)
+
+
+def _with_light(weather: Weather, sky: Sky, watts: dict[str, Floats]) -> Sky:
+    """The global, direct and diffuse light, from those that the file has."""
+    if "plane" in watts and (plane := file_plane(weather)):
+        weather.assumptions.append(
+            f"The file gives light on a plane tilted {plane[0]:g}°. The Erbs model finds the sky that gives it."
+        )
+        return _from_plane(sky, watts["plane"], *plane)
+    if watts.keys() == {"ghi"}:
+        weather.assumptions.append(
+            "The file has only global irradiance, which the Erbs model splits into beam and diffuse."
+        )
+        return sky.split(watts["ghi"])
+    height = sky.sun_height
+    if "dni" in watts:
+        dni = watts["dni"] * (height > 0)
+    else:
+        level_beam = watts["bhi"] if "bhi" in watts else watts["ghi"] - watts["dhi"]
+        dni = np.clip(level_beam / np.maximum(height, _LOWEST_SUN), 0, sky.extraterrestrial) * (height > _LOWEST_SUN)
+    ghi = watts["ghi"] if "ghi" in watts else watts["dhi"] + watts.get("bhi", dni * height)
+    dhi = watts["dhi"] if watts.keys() >= {"dni", "dhi"} else np.maximum(ghi - dni * height, 0)
+    return replace(sky, ghi=ghi, dni=dni, dhi=dhi)
+
+
+def _from_plane(sky: Sky, on_plane: Floats, tilt: float, azimuth: float) -> Sky:
+    """Search all rows at once for the global light that puts `on_plane` on the plane."""
+    low, high = np.zeros(len(on_plane)), sky.extraterrestrial * np.maximum(sky.sun_height, _LOWEST_SUN)
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        too_bright = np.add(*sky.split(middle).on_plane(tilt, azimuth)) > on_plane
+        low, high = np.where(too_bright, low, middle), np.where(too_bright, middle, high)
+    return sky.split(np.where(on_plane > 0, low, on_plane))
+
+
+def _check_clearness(weather: Weather, sky: Sky, main: Variable, intervals: Intervals) -> None:
+    """A wrong unit that makes no single value impossible still shows in the total."""
+    known = ~np.isnan(sky.ghi)
+    above, days = (sky.extraterrestrial * sky.sun_height)[known], intervals.length[known].sum() / DAY_SECONDS
+    if days < 1 or above.mean() < 50:  # too short, or the polar night
+        return
+    share = sky.ghi[known].sum() / above.sum()
+    if not (_DULLEST_MONTH if days >= 30 else _DULLEST_DAY) <= share <= 1:
+        raise InputError(
+            f"{weather.table.label}: read in {main.unit}, {quoted(main.header)} is {share:.2%} of the sunlight above "
+            "the air, where real weather has 30 to 80%. Write the right unit in the header, and check the latitude."
+        )

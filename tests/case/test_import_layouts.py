@@ -227,3 +227,14 @@ def test_the_load_command_writes_time_and_megawatts_or_names_a_missing_month(sto
     with pytest.raises(twin.InputError, match="in 2018-08"):
         twin.import_load(store(ercot_native_load(pd.concat([july, counting("2018-09-01 05:00", 24)]))), out)
     assert out.read_text() == written
+
+
+@pytest.mark.parametrize("label", ["{}00", "{:02}00", "{}:00", "Hour {}"])
+def test_spellings_of_a_column_for_each_hour(label, store):
+    path = store(text("date," + ",".join(label.format(n + 1) for n in range(24)), [("2024-01-13", *range(24))]))
+    assert_same(twin.import_prices(path, timezone="UTC"), counting("2024-01-13", 24))
+
+
+def test_the_size_of_a_power_system_tells_thousands(write):
+    path = write('UTC Time at End of Hour,Demand Forecast (MW),Demand (MW)\n01/13/2023 7:00:00 AM,"35,101","34,976"\n')
+    assert twin.import_load(path).values.to_dict() == {pd.Timestamp("2023-01-13 06:00Z"): 34_976}

@@ -153,6 +153,20 @@ def test_an_error_cell_in_a_workbook_is_refused_as_in_a_csv(tmp_path):
         table.numbers("x", blank=True)
 
 
+def test_an_error_cell_in_an_open_document_is_refused(tmp_path):
+    error = ' office:string-value="" calcext:value-type="error"'
+    rows = "".join(
+        f'<table:table-row><table:table-cell office:value-type="string"{marks}><text:p>{cell}</text:p>'
+        "</table:table-cell></table:table-row>"
+        for cell, marks in (("x", ""), ("#REF!", error), ("1", ""))
+    )
+    content = f'<office:spreadsheet><table:table table:name="a">{rows}</table:table></office:spreadsheet>'
+    kind = "application/vnd.oasis.opendocument.spreadsheet"
+    (tmp_path / "book").write_bytes(archive({"mimetype": kind, "META-INF/manifest.xml": "", "content.xml": content}))
+    with pytest.raises(twin.InputError, match="row 2: '#REF!'"):
+        read_table(tmp_path / "book", ["x"]).numbers("x", blank=True)
+
+
 @pytest.mark.parametrize(
     ("name", "encoding"),
     [("東京", "cp932"), ("时间电价", "gb18030"), ("계통한계가격", "cp949"), ("Ääåre", "cp1252")],

@@ -90,7 +90,9 @@ def wind_toolkit(first, days):
 
 def open_meteo_of(header, rows, below=()):
     place = "latitude,longitude,elevation,utc_offset_seconds,timezone,timezone_abbreviation"
-    return text(header, rows, above=[place, f"{LATITUDE},{LONGITUDE},20.0,-18000,America/Chicago,CDT", ""], below=below)
+    return text(
+        header, rows, above=[place, f"{LATITUDE},{LONGITUDE},20.0,-18000,America/Chicago,GMT-5", ""], below=below
+    )
 
 
 @layout(SOLAR, WIND)

@@ -23,7 +23,6 @@ from twin.tables.numbers import matches
 from twin.tables.stamps import is_date
 from twin.tables.table import Table
 
-_WHOLE_HOUR = re.compile(r"(?<=\d)[:.]00(:00)?$|(?<=\d\d)00$")
 _TITLE_DATE = re.compile(
     r"(?P<issued>(?:emisi|generated|published|updated|issued|created|printed|exported|downloaded)\D{0,20}?)?"
     r"(?<![\d])(?P<date>\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}"
@@ -85,7 +84,7 @@ def _without_footer(table: Table) -> Table:
     """Drop the notes and totals below the data: rows that do not start with a number or a date, as the data's do."""
     if not table.header or not len(table):
         return table
-    named = (n for n, name in enumerate(table.header) if is_time_header(name))
+    named = (n for n, name in enumerate(table.header) if is_time_header(name) or key(name) == "year")
     column = next(chain(named, (n for n, cell in enumerate(table.sample(1)[0]) if is_date(cell))), 0)
     if not pa.types.is_string(table.columns[column].type):
         return table
@@ -122,9 +121,12 @@ def _slot_columns(header: Sequence[str]) -> dict[int, int]:
     """The slot that each column holds, if the header counts through a day."""
     if len(header) < 23:
         return {}
-    numbers = {n: slot_number(key(_WHOLE_HOUR.sub("", name))) for n, name in enumerate(header)}
-    slots = {n: int(number) for n, number in numbers.items() if number == number}
-    return slots if count_a_day(np.array(list(slots.values()))) else {}
+    for minutes in (r"(?<=\d)[:.]00(:00)?$", r"(?<=\d)00$"):  # 100 is the last quarter of a long day, or else 01:00
+        numbers = {n: slot_number(key(re.sub(minutes, "", name))) for n, name in enumerate(header)}
+        slots = {n: int(number) for n, number in numbers.items() if number == number}
+        if count_a_day(np.array(list(slots.values()))):
+            return slots
+    return {}
 
 
 def _slots_as_rows(table: Table) -> Table:

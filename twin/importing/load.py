@@ -19,6 +19,8 @@ from twin.tables.stamps import DateOrder
 from twin.tables.table import Table
 
 LOAD = "load_mw"
+_SMALLEST_SYSTEM_MW = 200
+"""No market is smaller, so `34,976` MW holds thousands."""
 
 
 def import_load(
@@ -58,10 +60,10 @@ def _megawatts(part: Part, answers: Answers, given: str | None) -> Reading:
     if given and stated not in ("", given):
         raise overruled(part, given)
     unit = stated or given or part.publisher.unit
-    values = part.table.numbers(part.column, blank=True)
+    factor = KILOWATTS[unit or "MW"] / KILOWATTS["MW"]
+    values = part.table.numbers(part.column, blank=True, least=_SMALLEST_SYSTEM_MW / factor)
     part.table.refuse(values < 0, part.column, "is negative. If it marks a missing value, leave the cell empty.")
     words = f"MW, from {unit}{'h' * is_energy}" if unit != "MW" or is_energy else "MW"
-    factor = KILOWATTS[unit or "MW"] / KILOWATTS["MW"]
     return Reading(part, values * factor, words if unit else "not stated, so taken as MW", answers, is_energy)
 
 

@@ -21,6 +21,7 @@ _PRICE = r".*(price|preis|lmp|spp|rrp|permwh|perkwh).*"
 _DECORATION = re.compile(
     r"\s*(?:\[.*|\([^()]*(?:/|\b[A-Z]{3}\b|\b[kM]?Wh?\b|[€$£%])[^()]*\).*)|\s+price\b.*", re.IGNORECASE
 )
+_UNIT = re.compile(r"[\[(][^\[(]*$")
 _AREA_PREFIX = re.compile(r"^(?:BZN|CTA|CTY|MBA|IBA|SCA)\|", re.IGNORECASE)
 
 
@@ -176,7 +177,13 @@ def _parts(table: Table, publisher: Publisher) -> Iterator[Part]:
             and (publisher.values or re.fullmatch(f"value|{_PRICE}", key(_bare(header))))
         )
         yield Part(
-            table, column, times, publisher, area or ("" if is_plain else _bare(header)), "", (header, _bare(header))
+            table,
+            column,
+            times,
+            publisher,
+            area or ("" if is_plain else _bare(header)),
+            "",
+            (header, _bare(header), _UNIT.sub("", header)),
         )
 
 

@@ -19,7 +19,7 @@ _SLOT_WORD = (
     r"|(delivery|settlement|trading)?period|periodo|(time)?slot|時刻コード"
 )
 _TIME_WORD = re.compile(
-    r".*(date|datum|dato|time|zeit|fecha|日時|日付|年月日|受渡日).*|mtu|month|(oper|delivery|trading|market)?day|oprdt|"
+    r".*(date|datum|dato|time|zeit|fecha|日時|日付|年月日|受渡日).*|mtu|month|dy|(oper|delivery|trading|market)?day|oprdt|"
     rf"hours?(since.*|ofyear)|(interval|delivery|period)?(start|end|begin)(local)?|from|to|von|bis|{_SLOT_WORD}"
 )
 _END = re.compile(r".*(end|ending|ende|bis|until)(date|time|timestamp|datetime|local|ofhour)*|to|he|(date)?(time)?to")
@@ -48,7 +48,7 @@ def _name(header: str) -> str:
 
 def is_time_header(header: str) -> bool:
     name = _name(header)
-    is_about_clock = re.fullmatch(_PARTS["zone"], name)
+    is_about_clock = "timezone" in name
     return bool(key(header) and len(header) < 60 and (not name or _TIME_WORD.fullmatch(name)) and not is_about_clock)
 
 
@@ -90,6 +90,7 @@ def find_time_columns(table: Table) -> TimeColumns:
             not is_exact(n),
             is_end,
             "local" in names[n],
+            names[n] != "validtime",  # beside it, ERA5's `time` is the start of a forecast
             not _START.fullmatch(names[n]),
         )
 
@@ -103,7 +104,7 @@ def find_time_columns(table: Table) -> TimeColumns:
     if label is None:
         raise InputError(
             f"{table.label}: found no dates and times in the columns {listing(table.header)}. "
-            "Add a column `time`, written as 2012-06-30 13:00."
+            "Download hourly values, or add a column `time`, written as 2012-06-30 13:00."
         )
     marks: Marks | None = "end" if _END.fullmatch(names[label]) else "start" if _START.fullmatch(names[label]) else None
     return TimeColumns(stamp, hour, parts, marks, frozenset([*dated, *hours, *parts.values()]))

@@ -144,26 +144,26 @@ class Table:
             return values, np.isinf(values), np.zeros(len(values), bool)
         return parse_numbers(self.cells(column), self.delimiter, lambda: self._decimal_marks)
 
-    def numbers(self, column: Column, *, blank: bool = False, most: float = np.inf) -> Floats:
+    def numbers(self, column: Column, *, blank: bool = False, least: float = 0, most: float = np.inf) -> Floats:
         """A column of finite numbers. With `blank`, cells that are empty or say `NA` or `-` are NaN.
 
-        `most` is the largest size that makes sense in the column. It only helps to tell decimals from thousands.
+        `least` and `most` are the sizes that make sense in the column. They only help to tell decimals from thousands.
         """
         values, wrong, doubtful = self.parse(column)
         self.refuse(wrong if blank else wrong | np.isnan(values), column, "is not a number. Write one, without a unit.")
         if doubtful.any():
-            values = self._settled(column, values, doubtful, most)
+            values = self._settled(column, values, doubtful, least, most)
         self.refuse(np.abs(values) > limits.MAGNITUDE, column, f"is beyond the limit of {limits.MAGNITUDE:g}.")
         return values
 
-    def _settled(self, column: Column, values: Floats, doubtful: np.ndarray, most: float) -> Floats:
+    def _settled(self, column: Column, values: Floats, doubtful: np.ndarray, least: float, most: float) -> Floats:
         """`values`, with the `doubtful` cells, such as `1,900`, read in the only way that fits their column."""
         cells = self.cells(column).filter(pa.array(doubtful))
         whole = parse_numbers(pc.replace_substring_regex(cells, "[.,]", ""))[0]
         settled = values.copy()
         if np.abs(whole).max() > most:
             settled[doubtful] = whole / 1000
-        elif holds_thousands(cells, whole, values[~doubtful], self.delimiter):
+        elif np.abs(whole).min() / 1000 < least or holds_thousands(cells, whole, values[~doubtful], self.delimiter):
             settled[doubtful] = whole
             row = int(doubtful.argmax())
             notice(f"{self.where(row)}: {quoted(cells[0].as_py())} is read as {whole[0]:g}, and its column likewise.")

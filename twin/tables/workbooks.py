@@ -10,7 +10,7 @@ from datetime import datetime, time, timedelta
 Rows = Sequence[list[str]]
 
 _XLSX_ERROR = re.compile(rb"""(<(?:\w+:)?c\s[^<>]*?\bt=["'])e(["'])""")
-_ODS_ERROR = re.compile(rb' office:string-value=""(?=[^<>]* calcext:value-type="error")')
+_ODS_ERROR = re.compile(rb'(?: office:string-value="")? calcext:value-type="error"')
 _TAG = re.compile(r"<[^<>]*>")
 _TABLE_START = re.compile(r"<table\b", re.IGNORECASE)
 _ROW_START = re.compile(r"<tr\b", re.IGNORECASE)

@@ -223,7 +223,7 @@ def _check_whole_years(values: pd.Series, paths: Sequence[Path], must_be_whole: 
         if not covers(values, year := int(row["year"]), time.tz, ZONE_SHIFT_HOURS):
             hours = hours_of_year(year, time.tz)
             lacking = hours[~hours.isin(time)]
-            months = listing(calendar.month_name[month] for month in lacking.month.unique())
+            months = listing((calendar.month_name[month] for month in lacking.month.unique()), 4)
             problem = f"{listing(paths, 3, width=None)}: {year} lacks {len(lacking):,} hours, in {months}"
             if must_be_whole and row["hours"] > len(hours) / 2:
                 raise InputError(f"{problem}. The file seems cut short: download it again.")

@@ -158,12 +158,12 @@ def test_an_error_cell_in_an_open_document_is_refused(tmp_path):
     rows = "".join(
         f'<table:table-row><table:table-cell office:value-type="string"{marks}><text:p>{cell}</text:p>'
         "</table:table-cell></table:table-row>"
-        for cell, marks in (("x", ""), ("#REF!", error), ("1", ""))
+        for cell, marks in (("x", ""), ("Err:502", error), ("1", ""))
     )
     content = f'<office:spreadsheet><table:table table:name="a">{rows}</table:table></office:spreadsheet>'
     kind = "application/vnd.oasis.opendocument.spreadsheet"
     (tmp_path / "book").write_bytes(archive({"mimetype": kind, "META-INF/manifest.xml": "", "content.xml": content}))
-    with pytest.raises(twin.InputError, match="row 2: '#REF!'"):
+    with pytest.raises(twin.InputError, match="row 2: 'Err:502'"):
         read_table(tmp_path / "book", ["x"]).numbers("x", blank=True)
 
 

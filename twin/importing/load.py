@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from twin.case.hourly.market_series import LOAD_COLUMN
 from twin.errors import InputError
 from twin.importing.downloads import tables_of
 from twin.importing.hourly import Imported, Reading, make_hourly
@@ -18,7 +19,6 @@ from twin.inputs.faults import listing, quoted, suggestion
 from twin.tables.stamps import DateOrder
 from twin.tables.table import Table
 
-LOAD = "load_mw"
 _SMALLEST_SYSTEM_MW = 200
 """No market is smaller, so `34,976` MW holds thousands."""
 
@@ -46,7 +46,7 @@ def import_load(
         imported = _sum_of_zones(tables, answers, unit, notices)
     else:
         imported = _hourly(choose(tables, SYSTEM_OPERATORS, series, SYSTEM_TOTAL), answers, unit, notices)
-    imported = replace(imported, values=imported.values.rename(LOAD), notices=tuple(dict.fromkeys(notices)))
+    imported = replace(imported, values=imported.values.rename(LOAD_COLUMN), notices=tuple(dict.fromkeys(notices)))
     return imported if out is None else replace_series(imported, Path(out))
 
 

@@ -100,15 +100,15 @@ def import_edchem(
     with replacing(out) as partial:
         partial.mkdir()
         write_yaml(_readable(data), partial / "case.yaml", _HEADING)
-        locations.to_csv(partial / spec.locations, index=False)
-        demand.to_csv(partial / spec.demand, index=False)
-        write_series(hourly.to_frame(), partial / spec.market.prices, clock)
+        locations.to_csv(partial / str(spec.locations), index=False)
+        demand.to_csv(partial / str(spec.demand), index=False)
+        write_series(hourly.to_frame(), partial / str(spec.market.prices), clock)
         for name, table in weather.items():
             write_series(table, partial / spec.generators[name].capacity_factors, clock)
         try:
             load_case(partial)
         except InputError as error:
-            renamed = (fault.replace(str(partial / spec.market.prices), str(prices)) for fault in error.faults)
+            renamed = (fault.replace(str(partial / str(spec.market.prices)), str(prices)) for fault in error.faults)
             faults.extend(fault.replace(str(partial), str(out)) for fault in renamed)
             raise InputError(*faults, f"{out}: not written. Mend the folder, or change values with --set.") from None
     case = load_case(out)

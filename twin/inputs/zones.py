@@ -30,7 +30,8 @@ _PREVAILING = {
 """In a header, these name a clock that changes with the seasons."""
 _HEADER_ZONE = re.compile(
     rf"(?:(?<![a-z])|(?-i:(?<=[a-z])(?=UTC)))((?:UTC|GMT) ?[+-] ?\d\d?(?::?\d\d)?|{'|'.join(_PREVAILING)}"
-    r"|UTC|GMT|[ECMP]ST|(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific|US)/[\w/-]+)(?:/WEST)?(?![a-z])",
+    r"|UTC|GMT|[ECMP]ST|(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific|US)/[\w/-]+)(?:/WEST)?"
+    r"(?:(?![a-z])|(?-i:(?<=UTC|GMT)(?=[A-Z][a-z])))",
     re.IGNORECASE,
 )
 

@@ -24,7 +24,8 @@ class Benchmarks:
     `relaxed` is its worth on the representative days with modes relaxed, and `comparable` the same on the case and
     network that are replayed, where the plan had others. `usual_years` are those that the days stand for. `crossed` is
     keyed by (price year, weather year). `perfect` is a replay that sees the whole year in advance. Where the history
-    was replaced since the plan was made, `as_planned` has the hindsight of each usual year of the old one.
+    was replaced since the plan was made, `as_planned` has the hindsight of each usual year of the old one. Where
+    only prices or only weather bear on the design, nothing is crossed, and that is the `only_cause`.
     """
 
     estimate: float
@@ -35,6 +36,7 @@ class Benchmarks:
     crossed: Mapping[tuple[int, int], float]
     perfect: Mapping[int, float]
     as_planned: Sequence[float] = ()
+    only_cause: str = "prices"
 
 
 def attribute(year: int, profit: float, known: Benchmarks) -> dict[str, float]:
@@ -46,9 +48,10 @@ def attribute(year: int, profit: float, known: Benchmarks) -> dict[str, float]:
     """
     usual = mean(known.hindsight[other] for other in known.usual_years)
     distance = known.hindsight[year] - usual
-    tilt = mean(
-        0.0 if other == year else known.crossed[year, other] - known.crossed[other, year] for other in known.usual_years
-    )
+    tilt = distance if known.only_cause == "prices" else -distance
+    if known.crossed:
+        others = [other for other in known.usual_years if other != year]
+        tilt = sum(known.crossed[year, y] - known.crossed[y, year] for y in others) / len(known.usual_years)
     seen = mean(known.as_planned) if known.as_planned else usual
     causes = {} if known.comparable is None else {"plan_assumptions": known.comparable - known.relaxed + usual - seen}
     return causes | {

@@ -12,7 +12,7 @@ from typing import Any
 
 from twin import progress
 from twin.analysis.attribution import CAUSES, Benchmarks, attribute, verdict
-from twin.analysis.hindsight import hindsight_profit, rough_profit
+from twin.analysis.hindsight import days_profit, hindsight_profit, rough_profit
 from twin.case.case import Case
 from twin.case.hourly.history import complete_years, has_same_history, history
 from twin.case.periods import Periods
@@ -24,7 +24,7 @@ from twin.operations.replay import finished_replay, open_plan, plan_summary, sim
 from twin.operations.scheduling.scheduler import DAY_SECONDS
 from twin.operations.simulation.outages import read_outages
 from twin.operations.simulation.trial import Trial, fingerprint, trial_of
-from twin.parallel import as_completed
+from twin.parallel import as_completed, call
 from twin.runs.folder import Marker, RunFolder, write_json
 from twin.runs.plan import Plan
 from twin.runs.replay import Replay, load_replay, save_replay
@@ -78,7 +78,10 @@ def validate(
         {key[1:]: value for key, value in figures.items() if key[0] == "crossed"},
         {key[1]: value for key, value in figures.items() if key[0] == "perfect"},
         [value for key, value in figures.items() if key[0] == "as planned"],
+        "weather" if case.spec.grid.is_off_grid else "prices",
     )
+    if plan._overrides and plan.summary.get("valued_on", "days") != "days":  # Its estimate owes nothing to the days.
+        known = replace(known, comparable=mean(known.as_planned or [known.hindsight[year] for year in usual]))
     profits = {year: replays[year].profit for year in years}
     causes = {year: attribute(year, profits[year], known) for year in years}
     for year in years:
@@ -89,6 +92,7 @@ def validate(
         **plan_summary(plan),
         "forecast": trials[years[0]].forecast_name,
         "estimate": plan.profit,
+        **{key: plan.summary[key] for key in ("valued_on", "days_estimate") if key in plan.summary},
         "mean_profit": mean(profits.values()),
         "years": {str(year): profits[year] for year in years},
         "hindsight": {str(year): known.hindsight[year] for year in years},
@@ -126,22 +130,23 @@ def _benchmarks(plan: Plan, trials: Mapping[int, Trial], usual: Sequence[int]) -
     case, microgrid = plan.case, Microgrid(plan.case._without_history(), plan.design)
 
     def hours(weather_year: int, price_year: int, source: Case = case) -> Periods:
-        periods = history(source, weather_year, price_year).periods()
-        built = {(name, place): periods.capacity_factors[name, place] for place, name in microgrid.generators}
-        return replace(periods, capacity_factors=built)
+        return history(source, weather_year, price_year).only(microgrid.generators).periods(case.spec)
 
+    in_order = plan.summary.get("valued_on", "days") != "days"
     tasks: dict[Key, partial[float]] = {}
     for year, trial in trials.items():
-        tasks["perfect", year] = partial(_profit, replace(trial, forecast="same-day", perfect_foresight=True))
+        tasks["perfect", year] = partial(
+            _profit, replace(trial, forecast="same-day", perfect_foresight=True, compares_with_existing=False)
+        )
     for year in sorted({*trials, *usual}):
-        tasks["hindsight", year] = partial(hindsight_profit, microgrid, hours(year, year))
-    if plan._overrides or plan.summary.get("network", "physical") != "physical":
-        tasks["days",] = partial(hindsight_profit, microgrid, plan._days)
+        tasks["hindsight", year] = partial(hindsight_profit, microgrid, hours(year, year), in_order)
+    if not in_order and (plan._overrides or plan.summary.get("network", "physical") != "physical"):
+        tasks["days",] = partial(days_profit, microgrid, plan._days)
     if not has_same_history(case, planned := plan._case_as_planned):
         for year in _usual_years(plan, planned):
-            tasks["as planned", year] = partial(hindsight_profit, microgrid, hours(year, year, planned))
+            tasks["as planned", year] = partial(hindsight_profit, microgrid, hours(year, year, planned), in_order)
     pairs = {pair for year in trials for other in usual if other != year for pair in ((year, other), (other, year))}
-    for price_year, weather_year in sorted(pairs):
+    for price_year, weather_year in sorted(pairs) if microgrid.generators and not case.spec.grid.is_off_grid else ():
         tasks["crossed", price_year, weather_year] = partial(rough_profit, microgrid, hours(weather_year, price_year))
     return tasks
 
@@ -162,7 +167,7 @@ def _run(
         **{key: task for key, task in benchmarks.items() if marks[key] not in stored},
     }
     keys = list(tasks)
-    with closing(as_completed(_call, tasks.values(), len(tasks), jobs, "Replays and hindsight")) as outcomes:
+    with closing(as_completed(call, tasks.values(), len(tasks), jobs, "Replays and hindsight")) as outcomes:
         for outcome in outcomes:
             if (key := keys[outcome.index])[0] == "replay":
                 replays[key[1]] = save_replay(folders[key[1]], outcome.result())
@@ -178,10 +183,6 @@ def _mark(task: "partial[float]") -> str:
     if isinstance(first, Trial):
         return first.fingerprint()
     return fingerprint(first.case, [task.func.__name__, first.design, others])
-
-
-def _call(task: Callable[[], Any]) -> Any:
-    return task()
 
 
 def _profit(trial: Trial) -> float:

@@ -108,6 +108,7 @@ class Case:
 
     def _without_history(self) -> "Case":
         """A light copy for worker processes and models, which take their hours from elsewhere."""
+        by_use = {name: series for name, series in self._market_series.items() if series.index.nlevels > 1}
         return replace(
             self,
             prices=pd.Series(),
@@ -115,5 +116,5 @@ class Case:
             day_ahead_prices=None,
             notices=(),
             _origin=Origin(),
-            _market_series={},
+            _market_series=by_use,
         )

@@ -115,8 +115,8 @@ class _Loader:
     def existing(self, case: Case) -> Design:
         held = self.base.existing if self.base else None
         design = self.file(("existing",), lambda path, _: read_design(path, case), held)
-        if design is not None and design is held:
-            design = self.faults.attempt(check_design, design, case, self.labels["existing",])
+        if held is not None and design is held:
+            design = self.faults.attempt(check_design, held, case, self.labels["existing",])
         return design or Design()
 
     def market_series(self) -> dict[Keys, pd.Series]:

@@ -68,7 +68,7 @@ class Periods:
     def take(self, chosen: Ints | Flags | slice) -> "Periods":
         """Only the `chosen` periods."""
         return Periods(
-            *(values[chosen] for values in (self.month, self.day, self.hour, self.weight, self.price_per_mwh)),
+            *(self.month[chosen], self.day[chosen], self.hour[chosen], self.weight[chosen], self.price_per_mwh[chosen]),
             {key: values[chosen] for key, values in self.capacity_factors.items()},
             self.given_terms and self.given_terms.each(lambda values: values[chosen]),
         )
@@ -85,7 +85,7 @@ class Periods:
 
         by = self.weight if factor_weight is None else factor_weight
         return Periods(
-            *(values[first] for values in (self.month, self.day, self.hour)),
+            *(self.month[first], self.day[first], self.hour[first]),
             np.bincount(labels, self.weight).astype(float),
             mean(self.price_per_mwh),
             {key: mean(values, by) for key, values in self.capacity_factors.items()},

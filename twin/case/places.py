@@ -106,7 +106,7 @@ def one_site(partners: Iterable[str]) -> dict[str, Location]:
 
 def demand_of(orders: Orders) -> Demand:
     """Demand as it is written in `case.yaml`, in the order that `read_demand` gives."""
-    demand = {}
+    demand: dict[tuple[str, str, int], float] = {}
     for consumer in sorted(orders, key=natural_order):
         for chemical, order in sorted(orders[consumer].items()):
             by_days = np.array(list(DAYS_IN_MONTH.values())) / 365 * (order.tons_per_year or 0)

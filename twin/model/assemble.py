@@ -22,7 +22,7 @@ from twin.model.scale import Scale
 from twin.model.solver.problem import Problem, building
 from twin.model.supply.chain import Beyond, Supply, add_supply_chain
 from twin.model.supply.monthly import ByMonth
-from twin.model.supply.stocks import Counts
+from twin.model.supply.stocks import Counts, Stock
 from twin.model.timeline import Timeline
 
 Key = tuple[str, str]
@@ -96,11 +96,13 @@ def assemble(
     demand: ByMonth | None = None,
     beyond: Beyond | None = None,
     other_load_mw: BySite | None = None,
+    other_tons: Mapping[Stock, Series] | None = None,
     model: Block = None,
 ) -> Model:
     """Maximise the profit (equation 34). Pass the `model` that holds any variables among the arguments.
 
-    `demand` stands in for the case's, and `other_load_mw` is drawn at sites beside their assets' power.
+    `demand` stands in for the case's. `other_load_mw` is drawn at sites beside their assets' power, and
+    `other_tons` an hour are added to followed stocks.
     """
     model, spec = pyo.ConcreteModel() if model is None else model, case.spec
     with building():
@@ -121,7 +123,7 @@ def assemble(
         rates = {(*key, mode): tons for key, part in parts.items() for mode, tons in part.tons_per_hour.items()}
         demand = case.demand if demand is None else demand
         shipped = (investments.units, running, rates, timeline, demand) if detail.supply else ({}, {}, {}, timeline, {})
-        supply = add_supply_chain(model.supply, case, *shipped, beyond)
+        supply = add_supply_chain(model.supply, case, *shipped, beyond, other_tons or {})
         every_load = summed([*load.values(), *(mw for _, mw in charging)])
         claims = add_claims(model, case, running, timeline, detail, supply, trade, every_load, beyond)
 

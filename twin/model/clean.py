@@ -129,7 +129,7 @@ def add_claim(
         sure, periods = sum(by_month.values()), list(later_import_mwh.values())
     else:
         months = sorted({*by_month, *later_import_mwh})
-        sure, periods = 0.0, [by_month.get(month, 0) + later_import_mwh.get(month, 0) for month in months]
+        sure, periods = 0, [by_month.get(month, 0) + later_import_mwh.get(month, 0) for month in months]
         periods = [sum(periods)] if rules.matching == "year" else periods
         periods[:1] = [block.open_mwh + sum(periods[:1])]
     block.unmatched_mwh = variable("power", range(len(periods)))

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyomo.environ as pyo
 
 from twin.arrays import Floats
+from twin.case.case import Case
 from twin.case.periods import Periods
 from twin.case.settings.schema import CaseSpec
 from twin.model import money
@@ -36,6 +37,17 @@ def peak_charges(spec: CaseSpec) -> dict[Span, float]:
     monthly, yearly = spec.market.peak_per_mw
     charges: dict[Span, float] = {"month": monthly, "year": yearly}
     return {span: charge for span, charge in charges.items() if charge and not spec.grid.is_off_grid}
+
+
+def with_peak_charges(case: Case, monthly_per_mw: float, yearly_per_mw: float) -> Case:
+    """The case with these charges on its own peaks, for a model of less than its year."""
+    market = case.spec.market
+    if market.tariff is None:
+        return case
+    tariff = market.tariff.model_copy(
+        update={"monthly_peak_per_kw": monthly_per_mw / 1000, "yearly_peak_per_kw": yearly_per_mw / 1000}
+    )
+    return replace(case, spec=case.spec.model_copy(update={"market": market.model_copy(update={"tariff": tariff})}))
 
 
 def add_trade(block: Block, spec: CaseSpec, timeline: Timeline) -> Trade:
@@ -74,7 +86,7 @@ def unearned_per_mwh(spec: CaseSpec, import_price_per_mwh: Floats) -> Floats:
 
 def loss_tie_per_mwh(spec: CaseSpec, periods: Periods) -> Floats:
     is_limited = any(map(math.isfinite, spec.grid.limits_mw))
-    return LOSS_TIE * Scale.of(spec).per_mwh * ((periods.export_price_per_mwh <= 0) | is_limited)
+    return np.where((periods.export_price_per_mwh <= 0) | is_limited, LOSS_TIE * Scale.of(spec).per_mwh, 0.0)
 
 
 def bill(spec: CaseSpec, timeline: Timeline, trade: Trade, loss_mw: Series) -> Entries:

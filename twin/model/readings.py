@@ -58,7 +58,9 @@ class Meters:
     def read(self, solution: Solution) -> Readings:
         """Money that belongs to the whole year is shared among the months by their hours."""
         periods, values, imports = self.periods, solution.values, self.import_mw(solution.values)
-        shares = {month: periods.weight[periods.month == month].sum() / periods.weight.sum() for month in periods.months}
+        shares = {
+            month: periods.weight[periods.month == month].sum() / periods.weight.sum() for month in periods.months
+        }
         amounts: dict[tuple[Any, ...], float] = defaultdict(float)
         for key, amount in zip(self.keys, self.totals(values).tolist(), strict=True):
             if key[0] == "money" and key[2] is None:
@@ -66,7 +68,9 @@ class Meters:
                     amounts[*key[:2], month] += float(share) * amount
             else:
                 amounts[key] += amount
-        amounts["imported",], amounts["exported",] = (float(periods.weight @ np.maximum(s * imports, 0)) for s in (1, -1))
+        amounts["imported",], amounts["exported",] = (
+            float(periods.weight @ np.maximum(s * imports, 0)) for s in (1, -1)
+        )
         return Readings(dict(amounts), imports, solution.objective)
 
 
@@ -118,7 +122,8 @@ def _expressions(model: Model) -> Iterator[tuple[tuple[Any, ...], Expr]]:
         "own": {(name,): supply.own_tons(name) for name in dict.fromkeys(key[1] for key in made)},
     }
     yield from (((what, *key), amount) for what, amounts in tons.items() for key, amount in amounts.items())
-    power: list[tuple[tuple[str, ...], Series]] = [(("generated",), mw) for mw in model.flows.generation_mw.values()] + [(("lost",), model.flows.total_loss_mw)]
+    power: list[tuple[tuple[str, ...], Series]] = [(("lost",), model.flows.total_loss_mw)]
+    power += [(("generated",), mw) for mw in model.flows.generation_mw.values()]
     for (_, name), own in model.parts.items():
         drawn, discharged = (own.store.charge_mw, own.store.discharge_mw) if own.store else (own.load_mw, ())
         power += [(("available", name), own.available_mw), (("drawn", name), drawn), (("discharged", name), discharged)]

@@ -56,7 +56,14 @@ class YearProblem:
         """`counts` are the variables of `model` that will be given. A relaxation at a hub has nothing to read."""
         model = pyo.ConcreteModel() if model is None else model
         unserved = _add_unserved(model, case, investments, timeline)
-        built = assemble(case, investments, timeline, detail, other_load_mw={s: scaled(-1, mw) for s, mw in unserved.items()}, model=model)
+        built = assemble(
+            case,
+            investments,
+            timeline,
+            detail,
+            other_load_mw={s: scaled(-1, mw) for s, mw in unserved.items()},
+            model=model,
+        )
         problem = built.problem("a year's operation")
         columns, matrix = problem.table(unserved.values(), len(timeline)), problem.matrix
         matrix.costs[columns] = -UNSERVED_COINS * Scale.of(case.spec).per_mwh * timeline.periods.weight[:, None]
@@ -92,18 +99,21 @@ class YearProblem:
 def _add_unserved(model: Block, case: Case, investments: Investments, timeline: Timeline) -> dict[str, list[Expr]]:
     """Keep the LP feasible at any counts, although idle units may draw power and lines or limits may not bring it."""
     drawing = {
-        name for name, plant in case.spec.plants.items() if any(m.base_kw for m in plant.modes.values() if not m.reaction)
+        name
+        for name, plant in case.spec.plants.items()
+        if any(m.base_kw for m in plant.modes.values() if not m.reaction)
     }
     sites = list(dict.fromkeys(site for site, name in investments.units if name in drawing))
     model.unserved_mw = hourly_variable("power", sites, timeline.each)
     return {site: [model.unserved_mw[site, t] for t in timeline.each] for site in sites}
 
 
-def best_year(case: Case, design: Design, timeline: Timeline, detail: Detail) -> tuple[Claims, Readings]:
-    """A design's optimum on a timeline, with the claims to a premium that pay best."""
-    claims = claims_of(case.spec, {name for _, name in design.units if name in case.spec.plants})
-    found = []
-    for chosen in choices_of(case.spec, claims):
+def best_year(
+    case: Case, design: Design, timeline: Timeline, detail: Detail, claims: Claims | None = None
+) -> tuple[Claims, Readings]:
+    """A design's optimum on a timeline, with these `claims` to a premium, or else with those that pay best."""
+    plants, found = {name for _, name in design.units if name in case.spec.plants}, []
+    for chosen in choices_of(case.spec, claims_of(case.spec, plants)) if claims is None else [claims]:
         problem = YearProblem.build(case, Investments.of(design), timeline, replace(detail, claims=chosen))
         found.append((chosen, problem.read(np.zeros(0))))
     return max(found, key=lambda pair: pair[1].objective)

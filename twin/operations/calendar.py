@@ -10,7 +10,7 @@ from twin.case.case import Demand
 from twin.inputs.zones import hours_of_year
 
 HOUR = pd.Timedelta(hours=1)
-SPARE_HOURS = 120  # Past the year's end, for the last days to look ahead into.
+SPARE_HOURS = 16 * 24  # Past the year's end, for the last days to look ahead into.
 
 
 class Calendar:
@@ -41,9 +41,14 @@ class Calendar:
         """How many of the hours from `start` to `stop`, and before `end`, lie in each of the twelve months."""
         return np.diff(np.clip(self._month_edges, start, max(start, min(stop, self.end)))).astype(float)
 
+    @property
+    def hours_in_month(self) -> Floats:
+        """Of each of the twelve months, whole."""
+        return np.diff(self._month_edges).astype(float)
+
     def prorate(self, demand: Demand, start: int) -> Demand:
         """The demand of the hours from `start` to `end`."""
-        shares = self.hours_by_month(start, self.end) / np.diff(self._month_edges)
+        shares = self.hours_by_month(start, self.end) / self.hours_in_month
         return {key: tons * float(shares[key[2] - 1]) for key, tons in demand.items() if shares[key[2] - 1]}
 
     def position(self, time: pd.Timestamp) -> int:

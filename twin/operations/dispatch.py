@@ -4,23 +4,25 @@ import time
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from twin.arrays import Floats
 from twin.case.hourly.history import clock
+from twin.case.hourly.market_series import SYSTEM_LOAD
 from twin.case.settings.overrides import Overrides
-from twin.errors import InputError
-from twin.model import money
 from twin.operations.calendar import HOUR, Calendar
-from twin.operations.forecasting.forecasts import PRICE
+from twin.operations.forecast_file import read_forecast
+from twin.operations.forecasting.expected import COLUMNS, Expected
+from twin.operations.forecasting.other_years import other_years
 from twin.operations.forecasting.price_levels import RECENT_HOURS
+from twin.operations.holdings import Holdings
 from twin.operations.microgrid import Microgrid
 from twin.operations.replay import open_plan, plan_summary
-from twin.operations.results.logbook import Logbook
+from twin.operations.results.bill import energy_charges
+from twin.operations.results.logbook import HourlyLog, MonthLog, month_log
 from twin.operations.results.tables import (
-    NOTICEABLE_TONS,
+    NOTICEABLE,
     events_table,
     fallback_event,
     hourly_events,
@@ -28,16 +30,17 @@ from twin.operations.results.tables import (
     month_end_events,
     outage_event,
     shipments_table,
+    start_events,
 )
+from twin.operations.scheduling.lookahead import days_ahead
 from twin.operations.scheduling.schedule import Schedule
 from twin.operations.scheduling.scheduler import DAY_SECONDS, Scheduler
 from twin.operations.simulation.outages import Outage
 from twin.operations.state import State
-from twin.operations.state_file import due_in_month, read_state, state_as_data
+from twin.operations.state_file import read_state, state_as_data
 from twin.runs.dispatch import Dispatch, save_dispatch
 from twin.runs.folder import RunFolder
 from twin.runs.plan import Plan
-from twin.tables.read import read_table
 
 
 def dispatch(
@@ -58,108 +61,97 @@ def dispatch(
     folder, plan = RunFolder(out, "dispatch"), open_plan(plan, overrides)
     microgrid = Microgrid(plan.case, plan.design)
     calendar, now = read_state(state, microgrid)
-    scheduler = Scheduler(microgrid, calendar, plan._days, solver_seconds)
-    times = calendar.time[now.hour : calendar.day_end[now.hour]]
-    expected = read_forecast(forecast, microgrid, calendar.time[now.hour : scheduler.window_end(now.hour)], len(times))
-    schedule = scheduler.schedule(now, expected[:, 0], expected[:, 1:])
+    years = other_years(plan.case, microgrid, calendar.last_day.year)
+    scheduler = Scheduler(microgrid, calendar, plan._days, years, solver_seconds)
+    times, needed = calendar.time[now.hour : calendar.day_end[now.hour]], scheduler.forecast_end(now.hour)
+    usable = calendar.time[now.hour : min(needed + 24 * days_ahead(microgrid), calendar.end)]
+    expected = read_forecast(forecast, microgrid, usable, len(times), needed - now.hour)
+    schedule = scheduler.schedule(now, expected)
 
-    logbook = _log(scheduler, now, schedule)
-    tables = hourly_tables(microgrid, times, logbook.hourly)
+    log, holdings, after = _run(scheduler, now, schedule, expected)
+    to_buy = _to_buy(microgrid, holdings, log)
+    months, next_state = _close(scheduler, after, holdings, log)
+    market = {COLUMNS[name]: values[: len(times)] for name, values in expected.market.items()}
     end = times[-1] + HOUR
-    events = list(hourly_events(microgrid, times, logbook.hourly))
+    events = [*hourly_events(microgrid, times, log), *start_events(microgrid, times, log, [u.mode for u in now.units])]
     events += [outage_event(microgrid, Outage(*failure[:3], times[0], end)) for failure in now.failures]
     events += [fallback_event(times[0], end, schedule.fallback)] if schedule.fallback else []
-    next_state = state_as_data(microgrid, *_state_after(scheduler, now, schedule, logbook))
-    events += [event for month in logbook.months for event in month_end_events(microgrid, month, times[-1])]
-    tables |= {"events": events_table(events, times), "shipments": shipments_table(logbook.months)}
+    events += [event for month in months for event in month_end_events(microgrid, month, times[-1])]
+    tables = hourly_tables(microgrid, times, log, market)
+    tables |= {"events": events_table(events, times), "shipments": shipments_table(months)}
+    charges = energy_charges(
+        log.price_per_mwh, expected.terms().each(lambda values: values[: len(times)]), log.import_mw
+    )
     summary = {
         **plan_summary(plan),
         "date": times[0].date().isoformat(),
         "start": times[0].isoformat(),
         "hours": len(times),
-        "electricity": float(money.electricity(schedule.price_per_mwh, schedule.flows.import_mw)) + 0.0,
+        "electricity": float(sum(amounts.sum() for amounts in charges.values())) + 0.0,
         "tons": tables["units"].groupby("plant")["tons_per_hour"].sum().to_dict(),
-        "to_buy": _to_buy(microgrid, now, schedule),
+        "to_buy": to_buy,
+        "likely_peak_hours": [hour.isoformat() for hour in times[log.likely_peak]],
         "fallback": bool(schedule.fallback),
         "seconds": time.perf_counter() - started,
     }
     return save_dispatch(folder, microgrid.case, microgrid.design, tables, next_state, summary)
 
 
-def read_forecast(path: Path | str, microgrid: Microgrid, hours: pd.DatetimeIndex, needed: int) -> Floats:
-    """The price and capacity factors of `hours`. The first `needed` must be there; later ones repeat the day before."""
-    table = read_table(path, required=("time", PRICE, *microgrid.weather_columns))
-    values = np.column_stack([table.numbers(name) for name in (PRICE, *microgrid.weather_columns)])
-    for name, factors in zip(microgrid.weather_columns, values.T[1:], strict=True):
-        table.refuse((factors < 0) | (factors > 1.5), name, "is no capacity factor. Give a share of capacity, 0 to 1.")
-    times = table.times("time", clock(microgrid.case), values=values)
-    table.refuse(
-        np.asarray((times - hours[0]) % HOUR != pd.Timedelta(0)), "time", "does not start an hour. Give hourly means."
+def _run(
+    scheduler: Scheduler, state: State, schedule: Schedule, expected: Expected
+) -> tuple[HourlyLog, Holdings, State]:
+    """The day as it goes if the forecast comes true, and what it leaves at midnight."""
+    microgrid, hours, units = scheduler.microgrid, len(schedule.price_per_mwh), list(state.units)
+    log, holdings, service = (
+        HourlyLog.blank(microgrid, hours),
+        Holdings(microgrid, state),
+        microgrid.service(state.failures),
     )
-    rows = pd.DataFrame(values).assign(time=times)
-    repeated = rows.duplicated().to_numpy()
-    table.refuse(times.duplicated() & ~repeated, "time", "stands twice, with other values. Keep one.")
-    found = rows[~repeated].set_index("time")
-    wanted = found.reindex(hours).to_numpy(copy=True)
-    if len(missing := np.flatnonzero(np.isnan(wanted[:needed, 0]))):
-        raise InputError(
-            f"{table.label}: has no row for {hours[missing[0]]:%Y-%m-%d %H:%M}. Give every hour from the state's time, "
-            f"{hours[0]:%Y-%m-%d %H:%M}, until midnight."
+    log.price_per_mwh[:], log.available_mw[:] = schedule.price_per_mwh, schedule.available_mw
+    log.write_forecast(slice(None), schedule)
+    load, day_ahead = expected.market.get(SYSTEM_LOAD), expected.terms().day_ahead_per_mwh
+    for t, hour in enumerate(range(state.hour, state.hour + hours)):
+        for u, unit in enumerate(units):
+            units[u] = schedule.run(microgrid, hour, u, unit)
+            log.write_unit(t, u, schedule, hour)
+        log.write_network(t, schedule.flows[t : t + 1], scheduler.grid(service), service)
+        holdings.run(
+            schedule.setpoints[t : t + 1],
+            float(log.import_mw[t]),
+            day_ahead[t],
+            None if load is None else float(load[t]),
         )
-    day_before = found.reindex(hours - 24 * HOUR).to_numpy()
-    for t in np.flatnonzero(np.isnan(wanted[:, 0])):
-        wanted[t] = wanted[t - 24] if t >= 24 else wanted[t - 1] if np.isnan(day_before[t, 0]) else day_before[t]
-    return wanted
+        log.write_holdings(t, schedule, hour, holdings)
+    after = replace(
+        state,
+        hour=state.hour + hours,
+        units=tuple(units),
+        recent_prices=np.concatenate([state.recent_prices, schedule.price_per_mwh])[-RECENT_HOURS:],
+        failures=tuple(failure._replace(hours=failure.hours + hours) for failure in state.failures),
+    )
+    return log, holdings, holdings.into(after)
 
 
-def _log(scheduler: Scheduler, state: State, schedule: Schedule) -> Logbook:
-    """The day as it goes if the forecast comes true."""
-    logbook, day = Logbook.blank(scheduler.microgrid, len(schedule.mode)), slice(None)
-    service = scheduler.microgrid.service(state.failures)
-    logbook.write(day, **{name: values for name, values in vars(schedule).items() if name in logbook.hourly})
-    logbook.write_forecast(day, schedule)
-    logbook.write_network(day, schedule.flows, scheduler.grid(service), service)
-    for hour, u in schedule.trips:
-        logbook.write((hour - state.hour, u), tripped=True)
-    return logbook
-
-
-def _closing_tons(microgrid: Microgrid, state: State, schedule: Schedule) -> Floats:
-    """Each stock at midnight, if nothing is bought or delivered."""
-    return state.stocks + microgrid.net_tons(schedule.mode, schedule.tons_per_hour).sum(axis=0)
-
-
-def _to_buy(microgrid: Microgrid, state: State, schedule: Schedule) -> dict[str, dict[str, float]]:
+def _to_buy(microgrid: Microgrid, holdings: Holdings, log: HourlyLog) -> dict[str, dict[str, float]]:
     """The tons that the schedule uses beyond what is in stock, by site and chemical."""
-    needed: dict[str, dict[str, float]] = {}
-    for (place, chemical), tons in zip(
-        microgrid.stocks, _closing_tons(microgrid, state, schedule).tolist(), strict=True
-    ):
-        if -tons >= NOTICEABLE_TONS:
-            needed.setdefault(place, {})[chemical] = -tons
+    lacking, needed = -holdings.stocks, dict[str, dict[str, float]]()
+    lacking[microgrid.followed] = log.purchased_tons.sum(axis=0)
+    for (place, chemical), tons in zip(microgrid.stocks, lacking.tolist(), strict=True):
+        if tons >= NOTICEABLE * microgrid.scale.tons:
+            needed.setdefault(place, {})[chemical] = tons
     return needed
 
 
-def _state_after(scheduler: Scheduler, state: State, schedule: Schedule, logbook: Logbook) -> tuple[Calendar, State]:
-    """The state at midnight. If the month ends then, its shipments are made and logged."""
-    microgrid, calendar, hours = scheduler.microgrid, scheduler.calendar, len(schedule.mode)
-    units = list(state.units)
-    for hour in range(state.hour, state.hour + hours):
-        units = [schedule.run(microgrid, hour, u, unit) for u, unit in enumerate(units)]
-    after = State(
-        state.hour + hours,
-        tuple(units),
-        _closing_tons(microgrid, state, schedule).clip(min=0),
-        state.due,
-        np.concatenate([state.recent_prices, schedule.price_per_mwh])[-RECENT_HOURS:],
-        tuple(failure._replace(hours=failure.hours + hours) for failure in state.failures),
-    )
-    if after.hour < calendar.month_end(state.hour):
-        return calendar, after
-    shipped = scheduler.ship(after, after.stocks, np.zeros(len(microgrid.products)))
-    logbook.write_month(int(calendar.month[state.hour]), shipped)
-    midnight = calendar.time[after.hour]
+def _close(
+    scheduler: Scheduler, after: State, holdings: Holdings, log: HourlyLog
+) -> tuple[list[MonthLog], dict[str, Any]]:
+    """The month's shipments, if it ends at midnight, and the state file for the next call."""
+    microgrid, calendar = scheduler.microgrid, scheduler.calendar
+    if after.hour < calendar.month_end(after.hour - 1):
+        return [], state_as_data(microgrid, calendar, after)
+    shipped = scheduler.ship(after, np.zeros(len(microgrid.products)))
+    month, midnight = month_log(microgrid, int(calendar.month[after.hour - 1]), shipped, log), calendar.time[after.hour]
     if after.hour == calendar.end:
         calendar = Calendar(date(midnight.year, 12, 31), clock(microgrid.case))
-    hour = calendar.position(midnight)
-    return calendar, replace(after, hour=hour, stocks=shipped.stocks, due=due_in_month(microgrid, calendar, hour))
+    holdings.close_month(shipped, calendar, hour := calendar.position(midnight))
+    return [month], state_as_data(microgrid, calendar, holdings.into(replace(after, hour=hour)))

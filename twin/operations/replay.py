@@ -16,9 +16,10 @@ from twin import progress
 from twin.case.case import Case
 from twin.case.settings.overrides import Overrides, as_written
 from twin.errors import InputError
-from twin.model.money import ACCOUNTS
+from twin.model.money import accounts_of
 from twin.operations.calendar import HOUR
 from twin.operations.forecasting.forecasts import PRICE, Forecast
+from twin.operations.microgrid import Microgrid
 from twin.operations.recheck import find_faults, recheck
 from twin.operations.results.logbook import Logbook
 from twin.operations.results.settlement import Settlement
@@ -28,6 +29,7 @@ from twin.operations.results.tables import (
     hourly_events,
     hourly_tables,
     outage_event,
+    start_events,
     typed_table,
 )
 from twin.operations.scheduling.scheduler import DAY_SECONDS
@@ -120,19 +122,34 @@ def simulate(
     )
     with progress.task(label, len(np.unique(calendar.dates[simulation.start : calendar.end]))) as advance:
         logbook = simulation.run(advance, after_month)
-    settlement = Settlement(
-        simulation.microgrid, calendar, logbook, slice(calendar.first_hour(trial.start), calendar.end)
-    )
+    hours = slice(calendar.first_hour(trial.start), calendar.end)
+    settlement = Settlement(simulation.microgrid, calendar, logbook, trial.history, hours)
     tables = _tables(trial, settlement)
-    summary = _summary(trial, settlement, tables)
+    summary = _summary(trial, settlement, tables) | _what_stands(trial)
     faults = find_faults(site_as_data(trial.case, trial.design), summary, tables)
+    faults += summary.get("existing", {}).pop("faults", [])
     summary |= {"recheck": {"passed": not faults, "faults": faults}, "seconds": time.perf_counter() - started}
     return ReplayData(trial.case, trial.design, tables, summary)
 
 
+def _what_stands(trial: Trial) -> dict[str, Any]:
+    """What the existing site would have earned alone in the same hours, with those outages that are its own."""
+    existing = trial.case.existing
+    if not trial.compares_with_existing or not existing.units or existing._holds(trial.design):
+        return {}
+    assets = Microgrid(trial.case, existing).assets
+    outages = tuple(
+        replace(o, count=min(o.count, assets[o.kind][o.name])) for o in trial.outages if o.name in assets[o.kind]
+    )
+    alone = simulate(replace(trial, design=existing, outages=outages)).summary
+    faults = [f"What stands already, alone: {fault}" for fault in alone["recheck"]["faults"]]
+    return {
+        "existing": {**{key: alone[key] for key in ("profit", "breakdown", "flows", "fallback_days")}, "faults": faults}
+    }
+
+
 def _tables(trial: Trial, settlement: Settlement) -> dict[str, pd.DataFrame]:
-    microgrid, calendar, logbook = settlement.microgrid, settlement.calendar, settlement.logbook
-    times = calendar.time[settlement.hours]
+    microgrid, calendar, log, times = settlement.microgrid, settlement.calendar, settlement.log, settlement.time
     first, stop = times[0], times[-1] + HOUR
     outages = [
         replace(outage, start=max(outage.start, first), end=min(outage.end, stop))
@@ -140,25 +157,26 @@ def _tables(trial: Trial, settlement: Settlement) -> dict[str, pd.DataFrame]:
         if outage.start < stop and outage.end > first
     ]
     events = [
-        *hourly_events(microgrid, times, settlement.hourly),
+        *hourly_events(microgrid, times, log),
         *settlement.events(),
         *(outage_event(microgrid, o) for o in outages),
     ]
-    for day, reason in logbook.fallbacks.items():
+    events += start_events(microgrid, times, log, [plant.idle_mode for plant in microgrid.rules])
+    for day, reason in settlement.logbook.fallbacks.items():
         hour = calendar.first_hour(date.fromisoformat(day))
         events.append(fallback_event(calendar.time[hour], calendar.time[calendar.day_end[hour]], reason))
-    no_accounts = typed_table([], {"month": int, **dict.fromkeys(ACCOUNTS, float)})
+    no_accounts = typed_table([], {"month": int, **dict.fromkeys(accounts_of(trial.case.spec), float)})
     return {
-        **hourly_tables(microgrid, times, settlement.hourly),
+        **hourly_tables(microgrid, times, log, settlement.market_columns()),
         **settlement.supply_tables(),
-        **settlement.money_tables(trial.estimate),
+        **settlement.money_tables(settlement.estimate(trial.estimate, trial.plan_accounts)),
         **_morning_tables(settlement),
         "events": events_table(events, times),
         "outages": typed_table(
             [(o.start, o.end, o.kind, o.name, o.count) for o in outages],
             {"start": times.dtype, "end": times.dtype, "kind": "str", "name": "str", "count": int},
         ),
-        "weather": pd.DataFrame(settlement.hourly["factors"], times, microgrid.weather_columns).reset_index(),
+        "weather": pd.DataFrame(log.factors, times, microgrid.weather_columns).reset_index(),
         "plan_prices": prices_of(trial.days) if trial.plan_prices is None else trial.plan_prices,
         "plan_accounts": no_accounts if trial.plan_accounts is None else trial.plan_accounts,
     }
@@ -168,12 +186,13 @@ def _morning_tables(settlement: Settlement) -> dict[str, pd.DataFrame]:
     """What the scheduler was given as each day began."""
     calendar, mornings = settlement.calendar, settlement.logbook.mornings
     dates = [str(calendar.dates[morning["hour"]]) for morning in mornings]
-    sizes = [len(morning["forecast"]) for morning in mornings]
+    sizes = [len(morning["forecast"][PRICE]) for morning in mornings]
     hours = np.concatenate([morning["hour"] + np.arange(size) for morning, size in zip(mornings, sizes, strict=True)])
-    values = np.vstack([morning["forecast"] for morning in mornings])
-    forecasts = pd.DataFrame(values, calendar.time[hours], [PRICE, *settlement.microgrid.weather_columns]).reset_index()
+    columns = {
+        name: np.concatenate([morning["forecast"][name] for morning in mornings]) for name in mornings[0]["forecast"]
+    }
     return {
-        "forecasts": forecasts.assign(date=np.repeat(dates, sizes)),
+        "forecasts": pd.DataFrame(columns, calendar.time[hours]).reset_index().assign(date=np.repeat(dates, sizes)),
         "states": pd.DataFrame({"date": dates, "state": [json.dumps(morning["state"]) for morning in mornings]}),
     }
 
@@ -188,8 +207,8 @@ def case_summary(case: Case) -> dict[str, Any]:
 
 
 def _summary(trial: Trial, settlement: Settlement, tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
-    breakdown = {name: float(tables["accounts"][name].sum()) + 0.0 for name in ACCOUNTS}
-    hours = len(settlement.month)
+    hours, log = len(settlement.month), settlement.log
+    is_whole_year = hours == settlement.calendar.hours_in_year
     return {
         **case_summary(trial.case),
         "year": trial.year,
@@ -198,14 +217,14 @@ def _summary(trial: Trial, settlement: Settlement, tables: dict[str, pd.DataFram
         "end": trial.end.isoformat(),
         "hours": hours,
         "forecast": trial.forecast_name,
-        "profit": sum(breakdown.values()),
-        "breakdown": breakdown,
-        "estimate": trial.estimate * (hours / settlement.calendar.hours_in_year),
+        **settlement.facts(),
+        "estimate": trial.estimate if is_whole_year else float(tables["days"]["estimate"].sum()),
         "shortfall_tons": float(tables["shortfalls"]["tons"].sum()),
         "vented_tons": float(tables["inventory"]["vented_tons"].sum()),
         "outages": len(tables["outages"]),
-        "trips": int(settlement.hourly["tripped"].sum()),
-        "redispatches": int(settlement.hourly["redispatched"].sum()),
+        "trips": int((log.trip > 0).sum()),
+        "starts": int((tables["events"]["kind"] == "start").sum()),
+        "redispatches": int(log.redispatched.sum()),
         "fallback_count": len(settlement.logbook.fallbacks),
         "fallback_days": list(settlement.logbook.fallbacks),
         "plan": trial.plan,

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from twin.arrays import Floats
 from twin.case.settings.assets import Plant
 from twin.operations.microgrid import Failure
+from twin.operations.tally import Tally
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,9 @@ class UnitState:
     def is_running(self, plant: Plant) -> bool:
         return bool(plant.modes[self.mode].reaction)
 
+    def needs_supply(self, plant: Plant) -> bool:
+        return self.is_running(plant) or plant.modes[self.mode].base_kw > 0
+
     def after(self, mode: str, tons_per_hour: float) -> "UnitState":
         """The state after one more hour."""
         if mode == self.mode:
@@ -38,7 +42,7 @@ class UnitState:
 
     def tripped(self, plant: Plant) -> "UnitState":
         """Stopped this instant, whatever its minimum stay. The idle mode's own stay starts now."""
-        return UnitState(plant.idle_mode, 0, 0.0, self.mode)
+        return self if self.mode == plant.tripped_mode else UnitState(plant.tripped_mode, 0, 0.0, self.mode)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +50,7 @@ class State:
     """The site as the hour at position `hour` of its calendar begins.
 
     `stocks` follows `Microgrid.stocks`. `due` has the tons still to deliver this month, by consumer and chemical.
-    `recent_prices` are those of the hours before today, the latest last.
+    `recent_prices` are those of the hours before today, the latest last. `stored_mwh` follows `Microgrid.stores`.
     """
 
     hour: int
@@ -54,4 +58,6 @@ class State:
     stocks: Floats
     due: Mapping[tuple[str, str], float]
     recent_prices: Floats
-    failures: tuple[Failure, ...] = ()
+    failures: tuple[Failure, ...]
+    stored_mwh: Floats
+    tally: Tally

@@ -10,19 +10,22 @@ import pandas as pd
 from pydantic import Field
 
 from twin.case.hourly.history import clock
-from twin.case.settings.fields import Section
+from twin.case.settings.fields import Number, Section
 from twin.errors import InputError
 from twin.inputs import limits
 from twin.inputs.faults import Faults, quoted, suggestion
 from twin.inputs.yaml_file import Document, read_yaml
 from twin.operations.calendar import Calendar
+from twin.operations.holdings import due_in_month
 from twin.operations.microgrid import Failure, Microgrid
 from twin.operations.simulation.outages import find_asset
 from twin.operations.state import State, UnitState
+from twin.operations.tally import Matching, Tally
 
 Tons = Annotated[float, Field(ge=0, le=limits.MAGNITUDE)]
 Hours = Annotated[int, Field(ge=0, le=10**7)]
-RATE_SLACK = 1e-6
+RATE_SLACK = 1e-5
+"""Of a rate or a store, for figures that were rounded as they were written."""
 
 
 class _Unit(Section):
@@ -39,20 +42,30 @@ class _Outage(Section):
     hours: Hours = 0
 
 
+class _Bill(Section):
+    month_peak_mw: Tons = 0
+    year_peak_mw: Tons = 0
+    highest_system_load_mw: Tons = 0
+    usual_system_load_mw: Tons | None = None
+
+
+class _Clean(Section):
+    tons: Number = 0
+    unmatched_mwh: Tons = 0
+    open_mwh: Number = 0
+
+
 class _StateFile(Section):
     time: str
     until: date | None = None
     units: dict[str, _Unit] | None = None
     stocks: dict[str, dict[str, Tons] | None] | None = None
     due: dict[str, dict[str, Tons] | None] | None = None
+    batteries: dict[str, dict[str, Tons] | None] | None = None
+    bill: _Bill | None = None
+    clean: dict[str, _Clean] | None = None
     outages: tuple[_Outage, ...] | None = None
-    recent_prices: tuple[Annotated[float, Field(ge=-limits.MAGNITUDE, le=limits.MAGNITUDE)], ...] | None = None
-
-
-def due_in_month(microgrid: Microgrid, calendar: Calendar, hour: int) -> dict[tuple[str, str], float]:
-    """The demand of the hours from `hour` to its month's end."""
-    demand = calendar.prorate(microgrid.case.demand, hour)
-    return {key[:2]: tons for key, tons in demand.items() if key[2] == calendar.month[hour]}
+    recent_prices: tuple[Number, ...] | None = None
 
 
 def state_as_data(microgrid: Microgrid, calendar: Calendar, state: State) -> dict[str, Any]:
@@ -64,13 +77,18 @@ def state_as_data(microgrid: Microgrid, calendar: Calendar, state: State) -> dic
         unit.name: {key: value for key, value in vars(now).items() if value is not None}
         for unit, now in zip(microgrid.units, state.units, strict=True)
     }
-    for key, amounts in (
-        ("stocks", dict(zip(microgrid.stocks, state.stocks.tolist(), strict=True))),
-        ("due", state.due),
-    ):
+    held = {"stocks": dict(zip(microgrid.stocks, state.stocks.tolist(), strict=True)), "due": state.due}
+    held |= (
+        {"batteries": dict(zip(microgrid.stores, state.stored_mwh.tolist(), strict=True))} if microgrid.stores else {}
+    )
+    for key, amounts in held.items():
         data[key] = {}
-        for (place, chemical), tons in amounts.items():
-            data[key].setdefault(place, {})[chemical] = tons
+        for (place, name), amount in amounts.items():
+            data[key].setdefault(place, {})[name] = amount
+    if microgrid.case.spec.market.tariff:
+        data["bill"] = {key: value for key in _Bill.model_fields if (value := getattr(state.tally, key)) is not None}
+    if state.tally.clean:
+        data["clean"] = {name: own._asdict() for name, own in state.tally.clean.items()}
     data["outages"] = [dict(zip(("kind", "name", "count", "hours"), item, strict=True)) for item in state.failures]
     return data | {"recent_prices": state.recent_prices.tolist()}
 
@@ -89,7 +107,19 @@ def state_from(document: Document, microgrid: Microgrid) -> tuple[Calendar, Stat
         for name in content.units or {}
         if name not in names
     )
-    stocks, due = (_by_pair(amounts) for amounts in (content.stocks, content.due))
+    stocks, due, stored = (_by_pair(amounts) for amounts in (content.stocks, content.due, content.batteries))
+    faults.extend(_unknown(stored, microgrid.stores, document, "batteries"))
+    followed = {microgrid.stocks[s]: microgrid.room_tons[s] for s in microgrid.followed}
+    stocks |= _within(stocks, followed, document, "stocks", "t", faults)
+    stored |= _within(
+        stored, dict(zip(microgrid.stores, microgrid.store_room_mwh, strict=True)), document, "batteries", "MWh", faults
+    )
+    premiums = [name for name, chemical in microgrid.case.spec.chemicals.items() if chemical.clean]
+    faults.extend(
+        f"{document.where('clean', name)}: {quoted(name)} has no clean premium. {suggestion(name, premiums)}"
+        for name in content.clean or {}
+        if name not in premiums
+    )
     faults.extend(_unknown(stocks, microgrid.stocks, document, "stocks"))
     faults.extend(_unknown(due, [key[:2] for key in microgrid.case.demand], document, "due"))
     failures = [
@@ -98,6 +128,10 @@ def state_from(document: Document, microgrid: Microgrid) -> tuple[Calendar, Stat
     ]
     faults.refuse()
     whole_month = due_in_month(microgrid, calendar, calendar.first_hour(calendar.time[hour].date().replace(day=1)))
+    steady = {order for order in whole_month if microgrid.case.spec.chemicals[order[1]].delivery == "steady"}
+    whole_month |= {order: tons for order, tons in due_in_month(microgrid, calendar, hour).items() if order in steady}
+    bill = (content.bill or _Bill()).model_dump()
+    bill["year_peak_mw"] = max(bill["year_peak_mw"], bill["month_peak_mw"])
     return calendar, State(
         hour,
         tuple(unit for unit in units if unit),
@@ -105,7 +139,26 @@ def state_from(document: Document, microgrid: Microgrid) -> tuple[Calendar, Stat
         whole_month | due,
         np.array(content.recent_prices or (), float),
         tuple(failure for failure in failures if failure),
+        np.array([stored.get(key, 0.0) for key in microgrid.stores]),
+        Tally(**bill, clean={name: Matching(**own.model_dump()) for name, own in (content.clean or {}).items()}),
     )
+
+
+def _within(
+    given: dict[tuple[str, str], float],
+    rooms: dict[tuple[str, str], float],
+    document: Document,
+    key: str,
+    unit: str,
+    faults: Faults,
+) -> dict[tuple[str, str], float]:
+    """Each level that has a room, without what rounding added to it."""
+    faults.extend(
+        f"{document.where(key, *pair)}: {given[pair]:g} {unit} do not fit in its room of {room:g}. Give at most that."
+        for pair, room in rooms.items()
+        if given.get(pair, 0) > room * (1 + RATE_SLACK)
+    )
+    return {pair: min(given.get(pair, 0.0), float(room)) for pair, room in rooms.items()}
 
 
 def _when(content: _StateFile, document: Document, microgrid: Microgrid) -> tuple[Calendar, int]:
@@ -135,7 +188,7 @@ def _unit(content: _StateFile, document: Document, microgrid: Microgrid, u: int)
         if mode is not None and mode not in modes:
             raise InputError(f"{document.where('units', name, key)}: no mode {quoted(mode)}. {suggestion(mode, modes)}")
     low, high = modes[unit.mode].min_tons_per_hour, modes[unit.mode].max_tons_per_hour
-    if not low - RATE_SLACK <= unit.tons_per_hour <= high + RATE_SLACK:
+    if not low - RATE_SLACK * high <= unit.tons_per_hour <= high * (1 + RATE_SLACK):
         raise InputError(
             f"{document.where('units', name, 'tons_per_hour')}: {unit.tons_per_hour:g} is not a rate of "
             f"{quoted(unit.mode)}. Give {low:g} to {high:g}."

@@ -8,7 +8,6 @@ import numpy as np
 
 from twin.case.case import Location
 from twin.case.design import Design
-from twin.case.settings.assets import Asset
 from twin.planning.days import cluster_labels
 from twin.planning.proposals import Proposal, propose
 from twin.planning.routes import all_routes, likely_shares, positions_km, route, sparse_routes

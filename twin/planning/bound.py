@@ -11,7 +11,6 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -161,7 +160,9 @@ def add_one_bus(model: Block, scope: Scope) -> tuple[Investments, Detail]:
     add_units(model, scope, free_units(scope, case.sites, {}), whole=False)
     standing_km = sum(case.distance_km(*route) * count for route, count in case.existing.circuits.items())
     has_line = case._is_line((hub, case.pcc))
-    model.circuits = variable("count", bounds=(standing_km / case.distance_km(hub, case.pcc), None) if has_line else (0, 0))
+    model.circuits = variable(
+        "count", bounds=(standing_km / case.distance_km(hub, case.pcc), None) if has_line else (0, 0)
+    )
     investments = Investments(dict(model.units.items()), {(hub, case.pcc): Circuits(model.circuits)})
     return investments, replace(scope.detail(), hub=hub, totals=dict(model.total.items()))
 

@@ -54,18 +54,12 @@ def representative_days(years: Sequence[History], per_month: int, method: str) -
 
 
 def _whole_days(years: Sequence[History], keys: list[tuple[str, str]]) -> tuple[Ints, Floats]:
-    """Each day's month, and its values by day, clock hour and series, the price first.
-
-    On the days of a clock change, a repeated hour counts once and a skipped one takes the next hour's values.
-    """
-    months, days = [], []
-    for year in years:
-        values = np.column_stack([year.price_per_mwh, *(year.capacity_factors[key] for key in keys)])
-        clock_hour = np.maximum.accumulate((year.time.day_of_year.to_numpy() - 1) * 24 + year.time.hour.to_numpy())
-        wanted = np.arange((clock_hour[-1] // 24 + 1) * 24)
-        rows = np.minimum(np.searchsorted(clock_hour, wanted), len(values) - 1).reshape(-1, 24)
-        months.append(year.time.month.to_numpy()[rows[:, 12]])
-        days.append(values[rows])
+    """Each day's month, and its values by day, clock hour and series, the price first."""
+    months = [year.by_day(year.time.month.to_numpy(float))[:, 12] for year in years]
+    days = [
+        year.by_day(np.column_stack([year.price_per_mwh, *(year.capacity_factors[key] for key in keys)]))
+        for year in years
+    ]
     return np.concatenate(months).astype(np.int64), np.concatenate(days)
 
 

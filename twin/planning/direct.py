@@ -14,8 +14,8 @@ from twin.model import money
 from twin.model.network.lines import loss_free_limits, resistance_pu
 from twin.model.solver.problem import NoSolution, Settings, Solution
 from twin.planning.bound import loss_allowance, peak_load_mw, upper_bound
+from twin.planning.finding import Finding, Operated, Steps
 from twin.planning.matheuristic import count_plants
-from twin.planning.finding import Operated, Finding, Steps
 from twin.planning.routes import all_routes, tidy
 from twin.planning.scheduling import operate
 from twin.planning.scope import Scope

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from twin.case.design import Design
 from twin.amounts import amount
 from twin.case.suspicions import by_products
 from twin.model import money
@@ -28,14 +27,15 @@ def why_nothing_pays(scope: Scope) -> list[str]:
         if name in spec.generators:
             if spec.grid.is_off_grid:
                 continue
-            worth = periods.weight * np.maximum(periods.export_price_per_mwh, 0) * spec.generators[name].capacity_kw / 1000
+            worth = (
+                periods.weight * np.maximum(periods.export_price_per_mwh, 0) * spec.generators[name].capacity_kw / 1000
+            )
             gain = max(float(worth @ periods.capacity_factors[name, site]) for site in sites)
             income = "sells power worth"
         else:
             gain = next(best_totals(scope.by_month(8), only={name: 1})).profit - nothing + cost
             income = "adds, in sales and penalties saved less inputs, freight and power,"
         verdict = "" if gain < cost else " Its lines, or the rules of its modes, cost more than the difference."
-        notes.append(
-            f"{name}: a unit costs {amount(cost)} {spec.currency} a year, and {income} {amount(gain, cost)} at most.{verdict}"
-        )
+        costs = f"{amount(cost, max(cost, gain))} {spec.currency} a year"
+        notes.append(f"{name}: a unit costs {costs}, and {income} {amount(gain, max(cost, gain))} at most.{verdict}")
     return notes

@@ -14,9 +14,9 @@ from twin.parallel import call, run_all
 from twin.planning import aggregation, search
 from twin.planning.aggregation import Clustering
 from twin.planning.bound import Totals, best_totals, upper_bound, with_caps, without_caps
+from twin.planning.finding import Finding, Operated, Steps
 from twin.planning.matching import merge
 from twin.planning.moves import buses, on_tree, plant_totals, settle
-from twin.planning.finding import Operated, Finding, Steps
 from twin.planning.proposals import propose
 from twin.planning.routes import star
 from twin.planning.scheduling import operate
@@ -115,8 +115,8 @@ def disaggregate_and_match(clustering: Clustering, design: Design, jobs: int | N
             clustering, parts[node] = aggregation.split(clustering, node)
         scope = clustering.scope
         tasks = [partial(aggregation.disaggregate, scope, design, node, parts[node]) for node in used]
-        results = run_all(call, tasks, jobs, "Disaggregate")
-        if None in results:
+        results = [found for found in run_all(call, tasks, jobs, "Disaggregate") if found]
+        if len(results) < len(tasks):
             return None
         top = max(results, key=lambda result: result.profit)
         steps.add("disaggregate", scope.case, top.design, top.profit, CLUSTERED, clusters=parts)

@@ -10,28 +10,28 @@ from typing import Any, cast, get_args
 import numpy as np
 
 from twin import progress
+from twin.amounts import amount, money
 from twin.case.case import Case
 from twin.case.days_file import read_days
 from twin.case.design import Design
 from twin.case.design_file import check_design, read_design
 from twin.case.hourly.history import History, history, planning_years
+from twin.case.hourly.typical_terms import with_terms
 from twin.case.load import load_case, with_overrides
 from twin.case.periods import Periods
 from twin.case.settings.overrides import Overrides
-from twin.amounts import amount, money
-from twin.case.hourly.typical_terms import with_terms
+from twin.errors import InputError, SolverError
 from twin.inputs.faults import listing, year_ranges
+from twin.model.network.lines import Network
 from twin.model.scale import Scale
 from twin.model.supply.stocks import why_order_matters
-from twin.planning.ordered.planner import plan_on_hours, size_on_days, value_on_hours
-from twin.errors import InputError, SolverError
-from twin.model.network.lines import Network
 from twin.planning.bound import loss_allowance
 from twin.planning.days import DAYS_METHODS, representative_days
 from twin.planning.direct import direct
 from twin.planning.explain import why_nothing_pays
-from twin.planning.matheuristic import matheuristic
 from twin.planning.finding import Finding, Steps
+from twin.planning.matheuristic import matheuristic
+from twin.planning.ordered.planner import plan_on_hours, size_on_days, value_on_hours
 from twin.planning.scheduling import operate
 from twin.planning.scope import Scope
 from twin.runs.folder import RunFolder
@@ -94,7 +94,9 @@ def plan(
         finding = direct(inputs.scope) if method == "direct" else search(inputs, jobs)
     if inputs.case.existing.units and finding.nothing_new is None:
         is_new = not inputs.case.existing._holds(finding.operated.design)
-        finding = replace(finding, nothing_new=evaluate(inputs, inputs.case.existing, jobs).operated if is_new else finding.operated)
+        finding = replace(
+            finding, nothing_new=evaluate(inputs, inputs.case.existing, jobs).operated if is_new else finding.operated
+        )
     return write_plan(folder, inputs, finding, method, time.time() - started)
 
 
@@ -141,7 +143,9 @@ def read_inputs(
 
 
 def buildable(case: Case) -> list[tuple[str, str]]:
-    return [(site, name) for name, asset in case.spec.assets.items() for site in case.sites if asset.limit_at(site) != 0]
+    return [
+        (site, name) for name, asset in case.spec.assets.items() for site in case.sites if asset.limit_at(site) != 0
+    ]
 
 
 def search(inputs: Inputs, jobs: int | None) -> Finding:

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from twin.case.design import Design
-from twin.model.solver.problem import NoSolution, Problem, Settings, Solution
 from twin.model.solver.matrix import Indices
+from twin.model.solver.problem import NoSolution, Problem, Settings, Solution
 from twin.planning.routes import tidy
 from twin.planning.scope import Scope
 from twin.planning.sizing import Choices, Sizing

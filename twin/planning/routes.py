@@ -57,9 +57,7 @@ def graph(case: Case, routes: Iterable[Route]) -> nx.Graph:
 
 def likely_shares(case: Case, routes: Iterable[Route]) -> dict[Route, float]:
     """A route's share of the voltage range if its near end went straight to the coupling point."""
-    return {
-        pair: _share(case.distance_km(*pair), case.distance_km(pair[1], case.pcc)) for pair in routes
-    }
+    return {pair: _share(case.distance_km(*pair), case.distance_km(pair[1], case.pcc)) for pair in routes}
 
 
 def _share(own_km: float, other_km: float) -> float:
@@ -112,7 +110,10 @@ def standing_design(case: Case) -> Design:
 def tidy(case: Case, design: Design, bundle: int) -> Design:
     """Keep what stands already, drop other lines that lead nowhere, and join any stranded site to the nearest bus."""
     design = design._joined(standing := standing_design(case))
-    circuits, keep = dict(design.circuits), {case.pcc, *design.sites, *(end for pair in standing.circuits for end in pair)}
+    circuits, keep = (
+        dict(design.circuits),
+        {case.pcc, *design.sites, *(end for pair in standing.circuits for end in pair)},
+    )
     while True:
         network = graph(case, circuits)
         connected = nx.node_connected_component(network, case.pcc)
@@ -124,4 +125,6 @@ def tidy(case: Case, design: Design, bundle: int) -> Design:
         elif dead_ends:
             circuits = {pair: count for pair, count in circuits.items() if dead_ends.isdisjoint(pair)}
         else:
-            return replace(design, circuits={p: n for p, n in circuits.items() if p[0] in connected or p in standing.circuits})
+            return replace(
+                design, circuits={p: n for p, n in circuits.items() if p[0] in connected or p in standing.circuits}
+            )

@@ -4,14 +4,13 @@ import contextlib
 from collections.abc import Sequence
 
 import numpy as np
-import pyomo.environ as pyo
 
 from twin.arrays import Ints
 from twin.case.design import Design
-from twin.model.solver.problem import NoSolution, Problem, Settings, Solution
 from twin.model.assemble import Model
 from twin.model.assets.plant import PlantPart
 from twin.model.solver.matrix import NO_PERIOD, Indices
+from twin.model.solver.problem import NoSolution, Problem, Settings, Solution
 from twin.planning.finding import Operated
 from twin.planning.scope import Scope
 from twin.planning.tables import operated_from
@@ -65,7 +64,11 @@ def _round_most_days(model: Model, problem: Problem, solution: Solution, days: I
     for own in (part.together for part in model.parts.values() if isinstance(part, PlantPart) and part.together):
         modes, pieces, switches = (
             problem.columns(variable for series in family for variable in series if variable.is_integer())
-            for family in (own.units_in_mode.values(), own.units_on_piece.values(), [by_period.values() for by_period in own.switching.values()])
+            for family in (
+                own.units_in_mode.values(),
+                own.units_on_piece.values(),
+                [by_period.values() for by_period in own.switching.values()],
+            )
         )
         groups.append(((modes, days), (pieces, problem.compiled.column_periods), (switches, days)))
     lower, upper = problem.lower[problem.integers], problem.upper[problem.integers]

@@ -4,20 +4,20 @@ import math
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from twin.case.case import Case
-from twin.case.periods import Periods
-from functools import cached_property
 from twin.case.design import Design
+from twin.case.periods import Periods
 from twin.model import money
 from twin.model.assemble import Detail
 from twin.model.assets.part import Units
 from twin.model.clean import Claims
+from twin.model.network.lines import COARSE, FINE, Network, tangent_flows
 from twin.model.scale import COINS_AN_HOUR, Scale, sales
+from twin.model.slices import monthly_slices, yearly_demand, yearly_slices
 from twin.model.timeline import Timeline
 from twin.planning.routes import tidy
-from twin.model.network.lines import COARSE, FINE, Network, tangent_flows
-from twin.model.slices import monthly_slices, yearly_demand, yearly_slices
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,9 @@ class Scope:
             ("", name): asset.available or sum(asset.limit_at(site) or 0 for site in self.case.sites)
             for name, asset in spec.generators.items()
         }
-        return max(sales(self.case), 0.1 * money.yearly_cost(self.case, generators, {}), COINS_AN_HOUR * Scale.of(spec).coin)
+        return max(
+            sales(self.case), 0.1 * money.yearly_cost(self.case, generators, {}), COINS_AN_HOUR * Scale.of(spec).coin
+        )
 
     @property
     def tolerance(self) -> float:

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -11,9 +10,9 @@ import pyomo.environ as pyo
 
 from twin.arrays import Floats
 from twin.case.design import Design, Route
-from twin.model.network.circuits import BinaryCircuits, Circuits, FixedCircuits, NearbyCircuits
 from twin.model.algebra import Block, index_set, variable
 from twin.model.assemble import Investments, assemble
+from twin.model.network.circuits import BinaryCircuits, Circuits, FixedCircuits, NearbyCircuits
 from twin.model.solver.matrix import Indices
 from twin.model.solver.problem import Solution
 from twin.planning.routes import likely_shares, standing_design
@@ -164,7 +163,10 @@ class Sizing:
             model.total[asset].bounds = (total, total)
         circuits = add_circuits(model, scope, choices.routes)
         add_connection(model, scope)
-        investments, detail = Investments(dict(model.units.items()), circuits), scope.detail("whole" if whole_modes else "relaxed")
+        investments, detail = (
+            Investments(dict(model.units.items()), circuits),
+            scope.detail("whole" if whole_modes else "relaxed"),
+        )
         self.built = assemble(scope.case, investments, scope.timeline, detail, model=model)
         self.problem = self.built.problem(name)
         self.unit_columns = self.problem.columns(model.units.values())

@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from twin.arrays import Floats, Ints
+from twin.arrays import Ints
 from twin.case.case import Case
 from twin.case.design import Design
 from twin.case.periods import Periods
 from twin.case.settings.overrides import Overrides
 from twin.errors import SolverError
 from twin.parallel import run_all
-from twin.planning.matheuristic import choose_design, count_plants, matheuristic
 from twin.planning.finding import Finding, Steps
-from twin.planning.plan import evaluate, needs_counting, read_inputs, search, write_plan
+from twin.planning.matheuristic import choose_design, count_plants
 from twin.planning.ordered.planner import design_on_days
+from twin.planning.plan import evaluate, needs_counting, read_inputs, search, write_plan
 from twin.planning.proposals import propose
 from twin.planning.scope import Scope
 from twin.planning.sizing import Choices, RouteChoice
@@ -50,7 +50,13 @@ def study(
     designs = run_all(_simple_design, simple, jobs, "0-day and 1-day models")
     designs += run_all(partial(centralised, scope, best.operated.design), sites, jobs, "Centralised designs")
     distinct = list(dict.fromkeys(designs))
-    valued = dict(zip(distinct, run_all(partial(evaluate, replace(inputs, case=scope.case)), distinct, jobs, "Valuing the designs"), strict=True))
+    valued = dict(
+        zip(
+            distinct,
+            run_all(partial(evaluate, replace(inputs, case=scope.case)), distinct, jobs, "Valuing the designs"),
+            strict=True,
+        )
+    )
     findings = [valued[design] for design in designs]
     best = _best_known(best, findings, scope)
 
@@ -109,7 +115,9 @@ def _capped(scope: Scope) -> Scope:
 
 
 def _simple_design(scope: Scope) -> Design:
-    return (design_on_days(scope, 1, Steps())[0] if needs_counting(scope.case) else choose_design(scope, 1, Steps()).design)
+    return (
+        design_on_days(scope, 1, Steps())[0] if needs_counting(scope.case) else choose_design(scope, 1, Steps()).design
+    )
 
 
 def centralised(scope: Scope, plan: Design, site: str) -> Design:

@@ -99,7 +99,9 @@ class _Hours:
             "modes": hourly(self.modes(design), ["site", "plant", "mode", "units", "tons_per_hour"]),
             "buses": hourly(self.buses(design), ["site", "available_mw", "generation_mw", "load_mw", "voltage_pu"]),
             "lines": hourly(self.lines(design), ["from", "to", "flow_mw", "loss_mw", "loading"]),
-            "grid": clock.assign(price_per_mwh=periods.price_per_mwh, import_mw=imports, loss_mw=loss * ~self.is_lossless),
+            "grid": clock.assign(
+                price_per_mwh=periods.price_per_mwh, import_mw=imports, loss_mw=loss * ~self.is_lossless
+            ),
         }
 
     def modes(self, design: Design) -> Iterator[Any]:
@@ -111,8 +113,12 @@ class _Hours:
 
     def buses(self, design: Design) -> Iterator[Any]:
         model, case = self.model, self.model.case
-        for site in dict.fromkeys([*(bus for route in design.circuits for bus in route if bus != case.pcc), *design.sites]):
-            power = (self.values(mw.get(site, ())) for mw in (model.available_mw, model.flows.generation_mw, model.load_mw))
+        for site in dict.fromkeys(
+            [*(bus for route in design.circuits for bus in route if bus != case.pcc), *design.sites]
+        ):
+            power = (
+                self.values(mw.get(site, ())) for mw in (model.available_mw, model.flows.generation_mw, model.load_mw)
+            )
             squared = model.flows.squared_voltage.get(site)
             yield site, *power, np.sqrt(self.values(squared)) if squared else case.spec.grid.pcc_voltage_pu
 

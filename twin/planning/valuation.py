@@ -7,9 +7,9 @@ import pyomo.environ as pyo
 
 from twin.arrays import Floats
 from twin.case.design import Design, Route
-from twin.model.solver.problem import Problem, Settings, Solution
 from twin.model.assemble import Investments, Model, assemble
 from twin.model.clean import choices_of, claims_of
+from twin.model.solver.problem import Problem, Settings, Solution
 from twin.planning.scope import Scope
 
 _WARM_UP_FROM_PERIODS = 250
@@ -26,7 +26,9 @@ class Valued:
 
 def solve_relaxation(scope: Scope, design: Design, whole_modes: bool = False) -> tuple[Model, Problem, Solution]:
     """Build the model of a fixed design and solve it as an LP."""
-    model = assemble(scope.case, Investments.of(design), scope.timeline, scope.detail("whole" if whole_modes else "relaxed"))
+    model = assemble(
+        scope.case, Investments.of(design), scope.timeline, scope.detail("whole" if whole_modes else "relaxed")
+    )
     problem, settings = model.problem("the operation of a design"), Settings(relax=True)
     if len(scope.periods) > _WARM_UP_FROM_PERIODS and not (model.stores or model.supply.followed or model.claims):
         _warm_up(model, problem, *solve_relaxation(scope.by_month(10, price_emphasis=4), design))

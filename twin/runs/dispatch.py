@@ -16,13 +16,14 @@ from twin.runs.operated import OperatedRun, save_tables
 STATE_FILE, SCHEDULE_FILE = "state.yaml", "schedule.csv"
 SCHEDULE_COLUMNS = ["time", "unit", "site", "plant", "mode", "tons_per_hour", "power_mw"]
 STATE_COMMENT = """The site as the hour at `time` begins, for `twin dispatch --state`.
-stocks: tons on hand. due: tons still to deliver this month. recent_prices: hourly, up to last midnight."""
+stocks: tons on hand. due: tons still to deliver this month. batteries: MWh stored.
+bill: the peaks so far. clean: the year's tons and unmatched MWh. recent_prices: hourly, up to last midnight."""
 
 
 class Dispatch(OperatedRun):
     """One day's schedule for a running site."""
 
-    _tables = ("units", "buses", "lines", "grid", "events", "shipments")
+    _tables = ("units", "buses", "lines", "grid", "events", "shipments", "batteries", "stocks")
 
     @property
     def schedule(self) -> pd.DataFrame:

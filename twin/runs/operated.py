@@ -16,6 +16,12 @@ from twin.errors import InputError
 from twin.runs.folder import RunFolder, write_json
 
 SITE_FILE = "site.json"
+LATER_TABLES = {
+    "batteries": ["time", "site", "battery", "charge_mw", "discharge_mw", "stored_mwh"],
+    "stocks": ["time", "site", "chemical", "tons", "delivered_tons", "disposed_tons", "purchased_tons"],
+    "bill": ["month", "energy", "fees", "peaks", "coincident", "imported_mwh", "exported_mwh", "peak_mw", "peak_time"],
+}
+"""The first release wrote none of these, and no `flows` in its summaries. Its runs give them without rows."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +46,8 @@ class OperatedRun:
         if name not in self._tables:
             raise InputError(f"A {self.summary['kind']} has no table {name!r}. Choose from {', '.join(self._tables)}.")
         path = self.path / f"{name}.parquet"
+        if name in LATER_TABLES and "flows" not in self.summary and not path.exists():
+            return pd.DataFrame(columns=LATER_TABLES[name])
         try:
             return pd.read_parquet(path)
         except (OSError, ValueError) as error:

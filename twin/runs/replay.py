@@ -36,6 +36,7 @@ class Replay(OperatedRun):
     _tables = (
         *("units", "buses", "lines", "grid", "shipments", "shortfalls", "inventory", "production", "accounts", "days"),
         *("events", "outages", "weather", "forecasts", "states", "plan_accounts", "plan_prices"),
+        *("batteries", "stocks", "bill"),
     )
 
     @property
@@ -52,7 +53,7 @@ class Replay(OperatedRun):
 
     @property
     def estimate(self) -> float:
-        """The plan's estimate for as many hours as were replayed."""
+        """The plan's estimate for the months, or the parts of them, that were replayed."""
         return float(self.summary["estimate"])
 
     def write_dispatch_inputs(self, day: date | str) -> tuple[Path, Path]:

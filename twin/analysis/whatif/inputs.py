@@ -15,6 +15,7 @@ from twin.case.case import Case
 from twin.case.design import Design
 from twin.case.design_file import read_design
 from twin.case.hourly.history import History, has_same_history, history, same_local_hours
+from twin.case.hourly.market_series import SYSTEM_LOAD
 from twin.case.load import with_overrides
 from twin.case.periods import Periods
 from twin.case.settings.overrides import SET
@@ -68,15 +69,25 @@ class Builder:
 
         case = replace(case, demand={key: tons * demand[key[1]] for key, tons in case.demand.items()})
         options: dict[str, Any] = {"forecast": scenario.forecast} if scenario.forecast else {}
-        trial = trial_of(self._plan, year, price_year=price_year, start=start, end=end, case=case, **options)
+        trial = trial_of(
+            self._plan,
+            year,
+            price_year=price_year,
+            start=start,
+            end=end,
+            case=case,
+            design=design,
+            unseen=member.draw.years if member.draw else (),
+            **options,
+        )
         hours = _resample(case, trial.history, member.draw) if member.draw else trial.history
         usual = scenario.prices.model_copy(update={"spikes": ()})  # the scheduler must not learn of a spike early
         trial = replace(
             trial,
-            design=design,
             outages=outages,
             history=_edit_history(hours, scenario.prices, weather),
             past=trial.past and _edit_history(trial.past, usual, weather),
+            other_years=tuple(_edit_history(other, usual, weather) for other in trial.other_years),
             days=edit_days(trial.days, usual, weather),
         )
         trial.check()
@@ -135,7 +146,8 @@ def _edit_history(hours: History, edits: Prices, weather: dict[str, float]) -> H
 
 def edit_days(days: Periods, edits: Prices, weather: dict[str, float]) -> Periods:
     price = edit_prices(days.price_per_mwh, Calendar.of_days(days), edits)
-    return replace(days, price_per_mwh=price, capacity_factors=_scale_weather(days, weather))
+    terms = days.given_terms and replace(days.given_terms, day_ahead_per_mwh=price)
+    return replace(days, price_per_mwh=price, given_terms=terms, capacity_factors=_scale_weather(days, weather))
 
 
 def _scale_weather(hours: History | Periods, weather: dict[str, float]) -> dict[tuple[str, str], Any]:
@@ -165,4 +177,8 @@ def _resample(case: Case, like: History, draw: Draw) -> History:
         mix([year.day_ahead_per_mwh for year in years]),
         {key: mix([year.capacity_factors[key] for year in years]) for key in like.capacity_factors},
         tuple(text for year in years for text in year.notices),
+        {
+            name: mix([year.market[name] for year in years]) if name == SYSTEM_LOAD else own
+            for name, own in like.market.items()
+        },
     )

@@ -54,6 +54,12 @@ class History:
         ahead = self.price_per_mwh if self.day_ahead_per_mwh is None else self.day_ahead_per_mwh
         return Terms(self.market.get(IMPORT_FEE, zeros), self.market.get(EXPORT_FEE, zeros), coincident, ahead)
 
+    def by_day(self, values: Floats) -> Floats:
+        """Hourly values by day and clock hour. A repeated hour counts once, and a skipped one takes the next's."""
+        clock_hour = np.maximum.accumulate((self.time.day_of_year.to_numpy() - 1) * 24 + self.time.hour.to_numpy())
+        wanted = np.arange((clock_hour[-1] // 24 + 1) * 24)
+        return values[np.minimum(np.searchsorted(clock_hour, wanted), len(values) - 1).reshape(-1, 24)]
+
     def only(self, generators: Iterable[tuple[str, str]]) -> "History":
         """Without the weather of any but these (site, generator)."""
         return replace(

@@ -21,6 +21,10 @@ DaysMethod = Annotated[
     str | None,
     typer.Option(metavar="NAME", help="duration (the default; keeps price spikes), or kmeans (the paper's)."),
 ]
+ValuedOn = Annotated[
+    str | None,
+    typer.Option(metavar="WHAT", help="days, or hours: every hour of the planning years. By default twin chooses."),
+]
 
 
 def register(app: typer.Typer) -> None:
@@ -38,6 +42,7 @@ def plan(
     method: Annotated[
         str, typer.Option(metavar="NAME", help="matheuristic, or direct (the full model; for small cases).")
     ] = "matheuristic",
+    valued_on: ValuedOn = None,
     design: Annotated[Path | None, typer.Option(metavar="FILE", help="Evaluate these investments.")] = None,
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Return the best design found in about this time.")
@@ -58,6 +63,7 @@ def plan(
             days_method=days_method,
             method=method,
             design=design,
+            valued_on=valued_on,
             time_limit=time_limit,
             jobs=jobs,
             overrides=overrides or (),
@@ -75,6 +81,7 @@ def study(
     bundle: Bundle = 1,
     days: Days = None,
     days_method: DaysMethod = None,
+    valued_on: ValuedOn = None,
     overrides: Set = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
@@ -89,6 +96,7 @@ def study(
             bundle=bundle,
             days=days,
             days_method=days_method,
+            valued_on=valued_on,
             jobs=jobs,
             overrides=overrides or (),
         )

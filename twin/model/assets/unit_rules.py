@@ -43,10 +43,14 @@ class Operation:
     switching: Mapping[tuple[str, str], Mapping[int, Expr]] = field(default_factory=dict)
 
 
-def add_relaxed_units(block: Block, spec: CaseSpec, plant: str, units: Expr, periods: range) -> Operation:
+def add_relaxed_units(
+    block: Block, spec: CaseSpec, plant: str, units: Expr, periods: range, hourly: bool = True
+) -> Operation:
     """Share `units` between modes in any fractions: only the top rates bind (equations 1, 6 and 12, relaxed).
 
     sum of units_at[point, t] <= units, over the corners of each mode's power curve
+
+    Unless they are `hourly`, the periods are not those of the model's timeline.
     """
     modes = spec.plants[plant].modes
     rests_free = any(not (mode.reaction or mode.base_kw or mode.cost_per_hour) for mode in modes.values())
@@ -63,6 +67,8 @@ def add_relaxed_units(block: Block, spec: CaseSpec, plant: str, units: Expr, per
     else:
         used = dict(zip(periods, summed(shares), strict=True))
         block.all_units = hourly_rule(periods, rule=lambda t: used[t] <= units if rests_free else used[t] == units)
+
+    block.units_at.is_hourly = block.all_units.is_hourly = hourly
 
     def mixed(weights: Sequence[float]) -> Series:
         return summed(scaled(weight, share) for weight, share in zip(weights, shares, strict=True) if weight)

@@ -151,5 +151,5 @@ class Compiled:
 
 
 def _periods(components: Iterable[Any]) -> Ints:
-    found = (one.index() if hasattr(one.parent_component(), "is_hourly") else NO_PERIOD for one in components)
+    found = (one.index() if getattr(one.parent_component(), "is_hourly", False) else NO_PERIOD for one in components)
     return np.array([index[-1] if isinstance(index, tuple) else index for index in found], dtype=np.int64)

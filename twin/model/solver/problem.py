@@ -112,7 +112,9 @@ class Problem:
             ),
             *(matrix.constant / matrix.money_size, self.costs * columns / matrix.money_size),
             *(self.lower / columns, self.upper / columns, self.row_lower / rows, self.row_upper / rows),
-            *(entries.indptr.astype(np.int32), entries.indices.astype(np.int32), _finite(values)),
+            entries.indptr.astype(np.int32),
+            entries.indices.astype(np.int32),
+            _finite(values),
             np.zeros(len(columns), np.int32),
         )
         self._check(status, "load the model")
@@ -150,7 +152,8 @@ class Problem:
         if (changed := (self.row_lower[flat] != low) | (self.row_upper[flat] != high)).any():
             flat, low, high = flat[changed], low[changed], high[changed]
             self.row_lower[flat], self.row_upper[flat], size = low, high, self.matrix.row_size[flat]
-            self._check(self._highs.changeRowsBounds(len(flat), flat, low / size, high / size), "change rows")
+            for row, least, most in zip(flat.tolist(), (low / size).tolist(), (high / size).tolist(), strict=True):
+                self._highs.changeRowBounds(row, least, most)
 
     def set_costs(self, columns: Indices, profits: ArrayLike) -> None:
         """Set what one unit of each column adds to the objective."""
@@ -159,10 +162,6 @@ class Problem:
             flat, costs = flat[changed], costs[changed]
             self.costs[flat], size = costs, self.matrix.column_size[flat] / self.matrix.money_size
             self._check(self._highs.changeColsCost(len(flat), flat, costs * size), "change costs")
-
-    def add_costs(self, columns: Indices, profits: ArrayLike) -> None:
-        """Set each column's profit to that of the model as it was built, plus this."""
-        self.set_costs(columns, self.matrix.costs[columns] + profits)
 
     def warm_up(self, rows: Indices, duals: Floats, ignored: Indices, settings: Settings) -> None:
         """Find a good basis by solving with `rows` priced at a guess of their `duals`, instead of enforced.

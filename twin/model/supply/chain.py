@@ -60,11 +60,12 @@ def add_supply_chain(
     timeline: Timeline,
     demand: ByMonth,
     beyond: Beyond | None,
+    other_tons: Mapping[Stock, Series],
 ) -> Supply:
     """Ship what the `running` units make at their `rates`. These are `units` themselves, or all of them at one hub."""
     months = list(beyond.months if beyond else timeline.months)
     demand = {key: tons for key, tons in demand.items() if key[2] in months and not (is_number(tons) and tons <= 0)}
-    followed = add_followed_stocks(block, case, units, running, rates, timeline, demand)
+    followed = add_followed_stocks(block, case, units, running, rates, timeline, demand, other_tons)
     steady = {chemical for _, chemical in followed if case.spec.chemicals[chemical].delivery == "steady"}
     orders = list(dict.fromkeys(key[:2] for key in demand if key[1] in steady))
     met = add_steady_orders(block, orders, followed, {} if beyond else demand, timeline)
@@ -115,7 +116,14 @@ def add_supply_chain(
 
 
 def add_followed_stocks(
-    block: Block, case: Case, units: Counts, running: Counts, rates: Rates, timeline: Timeline, demand: ByMonth
+    block: Block,
+    case: Case,
+    units: Counts,
+    running: Counts,
+    rates: Rates,
+    timeline: Timeline,
+    demand: ByMonth,
+    other_tons: Mapping[Stock, Series],
 ) -> dict[Stock, FollowedStock]:
     """On representative days, only a chemical with limited room is followed. Slices follow none."""
     stocks = followed_stocks(case.spec, running) if timeline.follows_stores else []
@@ -125,7 +133,9 @@ def add_followed_stocks(
     for stock, own in block.followed.items():
         consumers = list(dict.fromkeys(consumer for consumer, chemical, _ in demand if chemical == stock[1]))
         sites = stock[:1] if running is units else case.sites
-        found[stock] = add_followed_stock(own, case, stock, running, rates, consumers, timeline, sites)
+        found[stock] = add_followed_stock(
+            own, case, stock, running, rates, consumers, timeline, sites, other_tons.get(stock, ())
+        )
         for (_, consumer), series in found[stock].delivered.items():
             for tons, month in zip(series, timeline.periods.month.tolist(), strict=True):
                 if (consumer, stock[1], month) not in demand:

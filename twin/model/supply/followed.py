@@ -38,6 +38,7 @@ def add_followed_stock(
     consumers: Sequence[str],
     timeline: Timeline,
     sites: Sequence[str],
+    other: Series,
 ) -> FollowedStock:
     """Keep a stock within its room in every period. It ships from whichever of `sites` is nearest to each partner.
 
@@ -49,7 +50,8 @@ def add_followed_stock(
     made = summed(scaled(ratio, rates[key]) for key, ratio in ratios.items() if ratio > 0)
     used = summed(scaled(-ratio, rates[key]) for key, ratio in ratios.items() if ratio < 0)
     outlets = [(min(sites, key=lambda at: case.distance_km(at, consumer)), consumer) for consumer in consumers]
-    sources = [(at, supplier) for at in sites if used and (supplier := nearest_supplier(case, at, chemical))]
+    is_input = any(ratio < 0 for ratio in ratios.values())
+    sources = [(at, supplier) for at in sites if is_input and (supplier := nearest_supplier(case, at, chemical))]
     sources = sorted(sources, key=lambda pair: case.distance_km(*pair))[:1]
     may_dispose = case.spec.chemicals[chemical].disposal_per_ton is not None
 
@@ -61,12 +63,17 @@ def add_followed_stock(
     delivered = {key: [block.delivered[*key, t] for t in each] for key in outlets}
     purchased = {key: [block.purchased[*key, t] for t in each] for key in sources}
 
-    coming, going = summed([made, *purchased.values()]), summed([used, *delivered.values(), disposed])
+    coming, going = summed([made, other, *purchased.values()]), summed([used, *delivered.values(), disposed])
     block.balance = hourly_rule(
         each,
-        rule=lambda t: tons[t] == timeline.stored_before(tons, t) + hours[t] * (coming[t] - (going[t] if going else 0)),
+        rule=lambda t: (
+            tons[t]
+            == timeline.stored_before(tons, t) + hours[t] * ((coming[t] if coming else 0) - (going[t] if going else 0))
+        ),
     )
-    block.no_resale = hourly_rule(block.purchased.index_set(), rule=lambda *key: block.purchased[key] <= used[key[-1]])
+    block.no_resale = hourly_rule(
+        block.purchased.index_set(), rule=lambda *key: block.purchased[key] <= (used[key[-1]] if used else 0)
+    )
     if (room := room_tons(case.spec, units, site, chemical)) is not None:
         cap(block, "room", tons, [room] * len(timeline))
     return FollowedStock(tons, used, delivered, purchased, disposed)

@@ -66,7 +66,7 @@ def day_ahead(known: Knowledge) -> pd.DataFrame:
     The departure is a difference among usual prices and a ratio among high ones, where day-ahead prices hold a premium.
     """
     assert known.day_ahead is not None
-    values, usual = persistence(known).to_numpy(copy=True), max(1.0, float(known.typical[PRICE].abs().median()))
+    values, usual = persistence(known).to_numpy(copy=True), float(known.typical[PRICE].abs().median()) or 1.0
     published = np.arcsinh(known.day_ahead.to_numpy() / usual)
     now = int(known.day_ahead.index.searchsorted(known.past.index[-1]))
     ahead = published[now + 1 :][: len(values)]

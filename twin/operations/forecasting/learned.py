@@ -28,7 +28,7 @@ class _Fit:
     @staticmethod
     def to(series: Floats) -> "_Fit":
         low, centre, high = np.quantile(series, [0.1, 0.5, 0.9])
-        spread = max(2 * (high - low), 1e-6)
+        spread = 2 * (high - low) or float(np.abs(series).max()) or 1.0
         squeezed = np.arcsinh((series - centre) / spread)
         model = Ridge(alpha=1.0).fit(_features(squeezed[:-LEADS]), sliding_window_view(squeezed[WEEK:], LEADS))
         return _Fit(centre, spread, model.coef_, model.intercept_)

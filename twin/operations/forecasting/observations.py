@@ -5,8 +5,10 @@ import pandas as pd
 
 from twin.arrays import Floats
 from twin.case.hourly.history import History
+from twin.case.hourly.market_series import SYSTEM_LOAD
 from twin.case.periods import Periods
 from twin.operations.calendar import Calendar
+from twin.operations.forecasting.expected import DAY_AHEAD, Expected, market_names
 from twin.operations.forecasting.forecasts import PRICE, Forecast, Knowledge, checked
 from twin.operations.forecasting.price_levels import RECENT_HOURS
 from twin.operations.microgrid import Microgrid
@@ -25,7 +27,13 @@ class Observations:
         self._typical = typical_hours(microgrid, calendar, days)
         self._day_ahead: pd.Series | None = None
         self._published: Floats = np.zeros(0)
+        self._names = market_names(microgrid.case.spec)
+        self._market = {name: np.full(len(calendar.time), np.nan) for name in self._names}
         self.known_until = 0
+
+    def add_market(self, name: str, hours: slice, values: Floats) -> None:
+        if name in self._market:
+            self._market[name][hours] = values
 
     def add_prices(self, hours: slice, prices: Floats) -> None:
         self._values[self._offset :][hours, 0] = prices
@@ -50,7 +58,26 @@ class Observations:
             recent[-len(published) :] = (recent[-len(published) :] + published) / 2
         return recent
 
-    def expected(self, forecast: Forecast, start: int, stop: int) -> Floats:
+    def expected(self, forecast: Forecast, start: int, stop: int, perfect: bool) -> Expected:
+        values = self._prices_and_weather(forecast, start, stop)
+        market = {name: self._market_ahead(name, start, stop) for name in self._names}
+        if DAY_AHEAD in market:  # Where none is published, the price itself decides.
+            market[DAY_AHEAD] = np.where(np.isnan(market[DAY_AHEAD]), values[:, 0], market[DAY_AHEAD])
+        return Expected(values[:, 0], values[:, 1:], market, self.known_until - start, perfect)
+
+    def _market_ahead(self, name: str, start: int, stop: int) -> Floats:
+        """An hour that is not known is as the day before's. The system's load keeps its latest ratio to that day."""
+        values = self._market[name][:stop].copy()
+        if name == DAY_AHEAD or not len(unknown := start + np.flatnonzero(np.isnan(values[start:]))):
+            return values[start:]
+        last = unknown[0] - 1
+        has_day_before = last >= 24 and values[last - 24] > 0
+        ratio = values[last] / values[last - 24] if name == SYSTEM_LOAD and has_day_before else 1
+        for hour in unknown:
+            values[hour] = ratio * values[hour - 24] if hour >= 24 and not np.isnan(values[hour - 24]) else values[last]
+        return values[start:]
+
+    def _prices_and_weather(self, forecast: Forecast, start: int, stop: int) -> Floats:
         """Prices and capacity factors from `start` to `stop`: as known, and from there on as forecast."""
         known = self._values[: self._offset + self.known_until]
         if self.known_until >= stop:

@@ -9,9 +9,11 @@ from typing import Any
 import pandas as pd
 
 from twin.errors import InputError
+from twin.operations.recheck.accounts import account_faults
 from twin.operations.recheck.books import Books, Unreadable
 from twin.operations.recheck.power import generation_faults, network_faults
-from twin.operations.recheck.supply import account_faults, delivery_faults, stock_faults
+from twin.operations.recheck.stores import battery_faults, followed_stock_faults
+from twin.operations.recheck.supply import delivery_faults, stock_faults
 from twin.operations.recheck.units import unit_faults
 from twin.runs.folder import read_summary
 
@@ -28,7 +30,12 @@ TABLES = (
     "outages",
     "weather",
 )
-CHECKS = (unit_faults, generation_faults, network_faults, stock_faults, delivery_faults, account_faults)
+STORE_TABLES = ("batteries", "stocks")
+"""The first release wrote neither, and no `flows` in its summaries."""
+CHECKS = (
+    *(unit_faults, generation_faults, network_faults, battery_faults, followed_stock_faults),
+    *(stock_faults, delivery_faults, account_faults),
+)
 MALFORMED = (KeyError, TypeError, ValueError, AttributeError, IndexError, ArithmeticError, StopIteration)
 
 
@@ -44,12 +51,12 @@ class Recheck:
 
 
 def recheck(folder: Path | str) -> Recheck:
-    """Audit a replay folder: units' rules, generation, the AC power flow, stocks, deliveries and the five accounts."""
+    """Audit a replay folder: units' rules, generation, the AC power flow, stores, deliveries and the accounts."""
     folder = Path(folder)
     summary, tables, path = read_summary(folder, "replay"), {}, folder / "site.json"
     try:
         site = json.loads(path.read_text(encoding="utf-8"))
-        for name in TABLES:
+        for name in (*TABLES, *STORE_TABLES * ("flows" in summary)):
             tables[name] = pd.read_parquet(path := folder / f"{name}.parquet")
     except (OSError, ValueError, RecursionError) as error:
         raise InputError(f"{path}: missing or damaged. Run `twin replay` again.") from error

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -36,7 +37,66 @@ class Books:
         ]
         ends = [bus for row in site["circuits"] for bus in row[:2]]
         self.sites = [bus for bus in dict.fromkeys([*(row[0] for row in site["units"]), *ends]) if bus != self.pcc]
+        self.batteries = [(place, name) for place, name, _ in site["units"] if name in self.case.get("batteries", {})]
+        self.counts = {(place, name): count for place, name, count in site["units"]}
+        self.tariff = self.case["market"].get("tariff")
+        self.is_off_grid = all(self.case["grid"].get(key) == 0 for key in ("import_limit_kw", "export_limit_kw"))
+        self.size_tons, self.size_mw = self._sizes()
         self._read: dict[str, dict[str, Array]] = {}
+
+    def _sizes(self) -> tuple[float, float]:
+        """The largest hourly output and power of one unit of anything. Tolerances are shares of them."""
+        modes = [mode for plant in self.case["plants"].values() for mode in plant["modes"].values()]
+        kilowatts = [mode["max_tons_per_hour"] * (mode["kwh_per_ton"] or 0) + mode.get("base_kw", 0) for mode in modes]
+        kilowatts += [kw for mode in modes for _, kw in mode["power_curve"] or ()]
+        kilowatts += [own["capacity_kw"] for own in self.case["generators"].values()]
+        kilowatts += [own["power_kw"] for own in self.case.get("batteries", {}).values()]
+        return max(mode["max_tons_per_hour"] for mode in modes), max(kilowatts) / 1000 or 1.0
+
+    @cached_property
+    def flows(self) -> dict[tuple[str, str], tuple[Array, Array]]:
+        """The tons of each chemical that each site's units make, and use, in each hour."""
+        table = self.hourly("units")
+        found: dict[tuple[str, str], tuple[Array, Array]] = {}
+        for u, (_, place, plant) in enumerate(self.units):
+            for mode in self.case["plants"][plant]["modes"]:
+                rate = table["tons_per_hour"][:, u] * (table["mode"][:, u] == mode)
+                for chemical, ratio in self.tons_per_base_ton(plant, mode).items():
+                    sides = found.setdefault((place, chemical), (np.zeros(len(rate)), np.zeros(len(rate))))
+                    sides[ratio < 0][:] += abs(ratio) * rate
+        return found
+
+    @cached_property
+    def followed(self) -> list[tuple[str, str]]:
+        """The stocks that one plant makes and another at the site uses, or that are delivered steadily."""
+        signs = {
+            (place, chemical, ratio > 0)
+            for _, place, plant in self.units
+            for mode in self.case["plants"][plant]["modes"]
+            for chemical, ratio in self.tons_per_base_ton(plant, mode).items()
+        }
+        return sorted(
+            (place, chemical)
+            for place, chemical, is_made in signs
+            if is_made
+            and ((place, chemical, False) in signs or self.case["chemicals"][chemical].get("delivery") == "steady")
+        )
+
+    def room(self, place: str, chemical: str) -> float:
+        """The tons that the site's plants and tanks hold."""
+        room = 0.0
+        for (at, name), count in self.counts.items():
+            plant, tank = self.case["plants"].get(name), self.case.get("tanks", {}).get(name)
+            if at == place and plant and any(mode["reaction"].get(chemical) for mode in plant["modes"].values()):
+                each = (
+                    plant["storage_tons"].get(chemical)
+                    if isinstance(plant["storage_tons"], dict)
+                    else plant["storage_tons"]
+                )
+                room += np.inf if each is None else count * each
+            elif at == place and tank and tank["chemical"] == chemical:
+                room += count * tank["tons"]
+        return room
 
     def hourly(self, name: str) -> dict[str, Array]:
         """Each column of an hourly table, with a column for each unit, site or route."""
@@ -45,6 +105,8 @@ class Books:
                 "units": (["unit", "site", "plant"], self.units),
                 "buses": (["site"], [(site,) for site in self.sites]),
                 "lines": (["from", "to"], [tuple(row[:2]) for row in self.site["circuits"]]),
+                "batteries": (["site", "battery"], self.batteries),
+                "stocks": (["site", "chemical"], self.followed),
             }
             self._read[name] = self._arrange(name, *layouts.get(name, ([], [()])))
         return self._read[name]

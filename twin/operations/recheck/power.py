@@ -6,7 +6,10 @@ import numpy as np
 
 from twin.operations.recheck.books import Array, Books, close
 
-SMALL, IMPORT_MW, VOLTAGE_PU = 1e-6, 0.001, 1e-5
+SMALL, VOLTAGE_PU, LOADING = 1e-6, 1e-5, 1e-3
+EXACT, METERED = 3e-7, 1e-4
+"""Of the largest unit's power: for a sum, and for what two power flows may differ by."""
+SAME_SPOT_KM = 1e-3
 ITERATIONS = 2000
 
 
@@ -19,11 +22,11 @@ def generation_faults(books: Books) -> Iterator[str]:
             available[:, sites.index(place)] += working * generator["capacity_kw"] / 1000 * weather[f"{name}:{place}"]
     for (_, place, _), power in zip(books.units, books.hourly("units")["power_mw"].T, strict=True):
         load[:, sites.index(place)] += power
-    generation = buses["generation_mw"]
+    generation, small = buses["generation_mw"], EXACT * books.size_mw
     for holds, problem in (
-        (close(buses["available_mw"], available, SMALL), "available_mw is not what the weather gives"),
-        ((generation >= -SMALL) & (generation <= available + SMALL), "generates more than is available, or below zero"),
-        (close(buses["load_mw"], load, SMALL), "load_mw is not the sum of its units' power"),
+        (close(buses["available_mw"], available, small), "available_mw is not what the weather gives"),
+        ((generation >= -small) & (generation <= available + small), "generates more than is available, or below zero"),
+        (close(buses["load_mw"], load, small), "load_mw is not the sum of its units' power"),
     ):
         yield from books.unless(holds, sites, problem)
 
@@ -34,8 +37,11 @@ def network_faults(books: Books) -> Iterator[str]:
     circuits = np.zeros((len(books.time), len(routes)))
     for position, (route, (*_, count)) in enumerate(zip(routes, books.site["circuits"], strict=True)):
         circuits[:, position] = np.maximum(count - books.lost("line", route), 0)
-    connected = books.lost("grid", books.pcc) == 0
+    connected, metered = (books.lost("grid", books.pcc) == 0) & (not books.is_off_grid), METERED * books.size_mw
     injected = np.pad(buses["generation_mw"] - buses["load_mw"], ((0, 0), (0, 1)))
+    for b, (place, _) in enumerate(books.batteries):
+        stores = books.hourly("batteries")
+        injected[:, names.index(place)] += stores["discharge_mw"][:, b] - stores["charge_mw"][:, b]
     claimed = np.column_stack([buses["voltage_pu"], np.full(len(books.time), rules["pcc_voltage_pu"])])
 
     voltage, unbalanced = np.zeros((2, *injected.shape))
@@ -49,22 +55,27 @@ def network_faults(books: Books) -> Iterator[str]:
     unbalanced[connected, -1] = 0
 
     low, high = rules["voltage_limits_pu"]
-    capacity = rules["line"]["capacity_kw"] / 1000 * np.maximum(circuits, 1)
+    capacity = (rules["line"]["capacity_kw"] / 1000 if routes else 1) * np.maximum(circuits, 1)
+    most_in, most_out = (
+        np.inf if rules.get(key) is None else rules[key] / 1000 for key in ("import_limit_kw", "export_limit_kw")
+    )
     loading = np.maximum(np.abs(sent), np.abs(received)) / capacity
     for holds, subjects, problem in (
-        (close(grid["import_mw"], imported, IMPORT_MW), ["grid"], "import_mw is not the AC power flow's"),
+        (close(grid["import_mw"], imported, metered), ["grid"], "import_mw is not the AC power flow's"),
         (
-            close(grid["loss_mw"], (sent - received).sum(axis=1), IMPORT_MW),
+            close(grid["loss_mw"], (sent - received).sum(axis=1), metered),
             ["grid"],
             "loss_mw is not the AC power flow's",
         ),
-        (close(unbalanced, 0, IMPORT_MW), names, "its island's generation does not meet load and losses"),
+        (imported <= most_in + 0.1 * metered, ["grid"], "the import is above its limit"),
+        (-imported <= most_out + 0.1 * metered, ["grid"], "the export is above its limit"),
+        (close(unbalanced, 0, metered), names, "its island's generation does not meet load and losses"),
         ((voltage >= low - SMALL) & (voltage <= high + SMALL), names, "the voltage is outside its limits"),
         (close(claimed, voltage, VOLTAGE_PU)[:, :-1], books.sites, "voltage_pu is not the AC power flow's"),
         (loading <= 1 + SMALL, routes, "the line is overloaded"),
-        (close(lines["loading"], loading, IMPORT_MW), routes, "loading is not the AC power flow's"),
-        (close(lines["flow_mw"], sent, IMPORT_MW), routes, "flow_mw is not the AC power flow's"),
-        (close(lines["loss_mw"], sent - received, IMPORT_MW), routes, "loss_mw is not the AC power flow's"),
+        (close(lines["loading"], loading, LOADING), routes, "loading is not the AC power flow's"),
+        (close(lines["flow_mw"], sent, metered), routes, "flow_mw is not the AC power flow's"),
+        (close(lines["loss_mw"], sent - received, metered), routes, "loss_mw is not the AC power flow's"),
     ):
         yield from books.unless(holds, subjects, problem)
 
@@ -75,19 +86,23 @@ def _power_flow(
     """Solve V = V0 + Z conj(S / V) by iteration, on a base of 1 MW.
 
     Returns voltages, the power that each bus lacks, and the power that enters and leaves each route. The grid holds
-    the coupling point's voltage. In an island, the site whose recorded voltage is nominal does.
+    the coupling point's voltage. In an island, the site whose recorded voltage is nominal does. Places at one spot are
+    one bus: the last of them, which has all their power.
     """
     rules = books.case["grid"]
-    ohm_per_km = complex(rules["line"]["resistance_ohm_per_km"], rules["line"]["reactance_ohm_per_km"])
+    spot = np.array([max(n for n, other in enumerate(names) if books.km(name, other) < SAME_SPOT_KM) for name in names])
+    injected = injected @ np.eye(len(names))[spot]
     start, end = np.zeros((2, len(circuits), len(names)))
     admittance = np.zeros(len(circuits), complex)
     part = np.arange(len(names))
     for position, (a, b, _) in enumerate(books.site["circuits"]):
-        start[position, names.index(a)] = end[position, names.index(b)] = 1
+        ohm_per_km = complex(rules["line"]["resistance_ohm_per_km"], rules["line"]["reactance_ohm_per_km"])
+        start[position, spot[names.index(a)]] = end[position, spot[names.index(b)]] = 1
         admittance[position] = circuits[position] * rules["voltage_kv"] ** 2 / (ohm_per_km * max(books.km(a, b), 1e-6))
         if circuits[position]:
-            part[part == part[names.index(b)]] = part[names.index(a)]
-    off_nominal = np.append(np.abs(claimed[:, :-1] - rules["pcc_voltage_pu"]).sum(axis=0), np.inf)
+            part[part == part[spot[names.index(b)]]] = part[spot[names.index(a)]]
+    off_nominal = np.full(len(names), np.inf)
+    np.minimum.at(off_nominal, spot[:-1], np.abs(claimed[:, :-1] - rules["pcc_voltage_pu"]).sum(axis=0))
     slack = np.array([min(np.flatnonzero(part == label), key=off_nominal.__getitem__) for label in part])
     if connected:
         slack[part == part[-1]] = len(names) - 1
@@ -105,4 +120,4 @@ def _power_flow(
                 break
         current = voltage @ (start - end).T * admittance
         sent, received = ((voltage @ side.T * np.conj(current)).real for side in (start, end))
-    return np.abs(voltage), sent @ start - received @ end - injected, sent, received
+    return np.abs(voltage)[:, spot], sent @ start - received @ end - injected, sent, received

@@ -1,4 +1,4 @@
-"""Each unit's rate limits, ramps, minimum stays and power."""
+"""Each unit's rate limits, ramps, minimum stays, order of modes and power."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -7,11 +7,12 @@ import numpy as np
 
 from twin.operations.recheck.books import Array, Books, close
 
-TONS, MW = 1e-5, 1e-5
+SHARE = 2e-6
+"""Of the largest unit's output or power."""
 
 
 def unit_faults(books: Books) -> Iterator[str]:
-    table = books.hourly("units")
+    table, tons = books.hourly("units"), SHARE * books.size_tons
     for u, (name, _, plant) in enumerate(books.units):
         modes = books.case["plants"][plant]["modes"]
         mode, rate, power, tripped = (
@@ -23,25 +24,32 @@ def unit_faults(books: Books) -> Iterator[str]:
         low, high, ramp, needed = np.zeros((4, len(mode)))
         running = np.zeros(len(mode), bool)
         for label, rules in modes.items():
+            needed[mode == label] = rules.get("base_kw", 0) / 1000
             if rules["reaction"] and (inside := mode == label).any():
                 running |= inside
                 low[inside], high[inside] = rules["min_tons_per_hour"], rules["max_tons_per_hour"]
                 ramp[inside] = np.inf if rules["ramp_tons_per_hour"] is None else rules["ramp_tons_per_hour"]
-                needed[inside] = _kilowatts(books, plant, label, rate[inside]) / 1000
+                needed[inside] += kilowatts(books, plant, label, rate[inside]) / 1000
+        is_out, has_no_dark_mode = (
+            books.lost("unit", name) > 0,
+            all(m["reaction"] or m.get("base_kw") for m in modes.values()),
+        )
+        needed[is_out | (tripped & ~running & has_no_dark_mode & (power == 0))] = 0
         switched = np.concatenate([[True], mode[1:] != mode[:-1]])
         for holds, problem in (
-            ((rate >= low - TONS) & (rate <= high + TONS), "runs outside its mode's rate limits"),
-            (switched | (np.abs(np.diff(rate, prepend=0)) <= ramp + TONS), "changes its rate faster than its ramp"),
+            ((rate >= low - tons) & (rate <= high + tons), "runs outside its mode's rate limits"),
+            (switched | (np.abs(np.diff(rate, prepend=0)) <= ramp + tons), "changes its rate faster than its ramp"),
             (_stays_kept(modes, mode, switched, tripped & ~running), "leaves a mode before its minimum stay"),
-            (close(power, needed, MW), "draws other power than its rate needs"),
-            (~running | (books.lost("unit", name) == 0), "runs during its outage"),
+            (close(power, needed, SHARE * books.size_mw), "draws other power than its rate needs"),
+            (_order_kept(modes, mode) | (tripped & ~running), "enters a mode from one that `after` does not allow"),
+            (~running | ~is_out, "runs during its outage"),
         ):
             yield from books.unless(holds, [name], problem)
     if (trips := int(table["tripped"].sum())) != books.summary["trips"]:
         yield f"units.parquet marks {trips} trips, but the summary counts {books.summary['trips']}."
 
 
-def _kilowatts(books: Books, plant: str, mode: str, rate: Array) -> Array:
+def kilowatts(books: Books, plant: str, mode: str, rate: Array) -> Array:
     rules, handling = books.case["plants"][plant]["modes"][mode], books.case["plants"][plant]["handling_kwh_per_ton"]
     curve = rules["power_curve"]
     cell = np.interp(rate, *np.array(curve).T) if curve else rate * (rules["kwh_per_ton"] or 0)
@@ -49,10 +57,22 @@ def _kilowatts(books: Books, plant: str, mode: str, rate: Array) -> Array:
     return np.asarray(cell + sum(kwh * abs(moved.get(name, 0)) * rate for name, kwh in handling.items()))
 
 
+def previous_modes(modes: Mapping[str, Any], mode: Array) -> Array:
+    """Each hour's mode in the hour before. Units start in their first idle mode."""
+    return np.concatenate([[next(name for name, rules in modes.items() if not rules["reaction"])], mode[:-1]])
+
+
+def _order_kept(modes: Mapping[str, Any], mode: Array) -> Array:
+    before, kept = previous_modes(modes, mode), np.ones(len(mode), bool)
+    for name, rules in modes.items():
+        if rules.get("after") is not None:
+            kept &= (mode != name) | np.isin(before, [name, *rules["after"]])
+    return kept
+
+
 def _stays_kept(modes: Mapping[str, Any], mode: Array, switched: Array, tripped: Array) -> Array:
     """False where a unit leaves a mode too soon, unless it is marked as tripped. Units start idle and free."""
-    idle = next(name for name, rules in modes.items() if not rules["reaction"])
-    kept, previous, free_at = np.ones(len(mode), bool), idle, 0
+    kept, previous, free_at = np.ones(len(mode), bool), previous_modes(modes, mode)[0], 0
     for hour in np.flatnonzero(switched):
         if mode[hour] != previous:
             kept[hour] = hour >= free_at or tripped[hour]

@@ -1,83 +1,205 @@
 """The money of a replay, settled on metered power and real shipments, by month and by day."""
 
+from collections import defaultdict
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from twin.arrays import Floats
+from twin.case.hourly.history import History
+from twin.case.hourly.market_series import CARBON
 from twin.model import money
+from twin.model.assets import kind_of
+from twin.model.clean import clean_summary, emissions_summary
+from twin.model.readings import Amounts, flows_summary, totals
 from twin.operations.calendar import Calendar
+from twin.operations.forecasting.expected import COLUMNS, DAY_AHEAD, market_names
 from twin.operations.microgrid import Microgrid
+from twin.operations.results.bill import bill_table, energy_charges, peak_shares
 from twin.operations.results.logbook import Logbook
 from twin.operations.results.tables import Event, month_end_events, shipments_table, typed_table
 
 
 class Settlement:
-    """The accounts of the logbook's `hours`."""
+    """The accounts of the logbook's `hours`, which ran through `history`."""
 
-    def __init__(self, microgrid: Microgrid, calendar: Calendar, logbook: Logbook, hours: slice) -> None:
-        self.microgrid, self.calendar, self.logbook, self.hours = microgrid, calendar, logbook, hours
-        self.hourly = {name: values[hours] for name, values in logbook.hourly.items()}
-        self.month = calendar.month[hours]
+    def __init__(
+        self, microgrid: Microgrid, calendar: Calendar, logbook: Logbook, history: History, hours: slice
+    ) -> None:
+        self.microgrid, self.calendar, self.logbook, self.history, self.hours = (
+            microgrid,
+            calendar,
+            logbook,
+            history,
+            hours,
+        )
+        self.case, self.log, self.time = microgrid.case, logbook.hourly[hours], calendar.time[hours]
+        self.periods = history.periods(self.case.spec).take(hours)
+        self.month = self.periods.month
 
+    @cached_property
     def by_hour(self) -> pd.DataFrame:
-        """The five accounts. A month's materials and transport are spread over its hours by the tons made in them."""
-        case, design, hourly = self.microgrid.case, self.microgrid.design, self.hourly
-        accounts = {name: np.zeros(len(self.month)) for name in money.ACCOUNTS}
-        tons = hourly["tons_per_hour"].sum(axis=1)
+        """The accounts and the bill's parts. What is settled for a month or the year is spread by the tons made."""
+        case, design, log = self.case, self.microgrid.design, self.log
+        amounts: dict[str, Floats] = defaultdict(
+            lambda: np.zeros(len(self.month)), energy_charges(log.price_per_mwh, self.periods.terms, log.import_mw)
+        )
+        amounts["peaks"] = peak_shares(case.spec, self.periods, log.import_mw, self.calendar.hours_in_month)
+        amounts["variable_operating"] -= self.microgrid.hourly_costs(log.mode, log.store_mw)
         for month in self.logbook.months:
-            delivered, purchased, shortfall = (_keyed(month[name]) for name in ("delivered", "purchased", "shortfall"))
-            inside = self.month == month["month"]
-            weight = tons * inside if tons[inside].any() else inside
-            accounts["materials"] += money.materials(case, delivered, purchased, shortfall) * weight / weight.sum()
-            accounts["transport"] += money.transport(case, delivered, purchased) * weight / weight.sum()
-        accounts["electricity"] += money.electricity([1], [hourly["price_per_mwh"] * hourly["import_mw"]])
+            delivered, purchased, shortfall = (
+                _keyed(rows) for rows in (month["delivered"], month["purchased"], month["shortfall"])
+            )
+            disposed = {
+                (*key, month["month"]): tons for key, tons in zip(self.microgrid.stocks, month["disposed"], strict=True)
+            }
+            shares = self._by_tons(self.month == month["month"])
+            amounts["materials"] += money.materials(case, delivered, purchased, shortfall) * shares
+            amounts["transport"] += money.transport(case, delivered, purchased) * shares
+            amounts["variable_operating"] += money.disposal(case, disposed) * shares
+        amounts["premium"] += sum(own["premium"] for own in self.clean.values()) * self._by_tons(self.month > 0)
         for name, amount in money.standing_costs(case, design.units, design.circuits).items():
-            accounts[name] += amount / self.calendar.hours_in_year
-        return pd.DataFrame(accounts).assign(profit=sum(accounts.values()))
+            amounts[name] += amount / self.calendar.hours_in_year
+        accounts = money.breakdown(case.spec, amounts)
+        return pd.DataFrame(
+            {**accounts, "profit": sum(accounts.values()), **{part: amounts[part] for part in money.BILL}}
+        )
 
-    def money_tables(self, yearly_estimate: float) -> dict[str, pd.DataFrame]:
-        """The tables `accounts` and `days`."""
-        accounts, hourly = self.by_hour(), self.hourly
+    def _by_tons(self, inside: np.ndarray) -> Floats:
+        tons = self.log.tons_per_hour.sum(axis=1)
+        weight = tons * inside if tons[inside].any() else inside
+        return np.asarray(weight / weight.sum())
+
+    @cached_property
+    def amounts(self) -> Amounts:
+        """The tons and the MWh, as a plan's readings have them."""
+        microgrid, log, spec = self.microgrid, self.log, self.case.spec
+        found: dict[tuple[Any, ...], float] = defaultdict(float)
+        for month in self.logbook.months:
+            hours = log[self.month == month["month"]]
+            used = microgrid.used_tons(hours.mode, hours.tons_per_hour).sum(axis=0)
+            made = hours.made_tons(microgrid) @ microgrid.product_yields.clip(min=0)
+            for what, tons in (("made", made), ("used", used), ("disposed", np.array(month["disposed"]))):
+                found |= {
+                    (what, *key, month["month"]): own for key, own in zip(microgrid.stocks, tons.tolist(), strict=True)
+                }
+            for what, rows in (
+                ("delivered", month["delivered"]),
+                ("purchased", month["purchased"]),
+                ("shortfall", month["shortfall"]),
+            ):
+                found |= {(what, *key): tons for key, tons in _keyed(rows).items()}
+        delivered, used_up, bought = (
+            totals(found, "delivered", 2),
+            totals(found, "used", 1),
+            totals(found, "purchased", 2),
+        )
+        for s in np.flatnonzero((microgrid.product_yields > 0).any(axis=0)):
+            name = microgrid.stocks[s][1]
+            found["own", name] = max(0.0, delivered.get(name, 0) + used_up.get(name, 0) - bought.get(name, 0))
+        for what, keys, mwh in (
+            (
+                "available",
+                microgrid.generators,
+                (log.factors * log.generators).sum(axis=0)
+                * [kind_of(spec, name).most_mw(spec, name) for _, name in microgrid.generators],
+            ),
+            ("drawn", [unit[1:] for unit in microgrid.units], log.power_mw.sum(axis=0)),
+            ("drawn", microgrid.stores, log.store_mw.clip(min=0).sum(axis=0)),
+            ("discharged", microgrid.stores, -log.store_mw.clip(max=0).sum(axis=0)),
+        ):
+            for (_, name), own in zip(keys, mwh.tolist(), strict=True):
+                found[what, name] += own
+        power = {
+            "generated": log.generation_mw,
+            "lost": log.loss_mw,
+            "imported": log.import_mw.clip(min=0),
+            "exported": -log.import_mw.clip(max=0),
+        }
+        return {**found, **{(what,): float(mw.sum()) + 0.0 for what, mw in power.items()}}
+
+    @cached_property
+    def clean(self) -> dict[str, dict[str, float]]:
+        plants = {plant for _, plant in self.microgrid.plants}
+        return clean_summary(self.case.spec, plants, totals(self.amounts, "own"), self.periods, self.log.import_mw)
+
+    def facts(self) -> dict[str, Any]:
+        """The summary's money, and whichever of `bill`, `clean` and `emissions` the case has."""
+        sums = {str(name): float(amount) + 0.0 for name, amount in self.by_hour.sum().items()}
+        breakdown = {name: sums[name] for name in money.accounts_of(self.case.spec)}
+        facts: dict[str, Any] = {
+            "profit": sum(breakdown.values()),
+            "breakdown": breakdown,
+            **money.bill_summary(self.case.spec, sums),
+        }
+        facts |= {"clean": self.clean} if self.clean else {}
+        if CARBON in self.history.market:
+            kg = float(self.history.market[CARBON][self.hours] @ self.log.import_mw.clip(min=0))
+            facts["emissions"] = emissions_summary(self.case, kg / 1000, totals(self.amounts, "own"))
+        return facts | {"flows": flows_summary(self.amounts)}
+
+    def market_columns(self) -> dict[str, Any]:
+        """The real values of what else the hours were traded on."""
+        found = {COLUMNS.get(name, name): values[self.hours] for name, values in self.history.market.items()}
+        terms = self.periods.terms
+        found |= {DAY_AHEAD: terms.day_ahead_per_mwh} if DAY_AHEAD in market_names(self.case.spec) else {}
+        return found | ({"system_peak": terms.coincident_per_mwh > 0} if self.case.spec.market.coincident_peak else {})
+
+    def estimate(self, yearly: float, plan_accounts: pd.DataFrame | None) -> Floats:
+        """For each hour, its share of the plan's own month. What the months leave of the `yearly` is shared by all."""
+        months = np.zeros(12)
+        if plan_accounts is not None:
+            np.add.at(
+                months,
+                plan_accounts["month"].to_numpy(int) - 1,
+                plan_accounts.drop(columns="month").sum(axis=1).to_numpy(),
+            )
+        return np.asarray(
+            (months / self.calendar.hours_in_month)[self.month - 1]
+            + (yearly - months.sum()) / self.calendar.hours_in_year
+        )
+
+    def money_tables(self, estimate: Floats) -> dict[str, pd.DataFrame]:
+        """The tables `accounts`, `days` and `bill`."""
+        accounts, log = self.by_hour.drop(columns=list(money.BILL)), self.log
         dates = pd.Index(self.calendar.dates[self.hours].astype(str), name="date")
         sums = accounts.assign(
-            estimate=yearly_estimate / self.calendar.hours_in_year,
-            tons=hourly["tons_per_hour"].sum(axis=1),
-            import_mwh=hourly["import_mw"],
-            redispatches=hourly["redispatched"].astype(int),
+            estimate=estimate,
+            tons=log.tons_per_hour.sum(axis=1),
+            import_mwh=log.import_mw,
+            redispatches=log.redispatched.astype(int),
         )
-        prices = pd.Series(hourly["price_per_mwh"]).groupby(dates)
+        prices = pd.Series(log.price_per_mwh).groupby(dates)
         days = sums.groupby(dates).sum().assign(mean_price_per_mwh=prices.mean(), peak_price_per_mwh=prices.max())
         return {
             "accounts": accounts.groupby(pd.Index(self.month, name="month")).sum().reset_index(),
             "days": days.assign(fallback=days.index.isin(self.logbook.fallbacks)).reset_index(),
+            "bill": bill_table(self.time, self.periods, log.import_mw, self.by_hour),
         }
 
     def supply_tables(self) -> dict[str, pd.DataFrame]:
         """The tables `shipments`, `shortfalls`, `inventory` and `production`."""
-        microgrid, demand = self.microgrid, self.calendar.prorate(self.microgrid.case.demand, self.hours.start)
+        demand, amounts = self.calendar.prorate(self.case.demand, self.hours.start), self.amounts
         shortfalls, inventory, production = [], [], []
         for month in self.logbook.months:
-            number, inside = month["month"], self.month == month["month"]
+            number = month["month"]
             shortfalls += [
                 (number, *row[:2], row[3], demand[tuple(row[:3])])
                 for row in month["shortfall"]
                 if demand.get(tuple(row[:3]))
             ]
-            made, used = np.zeros((2, len(microgrid.stocks)))
-            for u, table in enumerate(microgrid.yields):
-                tons = np.bincount(self.hourly["mode"][inside, u], self.hourly["tons_per_hour"][inside, u], len(table))
-                made, used = made + tons @ table.clip(min=0), used - tons @ table.clip(max=0)
-            for position, key in enumerate(microgrid.stocks):
-                inventory.append((number, *key, month["stocks"][position], month["vented"][position]))
-                production.append((number, *key, made[position], used[position] + 0.0))
+            for s, key in enumerate(self.microgrid.stocks):
+                inventory.append((number, *key, month["stocks"][s], month["vented"][s], month["disposed"][s]))
+                production.append((number, *key, amounts["made", *key, number], amounts["used", *key, number] + 0.0))
         at_site: dict[str, Any] = {"month": int, "site": "str"}
         amount: dict[str, Any] = {"chemical": "str", "tons": float}
         return {
             "shipments": shipments_table(self.logbook.months),
             "shortfalls": typed_table(shortfalls, {"month": int, "consumer": "str", **amount, "demand_tons": float}),
-            "inventory": typed_table(inventory, {**at_site, **amount, "vented_tons": float}),
+            "inventory": typed_table(inventory, {**at_site, **amount, "vented_tons": float, "disposed_tons": float}),
             "production": typed_table(
                 production, {**at_site, "chemical": "str", "made_tons": float, "used_tons": float}
             ),
@@ -86,8 +208,7 @@ class Settlement:
     def events(self) -> Iterator[Event]:
         """Shortfalls and vented stock, in the last hour of their month."""
         for month in self.logbook.months:
-            last = self.calendar.time[self.hours][self.month == month["month"]][-1]
-            yield from month_end_events(self.microgrid, month, last)
+            yield from month_end_events(self.microgrid, month, self.time[self.month == month["month"]][-1])
 
 
 def _keyed(rows: list[list[Any]]) -> dict[Any, float]:

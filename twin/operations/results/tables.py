@@ -7,20 +7,32 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from twin.amounts import money
+from twin.case.hourly.coverage import runs
 from twin.operations.calendar import HOUR
 from twin.operations.microgrid import Microgrid
+from twin.operations.results.logbook import CAUSES, HourlyLog, MonthLog
+from twin.operations.scheduling.schedule import Cause
 from twin.operations.simulation.outages import Outage
 
-Hourly = Mapping[str, NDArray[Any]]
 Event = tuple[pd.Timestamp, pd.Timestamp, str, str, str]
 """Start, end, kind, subject and message."""
 
 NEAR_VOLTAGE_PU, NEAR_LOADING = 5e-4, 0.998
-NOTICEABLE_TONS = 0.01
+NOTICEABLE = 0.005
+"""Of the case's size in tons."""
+TRIPS: dict[Cause, str] = {
+    "outage": "it failed",
+    "power": "it lost its power",
+    "feed": "it ran out of feed",
+    "room": "its product had no room",
+}
 
 
-def hourly_tables(microgrid: Microgrid, time: pd.DatetimeIndex, hourly: Hourly) -> dict[str, pd.DataFrame]:
-    """The tables `units`, `buses`, `lines` and `grid`. `hourly` has a row for each of `time`."""
+def hourly_tables(
+    microgrid: Microgrid, time: pd.DatetimeIndex, log: HourlyLog, market: Mapping[str, NDArray[Any]]
+) -> dict[str, pd.DataFrame]:
+    """The tables with a row for each of `time`. `market` has further columns for `grid`."""
 
     def long(keys: Sequence[Sequence[str]], names: Sequence[str], **values: NDArray[Any]) -> pd.DataFrame:
         """A row for each hour and key."""
@@ -28,59 +40,117 @@ def hourly_tables(microgrid: Microgrid, time: pd.DatetimeIndex, hourly: Hourly) 
         flat = {name: array[:, : len(keys)].ravel() for name, array in values.items()}
         return pd.DataFrame({"time": time.repeat(len(keys)), **labels, **flat})
 
-    def logged(*names: str) -> dict[str, NDArray[Any]]:
-        return {name: hourly[name] for name in names}
-
-    mode = np.empty(hourly["mode"].shape, object)
+    mode = np.empty(log.mode.shape, object)
     for u, names in enumerate(microgrid.modes):
-        mode[:, u] = np.array(names, object)[hourly["mode"][:, u]]
-    load = microgrid.load_mw(hourly["power_mw"])
-    units = long(
-        microgrid.units, ("unit", "site", "plant"), mode=mode, **logged("tons_per_hour", "power_mw", "out", "tripped")
-    )
-    supply = logged("available_mw", "generation_mw")
-    places = [(bus,) for bus in microgrid.buses[:-1]]
+        mode[:, u] = np.array(names, object)[log.mode[:, u]]
+    running = {
+        "mode": mode,
+        "tons_per_hour": log.tons_per_hour,
+        "power_mw": log.power_mw,
+        "out": log.out,
+        "tripped": log.trip > 0,
+    }
+    supply = {
+        "available_mw": log.available_mw,
+        "generation_mw": log.generation_mw,
+        "load_mw": microgrid.load_mw(log.power_mw),
+    }
+    flows = {"flow_mw": log.flow_mw, "loss_mw": log.loss_mw, "loading": log.loading, "circuits": log.circuits}
+    stores = {
+        "charge_mw": log.store_mw.clip(min=0) + 0.0,
+        "discharge_mw": 0.0 - log.store_mw.clip(max=0),
+        "stored_mwh": log.stored_mwh,
+    }
+    delivered = log.delivered_tons @ np.eye(len(microgrid.followed))[[stock for stock, _ in microgrid.outlets]]
+    tons = {
+        "tons": log.stock_tons,
+        "delivered_tons": delivered,
+        "disposed_tons": log.disposed_tons,
+        "purchased_tons": log.purchased_tons,
+    }
     grid = {
-        **logged("price_per_mwh", "import_mw"),
-        "loss_mw": hourly["loss_mw"].sum(axis=1),
-        "connected": ~hourly["islanded"][:, -1],
-        **{name: values.sum(axis=1) for name, values in {**supply, "load_mw": load}.items()},
-        **logged("forecast_price_per_mwh", "forecast_available_mw"),
+        "price_per_mwh": log.price_per_mwh,
+        "import_mw": log.import_mw,
+        "loss_mw": log.loss_mw.sum(axis=1),
+        "connected": ~log.islanded[:, -1],
+        **{name: values.sum(axis=1) for name, values in supply.items()},
+        "forecast_price_per_mwh": log.forecast_price_per_mwh,
+        "forecast_available_mw": log.forecast_available_mw,
+        **(
+            {"month_peak_mw": log.month_peak_mw, "likely_peak": log.likely_peak}
+            if microgrid.case.spec.market.tariff
+            else {}
+        ),
+        **market,
     }
     return {
-        "units": units.astype({"mode": "str"}),
-        "buses": long(places, ("site",), **supply, load_mw=load, **logged("voltage_pu", "islanded")),
-        "lines": long(microgrid.routes, ("from", "to"), **logged("flow_mw", "loss_mw", "loading", "circuits")),
+        "units": long(microgrid.units, ("unit", "site", "plant"), **running).astype({"mode": "str"}),
+        "buses": long(
+            [(bus,) for bus in microgrid.buses[:-1]],
+            ("site",),
+            **supply,
+            voltage_pu=log.voltage_pu,
+            islanded=log.islanded,
+        ),
+        "lines": long(microgrid.routes, ("from", "to"), **flows),
         "grid": pd.DataFrame({"time": time, **grid}),
+        "batteries": long(microgrid.stores, ("site", "battery"), **stores),
+        "stocks": long([microgrid.stocks[s] for s in microgrid.followed], ("site", "chemical"), **tons),
     }
 
 
-def hourly_events(microgrid: Microgrid, time: pd.DatetimeIndex, hourly: Hourly) -> Iterator[Event]:
-    """Trips, and each stretch of hours at a voltage or line limit."""
+def hourly_events(microgrid: Microgrid, time: pd.DatetimeIndex, log: HourlyLog) -> Iterator[Event]:
+    """Trips, paid starts, likely peak hours, and each stretch of hours at a voltage or line limit."""
     low, high = microgrid.case.spec.grid.voltage_limits_pu
-    voltage, fed = hourly["voltage_pu"], ~hourly["islanded"]
+    voltage, fed, units = log.voltage_pu, ~log.islanded, [unit.name for unit in microgrid.units]
     buses, routes = microgrid.buses[:-1], list(microgrid.assets["line"])
+    trips = [
+        ("trip", units, log.trip == code, f"{{}} tripped: {TRIPS[cause]}.") for code, cause in enumerate(CAUSES, 1)
+    ]
     for kind, subjects, happened, message in (
-        ("trip", [unit.name for unit in microgrid.units], hourly["tripped"], "{} tripped."),
+        *trips,
         ("limit", buses, fed & (voltage <= low + NEAR_VOLTAGE_PU), "The voltage at {} is at its lower limit."),
         ("limit", buses, fed & (voltage >= high - NEAR_VOLTAGE_PU), "The voltage at {} is at its upper limit."),
-        ("limit", routes, hourly["loading"] >= NEAR_LOADING, "The line {} is fully loaded."),
+        ("limit", routes, log.loading >= NEAR_LOADING, "The line {} is fully loaded."),
     ):
         for subject, hours in zip(subjects, happened.T, strict=False):
-            for first, stop in np.flatnonzero(np.diff(hours, prepend=False, append=False)).reshape(-1, 2):
+            for first, stop in runs(hours):
                 yield time[first], time[stop - 1] + HOUR, kind, subject, message.format(subject)
+    for hour in time[log.likely_peak]:
+        message = f"The hour from {hour:%H:%M} is likely to be the system's peak of the month. Keep imports low."
+        yield hour, hour + HOUR, "peak", microgrid.case.pcc, message
 
 
-def month_end_events(microgrid: Microgrid, month: Mapping[str, Any], last: pd.Timestamp) -> Iterator[Event]:
+def start_events(
+    microgrid: Microgrid, time: pd.DatetimeIndex, log: HourlyLog, before: Sequence[str]
+) -> Iterator[Event]:
+    """Each change of mode that costs money. `before` has the units' modes before the first hour."""
+    for u, (unit, plant, names) in enumerate(zip(microgrid.units, microgrid.rules, microgrid.modes, strict=True)):
+        modes = np.append(names.index(before[u]), log.mode[:, u])
+        for t in np.flatnonzero(np.diff(modes)).tolist() if plant.has_start_cost else ():
+            previous, mode = names[modes[t]], names[modes[t + 1]]
+            if cost := plant.modes[mode].cost_after(previous):
+                message = (
+                    f"{unit.name} went from {previous} to {mode}, for {money(cost, microgrid.case.spec.currency)}."
+                )
+                yield time[t], time[t] + HOUR, "start", unit.name, message
+
+
+def month_end_events(microgrid: Microgrid, month: MonthLog, last: pd.Timestamp) -> Iterator[Event]:
     """The shortfalls and vented stock of a month in the logbook, whose last hour is `last`."""
+    least = NOTICEABLE * microgrid.scale.tons
     for consumer, chemical, _, tons in month["shortfall"]:
-        if tons >= NOTICEABLE_TONS:
-            message = f"{consumer} is short of {tons:,.2f} t of {chemical} in {last:%Y-%m}."
+        if tons >= least:
+            message = f"{consumer} is short of {_tons(tons)} t of {chemical} in {last:%Y-%m}."
             yield last, last + HOUR, "shortfall", consumer, message
     for (place, chemical), tons in zip(microgrid.stocks, month["vented"], strict=True):
-        if tons >= NOTICEABLE_TONS:
-            message = f"{tons:,.2f} t of {chemical} at {place} did not fit in storage, and are lost."
+        if tons >= least:
+            message = f"{_tons(tons)} t of {chemical} at {place} did not fit in storage, and are lost."
             yield last, last + HOUR, "vented", place, message
+
+
+def _tons(tons: float) -> str:
+    return f"{tons:,.2f}" if tons >= 0.1 else f"{tons:.2g}"
 
 
 def outage_event(microgrid: Microgrid, outage: Outage) -> Event:
@@ -88,6 +158,7 @@ def outage_event(microgrid: Microgrid, outage: Outage) -> Event:
     message = {
         "unit": f"{outage.name} is out of service.",
         "generator": f"{share} generators at {outage.name} are out of service.",
+        "battery": f"{share} batteries at {outage.name} are out of service.",
         "line": f"{share} circuits on {outage.name} are out of service.",
         "grid": "The grid connection is out: the site runs as an island.",
     }[outage.kind]
@@ -103,12 +174,12 @@ def events_table(events: Sequence[Event], time: pd.DatetimeIndex) -> pd.DataFram
     return typed_table(sorted(events), types)
 
 
-def shipments_table(months: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
+def shipments_table(months: Sequence[MonthLog]) -> pd.DataFrame:
     rows = [
         (month["month"], *row[:3], row[4], direction)
         for month in months
-        for name, direction in (("delivered", "delivery"), ("purchased", "purchase"))
-        for row in month[name]
+        for shipped, direction in ((month["delivered"], "delivery"), (month["purchased"], "purchase"))
+        for row in shipped
         if row[4]
     ]
     types = {"month": int, "site": "str", "partner": "str", "chemical": "str", "tons": float, "direction": "str"}

@@ -10,25 +10,34 @@ import pyomo.environ as pyo
 
 from twin.arrays import Floats
 from twin.case.periods import Periods
-from twin.model.solver.problem import Problem, Settings, building
+from twin.model.algebra import hourly_variable
+from twin.model.assemble import Detail, Investments, assemble
+from twin.model.market import with_peak_charges
+from twin.model.solver.problem import Settings
 from twin.operations.forecasting.price_levels import slice_means
 from twin.operations.microgrid import Microgrid, Service
 from twin.operations.power_flow import PowerFlow
-from twin.operations.scheduling.hourly_network import HourlyNetwork, add_hourly_network, columns_by_hour
+from twin.operations.scheduling.draft import Draft
+from twin.operations.scheduling.network_columns import NetworkColumns, blank_timeline, live_circuits
 
 WEATHER_EDGES = np.linspace(0, 1, 5)
 WEAK_SHARE = 0.85
+WORTH_OF_LOAD = 100
+"""Times the price of power, so that all is drawn that can be."""
 
 
 @dataclass(frozen=True, eq=False)
 class Reach:
     """By month and plant site: the mean power that can be drawn, and the import that one MW of load costs.
 
+    By month: the mean generation that the plants could use, and that they and the exports could.
     A `weak` network cannot feed the plants from the grid alone, so that their schedule depends on the weather.
     """
 
     load_mw: Floats
     import_per_mw: Floats
+    own_use_mw: Floats
+    own_use_and_export_mw: Floats
     weak: bool
 
 
@@ -40,31 +49,41 @@ def find_reach(microgrid: Microgrid, days: Periods, service: Service, grid: Powe
         for hours in (days.month == month for month in range(1, 13))
     ]
     available = np.vstack([*weather, np.zeros(len(microgrid.buses))])
-    hours = range(len(available))
-    model = pyo.ConcreteModel()
-    with building():
-        model.load_mw = pyo.Var(microgrid.plant_sites, hours)
-        loads = {name: [model.load_mw[name, t] for t in hours] for name in microgrid.plant_sites}
-        add_hourly_network(model, grid, loads, len(hours))
-        model.nothing_yet = pyo.Objective(expr=0, sense=pyo.maximize)
-    problem = Problem(model, "the network's reach")
-    HourlyNetwork(problem, model.network, grid).set_hours(np.ones(len(hours)), available)
-    load = columns_by_hour(problem, model.load_mw, microgrid.plant_sites, hours)
+    model, timeline = pyo.ConcreteModel(), blank_timeline(microgrid, len(available))
+    model.load_mw = hourly_variable("power", microgrid.plant_sites, timeline.each)
+    loads = {name: [model.load_mw[name, t] for t in timeline.each] for name in microgrid.plant_sites}
+    investments = Investments(dict.fromkeys(microgrid.generators, 1), live_circuits(grid))
+    built = assemble(
+        with_peak_charges(microgrid.case, 0, 0),
+        investments,
+        timeline,
+        Detail(supply=False),
+        other_load_mw=loads,
+        model=model,
+    )
+    problem, price = built.problem("the network's reach"), microgrid.scale.per_mwh
+    draft, prices = Draft(problem), np.full(len(timeline), price)
+    NetworkColumns(problem, built, grid).set_hours(draft, prices, prices, available)
+    draft.apply()
+    load = problem.table(loads.values(), len(timeline))
     buses = [microgrid.buses.index(name) for name in microgrid.plant_sites]
     full, held = microgrid.full_load_mw(service)[buses], microgrid.held_load_mw(service)[buses]
 
     problem.set_bounds(load, 0, full)
-    problem.set_costs(load, 100)
+    problem.set_costs(load, WORTH_OF_LOAD * price)
     most = problem.solve(Settings()).values[load].clip(min=0)
     problem.set_bounds(load, most / 2, most / 2)  # Losses are quadratic: the margin at half the load is the mean.
     problem.set_costs(load, 0)
-    cost = -problem.solve(Settings()).reduced_costs[load]
+    cost = -problem.solve(Settings()).reduced_costs[load] / price
 
     def by_month(values: Floats) -> Floats:
-        return np.asarray(values[:-1].reshape(12, len(WEATHER_EDGES) - 1, len(full)).mean(axis=1))
+        return np.asarray(values[:-1].reshape(12, len(WEATHER_EDGES) - 1, *values.shape[1:]).mean(axis=1))
 
+    exports = -microgrid.case.spec.grid.limits_mw[0]
     return Reach(
         by_month(most),
         by_month(cost.clip(0.05, 2)),
-        bool((most[-1] < np.maximum(WEAK_SHARE * full, held) - 1e-6).any()),
+        by_month(np.minimum(available.sum(axis=1), full.sum())),
+        by_month(np.minimum(available.sum(axis=1), full.sum() + exports)),
+        bool((most[-1] < np.maximum(WEAK_SHARE * full, held) - 10 * grid.tolerance_mw).any()),
     )

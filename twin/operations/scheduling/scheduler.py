@@ -1,33 +1,47 @@
 """The scheduler: from a state and a forecast, the rest of the day. Replay and dispatch both run on it."""
 
 import time
-from dataclasses import replace
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
 
 from twin.arrays import Floats
+from twin.case.hourly.history import History
+from twin.case.hourly.market_series import SYSTEM_LOAD
 from twin.case.periods import Periods
 from twin.errors import InputError, SolverError
+from twin.model.market import peak_charges
+from twin.model.scale import COINS_AN_HOUR, sales
 from twin.model.solver.problem import NoSolution, Solution
 from twin.operations.calendar import Calendar
-from twin.operations.forecasting.price_levels import PriceLevels, PriceOutlook
+from twin.operations.forecasting.coincident import PeakWatch
+from twin.operations.forecasting.expected import Expected
+from twin.operations.forecasting.price_levels import PriceLevels
 from twin.operations.microgrid import Microgrid, Service
 from twin.operations.power_flow import PowerFlow
-from twin.operations.scheduling.banks import form_banks, shape_of
-from twin.operations.scheduling.day_problem import DayProblem, LiveHours, window_hours
+from twin.operations.scheduling.banks import Banks, form_banks, shape_of
+from twin.operations.scheduling.day_problem import DayProblem, Layout, Prospect
 from twin.operations.scheduling.fallback import safe_schedule
-from twin.operations.scheduling.pacing import MonthsAhead
+from twin.operations.scheduling.lookahead import TODAY, days_ahead, hours_ahead
+from twin.operations.scheduling.prospects import Prospects
 from twin.operations.scheduling.reach import find_reach
-from twin.operations.scheduling.schedule import Schedule
+from twin.operations.scheduling.schedule import Cause, Schedule
+from twin.operations.scheduling.settling import forced_stops, run_flows
 from twin.operations.scheduling.shipping import Shipments, Shipping
+from twin.operations.scheduling.whole import Effort, WholeSolver
 from twin.operations.state import State
 
 AC_ATTEMPTS = 8
 DAY_SECONDS = 60.0
-RELIABLE_SHARE = 0.96  # of later hours: the rest is a reserve against outages and unforeseen spikes
-KEPT_WINDOWS = 8
-GAP_SHARE = 1e-3  # of a mean day's sales
+KEPT_PROBLEMS = 8
+GAP_SHARE = 1e-3
+"""Of a mean day's sales, or of what the units could turn over in a day if that is less."""
+WEATHER_DOUBT = 0.5
+"""The share of a forecast's output that a weak network does not count on, some hours ahead."""
+DOUBT_MEMORY = 0.6
+"""How much of that output is still counted on with each further hour."""
 
 
 def check_seconds(seconds: float) -> None:
@@ -35,177 +49,211 @@ def check_seconds(seconds: float) -> None:
         raise InputError(f"The solver's time limit is {seconds:g} seconds. Give more than 0.")
 
 
+@dataclass(eq=False)
+class _Attempt:
+    """One schedule in the making. Units join `tripped` as it turns out that they cannot go on."""
+
+    day: DayProblem
+    solver: WholeSolver
+    prospect: Prospect
+    state: State
+    banks: Banks
+    service: Service
+    tripped: dict[int, Cause]
+    venting: bool = False
+
+    def set(self, shortages: bool = False) -> None:
+        state = with_trips(self.day.microgrid, self.state, self.tripped)
+        self.day.set(self.prospect, state, self.banks, self.service, venting=self.venting, shortages=shortages)
+
+
 class Scheduler:
-    """`seconds` limits each schedule. `true_levels` stands in for the outlook where foresight is to be perfect."""
+    """It may learn from `years`. `seconds` limits each schedule. `true_levels` is for perfect foresight."""
 
     def __init__(
         self,
         microgrid: Microgrid,
         calendar: Calendar,
         days: Periods,
+        years: Sequence[History] = (),
         seconds: float = DAY_SECONDS,
         true_levels: PriceLevels | None = None,
     ) -> None:
         check_seconds(seconds)
-        self.microgrid, self.calendar, self.seconds = microgrid, calendar, seconds
-        self._outlook, self._true_levels = PriceOutlook(days), true_levels
-        self._hours = window_hours(microgrid)
-        chemicals = microgrid.case.spec.chemicals
-        sales = sum(tons * chemicals[key[1]].price_per_ton for key, tons in microgrid.case.demand.items())
-        self._gap = max(1.0, GAP_SHARE * sales / 365)
-        self._months = range(max(2, calendar.last_day.month))
-        self._demand = np.zeros((12, len(microgrid.orders)))
-        for (consumer, chemical, month), tons in calendar.prorate(microgrid.case.demand, 0).items():
-            self._demand[month - 1, microgrid.orders.index((consumer, chemical))] = tons
+        self.microgrid, self.calendar, self.seconds, self._is_perfect = microgrid, calendar, seconds, bool(true_levels)
         self._network = lru_cache(None)(lambda network: PowerFlow(microgrid, network))
-        self.grid = lru_cache(None)(lambda service: self._network(replace(service, units=(), generators=())))
+        self.grid = lru_cache(None)(lambda service: self._network(replace(service, units=(), generators=(), stores=())))
         self.reach = lru_cache(None)(lambda service: find_reach(microgrid, days, service, self.grid(service)))
-        self._window = lru_cache(KEPT_WINDOWS)(DayProblem)
+        self.prospects = Prospects(microgrid, calendar, days, years, self.reach, true_levels)
+        self._problem = lru_cache(KEPT_PROBLEMS)(DayProblem)
         self._used: tuple[int, DayProblem] | None = None
+        coin, peak = microgrid.scale.coin, microgrid.case.spec.market.coincident_peak
+        self._gap = max(
+            coin, GAP_SHARE * min(sales(microgrid.case) / 365, 24 * COINS_AN_HOUR * coin * len(microgrid.units))
+        )
+        self._watch = PeakWatch(peak, years) if peak and not microgrid.case.spec.grid.is_off_grid else None
 
-    def window_end(self, hour: int) -> int:
+    def forecast_end(self, hour: int) -> int:
         """The first hour that a schedule made at `hour` needs no forecast for."""
-        return min(int(self.calendar.day_start[hour]) + self._hours, self.calendar.end)
+        ahead = hours_ahead(self.microgrid) + 24 * days_ahead(self.microgrid) * self._is_perfect
+        return min(int(self.calendar.day_end[hour]) + ahead, self.calendar.end)
 
-    def schedule(self, state: State, price_per_mwh: Floats, factors: Floats, known_hours: int = 25) -> Schedule:
-        """Schedule from `state.hour` to midnight, on a forecast that runs to `window_end`.
+    def depends_on_weather(self, service: Service) -> bool:
+        """Whether the grid cannot simply take up a change in the weather, for its limits or for what that costs."""
+        return self.reach(service).weak or bool(peak_charges(self.microgrid.case.spec) or self.prospects.claims)
 
-        The weather of the first `known_hours` is sure, but never that of tomorrow.
-        """
+    def peak_charges(self, state: State, load_mw: Floats, known_hours: int) -> Floats:
+        """The coincident peak's expected charge on a MWh in each of today's hours from now, at these system loads."""
+        if self._watch is None:
+            return np.zeros(len(load_mw))
+        return self._watch.charges(self.calendar.dates[state.hour].item(), load_mw, known_hours, state.tally)
+
+    def schedule(self, state: State, expected: Expected, true_peak_charges: Floats | None = None) -> Schedule:
+        """Schedule from `state.hour` to midnight, on a forecast that runs to `forecast_end` at least."""
         microgrid, service = self.microgrid, self.microgrid.service(state.failures)
         today = int(self.calendar.day_end[state.hour]) - state.hour
-        available = microgrid.available_mw(factors, service)
-        broken = [
-            u for u, unit in enumerate(state.units) if not service.units[u] and unit.is_running(microgrid.rules[u])
-        ]
-        state = self._tripped(state, broken)
+        available = microgrid.available_mw(expected.factors, service)
+        load = expected.market.get(SYSTEM_LOAD, np.zeros(today))[:today]
+        charges = (
+            self.peak_charges(state, load, expected.known_hours) if true_peak_charges is None else true_peak_charges
+        )
+        is_stopped = [unit.mode == plant.tripped_mode for unit, plant in zip(state.units, microgrid.rules, strict=True)]
+        broken: dict[int, Cause] = {
+            u: "outage" for u, works in enumerate(service.units) if not works and not is_stopped[u]
+        }
+        state = with_trips(microgrid, state, broken)
         try:
-            counted, known = available.copy(), min(known_hours, today)
-            if self.reach(service).weak:
-                # Begin no stay on the strength of unknown weather. Within a day, an island has no other choice.
-                doubted = ~self.grid(service).islanded | (known == today)
-                counted[known : known + microgrid.longest_stay - 1, doubted] = 0
-            found = self._optimise(state, service, price_per_mwh, counted, today)
-        except SolverError as error:
-            found = safe_schedule(
-                microgrid, self.grid(service), state, price_per_mwh[:today], available[:today], str(error)
+            found = self._optimise(
+                state, service, expected, self._counted_on(available, service, expected, today), charges
             )
-        return replace(found, available_mw=available[:today], trips=found.trips | {(state.hour, u) for u in broken})
+        except SolverError as error:
+            due = self.prospects.due_per_hour[self.calendar.month[state.hour] - 1]
+            found = safe_schedule(
+                self.grid(service), state, service, expected.price_per_mwh[:today], available[:today], due, str(error)
+            )
+        trips = {**found.trips, **{(state.hour, u): cause for u, cause in broken.items()}}
+        return replace(found, available_mw=available[:today], trips=trips, peak_charge_per_mwh=charges)
 
-    def ship(self, state: State, opening: Floats, made: Floats) -> Shipments:
-        """Settle the month that ends as `state.hour` begins. Feedstock stays for the units that are held running."""
-        microgrid, last = self.microgrid, state.hour - 1
-        reserve = np.zeros(len(microgrid.stocks))
-        for unit, plant, names, table in zip(
-            state.units, microgrid.rules, microgrid.modes, microgrid.yields, strict=True
-        ):
-            reserve += (-table[names.index(unit.mode)]).clip(min=0) * unit.tons_per_hour * unit.hours_held(plant)
-        is_kept = np.isin(np.arange(len(reserve)), microgrid.feedstocks) & (state.hour < self.calendar.end)
-        reserve = np.minimum(reserve, state.stocks) * is_kept
-        future = self._future(replace(state, hour=last), state.hour, 1.0)  # Doubt would hold deliveries back.
-        return self._shipping.ship(int(self.calendar.month[last]), opening, made, reserve, future)
+    def ship(self, state: State, made: Floats) -> Shipments:
+        """Settle the month that ends as `state.hour` begins, and which `made` these tons."""
+        last = replace(state, hour=state.hour - 1)
+        future = self.prospects.months_ahead(last, state.hour, {}, doubt=False)  # Doubt would hold deliveries back.
+        return self._shipping.ship(int(self.calendar.month[last.hour]), state.stocks, made, future)
 
     @cached_property
     def _shipping(self) -> Shipping:
-        return Shipping(self.microgrid, self._months, self.reach(self.microgrid.service()).weak)
+        return Shipping(self.microgrid, self.prospects.months, self.reach(self.microgrid.service()).weak)
 
-    def _optimise(self, state: State, service: Service, price: Floats, available: Floats, today: int) -> Schedule:
+    def _counted_on(self, available: Floats, service: Service, expected: Expected, today: int) -> Floats:
+        """On a weak network, begin no stay on the strength of unknown weather, and spend no reserve on it."""
+        microgrid, counted, known = self.microgrid, available.copy(), min(expected.known_hours, today)
+        if self.reach(service).weak and not microgrid.looks_days_ahead:
+            doubted = ~self.grid(service).islanded | (known == today)  # Within a day, an island has no other choice.
+            counted[known : known + microgrid.longest_stay - 1, doubted] = 0
+        elif self.reach(service).weak:
+            counted[known:today] *= (1 - WEATHER_DOUBT * (1 - DOUBT_MEMORY ** np.arange(1, today - known + 1)))[:, None]
+        return counted
+
+    def _optimise(
+        self, state: State, service: Service, expected: Expected, available: Floats, charges: Floats
+    ) -> Schedule:
         """Solve, check on the AC power flow, and tighten the limits that it breaks until none is."""
         microgrid, grid = self.microgrid, self.grid(service)
-        window = self._prepare(state, service, price, available)
-        hours, tripped = slice(window.span.now, window.span.end), list[int]()
+        attempt = self._prepare(state, service, expected, available, charges)
+        day, prospect = attempt.day, attempt.prospect
+        slots = slice(prospect.now, prospect.now + int(prospect.is_live[: day.timeline.whole_periods].sum()))
+        today, available = TODAY - prospect.now, prospect.available_mw[slots]
         committed, solution = today + microgrid.longest_stay - 1, None
-        for attempt in range(AC_ATTEMPTS):
-            solution = self._solve(window, state, service, tripped, solution)
-            values = solution.values
-            mode, rate = window.setpoints(values)
-            power = microgrid.power_mw(mode, rate)
-            generation = np.pad(values[window.network.generation_mw[hours]], ((0, 0), (0, 1))).round(9)
-            flows = grid.run(generation.clip(0, available), microgrid.load_mw(power), available)
-            if grid.within_limits(flows)[: committed if attempt < AC_ATTEMPTS / 2 else today].all():
-                day, trips = slice(today), frozenset((state.hour, u) for u in tripped)
+        for tries in range(AC_ATTEMPTS):
+            solution = self._solve(attempt, slots, solution)
+            setpoints = day.setpoints(solution.values, slots, attempt.banks, service)
+            generation = day.network.generation(solution.values)[slots].clip(0, available)
+            setpoints, flows = run_flows(grid, setpoints, generation, available, state.stored_mwh)
+            if grid.within_limits(flows)[: committed if tries < AC_ATTEMPTS / 2 else today].all():
+                setpoints = setpoints[:today]
+                trips = {**forced_stops(grid, state, setpoints, available, service.stores)}
+                trips |= {(state.hour, u): cause for u, cause in attempt.tripped.items()}
                 return Schedule(
-                    state.hour, mode[day], rate[day], power[day], price[day], available[day], flows[day], trips
+                    state.hour,
+                    setpoints,
+                    expected.price_per_mwh[:today],
+                    available[:today],
+                    flows[:today],
+                    charges,
+                    trips,
                 )
-            window.network.tighten(hours, values, flows, attempt)
+            day.network.tighten(slots, solution.values, flows, tries)
         raise SolverError(f"No schedule kept the AC limits in {AC_ATTEMPTS} attempts.")
 
-    def _prepare(self, state: State, service: Service, price: Floats, available: Floats) -> DayProblem:
-        calendar, hour, banks = self.calendar, state.hour, form_banks(self.microgrid, state.units, service)
-        window = self._window(
-            self.grid(service), shape_of(self.microgrid, banks), self._months, self.reach(service).weak
-        )
-        window.banks = banks
-        midnight, end = int(calendar.day_start[hour]), self.window_end(hour)
-        if self._used != (used := (int(calendar.month[hour]), window)):
-            window.problem.forget()  # A replay that resumes at a month's start must meet the same solver state.
+    def _prepare(
+        self, state: State, service: Service, expected: Expected, available: Floats, charges: Floats
+    ) -> _Attempt:
+        microgrid, prospects, hour = self.microgrid, self.prospects, state.hour
+        banks, weak = form_banks(microgrid, state.units, service), self.reach(service).weak
+        claims = tuple(prospects.claims.items())
+        layout = Layout(shape_of(microgrid, banks), service.stores, prospects.months, weak, self._is_perfect, claims)
+        day = self._problem(self.grid(service), layout)
+        if self._used != (used := (int(self.calendar.month[hour]), day)):
+            day.problem.forget()  # A replay that resumes at a month's start must meet the same solver state.
             self._used = used
-        window.solver.gap = self._gap
-        window.solver.thorough = hour == midnight  # Most of a later schedule is replaced before it runs.
-        window.solver.deadline = time.monotonic() + self.seconds
-        span = LiveHours(hour - midnight, calendar.month_end(hour) - midnight, end - midnight)
-        window.set_hours(span, price, available, self.microgrid.full_load_mw(service))
-        window.pacing.set_future(self._future(state, end, RELIABLE_SHARE))
-        window.set_state(state.units, service.units, state.stocks)
-        return window
+        prospect = prospects.of(day.timeline, state, expected, available, charges)
+        # Most of a schedule that is made after midnight is replaced before it runs.
+        effort = Effort(self._gap, time.monotonic() + self.seconds, thorough=hour == self.calendar.day_start[hour])
+        attempt = _Attempt(day, day.solver(effort), prospect, state, banks, service, {})
+        attempt.set()
+        return attempt
 
-    def _solve(
-        self, window: DayProblem, state: State, service: Service, tripped: list[int], earlier: Solution | None
-    ) -> Solution:
-        """The window's optimum, which keeps the modes of an `earlier` one if that costs little.
-
-        Units that are held in a mode without the power or feedstock for it join `tripped`.
-        """
-        microgrid, venting, retry = self.microgrid, False, earlier is not None
+    def _solve(self, attempt: _Attempt, slots: slice, earlier: Solution | None) -> Solution:
+        """The day's optimum, which keeps the modes of an `earlier` one if that costs little."""
+        retry = earlier is not None
         while True:
             try:
-                if earlier:
-                    return window.solver.whole(earlier, outdated=True)
-                relaxed = window.solver.relaxed()
-                return window.solver.whole(
-                    relaxed, outdated=not retry and window.network.correct_losses(relaxed.values)
-                )
+                return attempt.solver.whole(earlier, outdated=True) if earlier else self._first(attempt, slots, retry)
             except NoSolution as error:
-                if error.timed_out:
+                if error.timed_out or not self._give_way(attempt):
                     raise
-                held = [
-                    (u, *others)
-                    for name in window.short_sites()
-                    for u, *others in window.banks
-                    if microgrid.units[u].site == name and u not in tripped
-                    if state.units[u].is_running(microgrid.rules[u]) and state.units[u].hours_held(microgrid.rules[u])
-                ]
-                if not held and venting:
-                    raise
-                smallest = sorted(held, key=len)[:1]
-                tripped.extend(u for bank in smallest for u in bank)
-                venting, earlier = not held, None
-                window.set_state(self._tripped(state, tripped).units, service.units, state.stocks)
-                window.allow(venting=venting)
+                earlier = None
 
-    def _tripped(self, state: State, stopped: list[int]) -> State:
-        units = [unit.tripped(self.microgrid.rules[u]) if u in stopped else unit for u, unit in enumerate(state.units)]
-        return replace(state, units=tuple(units))
+    def _first(self, attempt: _Attempt, slots: slice, retry: bool) -> Solution:
+        """Keep a reserve as if later stops were dearer than they are. Judge today's own stops and starts truly."""
+        day, solver, peaks = attempt.day, attempt.solver, attempt.prospect.peaks.values()
+        day.dread_stops(day.dreads_stops)
+        relaxed = solver.relaxed()
+        if day.dreads_stops and day.switches_today(relaxed.values, slots):
+            day.dread_stops(False)
+            day.keep_modes(solver.whole(solver.relaxed()).values)
+            day.dread_stops(True)
+            relaxed = solver.relaxed()
+        most = min([self.microgrid.case.spec.grid.limits_mw[1], *(peak.so_far_mw for peak in peaks)])
+        return solver.whole(relaxed, outdated=not retry and day.network.correct_losses(slots, relaxed.values, most))
 
-    def _future(self, state: State, start: int, share: float) -> MonthsAhead:
-        """A `share` of the hours from `start` on. An outage is expected to go on for as long as it has lasted."""
-        microgrid, calendar, month = self.microgrid, self.calendar, int(self.calendar.month[state.hour])
-        unit_hours, most_mwh = np.zeros((12, len(microgrid.plants))), np.zeros((12, len(microgrid.plant_sites)))
-        begin = start
-        for stop in sorted({calendar.end, *(state.hour + failure.hours for failure in state.failures)}):
-            if stop > begin:
-                service = microgrid.service(failure for failure in state.failures if state.hour + failure.hours >= stop)
-                hours = share * calendar.hours_by_month(begin, stop)[:, None]
-                working = [unit[1:] for unit, works in zip(microgrid.units, service.units, strict=True) if works]
-                unit_hours += hours * [working.count(key) for key in microgrid.plants]
-                most_mwh += hours * self.reach(service).load_mw
-                begin = stop
-        if self._true_levels:
-            levels = self._true_levels(start)
+    def _give_way(self, attempt: _Attempt) -> bool:
+        """Trip the smallest bank that lacks something, or else let stocks overflow. False if neither is left to do."""
+        microgrid, units = self.microgrid, attempt.state.units
+        attempt.set(shortages=True)
+        for site, cause, stock in attempt.day.shortages(attempt.solver.relaxed().values):
+            sign = {"feed": -1, "room": 1}.get(cause, 0)
+            stuck = [
+                bank
+                for bank in attempt.banks
+                if microgrid.units[u := bank[0]].site == site and u not in attempt.tripped
+                if units[u].needs_supply(microgrid.rules[u]) and units[u].mode != microgrid.rules[u].tripped_mode
+                if stock is None or sign * microgrid.yields[u][microgrid.modes[u].index(units[u].mode), stock] > 0
+            ]
+            if stuck:
+                smallest = min(
+                    stuck, key=lambda bank: (not units[bank[0]].hours_held(microgrid.rules[bank[0]]), len(bank))
+                )
+                attempt.tripped |= dict.fromkeys(smallest, cause)
+                break
         else:
-            levels = self._outlook.levels(calendar.dates[state.hour].item(), state.recent_prices)
-        cost_per_mwh = self.reach(microgrid.service()).import_per_mw[:, :, None] * levels[:, None, :]
-        demand = self._demand.copy()
-        demand[month - 1] = [state.due.get(order, 0.0) for order in microgrid.orders]
-        by_month = (demand, unit_hours, most_mwh, cost_per_mwh)
-        return MonthsAhead(*(np.concatenate([rows[month - 1 :], 0 * rows])[self._months] for rows in by_month))
+            if attempt.venting:
+                return False
+            attempt.venting = True
+        attempt.set()
+        return True
+
+
+def with_trips(microgrid: Microgrid, state: State, stopped: Collection[int]) -> State:
+    units = [unit.tripped(microgrid.rules[u]) if u in stopped else unit for u, unit in enumerate(state.units)]
+    return replace(state, units=tuple(units))

@@ -6,14 +6,16 @@ Single units' rules are nearly tight, so the relaxation is whole on most days, a
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from twin.model.solver.problem import Indices, NoSolution, Problem, Settings, Solution
-from twin.operations.scheduling.unit_columns import UnitColumns
+from twin.arrays import Floats
+from twin.model.solver.matrix import Indices
+from twin.model.solver.one_way import one_way
+from twin.model.solver.problem import NoSolution, Problem, Settings, Solution
+from twin.operations.scheduling.unit_columns import FRACTION, Columns
 
-FRACTION = 1e-6
 NODES = 60
 LP_OPTIONS = {"simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 2}  # Each halves the iterations.
 MILP_OPTIONS = {
@@ -30,20 +32,32 @@ MILP_OPTIONS = {
 NEAR_HOURS = 3
 
 
-class WholeSolver:
-    """Set the `gap`, in money, and the `deadline`, on the monotonic clock, before solving.
+@dataclass(frozen=True)
+class Effort:
+    """The `gap` is in money, and the `deadline` on the monotonic clock.
 
-    Unless it is `thorough`, it branches only where rounding and diving find nothing.
+    Unless it is `thorough`, the solver branches only where rounding and diving find nothing.
     """
 
-    def __init__(self, problem: Problem, units: Sequence[UnitColumns]) -> None:
-        self.problem, self.units = problem, units
-        self.choices = [unit.choices for unit in units]
-        self._columns = np.concatenate([np.zeros(0, np.int32), *(columns.ravel() for columns in self.choices)])
-        self.gap, self.deadline, self.thorough = 0.0, np.inf, True
+    gap: float
+    deadline: float
+    thorough: bool
+
+
+class WholeSolver:
+    """Solves `problem` so that its `units` are whole, and only one flow of each of the `exclusive` pairs runs."""
+
+    def __init__(self, problem: Problem, units: Sequence[Columns], exclusive: Indices, effort: Effort) -> None:
+        self.problem, self.units, self.effort, self._exclusive = problem, units, effort, exclusive
+        self._columns = np.concatenate([np.zeros(0, np.int32), *(unit.choices.ravel() for unit in units)])
 
     def relaxed(self) -> Solution:
-        return self.problem.solve(Settings(relax=True, brief=True, seconds=self._seconds_left(), options=LP_OPTIONS))
+        def solve() -> Solution:
+            return self.problem.solve(
+                Settings(relax=True, brief=True, seconds=self._seconds_left(), options=LP_OPTIONS)
+            )
+
+        return one_way(self.problem, solve(), self._exclusive, solve)
 
     def whole(self, relaxed: Solution, outdated: bool = False) -> Solution:
         """Make `relaxed` whole by ever dearer means, until one is within the gap: round, dive, branch.
@@ -59,12 +73,12 @@ class WholeSolver:
                 found = method(relaxed)
                 if found and (best is None or found.objective > best.objective):
                     best = found
-                if best and relaxed.objective - best.objective <= self.gap:
+                if best and relaxed.objective - best.objective <= self.effort.gap:
                     return best
                 self.problem.set_bounds(self._columns, lower, upper)
                 if outdated:
                     relaxed, outdated = self.relaxed(), False
-            return best if best and not self.thorough else self._branch(relaxed, best)
+            return best if best and not self.effort.thorough else self._branch(relaxed, best)
         finally:
             self.problem.set_bounds(self._columns, lower, upper)
 
@@ -83,49 +97,51 @@ class WholeSolver:
             return None
 
     def _seconds_left(self) -> float:
-        if (left := self.deadline - time.monotonic()) <= 0:
+        if (left := self.effort.deadline - time.monotonic()) <= 0:
             raise NoSolution(f"The time limit came before a solution to {self.problem.name}.", timed_out=True)
         return left
 
     def _first_fractions(self, solution: Solution) -> list[int]:
         """For each unit that is not whole, the column that it leans to most in its first such hour."""
         found = []
-        for columns in self.choices:
-            values = solution.values[columns]
-            fractions = np.where(np.abs(values - values.round()) > FRACTION, values, 0)
+        for unit in self.units:
+            values = unit.whole_values(solution.values)
+            fractions = np.where(np.abs(values - values.round()) > FRACTION, values % 1, 0)
             if len(hours := np.flatnonzero(fractions.any(axis=1))):
-                found.append(int(columns[hours[0], fractions[hours[0]].round(6).argmax()]))
+                found.append(int(unit.choices[hours[0], fractions[hours[0]].round(6).argmax()]))
         return found
 
     def _dive(self, solution: Solution) -> Solution | None:
         while leaning := self._first_fractions(solution):
-            for columns, value in ((leaning, 1), (leaning[:1], 1), (leaning[:1], 0))[len(leaning) == 1 :]:
-                if fixed := self._fix(np.array(columns, np.int32), value):
+            for columns, upward in ((leaning, True), (leaning[:1], True), (leaning[:1], False))[len(leaning) == 1 :]:
+                if fixed := self._move(np.array(columns, np.int32), solution.values[columns], upward):
                     solution = fixed
                     break
             else:
                 return None
         return solution
 
-    def _fix(self, columns: Indices, value: int) -> Solution | None:
-        self.problem.set_bounds(columns, value, value)
+    def _move(self, columns: Indices, values: Floats, upward: bool) -> Solution | None:
+        lower, upper = self.problem.lower[columns], self.problem.upper[columns]
+        self.problem.set_bounds(columns, *((np.ceil(values), upper) if upward else (lower, np.floor(values))))
         if not (found := self._if_feasible()):
-            self.problem.set_bounds(columns, 0, 1)
+            self.problem.set_bounds(columns, lower, upper)
         return found
 
     def _branch(self, relaxed: Solution, rounded: Solution | None) -> Solution:
         """Search around the hours in which the two differ, or everywhere if rounding found nothing."""
-        settings = Settings(absolute_gap=self.gap, seconds=self._seconds_left(), options=MILP_OPTIONS)
+        settings = Settings(absolute_gap=self.effort.gap, seconds=self._seconds_left(), options=MILP_OPTIONS)
         if rounded is None:
             return self._polished(self.problem.solve(replace(settings, nodes=20 * NODES, options={})))
-        for columns in self.choices:
-            differ = (np.abs(relaxed.values[columns] - rounded.values[columns]) > FRACTION).any(axis=1)
-            settled = columns[np.convolve(differ, np.ones(2 * NEAR_HOURS + 1), mode="same") == 0]
-            self.problem.set_bounds(settled, rounded.values[settled].round(), rounded.values[settled].round())
-        start = np.arange(len(rounded.values), dtype=np.int32), rounded.values
+        start = rounded.values.copy()
+        for unit in self.units:
+            start[unit.choices] = whole = unit.whole_values(rounded.values).round()
+            differ = (np.abs(unit.whole_values(relaxed.values) - whole) > FRACTION).any(axis=1)
+            is_settled = np.convolve(differ, np.ones(2 * NEAR_HOURS + 1), mode="same") == 0
+            self.problem.set_bounds(unit.choices[is_settled], whole[is_settled], whole[is_settled])
         with suppress(NoSolution):
-            found = self.problem.solve(replace(settings, nodes=NODES), start)
-            if found.objective > rounded.objective + FRACTION:
+            found = self.problem.solve(replace(settings, nodes=NODES), (np.arange(len(start), dtype=np.int32), start))
+            if found.objective > rounded.objective + FRACTION * self.effort.gap:
                 return self._polished(found)
         return rounded
 

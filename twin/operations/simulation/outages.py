@@ -31,7 +31,7 @@ SHAPES = "Give `start` with `end` or `hours`, or else `failures_per_year` with `
 
 @dataclass(frozen=True)
 class Outage:
-    """`count` generators or circuits (1 for a unit or the grid) are out from `start` until just before `end`."""
+    """`count` generators, batteries or circuits (else 1) are out from `start` until just before `end`."""
 
     kind: Kind
     name: str

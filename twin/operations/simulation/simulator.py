@@ -1,27 +1,31 @@
 """The site as a discrete-event simulation. Time is in hours; each hour passes through the phases below."""
 
 from collections.abc import Callable, Generator, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import simpy
 
-from twin.arrays import Floats
 from twin.case.hourly.history import clock
+from twin.case.hourly.market_series import EXPORT_FEE, IMPORT_FEE, SYSTEM_LOAD
 from twin.inputs.yaml_file import Document
 from twin.operations.calendar import Calendar
+from twin.operations.forecasting.expected import DAY_AHEAD
 from twin.operations.forecasting.forecasts import built_in
 from twin.operations.forecasting.observations import Observations
 from twin.operations.forecasting.price_levels import true_levels
+from twin.operations.holdings import Holdings, due_in_month
 from twin.operations.microgrid import Failure, Microgrid
 from twin.operations.power_flow import Flows
-from twin.operations.results.logbook import Logbook
+from twin.operations.results.logbook import HourlyLog, Logbook, Morning, month_log
 from twin.operations.scheduling.schedule import Schedule
 from twin.operations.scheduling.scheduler import Scheduler
 from twin.operations.simulation.outages import Outage
 from twin.operations.simulation.trial import Trial
 from twin.operations.state import State, UnitState
-from twin.operations.state_file import due_in_month, state_as_data, state_from
+from twin.operations.state_file import state_as_data, state_from
+from twin.operations.tally import Tally
 
 Process = Generator[simpy.Event, Any, None]
 
@@ -34,21 +38,21 @@ class Simulation:
     """One trial, from its start or from where `logbook` stopped."""
 
     def __init__(self, trial: Trial, logbook: Logbook | None = None) -> None:
-        self.trial, self.microgrid = trial, Microgrid(trial.case, trial.design)
+        self.trial, self.microgrid = trial, (microgrid := Microgrid(trial.case, trial.design))
         self.calendar = calendar = Calendar(trial.end, clock(trial.case))
-        self.logbook = logbook or Logbook.blank(self.microgrid, calendar.end)
-        state = self._opening_state()
-        self.start, self.units, self.due = state.hour, list(state.units), state.due
-        self.opening, self.stocks = state.stocks, state.stocks.copy()
-        self.made = np.zeros(len(self.microgrid.products))
+        self.logbook = logbook or Logbook(HourlyLog.blank(microgrid, calendar.end))
+        self.log, self._opening = self.logbook.hourly, self._opening_state()
+        self.start, self.units = self._opening.hour, list(self._opening.units)
+        self.holdings = Holdings(microgrid, self._opening)
         self.failing: list[Outage] = []
-        self.service = self.microgrid.service()
+        self.service = microgrid.service()
 
-        self.prices, self.factors = trial.history.price_per_mwh, self.microgrid.factors(trial.history)
-        self.record = Observations(self.microgrid, calendar, trial.days, trial.past)
+        self.prices, self.factors = trial.history.price_per_mwh, microgrid.factors(trial.history)
+        self.terms, self.system_load = trial.history.terms(trial.case.spec), trial.history.market.get(SYSTEM_LOAD)
+        self.seen = Observations(microgrid, calendar, trial.days, trial.past)
         self.forecast = built_in(trial.forecast) if isinstance(trial.forecast, str) else trial.forecast
         levels = true_levels(calendar, self.prices) if trial.perfect_foresight else None
-        self.planner = Scheduler(self.microgrid, calendar, trial.days, trial.solver_seconds, levels)
+        self.planner = Scheduler(microgrid, calendar, trial.days, trial.other_years, trial.solver_seconds, levels)
         self.schedule: Schedule | None = None
         self.followed: Flows | None = None
         self.env = simpy.Environment(self.start)
@@ -68,26 +72,46 @@ class Simulation:
         return self.logbook
 
     def market(self) -> Process:
-        """Publish prices, and surprise the scheduler with one that is far from what it assumed."""
+        """Publish prices, fees and the system's load, and surprise the scheduler with what it did not assume."""
         share = DAY_AHEAD_SURPRISE if self.trial.forecast == "day-ahead" else PRICE_SURPRISE
         threshold = share * np.average(np.abs(self.trial.days.price_per_mwh), weights=self.trial.days.weight)
-        ahead = self.trial.history.day_ahead_per_mwh
         for hour, news in self._news():
             yield self._at(hour, MARKET)
-            self.record.add_prices(news, self.prices[news])
-            if ahead is not None and hour == self.calendar.day_start[hour]:
-                today = slice(hour, int(self.calendar.day_end[hour]))
-                self.record.add_day_ahead(today, ahead[: today.stop])
-            if self.schedule:
+            self.seen.add_prices(news, self.prices[news])
+            if self.system_load is not None:
+                self.seen.add_market(SYSTEM_LOAD, news, self.system_load[news])
+            if hour in (self.start, self.calendar.day_start[hour]):
+                self._publish_day(hour)
+            if self.schedule and news.start == hour:
                 price, assumed = self.prices[hour], self.schedule.price_per_mwh[hour - self.schedule.start]
                 if abs(price - assumed) > threshold or (price < 0) != (assumed < 0):
                     self._interrupt("price")
+                elif self._is_peak_misjudged(self.schedule, hour):
+                    self._interrupt("system load")
+
+    def _publish_day(self, hour: int) -> None:
+        """Fees and day-ahead prices are known for the whole day."""
+        history, today = self.trial.history, slice(hour, int(self.calendar.day_end[hour]))
+        known = slice(hour, self.calendar.end) if self.trial.perfect_foresight else today
+        for name in history.market.keys() & {IMPORT_FEE, EXPORT_FEE}:
+            self.seen.add_market(
+                name, slice(max(hour - 24, 0), known.stop), history.market[name][max(hour - 24, 0) : known.stop]
+            )
+        if history.day_ahead_per_mwh is not None:
+            self.seen.add_day_ahead(today, history.day_ahead_per_mwh[: today.stop])
+            self.seen.add_market(DAY_AHEAD, known, history.day_ahead_per_mwh[known])
+
+    def _is_peak_misjudged(self, schedule: Schedule, hour: int) -> bool:
+        if self.system_load is None:
+            return False
+        is_likely = self.planner.peak_charges(self._state(hour), self.system_load[hour : hour + 1], 1)[0] > 0
+        return bool(is_likely != (schedule.peak_charge_per_mwh[hour - schedule.start] > 0))
 
     def weather(self) -> Process:
         """Bring sun and wind. Generators follow them if they can; if not, the day is solved again."""
         for hour, news in self._news():
             yield self._at(hour, WEATHER)
-            self.record.add_weather(news, self.factors[news])
+            self.seen.add_weather(news, self.factors[news])
             if self.schedule and news.start == hour and not self._follow(self.schedule, hour):
                 self._interrupt("weather")
 
@@ -113,53 +137,46 @@ class Simulation:
                 self.schedule = None
                 after_day()
             except simpy.Interrupt:
-                self.logbook.write(int(self.env.now), redispatched=True)
+                self.log.redispatched[int(self.env.now)] = True
 
     def unit(self, u: int) -> Process:
-        """Run one unit at its setpoints, adding what it makes to the site's stocks."""
-        (_, place, plant), names = self.microgrid.units[u], self.microgrid.modes[u]
+        """Run one unit at its setpoints."""
         for hour in range(self.start, self.calendar.end):
             yield self._at(hour, RUNNING)
             assert self.schedule
-            at, tripped = (hour - self.schedule.start, u), (hour, u) in self.schedule.trips
-            mode, rate = int(self.schedule.mode[at]), float(self.schedule.tons_per_hour[at])
             self.units[u] = self.schedule.run(self.microgrid, hour, u, self.units[u])
-            if rate:
-                self.stocks += self.microgrid.yields[u][mode] * rate
-                self.made[self.microgrid.products.index((place, plant, names[mode]))] += rate
-            self.logbook.write(
-                (hour, u), mode=mode, tons_per_hour=rate, power_mw=self.schedule.power_mw[at], tripped=tripped
-            )
+            self.log.write_unit(hour, u, self.schedule, hour)
 
     def meter(self) -> Process:
-        """Observations each hour's AC power flow, on which it is paid."""
+        """Record each hour's AC power flow, on which it is paid, and what it leaves in the stocks and the stores."""
+        log = self.log
         for hour in range(self.start, self.calendar.end):
             yield self._at(hour, METERING)
             assert self.schedule
-            t, factors = hour - self.schedule.start, self.factors[hour]
-            flows, self.followed = self.followed or self.schedule.flows[t : t + 1], None
-            self.logbook.write_network(slice(hour, hour + 1), flows, self.planner.grid(self.service), self.service)
-            available = self.microgrid.available_mw(factors, self.service)
-            self.logbook.write(hour, price_per_mwh=self.prices[hour], factors=factors, available_mw=available)
+            now = slice(t := hour - self.schedule.start, t + 1)
+            flows, self.followed = self.followed or self.schedule.flows[now], None
+            log.write_network(hour, flows, self.planner.grid(self.service), self.service)
+            log.price_per_mwh[hour], log.factors[hour] = self.prices[hour], self.factors[hour]
+            log.available_mw[hour] = self.microgrid.available_mw(self.factors[hour], self.service)
+            load = None if self.system_load is None else float(self.system_load[hour])
+            self.holdings.run(
+                self.schedule.setpoints[now], float(flows.import_mw[0]), self.terms.day_ahead_per_mwh[hour], load
+            )
+            log.write_holdings(hour, self.schedule, hour, self.holdings)
 
     def shipments(self, after_month: Callable[[Logbook], None]) -> Process:
         """At each month's end, deliver, pay for inputs, and store the rest."""
         microgrid, calendar, hour = self.microgrid, self.calendar, self.start
         while hour < calendar.end:
-            month, hour = int(calendar.month[hour]), calendar.month_end(hour)
+            first, hour = hour, calendar.month_end(hour)
             yield self._at(hour, SHIPPING)
-            self.opening[microgrid.feedstocks] -= self.stocks[microgrid.feedstocks].clip(
-                max=0
-            )  # Rounding, under a gram.
-            shipped = self.planner.ship(self._state(hour), self.opening, self.made)
-            self.logbook.write_month(month, shipped)
-            self.opening, self.stocks, self.made = (
-                shipped.stocks.copy(),
-                shipped.stocks.copy(),
-                np.zeros_like(self.made),
+            hours = self.log[first:hour]
+            shipped = self.planner.ship(
+                replace(self._state(hour), stocks=self.holdings.stocks), hours.made_tons(microgrid)
             )
+            self.logbook.months.append(month_log(microgrid, int(calendar.month[first]), shipped, hours))
+            self.holdings.close_month(shipped, calendar, hour)
             if hour < calendar.end:
-                self.due = due_in_month(microgrid, calendar, hour)
                 self.logbook.resume = state_as_data(microgrid, calendar, self._state(hour))
                 after_month(self.logbook)
 
@@ -185,29 +202,40 @@ class Simulation:
     def _follow(self, schedule: Schedule, hour: int) -> bool:
         """Whether this hour's setpoints hold in its real weather, with the grid taking up the difference."""
         microgrid, t = self.microgrid, hour - schedule.start
-        if self.planner.reach(self.service).weak:
-            return False
         available = microgrid.available_mw(self.factors[hour : hour + 1], self.service)
-        if (available == schedule.available_mw[t]).all():
+        is_as_assumed = (available == schedule.available_mw[t]).all()
+        if self.planner.depends_on_weather(self.service):
+            return bool(is_as_assumed) and not microgrid.generators
+        if is_as_assumed:
             return True
-        generation = np.minimum(schedule.flows.generation_mw[t], available) if self.prices[hour] < 0 else available
-        grid = self.planner.grid(self.service)
-        flows = grid.run(generation, microgrid.load_mw(schedule.power_mw[t : t + 1]), available)
+        is_unwanted = self.prices[hour] < self.terms.export_fee_per_mwh[hour]
+        generation = np.minimum(schedule.flows.generation_mw[t], available) if is_unwanted else available
+        grid, setpoints = self.planner.grid(self.service), schedule.setpoints[t : t + 1]
+        flows = grid.run(generation, microgrid.load_mw(setpoints.power_mw, setpoints.store_mw), available)
         self.followed = flows if grid.within_limits(flows)[0] else None
         return self.followed is not None
 
     def _reschedule(self, hour: int) -> None:
-        state = self._state(hour)
-        expected = self.record.expected(self.forecast, hour, self.planner.window_end(hour))
-        self.schedule = schedule = self.planner.schedule(
-            state, expected[:, 0], expected[:, 1:], self.record.known_until - hour
+        state, perfect, today = (
+            self._state(hour),
+            self.trial.perfect_foresight,
+            slice(hour, int(self.calendar.day_end[hour])),
         )
+        expected = self.seen.expected(self.forecast, hour, self.planner.forecast_end(hour), perfect)
+        self.schedule = schedule = self.planner.schedule(
+            state, expected, self.terms.coincident_per_mwh[today] if perfect else None
+        )
+        self.followed = None
         if schedule.fallback:
             self.logbook.fallbacks.setdefault(str(self.calendar.dates[hour]), schedule.fallback)
         if hour == self.calendar.day_start[hour]:
-            opening = state_as_data(self.microgrid, self.calendar, state)
-            self.logbook.mornings.append({"hour": hour, "state": opening, "forecast": expected.tolist()})
-            self.logbook.write_forecast(slice(hour, int(self.calendar.day_end[hour])), schedule)
+            forecast = {
+                name: values.tolist() for name, values in expected.columns(self.microgrid.weather_columns).items()
+            }
+            self.logbook.mornings.append(
+                Morning(hour=hour, state=state_as_data(self.microgrid, self.calendar, state), forecast=forecast)
+            )
+            self.log.write_forecast(today, schedule)
 
     def _failures(self, hour: int) -> tuple[Failure, ...]:
         return tuple(
@@ -216,19 +244,19 @@ class Simulation:
         )
 
     def _state(self, hour: int) -> State:
-        """Inputs are bought as they are used and paid for at the month's end, so their stocks are not below zero."""
-        stocks: Floats = self.stocks.clip(min=0)
-        recent = self.record.recent_prices(hour, with_day_ahead=self.trial.forecast == "day-ahead")
-        return State(hour, tuple(self.units), stocks, self.due, recent, self._failures(hour))
+        recent = self.seen.recent_prices(hour, with_day_ahead=self.trial.forecast == "day-ahead")
+        return self.holdings.into(
+            replace(
+                self._opening, hour=hour, units=tuple(self.units), recent_prices=recent, failures=self._failures(hour)
+            )
+        )
 
     def _opening_state(self) -> State:
+        microgrid = self.microgrid
         if self.logbook.resume:
-            return state_from(Document("the checkpoint", self.logbook.resume), self.microgrid)[1]
-        hour, units = self.calendar.first_hour(self.trial.start), tuple(map(UnitState.at_rest, self.microgrid.rules))
+            return state_from(Document("the checkpoint", self.logbook.resume), microgrid)[1]
+        hour, units = self.calendar.first_hour(self.trial.start), tuple(map(UnitState.at_rest, microgrid.rules))
+        stocks, stored = np.zeros(len(microgrid.stocks)), np.zeros(len(microgrid.stores))
         return State(
-            hour,
-            units,
-            np.zeros(len(self.microgrid.stocks)),
-            due_in_month(self.microgrid, self.calendar, hour),
-            np.zeros(0),
+            hour, units, stocks, due_in_month(microgrid, self.calendar, hour), np.zeros(0), (), stored, Tally()
         )

@@ -1,7 +1,7 @@
 """All the inputs of one replay, in a form that can be sent to another process."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields, is_dataclass
 from datetime import date, datetime
 from functools import cache
@@ -15,12 +15,15 @@ import twin
 from twin import progress
 from twin.case.case import Case
 from twin.case.design import Design
-from twin.case.hourly.history import History, history, price_years, weather_years
+from twin.case.hourly.history import History, history, market_years, weather_years
+from twin.case.hourly.typical_terms import with_terms
 from twin.case.periods import Periods
 from twin.case.settings.overrides import as_written
 from twin.errors import InputError
 from twin.inputs.faults import quoted
 from twin.operations.forecasting.forecasts import Forecast, built_in
+from twin.operations.forecasting.other_years import other_years
+from twin.operations.microgrid import Microgrid
 from twin.operations.scheduling.scheduler import DAY_SECONDS, check_seconds
 from twin.operations.simulation.outages import Outage
 from twin.runs.plan import Plan
@@ -31,7 +34,8 @@ class Trial:
     """A design, the plan's `days` and yearly `estimate`, and the `history` to run it through from `start` to `end`.
 
     `past` is the year before, for forecasts to learn from. With `perfect_foresight`, the scheduler sees the whole year.
-    A scenario may edit `days`, while `plan_prices` stay those that the estimate was made with.
+    A scenario may edit `days`, while `plan_prices` stay those that the estimate was made with. The scheduler may
+    learn from `other_years`. One that `compares_with_existing` also replays what stands already, if it adds to that.
     """
 
     case: Case
@@ -51,10 +55,12 @@ class Trial:
     perfect_foresight: bool = False
     plan_prices: pd.DataFrame | None = None
     overrides: tuple[str, ...] = ()
+    other_years: tuple[History, ...] = ()
+    compares_with_existing: bool = True
 
     @property
     def year(self) -> int:
-        return int(self.history.time[0].year)
+        return self.history.year
 
     @property
     def forecast_name(self) -> str:
@@ -90,7 +96,8 @@ class Trial:
 def fingerprint(case: Case, inputs: object) -> str:
     """A digest of a case without its history, of other `inputs`, and of the code that works on them."""
     digest = hashlib.sha256(_code_digest())
-    _feed(digest, [case.spec.model_dump_json(), case.locations, case.demand, inputs])
+    times_of_use = [series.to_numpy() for series in case._without_history()._market_series.values()]
+    _feed(digest, [case.spec.model_dump_json(), case.locations, case.demand, case.existing, times_of_use, inputs])
     return digest.hexdigest()
 
 
@@ -104,16 +111,18 @@ def trial_of(
     outages: tuple[Outage, ...] = (),
     case: Case | None = None,
     solver_seconds: float = DAY_SECONDS,
+    design: Design | None = None,
+    unseen: Collection[int] = (),
 ) -> Trial:
-    """The replay of `plan` in `year`. `case` stands in for the plan's own."""
-    case = plan.case if case is None else case
+    """The replay of `plan` in `year`. `case` and `design` stand in for its own. `unseen` years are not learnt from."""
+    case, design = plan.case if case is None else case, design or plan.design
     hours = history(case, year, price_year)
     for message in hours.notices:
         progress.notice(message)
     trial = Trial(
         case._without_history(),
-        plan.design,
-        plan._days,
+        design,
+        plan._days if case is plan.case else with_terms(case, plan._days),
         plan.profit,
         hours,
         past_of(case, year, price_year),
@@ -127,6 +136,7 @@ def trial_of(
         solver_seconds,
         plan_prices=prices_of(plan._days),
         overrides=tuple(as_written(plan._overrides)),
+        other_years=other_years(case, Microgrid(case, design), year, {*unseen, price_year or year}),
     )
     trial.check()
     return trial
@@ -139,7 +149,7 @@ def prices_of(days: Periods) -> pd.DataFrame:
 def past_of(case: Case, year: int, price_year: int | None = None) -> History | None:
     """The year before the weather's and the prices', if the case has both."""
     before = (year if price_year is None else price_year) - 1
-    if before not in price_years(case) or year - 1 not in weather_years(case):
+    if before not in market_years(case) or year - 1 not in weather_years(case):
         return None
     try:
         return history(case, year - 1, before)

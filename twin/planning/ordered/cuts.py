@@ -5,7 +5,7 @@ every other. Where a premium may be claimed or not, each choice has planes of it
 """
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,11 +41,13 @@ class Cuts:
         self._planes: dict[Branch, list[tuple[float, Floats]]] = defaultdict(list)
 
     def add(self, branch: Branch, counts: Floats, profit: float, slopes: Floats) -> None:
-        self._planes[branch].append(((profit - slopes @ counts) / self.tolerance, slopes / self.tolerance))
+        self._planes[branch].append((float(profit - slopes @ counts) / self.tolerance, slopes / self.tolerance))
 
     def most(self, branch: Branch, counts: Floats) -> float:
         """The most that a branch can earn at these counts."""
-        return self.tolerance * min((base + slopes @ counts for base, slopes in self._planes[branch]), default=np.inf)
+        return self.tolerance * min(
+            (base + float(slopes @ counts) for base, slopes in self._planes[branch]), default=np.inf
+        )
 
     def best(self, lower: Floats, upper: Floats) -> tuple[Floats, float]:
         """The counts within a box that the planes favour most, and the most that any there can earn a year."""

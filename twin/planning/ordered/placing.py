@@ -32,13 +32,23 @@ def beside_their_plants(case: Case, design: Design) -> Design:
     spec, units = case.spec, dict(design.units)
     for name in dict.fromkeys(name for _, name in design.units if name not in spec.plants):
         held = kind_of(spec, name).room_tons(spec, name).keys()
-        plants = {site: 0 for site in case.sites}
+        plants = dict.fromkeys(case.sites, 0)
         for (site, plant), count in design.units.items():
-            plants[site] += count * (plant in spec.plants and not held.isdisjoint(kind_of(spec, plant).room_tons(spec, plant)))
+            plants[site] += count * (
+                plant in spec.plants and not held.isdisjoint(kind_of(spec, plant).room_tons(spec, plant))
+            )
         if any(plants.values()):
             counts = {site: case.existing.units.get((site, name), 0) for site in case.sites}
             for _ in range(design.total(name) - sum(counts.values())):
                 free = [site for site in case.sites if counts[site] != spec.assets[name].limit_at(site)]
-                counts[max(free, key=lambda site: (plants[site] / (counts[site] + 0.5), design.units.get((site, name), 0) - counts[site]))] += 1
+                counts[
+                    max(
+                        free,
+                        key=lambda site: (
+                            plants[site] / (counts[site] + 0.5),
+                            design.units.get((site, name), 0) - counts[site],
+                        ),
+                    )
+                ] += 1
             units |= {(site, name): count for site, count in counts.items()}
     return Design(units, design.circuits)

@@ -33,7 +33,9 @@ def plan_on_hours(scope: Scope, years: Sequence[History], jobs: int | None) -> F
     steps, case = Steps(), scope.case
     hours = [year.periods(case.spec) for year in years]
     sizing = scope if len(case.sites) == 1 else scope.coarse()
-    rough = size(sizing, [Timeline.of_hours(in_steps(one, ROUGH_STEP_HOURS)) for one in hours], jobs, "Sizing on long steps")
+    rough = size(
+        sizing, [Timeline.of_hours(in_steps(one, ROUGH_STEP_HOURS)) for one in hours], jobs, "Sizing on long steps"
+    )
     _record(steps, rough, "size on long steps", f"steps of {ROUGH_STEP_HOURS} hours")
     sized = size(sizing, [Timeline.of_hours(one) for one in hours], jobs, "Sizing on the hours", rough.best.counts)
     _record(steps, sized, "size on the hours", HOURS)
@@ -44,7 +46,9 @@ def plan_on_hours(scope: Scope, years: Sequence[History], jobs: int | None) -> F
     nothing = _nothing_new(scope, years, jobs, best)
     if nothing is None:
         return Finding(best, sized.bound, status, steps)
-    return Finding(max(best, nothing, key=lambda one: one.profit), max(sized.bound, nothing.profit), status, steps, nothing)
+    return Finding(
+        max(best, nothing, key=lambda one: one.profit), max(sized.bound, nothing.profit), status, steps, nothing
+    )
 
 
 def size_on_days(scope: Scope, jobs: int | None) -> Finding:
@@ -88,7 +92,10 @@ def value_on_hours(
         "days_estimate": on_days.profit,
         "years": {str(year.year): one.profit for year, one in zip(years, readings, strict=True)},
     }
-    shares = [clean_summary(spec, plants, totals(r.amounts, "own"), p, r.import_mw) for r, p in zip(readings, periods, strict=True)]
+    shares = [
+        clean_summary(spec, plants, totals(r.amounts, "own"), p, r.import_mw)
+        for r, p in zip(readings, periods, strict=True)
+    ]
     if shares[0]:
         facts["clean"] = {name: _mean_by_key([share[name] for share in shares]) for name in shares[0]}
     if CARBON in years[0].market:
@@ -129,7 +136,15 @@ def _nothing_new(scope: Scope, years: Sequence[History], jobs: int | None, best:
 def _record(steps: Steps, sized: Sized, name: str, valued_on: str) -> None:
     counted, best = sized.counted, sized.best
     design = counted.design(best.counts) if counted.is_exact else None
-    steps.add(name, counted.scope.case, design, best.profit, valued_on, rounds=sized.rounds, totals=counted.totals(best.counts))
+    steps.add(
+        name,
+        counted.scope.case,
+        design,
+        best.profit,
+        valued_on,
+        rounds=sized.rounds,
+        totals=counted.totals(best.counts),
+    )
 
 
 def _mean_by_key(years: Sequence[Mapping[str, float]]) -> dict[str, float]:

@@ -49,7 +49,10 @@ class Search:
             with _until_time_is_up():
                 while rounds < MOST_ROUNDS and self.seconds_left() > 0:
                     steps = np.maximum(np.floor(reach / space.yearly_cost), 1)
-                    lower, upper = np.maximum(best.counts - steps, space.lower), np.minimum(best.counts + steps, space.upper)
+                    lower, upper = (
+                        np.maximum(best.counts - steps, space.lower),
+                        np.minimum(best.counts + steps, space.upper),
+                    )
                     counts, hope = self.cuts.best(lower, upper)
                     if hope - best.profit <= self.gap_of(best):
                         if self.cuts.best(space.lower, space.upper)[1] - best.profit <= self.gap_of(best) * 1.05:
@@ -69,13 +72,18 @@ class Search:
         """Solve each year's most hopeful branch, and then any other that could still beat it."""
         solved: dict[Branch, Solved] = {}
         while due := self._due(counts, solved):
-            tasks = [partial(_solve, self.problems.get(b) or self.builders[b], counts, self._bases.get(b), seconds) for b in due]
+            tasks = [
+                partial(_solve, self.problems.get(b) or self.builders[b], counts, self._bases.get(b), seconds)
+                for b in due
+            ]
             for branch, (found, built) in zip(due, run_all(call, tasks, self.jobs, "Years"), strict=True):
                 self.problems[branch], solved[branch] = built or self.problems[branch], found
                 self._bases.setdefault(branch, found.basis)
                 self.cuts.add(branch, counts, found.profit, found.slopes)
         years = range(self.cuts.years)
-        return Tried(counts, float(np.mean([max(s.profit for b, s in solved.items() if b[0] == y) for y in years])), solved)
+        return Tried(
+            counts, float(np.mean([max(s.profit for b, s in solved.items() if b[0] == y) for y in years])), solved
+        )
 
     def _due(self, counts: Floats, solved: Mapping[Branch, Solved]) -> Sequence[Branch]:
         due = []

@@ -48,7 +48,9 @@ class Counted:
         scope = without_caps(scope)
         spec, sites = scope.case.spec, scope.case.sites
         own = {name: len(sites) == 1 or kind_of(spec, name).is_tied_to_site for name in spec.assets if scope.most[name]}
-        units = [(s, name) for name in own for s in (sites if own[name] else [ANYWHERE]) if not s or scope.limit(s, name)]
+        units = [
+            (s, name) for name in own for s in (sites if own[name] else [ANYWHERE]) if not s or scope.limit(s, name)
+        ]
         return Counted(scope, units)
 
     @property
@@ -87,7 +89,9 @@ class Counted:
         model.bundles = variable("count")
         circuits = {self.route: Circuits(model.bundles, self.scope.bundle)}
         if self.is_exact:
-            model.given = variable("count", range(len(self.units)), bounds=lambda _, k: (0, self.scope.limit(*self.units[k])))
+            model.given = variable(
+                "count", range(len(self.units)), bounds=lambda _, k: (0, self.scope.limit(*self.units[k]))
+            )
             units = dict(zip(self.units, model.given.values(), strict=True))
             return Investments(units, circuits), self.scope.detail("fractions"), [*units.values(), model.bundles]
         pooled, detail = add_one_bus(model, self.scope)
@@ -102,7 +106,9 @@ class Counted:
         wanted: dict[str, float] = {**found.plants, **found.others}
         refuse_endless(scope, {name: units for name, units in wanted.items() if name in scope.case.spec.generators})
         counts, factors = space.lower.copy(), scope.periods.capacity_factors
-        for k in np.argsort([-factors[name, site].mean() if (name, site) in factors else 0 for site, name in self.units], kind="stable"):
+        for k in np.argsort(
+            [-factors[name, site].mean() if (name, site) in factors else 0 for site, name in self.units], kind="stable"
+        ):
             name = self.units[k][1]
             others = sum(n for key, n in zip(self.units, counts, strict=False) if key[1] == name) - counts[k]
             counts[k] = np.clip(round(wanted[name] - others), space.lower[k], space.upper[k])
@@ -111,7 +117,10 @@ class Counted:
 
     def totals(self, counts: Floats) -> dict[str, float]:
         names = self.scope.case.spec.assets
-        return {name: sum(n for key, n in zip(self.units, counts.tolist(), strict=False) if key[1] == name) for name in names}
+        return {
+            name: sum(n for key, n in zip(self.units, counts.tolist(), strict=False) if key[1] == name)
+            for name in names
+        }
 
     def design(self, counts: Floats) -> Design:
         """The design of one site."""
@@ -142,7 +151,9 @@ def size(scope: Scope, years: Sequence[Timeline], jobs: int | None, label: str, 
     plants = {name for _, name in counted.units if name in spec.plants}
     choices = list(choices_of(spec, claims_of(spec, plants, hopeful=True)))
     builders = {
-        (y, c): partial(_build, counted, year, claims) for y, year in enumerate(years) for c, claims in enumerate(choices)
+        (y, c): partial(_build, counted, year, claims)
+        for y, year in enumerate(years)
+        for c, claims in enumerate(choices)
     }
     cuts = Cuts(space, len(years), GAP * scope.turnover)
     search = Search(space, builders, cuts, partial(_gap, scope, space), lambda: scope.seconds_left, jobs)

@@ -1,0 +1,84 @@
+"""The forecast file of `twin dispatch`."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from twin.arrays import Floats
+from twin.case.hourly.history import clock
+from twin.case.hourly.market_series import SYSTEM_LOAD, at_times_of_use, is_time_of_use
+from twin.errors import InputError
+from twin.operations.calendar import HOUR
+from twin.operations.forecasting.expected import COLUMNS, DAY_AHEAD, Expected, market_names
+from twin.operations.forecasting.forecasts import PRICE
+from twin.operations.microgrid import Microgrid
+from twin.tables.read import Table, read_table
+
+
+def read_forecast(path: Path | str, microgrid: Microgrid, hours: pd.DatetimeIndex, today: int, needed: int) -> Expected:
+    """The first `today` of `hours` must be there. Later ones that are `needed` may repeat the day before."""
+    case, weather = microgrid.case, microgrid.weather_columns
+    peak = case.spec.market.coincident_peak
+    required = [
+        *[PRICE] * (not case.spec.grid.is_off_grid),
+        *weather,
+        *[COLUMNS[SYSTEM_LOAD]] * bool(peak and hours[0].month in peak.months),
+    ]
+    table = read_table(path, required=("time", *required))
+    names = [
+        name for name in (PRICE, *weather, *(COLUMNS[name] for name in market_names(case.spec))) if table.has(name)
+    ]
+    values = np.column_stack([table.numbers(name) for name in names] or [np.zeros(len(table))])
+    for name, factors in ((name, values[:, names.index(name)]) for name in weather):
+        table.refuse((factors < 0) | (factors > 1.5), name, "is no capacity factor. Give a share of capacity, 0 to 1.")
+    given = _by_hour(table, values, microgrid, hours, today, needed)
+    columns, hours = dict(zip(names, given.T, strict=False)), hours[: len(given)]
+    price = columns.get(PRICE, np.zeros(len(hours)))
+    market = {
+        name: columns[COLUMNS[name]]
+        if COLUMNS[name] in columns
+        else price
+        if name == DAY_AHEAD
+        else _from_case(table, microgrid, name, hours)
+        for name in market_names(case.spec)
+        if name != SYSTEM_LOAD or COLUMNS[name] in columns
+    }
+    return Expected(price, np.array([columns[name] for name in weather]).reshape(-1, len(hours)).T, market)
+
+
+def _by_hour(
+    table: Table, values: Floats, microgrid: Microgrid, hours: pd.DatetimeIndex, today: int, needed: int
+) -> Floats:
+    times = table.times("time", clock(microgrid.case), values=values)
+    table.refuse(
+        np.asarray((times - hours[0]) % HOUR != pd.Timedelta(0)), "time", "does not start an hour. Give hourly means."
+    )
+    rows = pd.DataFrame(values).assign(time=times)
+    repeated = rows.duplicated().to_numpy()
+    table.refuse(times.duplicated() & ~repeated, "time", "stands twice, with other values. Keep one.")
+    found = rows[~repeated].set_index("time")
+    wanted = found.reindex(hours).to_numpy(copy=True)
+    missing = np.flatnonzero(np.isnan(wanted[:, 0]))
+    if len(missing) and missing[0] < today:
+        raise InputError(
+            f"{table.label}: has no row for {hours[missing[0]]:%Y-%m-%d %H:%M}. Give every hour from the state's time, "
+            f"{hours[0]:%Y-%m-%d %H:%M}, until midnight."
+        )
+    day_before = found.reindex(hours - 24 * HOUR).to_numpy()
+    for t in missing:
+        wanted[t] = wanted[t - 24] if t >= 24 else wanted[t - 1] if np.isnan(day_before[t, 0]) else day_before[t]
+    return wanted[: max(needed, missing[0] if len(missing) else len(hours))]
+
+
+def _from_case(table: Table, microgrid: Microgrid, fee: str, hours: pd.DatetimeIndex) -> Floats:
+    """A fee that the forecast leaves out."""
+    case = microgrid.case
+    if (series := case._market_series.get(fee)) is None:
+        return np.full(len(hours), float(getattr(case.spec.market.tariff, fee)))
+    if is_time_of_use(series):
+        return at_times_of_use(series, hours)
+    values = series.reindex(hours.tz_convert("UTC")).ffill().to_numpy(float)
+    if np.isnan(values[0]):
+        raise InputError(f"{table.label}: the case's {fee} has no {hours[0]:%Y-%m-%d %H:%M}. Add a column {fee} here.")
+    return values

@@ -1,0 +1,52 @@
+"""What the scheduler is told about the coming hours."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from twin.arrays import Floats
+from twin.case.hourly.market_series import EXPORT_FEE, IMPORT_FEE, SYSTEM_LOAD
+from twin.case.periods import Terms
+from twin.case.settings.schema import CaseSpec
+from twin.operations.forecasting.forecasts import PRICE
+
+DAY_AHEAD = "day_ahead_per_mwh"
+COLUMNS = {IMPORT_FEE: IMPORT_FEE, EXPORT_FEE: EXPORT_FEE, SYSTEM_LOAD: "system_load_mw", DAY_AHEAD: DAY_AHEAD}
+"""The columns that the series of `Expected.market` have in tables."""
+ALL_DAY = 25
+
+
+@dataclass(frozen=True, eq=False)
+class Expected:
+    """Hours from now on. `market` has whichever of `COLUMNS` the case has a use for.
+
+    The first `known_hours` are sure, but never tomorrow's, unless the forecast is `perfect`.
+    """
+
+    price_per_mwh: Floats
+    factors: Floats
+    market: Mapping[str, Floats] = field(default_factory=dict)
+    known_hours: int = ALL_DAY
+    perfect: bool = False
+
+    def __len__(self) -> int:
+        return len(self.price_per_mwh)
+
+    def terms(self, coincident_per_mwh: Floats | None = None) -> Terms:
+        zeros = np.zeros(len(self))
+        fees = (self.market.get(name, zeros) for name in (IMPORT_FEE, EXPORT_FEE))
+        coincident = zeros if coincident_per_mwh is None else coincident_per_mwh
+        return Terms(next(fees), next(fees), coincident, self.market.get(DAY_AHEAD, self.price_per_mwh))
+
+    def columns(self, weather_columns: list[str]) -> dict[str, Floats]:
+        """As `twin dispatch` reads it, but for the times."""
+        weather = dict(zip(weather_columns, self.factors.T, strict=True))
+        return {PRICE: self.price_per_mwh, **weather, **{COLUMNS[k]: v for k, v in self.market.items()}}
+
+
+def market_names(spec: CaseSpec) -> list[str]:
+    """Which of `COLUMNS` a schedule depends on."""
+    exempts = any(own.clean and own.clean.exempt_below_price is not None for own in spec.chemicals.values())
+    names = [keys[-1] for keys in spec.market.hourly_keys if keys[-1] in COLUMNS]
+    return names + [DAY_AHEAD] * (exempts and spec.market.day_ahead_prices is not None)

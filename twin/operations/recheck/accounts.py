@@ -1,0 +1,157 @@
+"""The accounts, the bill and the premium."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from twin.amounts import amount
+from twin.operations.recheck.books import Array, Books
+from twin.operations.recheck.supply import disposed_tons
+from twin.operations.recheck.units import kilowatts, previous_modes
+
+SHARE = 1e-8
+"""Of all the money that moves."""
+SECTIONS = ("plants", "generators", "batteries", "tanks")
+
+
+def account_faults(books: Books) -> Iterator[str]:
+    summary, bill, grid = books.summary, _bill(books), books.hourly("grid")
+    accounts = {**_trade(books), "electricity": sum(bill.values()), **_standing(books)}
+    further = {"variable_operating": _variable(books), "premium": _premium(books)}
+    accounts |= {name: own for name, own in further.items() if own or name in summary["breakdown"]}
+    size = sum(map(abs, accounts.values())) + float(np.abs(grid["price_per_mwh"] * grid["import_mw"]).sum())
+    stated: dict[str, Any] = {
+        "summary.json": {**summary["breakdown"], "profit": summary["profit"]},
+        **{f"{name}.parquet": books.tables[name][[*accounts, "profit"]].sum() for name in ("accounts", "days")},
+    }
+    checks = [(name, own, stated) for name, own in {**accounts, "profit": sum(accounts.values())}.items()]
+    checks += [(name, own, {"summary.json": summary["bill"]}) for name, own in bill.items() if books.tariff]
+    for name, own, sources in checks:
+        for source, amounts in sources.items():
+            if not abs(amounts[name] - own) <= SHARE * size:
+                yield f"{name}: {source} says {amount(amounts[name])}, but the tables give {amount(own)}."
+                break
+    yield from _tariff_faults(books)
+
+
+def _trade(books: Books) -> dict[str, float]:
+    chemicals, materials, transport = books.case["chemicals"], 0.0, 0.0
+    for row in books.tables["shipments"].to_dict("records"):
+        chemical = chemicals[row["chemical"]]
+        materials += {"delivery": 1, "purchase": -1}[row["direction"]] * row["tons"] * chemical["price_per_ton"]
+        transport += row["tons"] * chemical["transport_per_ton_km"] * books.km(row["site"], row["partner"])
+    for row in books.tables["shortfalls"].to_dict("records"):
+        materials -= row["tons"] * chemicals[row["chemical"]]["price_per_ton"] * books.case["shortfall_penalty"]
+    return {"materials": materials, "transport": -transport}
+
+
+def _standing(books: Books) -> dict[str, float]:
+    """What stands already bears no capital cost."""
+    case, rate, fixed, capital = books.case, books.case["interest_rate"], 0.0, 0.0
+    assets = {name: asset for section in SECTIONS for name, asset in case.get(section, {}).items()}
+
+    def yearly(cost: float, years: float) -> float:
+        return float(cost * rate * (1 + rate) ** years / ((1 + rate) ** years - 1) if rate else cost / years)
+
+    for design, is_all in ((books.site, True), (books.site.get("existing", {}), False)):
+        for _, name, count in design.get("units", ()):
+            fixed += is_all * count * assets[name]["fixed_cost_per_year"]
+            capital += (
+                (1 if is_all else -1) * count * yearly(assets[name]["capital_cost"], assets[name]["lifetime_years"])
+            )
+        for a, b, count in design.get("circuits", ()):
+            line, km = case["grid"]["line"], count * books.km(a, b)
+            fixed += is_all * km * line["fixed_cost_per_km_year"]
+            capital += (1 if is_all else -1) * km * yearly(line["capital_cost_per_km"], line["lifetime_years"])
+    share = len(books.time) / len(books.year)
+    return {"fixed_operating": -share * fixed, "capital": -share * capital}
+
+
+def _bill(books: Books) -> dict[str, float]:
+    """Part of a month, or of the year, pays that part of the charge on its peak."""
+    grid, tariff = books.hourly("grid"), books.tariff
+    bought, sold = np.maximum(grid["import_mw"], 0), np.maximum(-grid["import_mw"], 0)
+    bill = {"energy": -float(grid["price_per_mwh"] @ grid["import_mw"])}
+    if tariff:
+        months = [(books.month == month, (books.year.month == month).sum()) for month in np.unique(books.month)]
+        kw = 1000 * sum(bought[inside].max() * inside.sum() / hours for inside, hours in months)
+        yearly_kw = 1000 * bought.max() * len(books.time) / len(books.year)
+        peak = tariff["coincident_peak"]
+        bill["fees"] = -float(grid["import_fee_per_mwh"] @ bought + grid["export_fee_per_mwh"] @ sold)
+        bill["peaks"] = -float(tariff["monthly_peak_per_kw"] * kw + tariff["yearly_peak_per_kw"] * yearly_kw)
+        bill["coincident"] = (
+            -1000 * peak["per_kw_year"] * float(bought @ grid["system_peak"]) / len(peak["months"]) if peak else 0.0
+        )
+    return bill
+
+
+def _tariff_faults(books: Books) -> Iterator[str]:
+    grid, tariff = books.hourly("grid"), books.tariff or {}
+    for key in ("import_fee_per_mwh", "export_fee_per_mwh"):
+        if isinstance(tariff.get(key), int | float):
+            yield from books.unless(grid[key] == tariff[key], ["grid"], f"{key} is not the tariff's")
+    if (peak := tariff.get("coincident_peak")) and peak["per_kw_year"]:
+        for month in np.unique(books.month).tolist():
+            inside = books.month == month
+            load, marked = grid["system_load_mw"][inside], grid["system_peak"][inside]
+            most = int(month in peak["months"])
+            least = most if inside.sum() == (books.year.month == month).sum() else 0
+            if not least <= marked.sum() <= most or (load[marked] < load.max()).any():
+                yield f"grid: system_peak does not mark the hour of highest load in {books.summary['year']}-{month:02}."
+
+
+def _variable(books: Books) -> float:
+    table, cost = books.hourly("units"), 0.0
+    for u, (_, _, plant) in enumerate(books.units):
+        modes, mode = books.case["plants"][plant]["modes"], table["mode"][:, u]
+        before = previous_modes(modes, mode)
+        for name, rules in modes.items():
+            start = rules.get("start_cost") or 0
+            cost += (rules.get("cost_per_hour") or 0) * (mode == name).sum()
+            cost += sum(
+                start.get(old, 0) if isinstance(start, dict) else start
+                for old in before[(mode == name) & (before != name)]
+            )
+    for b, (_, name) in enumerate(books.batteries):
+        cost += (books.case["batteries"][name]["wear_per_mwh"] or 0) * books.hourly("batteries")["discharge_mw"][
+            :, b
+        ].sum()
+    for (_, chemical, _), tons in disposed_tons(books).items():
+        cost += (books.case["chemicals"][chemical]["disposal_per_ton"] or 0) * tons
+    return -float(cost)
+
+
+def _premium(books: Books) -> float:
+    grid, premium, shipped = books.hourly("grid"), 0.0, defaultdict[str, float](float)
+    for row in books.tables["shipments"].to_dict("records"):
+        shipped[row["chemical"]] += {"delivery": 1, "purchase": -1}[row["direction"]] * row["tons"]
+    for name, chemical in books.case["chemicals"].items():
+        if (rules := chemical.get("clean")) and (fewest := _fewest_mwh(books, name)) is not None:
+            tons = max(0, shipped[name] + sum(used.sum() for (_, own), (_, used) in books.flows.items() if own == name))
+            counted: Array = grid["import_mw"].copy()
+            if rules["exempt_below_price"] is not None:
+                counted[
+                    (grid.get("day_ahead_per_mwh", grid["price_per_mwh"]) <= rules["exempt_below_price"])
+                    & (counted > 0)
+                ] = 0
+            periods = {"hour": counted, "month": np.bincount(books.month, counted), "year": counted.sum()}
+            clean = max(0, tons - np.maximum(periods[rules["matching"]], 0).sum() / max(fewest, 1e-9))
+            premium += rules["premium_per_ton"] * clean * (clean >= (rules["min_share"] - 1e-6) * tons)
+    return float(premium)
+
+
+def _fewest_mwh(books: Books, chemical: str) -> float | None:
+    """For a ton of the chemical, at the best rate of any built plant's modes. It is at an end or a bend of a curve."""
+    found = []
+    for plant in {plant for _, _, plant in books.units}:
+        for name, mode in books.case["plants"][plant]["modes"].items():
+            if (ratio := books.tons_per_base_ton(plant, name).get(chemical, 0)) > 0:
+                ends = [mode["min_tons_per_hour"], mode["max_tons_per_hour"]]
+                rates = np.clip([*ends, *(rate for rate, _ in mode["power_curve"] or ())], *ends)
+                rates = rates[rates > 0]
+                found.append(
+                    float(((kilowatts(books, plant, name, rates) + mode["base_kw"]) / 1000 / (rates * ratio)).min())
+                )
+    return min(found, default=None)

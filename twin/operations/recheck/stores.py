@@ -1,0 +1,91 @@
+"""Batteries, and the stocks that are followed by the hour."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from twin.operations.recheck.books import Array, Books, close
+from twin.operations.recheck.supply import disposed_tons, shipped
+
+SHARE = 1e-5
+"""Of the largest unit's hourly output or power."""
+
+
+def battery_faults(books: Books) -> Iterator[str]:
+    slack = SHARE * books.size_mw
+    for b, (place, name) in enumerate(books.batteries):
+        rules, count = books.case["batteries"][name], books.counts[place, name]
+        charge, discharge, stored = (
+            books.hourly("batteries")[key][:, b] for key in ("charge_mw", "discharge_mw", "stored_mwh")
+        )
+        power = np.maximum(count - books.lost("battery", f"{place}/{name}"), 0) * rules["power_kw"] / 1000
+        one_way = math.sqrt(rules["round_trip_efficiency"])
+        for holds, problem in (
+            (
+                (np.minimum(charge, discharge) >= 0) & (np.maximum(charge, discharge) <= power + slack),
+                "is beyond its power",
+            ),
+            (np.minimum(charge, discharge) <= 0, "charges and discharges at once"),
+            (
+                close(np.diff(stored, prepend=0), charge * one_way - discharge / one_way, slack),
+                "holds other energy than its flows leave",
+            ),
+            (
+                (stored >= 0) & (stored <= count * rules["energy_kwh"] / 1000 + slack),
+                "holds more than fits, or less than nothing",
+            ),
+        ):
+            yield from books.unless(holds, [f"{place}/{name}"], problem)
+
+
+def followed_stock_faults(books: Books) -> Iterator[str]:
+    if "stocks" not in books.tables:
+        yield from _closed_stock_faults(books)
+        return
+    table, slack = books.hourly("stocks"), SHARE * books.size_tons
+    monthly = {
+        "delivered_tons": shipped(books, "delivery", "site"),
+        "purchased_tons": shipped(books, "purchase", "site"),
+        "disposed_tons": disposed_tons(books),
+    }
+    for s, (place, chemical) in enumerate(books.followed):
+        (made, used), subject = books.flows[place, chemical], f"{chemical} at {place}"
+        tons, delivered, purchased, disposed = (table[key][:, s] for key in ("tons", *monthly))
+        for holds, problem in (
+            (
+                close(np.diff(tons, prepend=0), made - used + purchased - delivered - disposed, slack),
+                "the stock is not what its flows leave",
+            ),
+            (tons >= -slack, "the stock is negative"),
+            (tons <= books.room(place, chemical) + slack, "the stock exceeds its storage"),
+            (np.min([delivered, purchased, disposed], axis=0) >= 0, "tons flow backwards"),
+            (purchased <= used + slack, "more is bought than is used"),
+        ):
+            yield from books.unless(holds, [subject], problem)
+        for key, amounts in monthly.items():
+            for month in np.unique(books.month).tolist():
+                if not abs(table[key][books.month == month, s].sum() - amounts[place, chemical, month]) <= 10 * slack:
+                    yield f"{subject} in {books.summary['year']}-{month:02}: the hours' {key} are not the month's."
+    yield from _steady_faults(books, table["delivered_tons"], slack)
+
+
+def _steady_faults(books: Books, delivered: Array, slack: float) -> Iterator[str]:
+    hours = np.bincount(books.year.month, minlength=13)
+    for chemical in (name for name, rules in books.case["chemicals"].items() if rules["delivery"] == "steady"):
+        due = np.zeros(13)
+        for _, name, month, tons in books.site["demand"]:
+            due[month] += tons / hours[month] * (name == chemical)
+        sent = delivered[:, [name == chemical for _, name in books.followed]].sum(axis=1)
+        yield from books.unless(
+            sent <= due[books.month] + slack, [chemical], "more is delivered than is due in the hour"
+        )
+
+
+def _closed_stock_faults(books: Books) -> Iterator[str]:
+    """A run of the first release has no hourly shipments. A stock that ships nothing can be followed all the same."""
+    traded = {key[:2] for direction in ("delivery", "purchase") for key in shipped(books, direction, "site")}
+    for place, chemical in (stock for stock in books.followed if stock not in traded):
+        tons = np.cumsum(np.subtract(*books.flows[place, chemical]))
+        fits = tons <= books.room(place, chemical) + 10 * SHARE * books.size_tons
+        yield from books.unless(fits, [f"{chemical} at {place}"], "the stock exceeds its storage")

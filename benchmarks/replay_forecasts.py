@@ -35,7 +35,7 @@ def main():
         for year, price_year in (*((year, year) for year in REFERENCE), (2013, 2023)):
             names = ["same-day", "persistence", "learned", *["day-ahead"] * (price_year == 2023)]
             trials = [trial_of(plan, year, price_year, forecast=name) for name in names]
-            best = hindsight_profit(Microgrid(plan.case, plan.design), trials[0].history.periods())
+            best = hindsight_profit(Microgrid(plan.case, plan.design), trials[0].history.periods(plan.case.spec))
             print(f"Weather of {year}, prices of {price_year}: hindsight {best:,.0f}")
             if price_year in REFERENCE:
                 print(f"  {best / REFERENCE[year] - 1:+.3%} from the reference figure (target: within 0.15%)")

@@ -25,8 +25,8 @@ def test_days_have_23_and_25_hours(small):
     assert len(hours.time) == 8784
     assert on(hours, "2024-03-10")[:3] == [310.0, 310.01, 310.03]
     assert on(hours, "2024-11-03")[:4] == [1103.0, 1103.01, 1103.01, 1103.02]
-    assert on(hours, "2024-11-03", hours.periods().hour) == list(range(25))
-    assert on(hours, "2024-03-10", hours.periods().hour) == list(range(23))
+    assert on(hours, "2024-11-03", hours.periods(small.spec).hour) == list(range(25))
+    assert on(hours, "2024-03-10", hours.periods(small.spec).hour) == list(range(23))
 
 
 def test_another_years_prices_keep_their_date_and_hour_and_their_index(small):

@@ -1,10 +1,14 @@
 """At 10 kV, 10 km of 0.2 ohm a km is R = 0.02 per unit on 1 MW."""
 
+from dataclasses import replace
+
+import numpy as np
 import pytest
 from pytest import approx
 
 from tests.model.solving import Solved
 from tests.tiny import hours, place, tiny_case
+from twin.case.periods import Terms
 
 LOSSY = {"grid.line.resistance_ohm_per_km": 0.2}
 DENSE = tuple(k / 100 for k in range(1200))
@@ -36,20 +40,35 @@ def test_default_tangents_err_low_by_little():
 
 
 def test_no_money_from_invented_losses():
-    assert Solved(tiny_case(LOSSY), hours([-100])).imports == approx([1])
+    """Paid 100 a MWh to import, a 1 MW load earns 100, and loses no more than it must."""
+    solved = Solved(tiny_case(LOSSY), hours([-100]), tangents=DENSE)
+    assert (solved.accounts["electricity"], *solved.imports) == approx((100, 1.020410), abs=1e-4)
+
+
+@pytest.mark.parametrize(("price", "fee", "bill"), [(0, 0, 0), (-5, 8, -3 * 1.020410), (-20, 8, 12)])
+def test_an_hour_is_lossless_only_where_importing_is_paid_for(price, fee, bill):
+    periods = replace(hours([price]), given_terms=replace(Terms.none(np.zeros(1)), import_fee_per_mwh=np.array([fee])))
+    solved = Solved(tiny_case(LOSSY), periods, tangents=DENSE)
+    assert (solved.accounts["electricity"], *solved.imports) == approx((bill, 1.020410), abs=1e-4)
+
+
+def test_a_lossless_hour_does_not_let_a_load_past_the_import_limit():
+    """Of 1 MW imported, l = R (1 - l / 2)^2 = 0.019610 is lost, whatever the price."""
+    solved = Solved(tiny_case(LOSSY | {"grid.import_limit_kw": 1000}), hours([-100]), tangents=DENSE)
+    assert solved.rates() == approx([1 - 0.019610], abs=1e-5)
 
 
 def test_capacity_limits_the_sending_end():
     """Two circuits of 1.5 MW take 3 MW of the 5 MW."""
     case = tiny_case(LOSSY | {"grid.line.capacity_kw": 1500})
     solved = Solved(case, WINDY, {("a", "wind"): 5}, {("a", "pcc"): 2}, tangents=DENSE)
-    assert solved.network.generation_mw["a", 0].value == approx(3, abs=1e-4)
+    assert solved.amounts["generated",] == approx(3, abs=1e-4)
 
 
 def test_voltage_limits_the_export():
     """1.05^2 - 1 = 2 R f gives f = 2.5625 MW, of 10 MW available."""
     solved = Solved(tiny_case(LOSSY), WINDY, {("a", "wind"): 10})
-    assert solved.network.line["a", "pcc"].flow_mw[0].value == approx(2.5625)
+    assert solved.flow("a", "pcc") == approx(2.5625)
     assert solved.voltage("a") == approx(1.05)
 
 
@@ -64,14 +83,14 @@ def test_voltage_drops_add_along_a_path():
     """Two such lines in a row share the range, so their flows sum to 2.5625 MW."""
     case = tiny_case(LOSSY, places={"b": place("site", 20)})
     solved = Solved(case, WINDY, {("b", "wind"): 10}, {("b", "a"): 1, ("a", "pcc"): 1})
-    assert sum(line.flow_mw[0].value for line in solved.network.line.values()) == approx(2.5625)
+    assert solved.flow("b", "a") + solved.flow("a", "pcc") == approx(2.5625)
 
 
 def test_flow_splits_in_a_mesh_by_resistance():
     """From b, 20 km straight on one circuit, or by way of a on three: a quarter goes straight."""
     case = tiny_case(places={"b": place("site", 20)})
     solved = Solved(case, WINDY, {("b", "wind"): 4}, {("b", "pcc"): 1, ("b", "a"): 3, ("a", "pcc"): 3})
-    assert solved.network.line["b", "pcc"].flow_mw[0].value == approx(1, abs=1e-3)
+    assert solved.flow("b", "pcc") == approx(1, abs=1e-3)
 
 
 @pytest.mark.parametrize(("turbines", "sold"), [(2, 2), (10, 4.75)])

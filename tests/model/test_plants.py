@@ -74,8 +74,8 @@ def test_stoichiometry_and_handling_power():
     assert yields(case.spec, "smelter", "on") == approx({"ore": -1.25, "metal": 1, "gas": 0.25})
     solved = Solved(case, hours([10]))
     assert solved.power() == approx([1.15])
-    assert solved.supply.purchased["a", "mine", "ore", 1].value == approx(1.25)
-    assert solved.supply.stock["a", "gas", 1].value == approx(0.25)
+    assert solved.tons("purchased")["a", "mine", "ore", 1] == approx(1.25)
+    assert solved.tons("stock")["a", "gas", 1] == approx(0.25)
 
 
 def curve(points, demand=1000.0, storage=None, **rules):

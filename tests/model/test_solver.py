@@ -18,7 +18,7 @@ def knapsack():
     model.x, model.y = pyo.Var(domain=pyo.NonNegativeIntegers), pyo.Var(domain=pyo.NonNegativeIntegers)
     model.room = pyo.Constraint(expr=2 * model.x + 2 * model.y <= 3)
     model.worth = pyo.Objective(expr=7 + 5 * model.x + 4 * model.y, sense=pyo.maximize)
-    return model, Problem(model, "the knapsack")
+    return model, Problem.of(model, "the knapsack")
 
 
 def test_whole_relaxed_and_changed(knapsack):

@@ -11,7 +11,7 @@ def test_stock_carries_cheap_output_into_the_next_month():
     """February wants 8 t. January makes them at 10 instead of 80."""
     solved = Solved(tiny_case(demand={("town", "metal", 2): 8}), CHEAP_THEN_DEAR)
     assert solved.rates() == approx([0.8, 0])
-    assert [solved.supply.stock["a", "metal", month].value for month in (1, 2)] == approx([8, 0])
+    assert [solved.tons("stock")["a", "metal", month] for month in (1, 2)] == approx([8, 0])
 
 
 def test_storage_limit_grows_with_the_units():
@@ -24,7 +24,7 @@ def test_storage_limit_grows_with_the_units():
 def test_a_late_ton_cannot_meet_an_early_demand():
     """January wants 14 t and can make 10. The 4 t short cost twice their price: 1,000 - 800."""
     solved = Solved(tiny_case({"shortfall_penalty": 2}, {("town", "metal", 1): 14}), CHEAP_THEN_DEAR)
-    assert solved.supply.shortfall["town", "metal", 1].value == approx(4)
+    assert solved.tons("shortfall")["town", "metal", 1] == approx(4)
     assert solved.accounts["materials"] == approx(200)
 
 
@@ -72,4 +72,4 @@ def test_bought_goods_are_not_resold():
     """Metal can be bought, and 5 t are wanted on pain of a penalty. The site delivers only the 1 t that it makes."""
     case = tiny_case(two_stages(["ore", "metal"]) | {"shortfall_penalty": 2}, {("town", "metal", 1): 5})
     solved = Solved(case, hours([10]), {("a", "smelter"): 1, ("a", "mill"): 1})
-    assert solved.supply.shortfall["town", "metal", 1].value == approx(4)
+    assert solved.tons("shortfall")["town", "metal", 1] == approx(4)

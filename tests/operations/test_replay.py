@@ -42,7 +42,13 @@ def test_the_folder_has_the_documented_tables_and_figures(replayed):
         assert list(replayed.table(name))[: len(columns.split())] == columns.split()
     summary = json.loads((replayed.path / "summary.json").read_text())
     assert (summary["kind"], summary["year"], summary["hours"]) == ("replay", 2023, 144)
-    assert sum(summary["breakdown"].values()) == pytest.approx(summary["profit"])
+    grid, sold = replayed.table("grid"), replayed.table("shipments").query("direction == 'delivery'")["tons"].sum()
+    assert summary["breakdown"]["electricity"] == pytest.approx(-grid["price_per_mwh"] @ grid["import_mw"])
+    bought, standing = replayed.table("shipments").query("direction == 'purchase'")["tons"].sum(), 300_000 * 144 / 8760
+    stone = replayed.case.spec.chemicals["stone"].price_per_ton
+    earned = (100 - 0.5 * 4) * sold - stone * bought - grid["price_per_mwh"] @ grid["import_mw"] - standing
+    short = replayed.case.spec.shortfall_penalty * 100 * summary["shortfall_tons"]
+    assert summary["profit"] == pytest.approx(earned - short)
     assert summary["estimate"] == pytest.approx(1e6 * 144 / 8760) == replayed.table("days")["estimate"].sum()
     assert replayed.table("shortfalls")["demand_tons"].tolist() == pytest.approx([2000 * 3 / 31, 2000 * 3 / 28])
     assert replayed.design.total("kiln") == 2

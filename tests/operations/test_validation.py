@@ -3,7 +3,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from twin.model.year import Investments, build_year
 
 import twin
 from tests.case.test_docs import run as run_page
@@ -15,14 +14,18 @@ from twin.analysis.hindsight import hindsight_profit
 from twin.case.design import Design
 from twin.case.hourly.history import history
 from twin.case.periods import Periods
+from twin.model.assemble import Investments, assemble
 from twin.model.solver.problem import Settings
+from twin.model.timeline import Timeline
 from twin.operations.microgrid import Microgrid
 
 
 def test_hindsight_takes_the_cheapest_hours_before_each_delivery():
     """100 t are due in January: 20 hours at 2 make 40 t, and the other 60 t cost 10 each."""
     case = small_case(prices=[2] * 20, demand={("town", "lime", 1): 100})
-    assert hindsight_profit(Microgrid(case, ONE_KILN), history(case, YEAR).periods()) == pytest.approx(9320, abs=0.1)
+    assert hindsight_profit(Microgrid(case, ONE_KILN), history(case, YEAR).periods(case.spec)) == pytest.approx(
+        9320, abs=0.1
+    )
 
 
 def test_hindsight_is_the_optimum_of_the_whole_lp():
@@ -31,7 +34,12 @@ def test_hindsight_is_the_optimum_of_the_whole_lp():
     periods = Periods(month, month, month * 0, np.full(len(month), 12.0), prices, {("wind", "b"): wind})
     changes = {**CHANGES, "grid.line.resistance_ohm_per_km": 1.5}
     case = small_case(changes, demand={("town", "lime", m): 1500 + 100 * (m % 5) for m in range(1, 13)})
-    optimum = build_year(case, periods, Investments.of(DESIGN)).problem("the year").solve(Settings()).objective
+    optimum = (
+        assemble(case, Investments.of(DESIGN), Timeline.of_days(periods))
+        .problem("the year")
+        .solve(Settings())
+        .objective
+    )
     assert optimum - 1e-3 <= hindsight_profit(Microgrid(case, DESIGN), periods) <= optimum * 1.0005
 
 
@@ -73,7 +81,7 @@ def test_validate_explains_each_year_and_resumes(tmp_path, monkeypatch):
     assert sum(summary["attribution"].values()) == pytest.approx(summary["profit"] - summary["estimate"], abs=1e-6)
     assert run.table()[["year", "in_plan"]].to_numpy().tolist() == [[2022, False]]
 
-    monkeypatch.setattr(validation, "_call", lambda task: pytest.fail("solved again"))
+    monkeypatch.setattr(validation, "call", lambda task: pytest.fail("solved again"))
     assert twin.validate(plan, out="runs/validation-2022", years=[2022], jobs=1).verdict == run.verdict
 
     monkeypatch.undo()

@@ -14,7 +14,10 @@ import twin
 from twin.case.days_file import write_days
 from twin.case.hourly.history import history
 from twin.case.periods import Periods
+from twin.planning.bound import upper_bound
 from twin.planning.days import representative_days
+from twin.planning.scope import Scope
+from twin.planning.valuation import solve_relaxation
 
 EXAMPLE = Path(__file__).parents[2] / "data" / "hydrogen-ammonia"
 
@@ -57,11 +60,35 @@ def test_a_study_compares_plans_that_open(study):
             assert plan.design.sites == (row.site,)
 
 
+def scope_of(plan):
+    return Scope.of(plan.case, plan._days, "physical", 1)
+
+
+def profit_from_tables(plan):
+    """From the shipments, the grid's hours and the design, by the formulas of docs/model.md."""
+    case, spec, grid = plan.case, plan.case.spec, plan.table("grid")
+    profit = -(grid.weight * grid.price_per_mwh * grid.import_mw).sum()
+    for row in plan.table("shipments").itertuples():
+        chemical = spec.chemicals[row.chemical]
+        freight = chemical.transport_per_ton_km * case.distance_km(row.site, row.partner)
+        profit += row.tons * (chemical.price_per_ton * (1 if row.direction == "delivery" else -1) - freight)
+    for row in plan.table("shortfalls").itertuples():
+        profit -= row.tons * spec.chemicals[row.chemical].price_per_ton * spec.shortfall_penalty
+    km = sum(count * case.distance_km(*route) for route, count in plan.design.circuits.items())
+    line = spec.grid.line
+    bought = [(km * line.capital_cost_per_km, km * line.fixed_cost_per_km_year, line.lifetime_years)]
+    for name, asset in spec.assets.items():
+        count = plan.design.total(name)
+        bought.append((count * asset.capital_cost, count * asset.fixed_cost_per_year, asset.lifetime_years))
+    rate = spec.interest_rate
+    return profit - sum(fixed + capital * rate / (1 - (1 + rate) ** -life) for capital, fixed, life in bought)
+
+
 def test_a_plan_adds_up_and_can_be_moved(study, tmp_path):
     plan = twin.load_plan(shutil.copytree(study.path / "plan", tmp_path / "moved"))
     assert plan.design.total("electrolyser") > 0
-    assert sum(plan.breakdown.values()) == approx(plan.profit)
-    assert plan.profit <= plan.summary["relaxed_profit"] + 1e-3 <= plan.upper_bound
+    assert plan.profit == approx(profit_from_tables(plan))
+    assert plan.profit <= plan.summary["relaxed_profit"] + 1 < upper_bound(scope_of(plan)) == approx(plan.upper_bound)
     assert plan.table("accounts").drop(columns="month").sum().to_dict() == approx(plan.breakdown)
     grid, buses = plan.table("grid"), plan.table("buses")
     net = buses.assign(net=buses.load_mw - buses.generation_mw).groupby(["month", "hour"]).net.sum()
@@ -79,7 +106,9 @@ def test_a_given_design_is_evaluated(study, days_file, tmp_path):
     done = run("plan", EXAMPLE, "--days", days_file, "--design", design, "--out", tmp_path, "--json")
     summary = json.loads(done.stdout)
     assert summary["profit"] == approx(study.profit - study.vmm)
-    assert summary["profit"] <= summary["upper_bound"]
+    plan = twin.load_plan(tmp_path)
+    best_schedule = solve_relaxation(scope_of(plan), plan.design, whole_modes=True)[2].objective
+    assert summary["profit"] - 1 <= best_schedule <= summary["relaxed_profit"] + 1
 
 
 def test_an_empty_plan_says_why(days_file, tmp_path):

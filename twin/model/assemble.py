@@ -27,6 +27,8 @@ from twin.model.timeline import Timeline
 
 Key = tuple[str, str]
 """A site and an asset."""
+HOLDING_TIE = 2e-5
+"""Coins for a unit of tons and a month in stock: where it makes no other difference, deliver now and buy later."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,6 +133,7 @@ def assemble(
         entries = [*bill(spec, timeline, trade, loss_mw), *_entries(case, investments, timeline, parts, supply, claims)]
         aside = sum(claim.penalty for claim in claims.values())
         aside -= weighted(timeline.periods.weight * loss_tie_per_mwh(spec, timeline.periods), loss_mw)
+        aside -= HOLDING_TIE * Scale.of(spec).per_ton * sum(supply.monthly.closing.values())
         model.profit = pyo.Objective(expr=sum(amount for _, _, amount in entries) + aside, sense=pyo.maximize)
     return Model(case, timeline, model, parts, load, available, trade, flows, supply, claims, entries)
 

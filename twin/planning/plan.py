@@ -86,7 +86,7 @@ def plan(
     if design is not None:
         given = check_design(design, inputs.case) if isinstance(design, Design) else read_design(design, inputs.case)
         _check_bundles(given, bundle, "the design" if isinstance(design, Design) else str(design))
-        finding, method = evaluate(inputs, given, jobs), "design"
+        finding, method = evaluate(scope, given, inputs.years, jobs), "design"
     else:
         if time_limit is not None:  # Valuing the design that was found takes the rest.
             last = min(0.4 * time_limit, len(scope.periods) / 40)
@@ -95,7 +95,10 @@ def plan(
     if inputs.case.existing.units and finding.nothing_new is None:
         is_new = not inputs.case.existing._holds(finding.operated.design)
         finding = replace(
-            finding, nothing_new=evaluate(inputs, inputs.case.existing, jobs).operated if is_new else finding.operated
+            finding,
+            nothing_new=evaluate(scope, inputs.case.existing, inputs.years, jobs).operated
+            if is_new
+            else finding.operated,
         )
     return write_plan(folder, inputs, finding, method, time.time() - started)
 
@@ -163,11 +166,11 @@ def needs_counting(case: Case) -> bool:
     return is_one_bus or has_stores or has_premium
 
 
-def evaluate(inputs: Inputs, design: Design, jobs: int | None = 1) -> Finding:
+def evaluate(scope: Scope, design: Design, years: Sequence[History] = (), jobs: int | None = 1) -> Finding:
     """A given design's profit, and the most that any schedule could earn with it."""
-    steps, scope = Steps(), inputs.scope
-    if inputs.years:
-        operated = value_on_hours(scope, inputs.years, design, jobs)
+    steps = Steps()
+    if years:
+        operated = value_on_hours(scope, years, design, jobs)
         steps.add("value on the hours", scope.case, design, operated.profit, "hours")
         return Finding(operated, operated.bound, "done", steps)
     with progress.task("Operating the design"):

@@ -53,7 +53,7 @@ def study(
     valued = dict(
         zip(
             distinct,
-            run_all(partial(evaluate, replace(inputs, case=scope.case)), distinct, jobs, "Valuing the designs"),
+            run_all(partial(evaluate, scope, years=inputs.years), distinct, jobs, "Valuing the designs"),
             strict=True,
         )
     )

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 
 from twin.arrays import Floats
 from twin.model.algebra import Expr, variable
-from twin.model.assemble import Detail, Investments, assemble
+from twin.model.assemble import HOLDING_TIE, Detail, Investments, assemble
 from twin.model.assets import kind_of
 from twin.model.solver.problem import Settings
 from twin.operations.microgrid import Microgrid
@@ -17,9 +17,7 @@ from twin.operations.scheduling.draft import Draft
 from twin.operations.scheduling.network_columns import blank_timeline
 from twin.operations.scheduling.pacing import MonthsAhead, Pacing, add_rest_of_year
 
-HOLDING_COST = 1e-4
-"""Coins for a unit of tons and a month: where it makes no other difference, deliver now and buy later."""
-DISPOSAL_TIE = 20 * HOLDING_COST
+DISPOSAL_TIE = 20 * HOLDING_TIE
 """More than a year of holding: keep what there is room for."""
 NEGLIGIBLE = 1e-6
 """Of the case's size in tons."""
@@ -63,7 +61,6 @@ class Shipping:
         self._pacing.set_future(draft, future)
         self._pacing.set_stocks(draft, opening, may_vent=True)
         draft.fix(self._made, made)
-        draft.costs[problem.columns(monthly.closing.values())] -= HOLDING_COST * scale.per_ton
         draft.costs[problem.columns(monthly.disposed.values())] -= DISPOSAL_TIE * scale.per_ton
         followed = [microgrid.stocks[position] for position in microgrid.followed]
         flows: list[Mapping[Any, Expr]] = [monthly.delivered, monthly.purchased, monthly.disposed]

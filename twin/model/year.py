@@ -1,6 +1,7 @@
 """A year's operation as one LP in fractions of units: for one design, or for any counts of a few assets."""
 
 import math
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -20,9 +21,11 @@ from twin.model.scale import Scale
 from twin.model.solver.matrix import Indices
 from twin.model.solver.one_way import one_way
 from twin.model.solver.parametric import Parametric
-from twin.model.solver.problem import Basis, Problem, Settings
+from twin.model.solver.problem import Basis, NoSolution, Problem, Settings, Solution
 from twin.model.timeline import Timeline
 
+WARM_PIVOTS = 20_000
+"""From a far-off design's basis, pivots grow dense and slow. After so many, starting afresh is quicker."""
 UNSERVED_COINS = 1e6
 """For a unit of standing power that no supply can meet: a thousand hours of the largest unit's turnover."""
 
@@ -77,23 +80,28 @@ class YearProblem:
 
     def solve(self, counts: Floats, basis: Basis | None = None, seconds: float = math.inf) -> Solved:
         """An upper bound on what these counts can earn, which is reached unless exempt imports meet exports."""
-        problem = self._at(counts, basis, settings := Settings(seconds=seconds))
-        solution = problem.solve(settings)
+        problem, solution = self._solve(counts, basis, seconds)
         return Solved(solution.objective, self.parametric.slopes(solution), problem.basis)
 
     def read(self, counts: Floats, basis: Basis | None = None) -> Readings:
         assert self.meters is not None
-        problem = self._at(counts, basis, Settings())
-        solution = one_way(problem, problem.solve(Settings()), self.traded_pairs, lambda: problem.solve(Settings()))
-        return self.meters.read(solution)
+        problem, solution = self._solve(counts, basis, math.inf)
+        return self.meters.read(one_way(problem, solution, self.traded_pairs, lambda: problem.solve(Settings())))
 
-    def _at(self, counts: Floats, basis: Basis | None, settings: Settings) -> Problem:
-        problem = self.parametric.at(counts, "a year's operation")
-        if basis is None:
-            problem.ease_in(settings)
-        else:
+    def _solve(self, counts: Floats, basis: Basis | None, seconds: float) -> tuple[Problem, Solution]:
+        problem, deadline = self.parametric.at(counts, "a year's operation"), time.monotonic() + seconds
+        if basis is not None:
             problem.start_from(basis)
-        return problem
+            try:
+                return problem, problem.solve(
+                    Settings(seconds=seconds, options={"simplex_iteration_limit": WARM_PIVOTS})
+                )
+            except NoSolution as error:
+                if error.timed_out:
+                    raise
+            problem.forget()
+        problem.ease_in(Settings(seconds=deadline - time.monotonic()))
+        return problem, problem.solve(Settings(seconds=deadline - time.monotonic()))
 
 
 def _add_unserved(model: Block, case: Case, investments: Investments, timeline: Timeline) -> dict[str, list[Expr]]:

@@ -17,6 +17,7 @@ from twin.model.assemble import Detail, Investments, Model, assemble
 from twin.model.assets.plant import PlantPart, is_pooled
 from twin.model.clean import Claims
 from twin.model.scale import COINS_AN_HOUR
+from twin.model.solver.problem import Solution
 from twin.model.timeline import Span
 from twin.operations.microgrid import Service
 from twin.operations.power_flow import PowerFlow
@@ -112,6 +113,7 @@ class DayProblem:
         parts = [(day, month, part) for block in timeline.routes for (day, month), part in block.part.items()]
         self._routes = problem.columns(part for *_, part in parts)
         self._route_day, self._route_month = np.array([part[:2] for part in parts], int).reshape(-1, 2).T
+        self._balances = problem.rows(built.supply.monthly.balance[*stock, 0] for stock in microgrid.stocks)
         self._find_units(built)
 
     def _detail(self, layout: Layout) -> Detail:
@@ -255,6 +257,11 @@ class DayProblem:
             for lacking, (site, stock) in zip(values[columns[whole]].sum(axis=0), places, strict=False)
         ]
         return [what for share, what in sorted(found, key=lambda pair: -pair[0]) if share > 1e-7]
+
+    def worth_per_ton(self, solution: Solution) -> Floats | None:
+        """What one more ton of each stock would add this month. None where that depends on the hour."""
+        is_monthly = not (self.microgrid.looks_days_ahead or self.microgrid.followed)
+        return solution.duals[self._balances] if is_monthly else None
 
     def setpoints(self, values: Floats, slots: slice, banks: Banks, service: Service) -> Setpoints:
         """A unit that is in no bank is out of service, and draws nothing."""

@@ -30,7 +30,7 @@ from twin.operations.state import State
 
 RELIABLE_SHARE = 0.96
 """Of later hours: the rest is a reserve against outages and unforeseen spikes."""
-RELIABLE_WEATHER = 0.9
+RELIABLE_WEATHER = 0.75
 """Of the power that a weak network brings in later months, where the order of hours will lose some of it."""
 PEAK_SAMPLES = 3
 """Other years from which a month's usual peak is found."""
@@ -61,7 +61,7 @@ class Prospects:
         chemicals = microgrid.case.spec.chemicals
         self._is_steady = np.array([chemicals[name].delivery == "steady" for _, name in microgrid.orders], bool)
         fees = days.terms.import_fee_per_mwh
-        self._fees = np.array(
+        self.fees = np.array(
             [np.average(fees[days.month == m], weights=days.weight[days.month == m]) for m in range(1, 13)]
         )
         self._usual_peak_mw = cache(self._find_usual_peak)
@@ -182,7 +182,7 @@ class Prospects:
             levels = self._true_levels(start)
         else:
             levels = self._outlook.levels(calendar.dates[state.hour].item(), state.recent_prices)
-        cost_per_mwh = reach.import_per_mw[:, :, None] * (levels + self._fees[:, None])[:, None, :]
+        cost_per_mwh = reach.import_per_mw[:, :, None] * (levels + self.fees[:, None])[:, None, :]
         demand = self.due_per_hour * calendar.hours_by_month(0, calendar.end)[:, None]
         demand[month - 1] = [state.due.get(order, 0.0) for order in microgrid.orders]
         steady = self._is_steady & (doubt | (np.arange(12) != month - 1))[:, None]

@@ -43,7 +43,7 @@ class Schedule:
     """Setpoints from the hour `start` on, with the prices and weather that they assume and their AC power flow.
 
     `peak_charge_per_mwh` is above zero in an hour that may be the system's peak. `fallback` says why the solver gave no
-    schedule, if it did not.
+    schedule, if it did not. `worth_per_ton` is that of each stock, where one figure holds for the whole day.
     """
 
     start: int
@@ -54,6 +54,7 @@ class Schedule:
     peak_charge_per_mwh: Floats
     trips: Trips = field(default_factory=dict)
     fallback: str | None = None
+    worth_per_ton: Floats | None = None
 
     def run(self, microgrid: Microgrid, hour: int, u: int, before: UnitState) -> UnitState:
         """The state of unit `u` once it has run `hour` at its setpoints."""

@@ -27,6 +27,7 @@ from twin.operations.scheduling.fallback import safe_schedule
 from twin.operations.scheduling.lookahead import TODAY, days_ahead, hours_ahead
 from twin.operations.scheduling.prospects import Prospects
 from twin.operations.scheduling.reach import find_reach
+from twin.operations.scheduling.regret import Regret
 from twin.operations.scheduling.schedule import Cause, Schedule
 from twin.operations.scheduling.settling import forced_stops, run_flows
 from twin.operations.scheduling.shipping import Shipments, Shipping
@@ -38,6 +39,8 @@ DAY_SECONDS = 60.0
 KEPT_PROBLEMS = 8
 GAP_SHARE = 1e-3
 """Of a mean day's sales, or of what the units could turn over in a day if that is less."""
+REGRET_SHARE = 0.1
+"""Of that gap: what an hour must be giving up at its real price before the day is solved again."""
 WEATHER_DOUBT = 0.5
 """The share of a forecast's output that a weak network does not count on, some hours ahead."""
 DOUBT_MEMORY = 0.6
@@ -91,6 +94,7 @@ class Scheduler:
         self._gap = max(
             coin, GAP_SHARE * min(sales(microgrid.case) / 365, 24 * COINS_AN_HOUR * coin * len(microgrid.units))
         )
+        self._regret = Regret(microgrid)
         self._watch = PeakWatch(peak, years) if peak and not microgrid.case.spec.grid.is_off_grid else None
 
     def forecast_end(self, hour: int) -> int:
@@ -133,6 +137,18 @@ class Scheduler:
             )
         trips = {**found.trips, **{(state.hour, u): cause for u, cause in broken.items()}}
         return replace(found, available_mw=available[:today], trips=trips, peak_charge_per_mwh=charges)
+
+    def is_outdated(self, schedule: Schedule, hour: int, price: float, surprise: float) -> bool:
+        """Whether an hour's real `price` calls for another schedule. An error below `surprise` never does."""
+        t = hour - schedule.start
+        assumed = float(schedule.price_per_mwh[t])
+        if (price < 0) != (assumed < 0) and (schedule.worth_per_ton is None or schedule.available_mw[t].any()):
+            return True
+        if abs(price - assumed) <= surprise or schedule.worth_per_ton is None:
+            return abs(price - assumed) > surprise
+        fee = float(self.prospects.fees[self.calendar.month[hour] - 1])
+        regret = self._regret.added(schedule.setpoints[t : t + 1], schedule.worth_per_ton, assumed + fee, price + fee)
+        return regret > REGRET_SHARE * self._gap
 
     def ship(self, state: State, made: Floats) -> Shipments:
         """Settle the month that ends as `state.hour` begins, and which `made` these tons."""
@@ -181,6 +197,7 @@ class Scheduler:
                     flows[:today],
                     charges,
                     trips,
+                    worth_per_ton=day.worth_per_ton(solution),
                 )
             day.network.tighten(slots, solution.values, flows, tries)
         raise SolverError(f"No schedule kept the AC limits in {AC_ATTEMPTS} attempts.")

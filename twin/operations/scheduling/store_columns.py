@@ -14,9 +14,12 @@ from twin.operations.scheduling.lookahead import Lookahead
 
 KEPT_POWER = 0.5
 """Of the worth of power, for what a battery holds where the look ahead ends."""
-RESERVE_BONUS = 0.05
-"""Of its worth, for what a store holds in its lower half at that end. It keeps a store that lasts weeks from idling
-near empty, where the months' averages see no risk."""
+RESERVE_BONUS = 0.1
+"""Of its worth, for what a store holds in its lower half at that end, where the months' averages see no calm."""
+CROWDING = 0.15
+"""Of its worth, taken off what a tank holds at that end: it leaves less room for the next windy or cheap day."""
+CROWDING_HOURS = 48
+"""A tank that takes longer to fill loses that much less."""
 STORE_TIE, DISPOSAL_TIE = 0.004, 0.002
 """Coins for a unit of flow: cycle no battery for nothing, and dump nothing that there is room for."""
 EARLY_DELIVERY = 0.001
@@ -85,7 +88,13 @@ class StoreColumns:
             shares, batteries = self.timeline.shares[:, None], len(self.microgrid.stores)
             power = self._worth_of_power(selling) * np.array([cells.efficiency for cells in self.microgrid.cells])
             draft.costs[self._levels[self.timeline.leaves, :batteries]] += KEPT_POWER * shares * power
-            draft.costs[self._reserves] += RESERVE_BONUS * shares * np.concatenate([power, self._worth_per_ton])
+            discount = (
+                FULL_DISCOUNT * self._worth_per_ton * np.isfinite(self.microgrid.room_tons[self.microgrid.followed])
+            )
+            draft.costs[self._levels[self.timeline.leaves, batteries:]] -= shares * discount
+            draft.costs[self._reserves] += shares * np.concatenate(
+                [RESERVE_BONUS * power, RESERVE_BONUS * self._worth_per_ton + discount]
+            )
 
     def _worth_of_power(self, selling: Floats) -> float:
         """Where it cannot be bought, that of the product that it makes."""

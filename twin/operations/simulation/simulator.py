@@ -83,8 +83,7 @@ class Simulation:
             if hour in (self.start, self.calendar.day_start[hour]):
                 self._publish_day(hour)
             if self.schedule and news.start == hour:
-                price, assumed = self.prices[hour], self.schedule.price_per_mwh[hour - self.schedule.start]
-                if abs(price - assumed) > threshold or (price < 0) != (assumed < 0):
+                if self.planner.is_outdated(self.schedule, hour, float(self.prices[hour]), threshold):
                     self._interrupt("price")
                 elif self._is_peak_misjudged(self.schedule, hour):
                     self._interrupt("system load")

@@ -45,7 +45,7 @@ class Search:
         """The best counts, a bound on all others, and the rounds. A step moves each count by up to `reach` in cost."""
         space, rounds = self.space, 1
         with progress.task(label) as advance, progress.reporting(None):
-            best = self.evaluate(start, np.inf)
+            best = self.evaluate(start, -np.inf, np.inf)
             with _until_time_is_up():
                 while rounds < MOST_ROUNDS and self.seconds_left() > 0:
                     steps = np.maximum(np.floor(reach / space.yearly_cost), 1)
@@ -59,7 +59,7 @@ class Search:
                             break
                         reach = 3 * max(reach, float(space.yearly_cost.min()))
                         continue
-                    tried, rounds = self.evaluate(counts, self.seconds_left()), rounds + 1
+                    tried, rounds = self.evaluate(counts, best.profit, self.seconds_left()), rounds + 1
                     gain = (tried.profit - best.profit) / (hope - best.profit)
                     reach *= 2 if gain > 0.5 else 1 if gain > 0 else 0.6
                     if gain > 0:
@@ -68,10 +68,10 @@ class Search:
                     advance()
         return best, self.cuts.best(space.lower, space.upper)[1], rounds
 
-    def evaluate(self, counts: Floats, seconds: float) -> Tried:
-        """Solve each year's most hopeful branch, and then any other that could still beat it."""
+    def evaluate(self, counts: Floats, beat: float, seconds: float) -> Tried:
+        """Solve each year's most hopeful branch, and then any other that could still lift the mean above `beat`."""
         solved: dict[Branch, Solved] = {}
-        while due := self._due(counts, solved):
+        while due := self._due(counts, solved, beat):
             tasks = [
                 partial(_solve, self.problems.get(b) or self.builders[b], counts, self._bases.get(b), seconds)
                 for b in due
@@ -85,14 +85,15 @@ class Search:
             counts, float(np.mean([max(s.profit for b, s in solved.items() if b[0] == y) for y in years])), solved
         )
 
-    def _due(self, counts: Floats, solved: Mapping[Branch, Solved]) -> Sequence[Branch]:
-        due = []
+    def _due(self, counts: Floats, solved: Mapping[Branch, Solved], beat: float) -> Sequence[Branch]:
+        due, most = [], []
         for year in range(self.cuts.years):
             known = max((found.profit for branch, found in solved.items() if branch[0] == year), default=-np.inf)
             hopes = {b: self.cuts.most(b, counts) for b in self.builders if b[0] == year and b not in solved}
             top = max(hopes.values(), default=-np.inf)
             due += [branch for branch, hope in hopes.items() if hope == top > known]
-        return due
+            most.append(max(top, known))
+        return due if not solved or np.mean(most) > beat else []
 
 
 @contextmanager

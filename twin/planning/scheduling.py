@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from twin.arrays import Ints
+from twin.arrays import Flags, Floats, Ints
 from twin.case.design import Design
 from twin.model.assemble import Model
 from twin.model.assets.plant import PlantPart
@@ -18,7 +18,7 @@ from twin.planning.valuation import solve_relaxation, value, with_best_claims
 
 _WHOLE = 1e-6
 _FEW_DAYS = 4
-_MOST_ROUNDS = 40
+_MOST_ROUNDS = 80
 _SMALL_ENOUGH_TO_BRANCH = 1000
 _NO_RESTARTS = {"mip_allow_restart": False, "mip_detect_symmetry": False, "mip_pscost_minreliable": 0}
 
@@ -31,7 +31,7 @@ def operate(scope: Scope, design: Design, relaxed_profit: float | None = None) -
     model, problem, root = solve_relaxation(scope, design, whole_modes=True)
     days, best, bound = _days_of_columns(model, problem), None, root.objective
     with contextlib.suppress(NoSolution):
-        best = _finish(problem, _round_most_days(model, problem, root, days), days, scope.tolerance / 2)
+        best = _finish(problem, _round_most_days(model, problem, root, days, scope), days, scope.tolerance / 2)
     small = len(problem.integers) <= _SMALL_ENOUGH_TO_BRANCH
     if best is None or (bound - best.objective > 2 * scope.tolerance and small and scope.seconds_left > 0):
         start = None if best is None else (np.arange(len(best.values), dtype=np.int32), best.values)
@@ -53,7 +53,7 @@ def _broken(solution: Solution, columns: Indices) -> Indices:
     return columns[np.abs(values - values.round()) > _WHOLE]
 
 
-def _round_most_days(model: Model, problem: Problem, solution: Solution, days: Ints) -> Solution:
+def _round_most_days(model: Model, problem: Problem, solution: Solution, days: Ints, scope: Scope) -> Solution:
     """Raise the counts that are nearest to their next whole number, and solve again, until few days have fractions.
 
     Days barely affect each other, so each group of units gets one count raised on every day; once a day's modes are
@@ -75,9 +75,9 @@ def _round_most_days(model: Model, problem: Problem, solution: Solution, days: I
     with contextlib.suppress(NoSolution):
         for _ in range(_MOST_ROUNDS):
             columns = np.array([c for group in groups for c in _to_raise(solution, group, days)], dtype=np.int32)
-            if len(set(days[columns])) <= _FEW_DAYS:
+            if len(set(days[columns])) <= (_FEW_DAYS if scope.seconds_left > 0 else 1):
                 break
-            solution = _raise(problem, solution, columns)
+            solution = _round(problem, solution, columns, days, scope.tolerance)
     problem.set_bounds(problem.integers, lower, upper)
     return solution
 
@@ -91,6 +91,36 @@ def _to_raise(solution: Solution, families: Sequence[tuple[Indices, Ints]], days
         nearest_first = broken[np.argsort(-(solution.values[broken] % 1), kind="stable")]
         chosen += nearest_first[np.unique(labels[nearest_first], return_index=True)[1]].tolist()
     return chosen
+
+
+def _round(problem: Problem, before: Solution, columns: Indices, days: Ints, tolerance: float) -> Solution:
+    """Raise the columns, but lower them on each day where raising costs more than `tolerance` and lowering less.
+
+    One hour's rounding can shut a plant with a long stay for the whole day.
+    """
+    lower, values = problem.lower[columns], before.values[columns]
+    raised = _raise(problem, before, columns)
+    if before.objective - raised.objective <= tolerance:
+        return raised
+    monthly = problem.compiled.row_periods == NO_PERIOD
+    worth = problem.costs - problem.matrix.coefficients.T @ (before.duals * monthly)
+
+    def gain(solution: Solution) -> Floats:
+        """On each column's day, with stocks at their worth."""
+        return np.bincount(days, worth * (solution.values - before.values))[days[columns]]
+
+    up = problem.lower[columns], problem.upper[columns]
+
+    def lowered(chosen: Flags) -> Solution:
+        problem.set_bounds(columns, np.where(chosen, lower, up[0]), np.where(chosen, np.floor(values), up[1]))
+        return problem.solve(Settings(relax=True, brief=True))
+
+    if not (dear := gain(raised) < -tolerance).any():
+        return raised
+    with contextlib.suppress(NoSolution):
+        return lowered(dear & (gain(lowered(dear)) > gain(raised)))
+    problem.set_bounds(columns, *up)
+    return raised
 
 
 def _raise(problem: Problem, solution: Solution, columns: Indices) -> Solution:

@@ -32,6 +32,8 @@ def solve_relaxation(scope: Scope, design: Design, whole_modes: bool = False) ->
     problem, settings = model.problem("the operation of a design"), Settings(relax=True)
     if len(scope.periods) > _WARM_UP_FROM_PERIODS and not (model.stores or model.supply.followed or model.claims):
         _warm_up(model, problem, *solve_relaxation(scope.by_month(10, price_emphasis=4), design))
+    else:
+        problem.ease_in(settings)
     return model, problem, problem.solve(settings)
 
 

@@ -72,6 +72,11 @@ class StoreColumns:
             (block.kept.values() for block in model.pyomo.reserve.values()), len(timeline.leaves)
         )
         self._worth_per_ton = worth_per_ton(microgrid)
+        filling = np.zeros(len(microgrid.stocks))
+        for tons, plant in zip(microgrid.yields, microgrid.rules, strict=True):
+            filling += (tons.T * [mode.max_tons_per_hour for mode in plant.modes.values()]).max(axis=1)
+        filled = (CROWDING_HOURS * filling)[microgrid.followed]
+        self._crowding = CROWDING * filled / np.maximum(microgrid.room_tons[microgrid.followed], filled)
         whole = slice(timeline.whole_periods)
         self.exclusive = np.column_stack([self._charge[whole].ravel(), self._discharge[whole].ravel()])
 
@@ -88,13 +93,8 @@ class StoreColumns:
             shares, batteries = self.timeline.shares[:, None], len(self.microgrid.stores)
             power = self._worth_of_power(selling) * np.array([cells.efficiency for cells in self.microgrid.cells])
             draft.costs[self._levels[self.timeline.leaves, :batteries]] += KEPT_POWER * shares * power
-            discount = (
-                FULL_DISCOUNT * self._worth_per_ton * np.isfinite(self.microgrid.room_tons[self.microgrid.followed])
-            )
-            draft.costs[self._levels[self.timeline.leaves, batteries:]] -= shares * discount
-            draft.costs[self._reserves] += shares * np.concatenate(
-                [RESERVE_BONUS * power, RESERVE_BONUS * self._worth_per_ton + discount]
-            )
+            draft.costs[self._levels[self.timeline.leaves, batteries:]] -= shares * self._crowding * self._worth_per_ton
+            draft.costs[self._reserves] += RESERVE_BONUS * shares * np.concatenate([power, self._worth_per_ton])
 
     def _worth_of_power(self, selling: Floats) -> float:
         """Where it cannot be bought, that of the product that it makes."""

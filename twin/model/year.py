@@ -12,8 +12,11 @@ from twin.arrays import Floats
 from twin.case.case import Case
 from twin.case.design import Design
 from twin.case.periods import Periods
+from twin.case.settings.schema import CaseSpec
 from twin.model.algebra import Block, Expr, hourly_variable, scaled
 from twin.model.assemble import Detail, Investments, assemble
+from twin.model.assets import kind_of
+from twin.model.assets.part import Units
 from twin.model.clean import Claims, choices_of, claims_of
 from twin.model.network.lines import COARSE, FINE, tangent_flows
 from twin.model.readings import Meters, Readings
@@ -129,8 +132,18 @@ def best_year(
 
 def hindsight_year(case: Case, design: Design, periods: Periods) -> Readings:
     """The most that a design could earn in real hours, or in longer steps of them, if all were known in advance."""
-    tangents = tangent_flows(case, FINE if len(case.sites) == 1 else COARSE)
-    return best_year(case, design, Timeline.of_hours(periods), Detail("fractions", tangents=tangents))[1]
+    detail = Detail("fractions", tangents=tangent_flows(case, FINE))
+    if len(case.sites) > 1:
+        detail = Detail(units_in_network(case.spec), tangents=tangent_flows(case, COARSE))
+    return best_year(case, design, Timeline.of_hours(periods), detail)[1]
+
+
+def units_in_network(spec: CaseSpec) -> Units:
+    """With many sites, short stays and ramps are left out of a year in order, unless a plant has a costly rule too.
+
+    They would triple its size, and cost a few ten-thousandths of the sales.
+    """
+    return "fractions" if any(kind_of(spec, name).why_order_matters(spec, name) for name in spec.plants) else "relaxed"
 
 
 def in_steps(periods: Periods, hours: int) -> Periods:

@@ -49,15 +49,24 @@ class Cuts:
             (base + float(slopes @ counts) for base, slopes in self._planes[branch]), default=np.inf
         )
 
-    def best(self, lower: Floats, upper: Floats) -> tuple[Floats, float]:
-        """The counts within a box that the planes favour most, and the most that any there can earn a year."""
-        model, each = pyo.ConcreteModel(), range(len(lower))
+    def best(self, centre: Floats | None = None, reach: float = 0) -> tuple[Floats, float]:
+        """The counts that the planes favour most, and the most that any can earn a year.
+
+        Around a `centre`, each count and each sum of them moves by at most `reach` in yearly cost, or by one.
+        """
+        space, model = self.space, pyo.ConcreteModel()
+        lower, upper, steps = space.lower, space.upper, np.maximum(np.floor(reach / space.yearly_cost), 1)
+        if centre is not None:
+            lower, upper = np.maximum(centre - steps, lower), np.minimum(centre + steps, upper)
+        each = range(len(lower))
         model.count = variable("count", each, bounds=lambda _, k: (lower[k], upper[k]))
         for k in np.flatnonzero(self.space.whole).tolist():
             model.count[k].domain = pyo.Integers
         counts, model.rules = list(model.count.values()), pyo.ConstraintList()
         for members, most in self.space.sums:
-            model.rules.add(weighted(members.astype(float), counts) <= most)
+            model.rules.add((total := weighted(members.astype(float), counts)) <= most)
+            if centre is not None and members.sum() > 1:
+                model.rules.add(total <= centre[members].sum() + steps[members].max())
         earned = [self._add_year(model, year, counts, lower, upper) for year in range(self.years)]
         model.profit = pyo.Objective(expr=sum(earned) / self.years, sense=pyo.maximize)
         problem = Problem.of(model, "the choice of counts")

@@ -32,12 +32,11 @@ HOURS = "hours"
 def plan_on_hours(scope: Scope, years: Sequence[History], jobs: int | None) -> Finding:
     steps, case = Steps(), scope.case
     hours = [year.periods(case.spec) for year in years]
-    sizing = scope if len(case.sites) == 1 else scope.coarse()
     rough = size(
-        sizing, [Timeline.of_hours(in_steps(one, ROUGH_STEP_HOURS)) for one in hours], jobs, "Sizing on long steps"
+        scope, [Timeline.of_hours(in_steps(one, ROUGH_STEP_HOURS)) for one in hours], jobs, "Sizing on long steps"
     )
     _record(steps, rough, "size on long steps", f"steps of {ROUGH_STEP_HOURS} hours")
-    sized = size(sizing, [Timeline.of_hours(one) for one in hours], jobs, "Sizing on the hours", rough.best.counts)
+    sized = size(scope, [Timeline.of_hours(one) for one in hours], jobs, "Sizing on the hours", rough.best.counts)
     _record(steps, sized, "size on the hours", HOURS)
     design = _design(scope, sized, jobs, steps)
     status = "time limit" if scope.seconds_left <= 0 else "done"

@@ -48,14 +48,9 @@ class Search:
             best = self.evaluate(start, -np.inf, np.inf)
             with _until_time_is_up():
                 while rounds < MOST_ROUNDS and self.seconds_left() > 0:
-                    steps = np.maximum(np.floor(reach / space.yearly_cost), 1)
-                    lower, upper = (
-                        np.maximum(best.counts - steps, space.lower),
-                        np.minimum(best.counts + steps, space.upper),
-                    )
-                    counts, hope = self.cuts.best(lower, upper)
+                    counts, hope = self.cuts.best(best.counts, reach)
                     if hope - best.profit <= self.gap_of(best):
-                        if self.cuts.best(space.lower, space.upper)[1] - best.profit <= self.gap_of(best) * 1.05:
+                        if self.cuts.best()[1] - best.profit <= self.gap_of(best) * 1.05:
                             break
                         reach = 3 * max(reach, float(space.yearly_cost.min()))
                         continue
@@ -66,7 +61,7 @@ class Search:
                         best = tried
                         self._bases |= {branch: solved.basis for branch, solved in best.solved.items()}
                     advance()
-        return best, self.cuts.best(space.lower, space.upper)[1], rounds
+        return best, self.cuts.best()[1], rounds
 
     def evaluate(self, counts: Floats, beat: float, seconds: float) -> Tried:
         """Solve each year's most hopeful branch, and then any other that could still lift the mean above `beat`."""

@@ -1,6 +1,6 @@
 """How many of each asset to build, judged on whole years in order.
 
-One site is modelled as it is, with its line. Many sites are pooled on one bus, which gives totals and a bound.
+One site is modelled as it is, with its line. Many sites are put at one spot, which gives totals and a bound.
 """
 
 from collections.abc import Mapping, Sequence
@@ -12,18 +12,17 @@ import pyomo.environ as pyo
 
 from twin.arrays import Floats
 from twin.case.design import Design
-from twin.case.settings.schema import CaseSpec
 from twin.model import money
 from twin.model.algebra import Block, Expr, variable
 from twin.model.assemble import Detail, Investments
-from twin.model.assets import kind_of
 from twin.model.clean import Claims, choices_of, claims_of
 from twin.model.network.circuits import Circuits
 from twin.model.scale import sales
 from twin.model.timeline import Timeline
-from twin.model.year import YearProblem
-from twin.planning.bound import add_one_bus, best_totals, refuse_endless, without_caps
+from twin.model.year import YearProblem, units_in_network
+from twin.planning.bound import best_totals, refuse_endless, without_caps
 from twin.planning.ordered.cuts import Cuts, Space
+from twin.planning.ordered.one_spot import at_one_spot
 from twin.planning.ordered.search import Search, Tried
 from twin.planning.scope import Scope
 
@@ -32,8 +31,6 @@ GAP = 1.2e-4
 FIRST_REACH = 0.03
 """Of the money in play: how far each count may move in the first step."""
 MOST_CIRCUITS = 100_000
-ANYWHERE = ""
-"""In place of a site, for the total of an asset."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,12 +43,8 @@ class Counted:
     @staticmethod
     def of(scope: Scope) -> "Counted":
         scope = without_caps(scope)
-        spec, sites = scope.case.spec, scope.case.sites
-        own = {name: len(sites) == 1 or kind_of(spec, name).is_tied_to_site for name in spec.assets if scope.most[name]}
-        units = [
-            (s, name) for name in own for s in (sites if own[name] else [ANYWHERE]) if not s or scope.limit(s, name)
-        ]
-        return Counted(scope, units)
+        sites, assets = scope.case.sites, scope.case.spec.assets
+        return Counted(scope, [(site, name) for name in assets for site in sites if scope.limit(site, name)])
 
     @property
     def is_exact(self) -> bool:
@@ -64,13 +57,12 @@ class Counted:
 
     def space(self) -> Space:
         scope, case, standing = self.scope, self.scope.case, self.scope.case.existing
-        lower = [standing.units.get(key, 0) if key[0] else standing.total(key[1]) for key in self.units]
-        upper = [scope.limit(*key) if key[0] else scope.most[key[1]] for key in self.units]
+        lower = [standing.units.get(key, 0) for key in self.units]
+        upper = [scope.limit(*key) for key in self.units]
         costs = [money.yearly_cost(case, {key: 1}, {}) for key in self.units]
         circuits = (0.0, 0.0)
         if case._is_line(self.route):
-            km = sum(case.distance_km(*route) * count for route, count in standing.circuits.items())
-            circuits = max(round(km / case.distance_km(*self.route) / scope.bundle, 9), self.is_exact), MOST_CIRCUITS
+            circuits = max(sum(standing.circuits.values()) // scope.bundle, 1), MOST_CIRCUITS
         costs.append(money.yearly_cost(case, {}, {self.route: scope.bundle}))
         sums = [
             (np.array([key[1] == name for key in self.units] + [False]), float(scope.most[name]))
@@ -79,7 +71,7 @@ class Counted:
         return Space(
             np.array([*lower, circuits[0]], float),
             np.array([*upper, circuits[1]], float),
-            np.array([self.is_exact or not site for site, _ in self.units] + [self.is_exact]),
+            np.array([self.is_exact or name not in case.spec.generators for _, name in self.units] + [True]),
             np.maximum(costs, scope.tolerance),
             sums,
         )
@@ -87,17 +79,13 @@ class Counted:
     def add(self, model: Block) -> tuple[Investments, Detail, list[Expr]]:
         """The investments, and the variables among them that stand for the counts."""
         model.bundles = variable("count")
-        circuits = {self.route: Circuits(model.bundles, self.scope.bundle)}
-        if self.is_exact:
-            model.given = variable(
-                "count", range(len(self.units)), bounds=lambda _, k: (0, self.scope.limit(*self.units[k]))
-            )
-            units = dict(zip(self.units, model.given.values(), strict=True))
-            return Investments(units, circuits), self.scope.detail("fractions"), [*units.values(), model.bundles]
-        pooled, detail = add_one_bus(model, self.scope)
-        given = [pooled.units[key] if key[0] else detail.totals[key[1]] for key in self.units]
-        detail = replace(detail, units="fractions" if has_long_rules(self.scope.case.spec) else "relaxed")
-        return replace(pooled, circuits=circuits), detail, [*given, model.bundles]
+        model.given = variable(
+            "count", range(len(self.units)), bounds=lambda _, k: (0, self.scope.limit(*self.units[k]))
+        )
+        units = dict(zip(self.units, model.given.values(), strict=True))
+        investments = Investments(units, {self.route: Circuits(model.bundles, self.scope.bundle)})
+        detail = self.scope.detail("fractions" if self.is_exact else units_in_network(self.scope.case.spec))
+        return investments, detail, [*units.values(), model.bundles]
 
     def first_counts(self, space: Space) -> Floats:
         """What slices of the representative days would build, with each generator spread over its best sites."""
@@ -128,10 +116,6 @@ class Counted:
         return Design(dict(zip(self.units, units, strict=True)), {self.route: bundles * self.scope.bundle})
 
 
-def has_long_rules(spec: CaseSpec) -> bool:
-    return any(kind_of(spec, name).why_order_matters(spec, name) for name in spec.plants)
-
-
 @dataclass(frozen=True, eq=False)
 class Sized:
     """The best counts that were found, the most that any design earns, and the search with its compiled years."""
@@ -146,6 +130,7 @@ class Sized:
 
 def size(scope: Scope, years: Sequence[Timeline], jobs: int | None, label: str, start: Floats | None = None) -> Sized:
     """Search the counts that earn most on the mean of `years`."""
+    scope, left_out = (scope, 0.0) if len(scope.case.sites) == 1 else at_one_spot(scope)
     counted, spec = Counted.of(scope), scope.case.spec
     space = counted.space()
     plants = {name for _, name in counted.units if name in spec.plants}
@@ -160,7 +145,7 @@ def size(scope: Scope, years: Sequence[Timeline], jobs: int | None, label: str, 
     reach = FIRST_REACH * scope.turnover * (1 if start is None else 0.1)
     best, bound, rounds = search.run(counted.first_counts(space) if start is None else start, reach, label)
     refuse_endless(scope, counted.totals(best.counts))
-    return Sized(counted, best, bound, rounds, search, choices)
+    return Sized(counted, best, bound + left_out, rounds, search, choices)
 
 
 def _gap(scope: Scope, space: Space, best: Tried) -> float:

@@ -46,7 +46,7 @@ def is_time_of_use(series: pd.Series) -> bool:
 
 def at_times_of_use(series: pd.Series, time: pd.DatetimeIndex) -> Floats:
     """The value of each of the local hours `time`."""
-    return np.asarray(series.to_numpy(float).reshape(12, 7, 24)[time.month - 1, time.dayofweek, time.hour])
+    return np.asarray(series.to_numpy(float).reshape(12, 7, 24)[time.month - 1, time.day_of_week, time.hour])
 
 
 def _table_by_time(path: Path) -> Table:

@@ -41,9 +41,9 @@ class Tariff(CaseSection):
     import_fee_per_mwh: ByHour = key(
         "Added to the price of an import: a number, a table by month, weekday and hour, or an hourly file.",
         "money/MWh",
-        default=0,
+        default=0.0,
     )
-    export_fee_per_mwh: ByHour = key("Taken off the price of an export, in the same forms.", "money/MWh", default=0)
+    export_fee_per_mwh: ByHour = key("Taken off the price of an export, in the same forms.", "money/MWh", default=0.0)
     monthly_peak_per_kw: Amount = key("On the highest hourly import of each month.", "money/kW", default=0)
     yearly_peak_per_kw: Amount = key("On the highest hourly import of the year.", "money/kW", default=0)
     coincident_peak: CoincidentPeak | None = key("A charge on imports at the system's peaks.", default=None)

@@ -4,7 +4,7 @@ One regional wind, cloud cover and temperature drive both the sites' output and 
 hours are cheap, and calm hours in extreme weather spike.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -17,23 +17,28 @@ YEARS = (2022, 2023, 2024)
 
 
 @dataclass(frozen=True)
-class Recipe:
-    seed: int
-    timezone: str
+class Market:
     price_per_mwh: tuple[float, ...]  # the usual price in each year
     solar_discount: float  # the share of the price that full sun takes off
     spikiness: tuple[float, ...]  # by year
+
+
+@dataclass(frozen=True)
+class Recipe:
+    seed: int
+    timezone: str
+    market: Market | None  # none off-grid
     sites: dict[str, tuple[float, float]]  # mean wind speed in m/s, and the share of sun that is not shaded
-    demand: dict[tuple[str, str], tuple[float, float, int]]  # tons a month, seasonal swing, and the peak's month
+    # tons a month, seasonal swing, and the peak's month; none if the demand is in case.yaml
+    demand: dict[tuple[str, str], tuple[float, float, int]] = field(default_factory=dict)
+    place: tuple[float, float] | None = None  # latitude and longitude, for a case without locations.csv
 
 
 RECIPES = {
     "chlor-alkali": Recipe(
         seed=11,
         timezone="Etc/GMT+7",
-        price_per_mwh=(54, 47, 44),
-        solar_discount=0.25,
-        spikiness=(1.0, 1.5, 0.6),
+        market=Market(price_per_mwh=(54, 47, 44), solar_discount=0.25, spikiness=(1.0, 1.5, 0.6)),
         sites={
             "north-mesa": (8.3, 0.97),
             "antelope-ridge": (8.6, 0.93),
@@ -55,9 +60,7 @@ RECIPES = {
     "hydrogen-ammonia": Recipe(
         seed=23,
         timezone="Europe/Madrid",
-        price_per_mwh=(74, 66, 61),
-        solar_discount=0.45,
-        spikiness=(0.7, 0.4, 0.5),
+        market=Market(price_per_mwh=(74, 66, 61), solar_discount=0.45, spikiness=(0.7, 0.4, 0.5)),
         sites={
             "el-alto": (8.2, 0.94),
             "la-muela": (7.8, 0.96),
@@ -72,6 +75,7 @@ RECIPES = {
             ("fish-farm", "O2"): (500, 0.3, 8),
         },
     ),
+    "off-grid-ammonia": Recipe(seed=37, timezone="Etc/GMT-2", market=None, sites={"site": (8.8, 1.0)}, place=(27, 28)),
 }
 
 
@@ -99,10 +103,15 @@ def clear_sky(time: pd.DatetimeIndex, latitude: float, longitude: float) -> Floa
     return np.asarray(0.9 * np.clip(height, 0, 1) ** 0.7)
 
 
+def coupling_point(name: str) -> tuple[float, float]:
+    pcc = pd.read_csv(Path(__file__).parent / name / "locations.csv").query("role == 'pcc'").iloc[0]
+    return pcc.latitude, pcc.longitude
+
+
 def history(name: str) -> dict[str, pd.DataFrame]:
     """The example's hourly tables, by file name."""
     recipe = RECIPES[name]
-    place = pd.read_csv(Path(__file__).parent / name / "locations.csv").query("role == 'pcc'").iloc[0]
+    place = recipe.place or coupling_point(name)
     local = pd.date_range(f"{YEARS[0]}-01-01", f"{YEARS[-1]}-12-31 23:00", freq="h", tz=recipe.timezone)
     time, hours = local.tz_convert("UTC"), len(local)
     hour, year = local.hour.to_numpy(dtype=float), local.year.to_numpy() - YEARS[0]
@@ -111,32 +120,34 @@ def history(name: str) -> dict[str, pd.DataFrame]:
 
     front, cloud, temperature = (drift(random, hours, memory) for memory in (26, 18, 90))
     breeze = np.exp(0.38 * front - 0.08) * (1 + 0.1 * winter) * (1 + 0.09 * np.cos(2 * np.pi * (hour - 1) / 24))
-    sun = clear_sky(time, place.latitude, place.longitude)
+    sun = clear_sky(time, *place)
     wind, solar = {}, {}
     for site, (speed, exposure) in recipe.sites.items():
         wind[site] = turbine(speed * breeze * np.exp(0.1 * drift(random, hours, 5)))
         overcast = cloud + 0.3 * front + 0.4 * winter + 0.25 * drift(random, hours, 3)
         solar[site] = exposure * sun * (1 - 0.8 / (1 + np.exp(2.2 - 2 * overcast)))
-    windy, sunny = np.mean(list(wind.values()), axis=0), np.mean(list(solar.values()), axis=0)
 
+    def table(columns: dict[str, Floats], decimals: int) -> pd.DataFrame:
+        return pd.DataFrame({"time": time, **{key: values.round(decimals) + 0.0 for key, values in columns.items()}})
+
+    weather = {"wind": table(wind, 3), "solar": table(solar, 3)}
+    if (market := recipe.market) is None:
+        return weather
+
+    windy, sunny = np.mean(list(wind.values()), axis=0), np.mean(list(solar.values()), axis=0)
     heating_or_cooling = np.abs(winter - 0.3 * temperature) ** 2
     load = 0.82 + 0.2 * bump(hour, 8, 2) + 0.45 * bump(hour, 19, 2.8) + 0.2 * bump(hour, 14, 5)
     load = load + 0.2 * heating_or_cooling - 0.09 * (local.day_of_week.to_numpy() >= 5)
-    tightness = load - 0.5 * windy - recipe.solar_discount * sunny / 0.7 + 0.1
-    level = np.array(recipe.price_per_mwh)[year] * np.exp(0.1 * drift(random, hours, 500))
-    scarcity = np.array(recipe.spikiness)[year] * np.clip(tightness - 1.25, 0, None)
+    tightness = load - 0.5 * windy - market.solar_discount * sunny / 0.7 + 0.1
+    level = np.array(market.price_per_mwh)[year] * np.exp(0.1 * drift(random, hours, 500))
+    scarcity = np.array(market.spikiness)[year] * np.clip(tightness - 1.25, 0, None)
     glut = np.clip(0.62 - tightness, 0, None)
     surprise = drift(random, hours, 3)
     spike = scarcity * np.clip(np.exp(1.4 * surprise + 1.2) - 4, 0, None)
     price = level * (tightness + 0.1 * drift(random, hours, 2) + spike - 4 * glut * np.exp(-0.4 * surprise))
     day_ahead = level * (tightness + 0.07 * drift(random, hours, 8) + 0.45 * spike + 2 * scarcity - 3.6 * glut)
 
-    def table(columns: dict[str, Floats], decimals: int) -> pd.DataFrame:
-        return pd.DataFrame({"time": time, **{key: values.round(decimals) + 0.0 for key, values in columns.items()}})
-
-    return {
-        "wind": table(wind, 3),
-        "solar": table(solar, 3),
+    return weather | {
         "prices": table({"price_per_mwh": price.clip(-150, 3000)}, 1),
         "day-ahead-prices": table({"price_per_mwh": day_ahead.clip(-150, 3000)}, 1),
     }
@@ -155,7 +166,8 @@ def main() -> None:
     for name in RECIPES:
         folder = Path(__file__).parent / name
         (folder / "history").mkdir(exist_ok=True)
-        demand(name).to_csv(folder / "demand.csv", index=False)
+        if RECIPES[name].demand:
+            demand(name).to_csv(folder / "demand.csv", index=False)
         for file, table in history(name).items():
             table.to_parquet(
                 folder / "history" / f"{file}.parquet",

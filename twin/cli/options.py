@@ -23,4 +23,6 @@ Scheduler = Annotated[
     str | None,
     typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, such as tcp://127.0.0.1:8786."),
 ]
-Example = Annotated[str, typer.Option("--example", metavar="NAME", help="chlor-alkali or hydrogen-ammonia.")]
+Example = Annotated[
+    str, typer.Option("--example", metavar="NAME", help="chlor-alkali, hydrogen-ammonia or off-grid-ammonia.")
+]

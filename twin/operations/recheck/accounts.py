@@ -1,7 +1,7 @@
 """The accounts, the bill and the premium."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,8 @@ SECTIONS = ("plants", "generators", "batteries", "tanks")
 def account_faults(books: Books) -> Iterator[str]:
     summary, bill, grid = books.summary, _bill(books), books.hourly("grid")
     accounts = {**_trade(books), "electricity": sum(bill.values()), **_standing(books)}
-    further = {"variable_operating": _variable(books), "premium": _premium(books)}
+    clean = _clean_tons(books)
+    further = {"variable_operating": _variable(books), "premium": _premium(books, clean)}
     accounts |= {name: own for name, own in further.items() if own or name in summary["breakdown"]}
     size = sum(map(abs, accounts.values())) + float(np.abs(grid["price_per_mwh"] * grid["import_mw"]).sum())
     stated: dict[str, Any] = {
@@ -27,13 +28,16 @@ def account_faults(books: Books) -> Iterator[str]:
         **{f"{name}.parquet": books.tables[name][[*accounts, "profit"]].sum() for name in ("accounts", "days")},
     }
     checks = [(name, own, stated) for name, own in {**accounts, "profit": sum(accounts.values())}.items()]
-    checks += [(name, own, {"summary.json": summary["bill"]}) for name, own in bill.items() if books.tariff]
+    if books.tariff:
+        billed = {"summary.json": summary["bill"], "bill.parquet": books.tables["bill"][list(bill)].sum()}
+        checks += [(name, own, billed) for name, own in bill.items()]
     for name, own, sources in checks:
         for source, amounts in sources.items():
             if not abs(amounts[name] - own) <= SHARE * size:
                 yield f"{name}: {source} says {amount(amounts[name])}, but the tables give {amount(own)}."
                 break
     yield from _tariff_faults(books)
+    yield from _claim_faults(books, clean)
 
 
 def _trade(books: Books) -> dict[str, float]:
@@ -123,8 +127,29 @@ def _variable(books: Books) -> float:
     return -float(cost)
 
 
-def _premium(books: Books) -> float:
-    grid, premium, shipped = books.hourly("grid"), 0.0, defaultdict[str, float](float)
+def _premium(books: Books, clean: Mapping[str, tuple[float, float]]) -> float:
+    premium = 0.0
+    for name, (clean_tons, tons) in clean.items():
+        rules = books.case["chemicals"][name]["clean"]
+        premium += rules["premium_per_ton"] * clean_tons * (clean_tons >= (rules["min_share"] - 1e-6) * tons)
+    return premium
+
+
+def _claim_faults(books: Books, clean: Mapping[str, tuple[float, float]]) -> Iterator[str]:
+    """The clean tons and the CO2, which a user may declare to others."""
+    grid, summary = books.hourly("grid"), books.summary
+    checks = [(f"clean tons of {name}", summary["clean"][name]["clean_tons"], *own) for name, own in clean.items()]
+    if "emissions" in summary:
+        tons = float(grid["carbon_kg_per_mwh"] @ np.maximum(grid["import_mw"], 0)) / 1000
+        checks.append(("CO2", summary["emissions"]["co2_tons"], tons, tons))
+    for name, stated, own, size in checks:
+        if not abs(stated - own) <= SHARE * max(size, books.size_tons):
+            yield f"{name}: summary.json says {amount(stated)} t, but the tables give {amount(own)} t."
+
+
+def _clean_tons(books: Books) -> dict[str, tuple[float, float]]:
+    """For each chemical that can earn a premium: its clean tons, and all of its own."""
+    grid, found, shipped = books.hourly("grid"), {}, defaultdict[str, float](float)
     for row in books.tables["shipments"].to_dict("records"):
         shipped[row["chemical"]] += {"delivery": 1, "purchase": -1}[row["direction"]] * row["tons"]
     for name, chemical in books.case["chemicals"].items():
@@ -138,8 +163,8 @@ def _premium(books: Books) -> float:
                 ] = 0
             periods = {"hour": counted, "month": np.bincount(books.month, counted), "year": counted.sum()}
             clean = max(0, tons - np.maximum(periods[rules["matching"]], 0).sum() / max(fewest, 1e-9))
-            premium += rules["premium_per_ton"] * clean * (clean >= (rules["min_share"] - 1e-6) * tons)
-    return float(premium)
+            found[name] = float(clean), float(tons)
+    return found
 
 
 def _fewest_mwh(books: Books, chemical: str) -> float | None:

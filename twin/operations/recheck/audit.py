@@ -30,8 +30,8 @@ TABLES = (
     "outages",
     "weather",
 )
-STORE_TABLES = ("batteries", "stocks")
-"""The first release wrote neither, and no `flows` in its summaries."""
+LATER_TABLES = ("batteries", "stocks", "bill")
+"""The first release wrote none of these, and no `flows` in its summaries."""
 CHECKS = (
     *(unit_faults, generation_faults, network_faults, battery_faults, followed_stock_faults),
     *(stock_faults, delivery_faults, account_faults),
@@ -56,7 +56,7 @@ def recheck(folder: Path | str) -> Recheck:
     summary, tables, path = read_summary(folder, "replay"), {}, folder / "site.json"
     try:
         site = json.loads(path.read_text(encoding="utf-8"))
-        for name in (*TABLES, *STORE_TABLES * ("flows" in summary)):
+        for name in (*TABLES, *LATER_TABLES * ("flows" in summary)):
             tables[name] = pd.read_parquet(path := folder / f"{name}.parquet")
     except (OSError, ValueError, RecursionError) as error:
         raise InputError(f"{path}: missing or damaged. Run `twin replay` again.") from error

@@ -1,0 +1,69 @@
+"""Mistakes in the keys of stores, tariffs and premiums: each is an InputError that names the place."""
+
+import pytest
+
+import twin
+from tests.sites import BATTERY, FREE, ON, write_case
+
+PEAK = {"per_kw_year": 50, "months": [6, 7], "system_load": "load.csv"}
+FILES = {
+    "rebate.csv": "hour,fee\n,1\n7,-3\n",
+    "nights.csv": "hour,fee\n0,1\n",
+    "hours.csv": "hour,fee\n,1\n24,3\n",
+    "many.yaml": "units: {site: {kiln: 3}}",
+    "elsewhere.yaml": "units: {works: {kiln: 1}}",
+}
+
+
+@pytest.fixture(scope="module")
+def case(tmp_path_factory):
+    changes = {"batteries.battery": BATTERY, "tanks.bin": {**FREE, "chemical": "lime", "tons": 1}, "generators": {}}
+    folder = write_case(tmp_path_factory.mktemp("faults"), changes, hourly={"load.csv": {"load_mw": 50}}, files=FILES)
+    rows = (folder / "load.csv").read_text().splitlines()
+    (folder / "no-july.csv").write_text("\n".join(row for row in rows if not row.startswith("2023-07")))
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("changes", "named"),
+    [
+        ({"market.tariff.coincident_peak": PEAK | {"system_load": "no-july.csv"}}, r"no-july\.csv.*2023-07-01"),
+        ({"market.tariff.coincident_peak": PEAK | {"system_load": "prices.csv"}}, r"prices\.csv.*load_mw"),
+        ({"market.tariff.coincident_peak": PEAK | {"months": [6, 13]}}, "months.*12"),
+        ({"market.tariff.coincident_peak": PEAK | {"months": [6, 6]}}, "months.*each once"),
+        ({"market.tariff.coincident_peak": PEAK | {"per_kw_year": -1}}, "per_kw_year"),
+        ({"market.tariff.monthly_peak_per_kw": -4}, "monthly_peak_per_kw"),
+        ({"market.tariff.yearly_peak_per_kw": -4}, "yearly_peak_per_kw"),
+        ({"market.tariff": {"import_fee_per_mwh": 2, "export_fee_per_mwh": -3}}, "importing and exporting at once"),
+        ({"market.tariff.import_fee_per_mwh": "rebate.csv"}, "at 07:00.*importing and exporting at once"),
+        ({"market.tariff.import_fee_per_mwh": "nights.csv"}, r"nights\.csv.*no value for January, Monday, hour 1"),
+        ({"market.tariff.import_fee_per_mwh": "hours.csv"}, r"hours\.csv.*line 3.*0 to 23"),
+        ({"market.tariff.import_fee_per_mwh": "8 USD"}, "import_fee_per_mwh.*8 USD"),
+        ({"market.carbon_kg_per_mwh": -1}, "carbon_kg_per_mwh.*negative"),
+        ({"market.prices": None}, "prices.*off-grid"),
+        ({"grid.import_limit_kw": -1}, "import_limit_kw"),
+        ({"grid": {"import_limit_kw": 0, "export_limit_kw": 0}}, "no power without `generators`"),
+        ({"batteries.battery.round_trip_efficiency": 86}, "round_trip_efficiency.*1"),
+        ({"batteries.kiln": BATTERY}, "has this name too"),
+        ({"tanks.bin.chemical": "slime"}, "Did you mean 'lime'"),
+        ({"plants.kiln.storage_tons": {"slime": 3}}, "Did you mean 'lime'"),
+        ({f"{ON}.start_cost": {"of": 3}}, "Did you mean 'off'"),
+        ({f"{ON}.start_cost": -3}, "start_cost"),
+        ({f"{ON}.after": ["on"]}, "lets no unit get from 'off'"),
+        ({"chemicals.lime.delivery": "hourly"}, "delivery.*steady"),
+        ({"chemicals.lime.price_per_ton": -5}, "only an input may have a negative price"),
+        ({"chemicals.lime.disposal_per_ton": -5}, "disposal_per_ton"),
+        ({"chemicals.lime.clean": {"premium_per_ton": 5, "matching": "day"}}, "matching.*hour"),
+        ({"chemicals.lime.clean": {"premium_per_ton": 5, "matching": "hour", "min_share": 70}}, "min_share"),
+        ({"chemicals.stone.clean": {"premium_per_ton": 5, "matching": "hour"}}, "no plant makes 'stone'"),
+        ({"demand.town.lime.tons_per_year": 5}, "either tons_per_month or tons_per_year"),
+        ({"demand.town.lime.tons_per_month": [1, 2, 3]}, "tons_per_month.*12"),
+        ({"demand.town.lime": 500}, r"demand\.town\.lime"),
+        ({"demand.town.slime": {"tons_per_year": 5}}, "Did you mean 'lime'"),
+        ({"existing": "many.yaml", "plants.kiln.available": 2}, r"many\.yaml.*exceed the 2 available"),
+        ({"existing": "elsewhere.yaml"}, r"elsewhere\.yaml.*no site 'works'"),
+    ],
+)
+def test_a_mistake_is_named(case, changes, named):
+    with pytest.raises(twin.InputError, match=named):
+        twin.check_case(case, changes)

@@ -133,7 +133,7 @@ def assemble(
         entries = [*bill(spec, timeline, trade, loss_mw), *_entries(case, investments, timeline, parts, supply, claims)]
         aside = sum(claim.penalty for claim in claims.values())
         aside -= weighted(timeline.periods.weight * loss_tie_per_mwh(spec, timeline.periods), loss_mw)
-        aside -= HOLDING_TIE * Scale.of(spec).per_ton * sum(supply.monthly.closing.values())
+        aside -= holding_tie(case, supply)
         model.profit = pyo.Objective(expr=sum(amount for _, _, amount in entries) + aside, sense=pyo.maximize)
     return Model(case, timeline, model, parts, load, available, trade, flows, supply, claims, entries)
 
@@ -203,6 +203,16 @@ def _entries(
     for part in parts.values():
         costs = timeline.monthly_sums(-timeline.periods.weight, part.costs)
         entries += [("variable_operating", month, cost) for month, cost in costs.items()]
+    return entries + supply_entries(case, supply)
+
+
+def holding_tie(case: Case, supply: Supply) -> Expr:
+    return HOLDING_TIE * Scale.of(case.spec).per_ton * sum(supply.monthly.closing.values())
+
+
+def supply_entries(case: Case, supply: Supply) -> Entries:
+    """What buying, delivering and letting go add to the accounts."""
+    entries: Entries = []
     flows: list[Mapping[Any, Expr]] = [supply.delivered, supply.purchased, supply.shortfall, supply.disposed]
     for month in sorted({key[-1] for flow in flows for key in flow}):
         delivered, purchased, shortfall, disposed = (

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from twin.arrays import Floats
+from twin.case.case import Case
 from twin.case.periods import Periods
 from twin.model.algebra import Expr, Series, weighted
 from twin.model.assemble import Model
 from twin.model.solver.matrix import Forms
 from twin.model.solver.problem import Problem, Solution
-from twin.model.supply.monthly import chemical_flows
+from twin.model.supply.chain import Supply
+from twin.model.supply.monthly import ByMonth, chemical_flows
 
 Amounts = Mapping[tuple[Any, ...], float]
 """By a word for what is counted, and then its own keys:
@@ -110,7 +112,18 @@ def _expressions(model: Model) -> Iterator[tuple[tuple[Any, ...], Expr]]:
     yield from ((("money", account, month), amount) for account, month, amount in model.entries)
     last = {int(month): t for t, month in enumerate(periods.month)}
     closing = {(*key, month): own.tons[t] for key, own in supply.followed.items() for month, t in last.items()}
-    made, used = chemical_flows(model.case, supply.output)
+    yield from shipped_tons(model.case, supply, closing)
+    power: list[tuple[tuple[str, ...], Series]] = [(("lost",), model.flows.total_loss_mw)]
+    power += [(("generated",), mw) for mw in model.flows.generation_mw.values()]
+    for (_, name), own in model.parts.items():
+        drawn, discharged = (own.store.charge_mw, own.store.discharge_mw) if own.store else (own.load_mw, ())
+        power += [(("available", name), own.available_mw), (("drawn", name), drawn), (("discharged", name), discharged)]
+    yield from ((key, weighted(periods.weight, mw)) for key, mw in power if len(mw))
+
+
+def shipped_tons(case: Case, supply: Supply, closing: ByMonth) -> Iterator[tuple[tuple[Any, ...], Expr]]:
+    """The amounts in tons. `closing` has the stocks that are followed by the hour."""
+    made, used = chemical_flows(case, supply.output)
     tons: dict[str, Mapping[Any, Expr]] = {
         "delivered": supply.delivered,
         "purchased": supply.purchased,
@@ -122,9 +135,3 @@ def _expressions(model: Model) -> Iterator[tuple[tuple[Any, ...], Expr]]:
         "own": {(name,): supply.own_tons(name) for name in dict.fromkeys(key[1] for key in made)},
     }
     yield from (((what, *key), amount) for what, amounts in tons.items() for key, amount in amounts.items())
-    power: list[tuple[tuple[str, ...], Series]] = [(("lost",), model.flows.total_loss_mw)]
-    power += [(("generated",), mw) for mw in model.flows.generation_mw.values()]
-    for (_, name), own in model.parts.items():
-        drawn, discharged = (own.store.charge_mw, own.store.discharge_mw) if own.store else (own.load_mw, ())
-        power += [(("available", name), own.available_mw), (("drawn", name), drawn), (("discharged", name), discharged)]
-    yield from ((key, weighted(periods.weight, mw)) for key, mw in power if len(mw))

@@ -23,8 +23,18 @@ def monthly_slices(periods: Periods, per_month: int, price_emphasis: float = 1.0
 
 def yearly_slices(periods: Periods, count: int) -> Periods:
     """About `count` slices of the whole year, all in month 1. Use them with `yearly_demand`."""
-    labels = _split(periods, _features(periods, 1.0), np.arange(len(periods)), count)
-    return _merge(periods, labels, np.ones(len(periods), dtype=np.int64))
+    return _merge(periods, _yearly_labels(periods, count), np.ones(len(periods), dtype=np.int64))
+
+
+def yearly_shares(periods: Periods, count: int) -> Floats:
+    """For each of the `yearly_slices`, the share of each period in its capacity factors. A row sums to 1."""
+    labels = _yearly_labels(periods, count)
+    shares = (labels == np.unique(labels)[:, None]) * _importance(periods)
+    return np.asarray(shares / shares.sum(axis=1, keepdims=True))
+
+
+def _yearly_labels(periods: Periods, count: int) -> Ints:
+    return _split(periods, _features(periods, 1.0), np.arange(len(periods)), count)
 
 
 def yearly_demand(demand: Demand) -> Demand:

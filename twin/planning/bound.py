@@ -19,7 +19,7 @@ from twin.arrays import Floats
 from twin.case.design import Design
 from twin.errors import InputError
 from twin.model.algebra import Block, Expr, summed, variable, weighted
-from twin.model.assemble import Detail, Investments, assemble
+from twin.model.assemble import Detail, Investments, Model, assemble
 from twin.model.assets import kind_of
 from twin.model.chemistry import power_points, producing_modes
 from twin.model.market import unearned_per_mwh
@@ -171,8 +171,13 @@ def _relaxation(scope: Scope) -> tuple[Block, Problem]:
     model = pyo.ConcreteModel()
     investments, detail = add_one_bus(model, scope)
     built = assemble(scope.case, investments, scope.timeline, detail, model=model)
+    model.profit.expr += loss_income(scope, built, detail.totals)
+    return model, built.problem("the upper bound")
+
+
+def loss_income(scope: Scope, built: Model, totals: Mapping[str, Expr]) -> Expr:
+    """The most that real losses can add to the profit of a model on one bus."""
     draws = summed([*built.load_mw.values(), *(store.charge_mw for store in built.stores.values())])
     if not _only_draw_power(scope):
-        draws = [peak_load_mw(scope, detail.totals)] * len(scope.periods)
-    model.profit.expr += weighted(paid_losses(scope), draws)
-    return model, built.problem("the upper bound")
+        draws = [peak_load_mw(scope, totals)] * len(scope.periods)
+    return weighted(paid_losses(scope), draws)

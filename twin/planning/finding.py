@@ -60,6 +60,7 @@ class Finding:
     """`status` is "optimal" (proven), "done" (the method ran to its end) or "time limit".
 
     `nothing_new` is what stands already, valued as the design is, if the method has done that.
+    `approximate` has a note on each figure that the time limit left rough.
     """
 
     operated: Operated
@@ -67,3 +68,4 @@ class Finding:
     status: str
     steps: Steps
     nothing_new: Operated | None = None
+    approximate: tuple[str, ...] = ()

@@ -1,11 +1,10 @@
 """The aggregation-disaggregation matheuristic (section 5), with a local search before its last step."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import islice, takewhile
-from typing import Any
 
 from twin import progress
 from twin.case.design import Design
@@ -13,14 +12,17 @@ from twin.errors import SolverError
 from twin.parallel import call, run_all
 from twin.planning import aggregation, search
 from twin.planning.aggregation import Clustering
-from twin.planning.bound import Totals, best_totals, upper_bound, with_caps, without_caps
+from twin.planning.bound import Totals, best_totals, with_caps, without_caps
 from twin.planning.finding import Finding, Operated, Steps
+from twin.planning.line_bounds import proven_bound
 from twin.planning.matching import merge
+from twin.planning.months import relaxed_profits
 from twin.planning.moves import buses, on_tree, plant_totals, settle
 from twin.planning.proposals import propose
 from twin.planning.routes import star
-from twin.planning.scheduling import operate
+from twin.planning.scheduling import operate, operate_beside
 from twin.planning.scope import Scope
+from twin.planning.timing import LOOSE_FIGURES, RESIZING_SHARE, ROUGH_RELAXED_PROFIT, seconds_to_finish
 from twin.planning.valuation import Valued, value
 
 MOST_TOTALS = 6
@@ -28,18 +30,30 @@ YEARLY, CLUSTERED = "yearly slices", "yearly slices, with clusters"
 
 
 def matheuristic(scope: Scope, jobs: int | None) -> Finding:
-    """Choose the investments and operate them. Only this last step runs on past the scope's deadline."""
+    """Choose the investments and operate them. The search leaves the time that the last step needs."""
     steps = Steps()
-    best = choose_design(scope, jobs, steps)
-    status = "time limit" if scope.seconds_left <= 0 else "done"
-    last: list[Callable[[], Any]] = [partial(operate, scope, best.design, best.profit), partial(upper_bound, scope)]
-    operated, bound = run_all(call, last, jobs, "Whole modes and the bound")
+    capped, totals, first = first_design(scope)
+    last = seconds_to_finish(scope, first, jobs) if scope.end < math.inf else 0.0
+    scope, capped = (replace(one, deadline=scope.end - last) if last else one for one in (scope, capped))
+    design, best = search_from(capped, totals, first, jobs, steps), None
+    if scope.seconds_left > RESIZING_SHARE * last:
+        best = resize_on_days(capped, design, jobs, steps)
+        design = best.design
+    else:
+        scope = replace(scope, deadline=0)
+    worth = best.profit if best else math.inf
+    operated, (bound,) = operate_beside([partial(proven_bound, scope, design, worth)], scope, design, worth, jobs)
     steps.add("whole modes", scope.case, operated.design, operated.profit, "days")
+    if best is None:
+        operated = replace(operated, relaxed_profit=operated.bound)
+        return Finding(operated, bound, "time limit", steps, approximate=(LOOSE_FIGURES, ROUGH_RELAXED_PROFIT))
     for design in second_thoughts(scope, best, operated):
-        if (other := operate(scope, design)).profit > operated.profit:
+        if (other := operate(scope, design, jobs=jobs)).profit > operated.profit:
             operated = other
             steps.add("choose again with whole modes", scope.case, design, other.profit, "days")
-    return Finding(operated, bound, status, steps)
+    if scope.seconds_left <= 0:
+        return Finding(operated, bound, "time limit", steps, approximate=(LOOSE_FIGURES,))
+    return Finding(operated, bound, "done", steps)
 
 
 def second_thoughts(scope: Scope, best: Valued, operated: Operated) -> Iterator[Design]:
@@ -48,25 +62,30 @@ def second_thoughts(scope: Scope, best: Valued, operated: Operated) -> Iterator[
         return
     yield from (design for design in scope.baselines if operated.profit < value(scope.by_month(8), design).profit)
     most = {name: min(units, 2 * best.design.total(name) + 2) for name, units in without_caps(scope).most.items()}
-    if (design := search.with_whole_modes(replace(scope, most=most), best)) != best.design:
+    if (design := search.with_whole_modes(replace(scope, most=most), best.design)) != best.design:
         yield design
 
 
 def choose_design(scope: Scope, jobs: int | None, steps: Steps) -> Valued:
-    """Steps 1 to 4 and the local search. The result is valued on the scope's own periods, with modes relaxed."""
+    """Steps 1 to 4 and the local search. The result is valued with modes relaxed: on slices, if time is up."""
+    scope, totals, first = first_design(scope)
+    design = search_from(scope, totals, first, jobs, steps)
+    return resize_on_days(scope, design, jobs, steps) if scope.seconds_left > 0 else value(scope.by_month(4), design)
+
+
+def first_design(scope: Scope) -> tuple[Scope, list[Totals], Design]:
+    """The scope with caps on its counts, the most promising plant totals, and a design for the best of them."""
     scope, totals = count_plants(scope)
-    case, first = scope.case, star_design(scope.by_year(16).coarse(), totals[0])
+    return scope, totals, star_design(scope.by_year(16).coarse(), totals[0])
+
+
+def search_from(scope: Scope, totals: Sequence[Totals], first: Design, jobs: int | None, steps: Steps) -> Design:
     rough = scope.by_year(32 if len(first.sites) <= 6 else 20).coarse()  # Designs with many sites cost more to try.
     best = search.best_of(value(rough, design) for design in (first, *scope.baselines))
-    steps.add("first design", case, best.design, best.profit, YEARLY)
-
-    if case.existing == Design():  # A cluster cannot stand for sites whose units and lines must stay where they are.
+    steps.add("first design", scope.case, best.design, best.profit, YEARLY)
+    if scope.case.existing == Design():  # A cluster cannot stand for sites whose units and lines must stay put.
         best = search.best_of([by_clusters(rough, totals[0], jobs, steps), best])
-
-    design = local_search(rough, scope.by_month(8, price_emphasis=2).coarse(), best, totals, jobs, steps)
-    best = resize_on_days(scope, design, jobs)
-    steps.add("resize on the days", case, best.design, best.profit, "days, modes relaxed")
-    return best
+    return local_search(rough, scope.by_month(8, price_emphasis=2).coarse(), best, totals, jobs, steps)
 
 
 def by_clusters(rough: Scope, totals: Totals, jobs: int | None, steps: Steps) -> Valued | None:
@@ -147,9 +166,11 @@ def local_search(
     return after.design
 
 
-def resize_on_days(scope: Scope, design: Design, jobs: int | None) -> Valued:
+def resize_on_days(scope: Scope, design: Design, jobs: int | None, steps: Steps) -> Valued:
     """Resize on fine slices, and keep the result only if it is worth more on the days themselves."""
     with progress.task("Resizing on the days"):
         fine = scope if len(scope.periods) <= 300 else scope.by_year(160)
-        resized = search.refine(fine, value(fine, design)).design if scope.seconds_left > 0 else design
-    return search.best_of(run_all(partial(value, scope), list(dict.fromkeys([design, resized])), jobs, "True values"))
+        designs = list(dict.fromkeys([design, search.refine(fine, value(fine, design)).design]))
+    best = search.best_of(map(Valued, designs, relaxed_profits(scope, designs, jobs)))
+    steps.add("resize on the days", scope.case, best.design, best.profit, "days, modes relaxed")
+    return best

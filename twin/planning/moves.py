@@ -92,7 +92,7 @@ def settle(scope: Scope, best: Valued, beat: float = -math.inf, keep: Collection
 
 def attempt(scope: Scope, choices: Choices, known: Valued) -> Valued | None:
     """Propose a design from `choices`, and settle it if it may be worth more than the `known` one."""
-    proposal = propose(scope, choices, known.profit)
+    proposal = propose(scope, choices, known.profit, branch=len(known.design.circuits) <= FEW_ROUTES)
     if proposal is None or proposal.design == known.design or proposal.profit < known.profit - 3 * scope.tolerance:
         return None
     found = value(scope, proposal.design)

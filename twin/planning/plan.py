@@ -90,7 +90,9 @@ def plan(
     else:
         if time_limit is not None:  # Valuing the design that was found takes the rest.
             last = min(0.4 * time_limit, len(scope.periods) / 40)
-            inputs = replace(inputs, scope=replace(scope, deadline=started + time_limit - last))
+            inputs = replace(
+                inputs, scope=replace(scope, deadline=started + time_limit - last, end=started + time_limit)
+            )
         finding = direct(inputs.scope) if method == "direct" else search(inputs, jobs)
     if inputs.case.existing.units and finding.nothing_new is None:
         is_new = not inputs.case.existing._holds(finding.operated.design)
@@ -174,7 +176,7 @@ def evaluate(scope: Scope, design: Design, years: Sequence[History] = (), jobs: 
         steps.add("value on the hours", scope.case, design, operated.profit, "hours")
         return Finding(operated, operated.bound, "done", steps)
     with progress.task("Operating the design"):
-        operated = operate(scope, design)
+        operated = operate(scope, design, jobs=jobs)
     steps.add("whole modes", scope.case, design, operated.profit, "days")
     return Finding(operated, operated.bound + loss_allowance(scope, design), "done", steps)
 
@@ -221,6 +223,7 @@ def notes_on(inputs: Inputs, finding: Finding, method: str) -> Iterator[str]:
         )
     if finding.status == "time limit":
         yield "The time limit ended the search. This is the best design found by then."
+        yield from finding.approximate
     elif method != "design" and inputs.case.existing._holds(operated.design):
         yield from why_nothing_pays(inputs.scope)
     if (cost := operated.relaxed_profit - operated.profit) > 0.01 * inputs.scope.turnover and method == "matheuristic":

@@ -1,153 +1,106 @@
 """Step 5 of the matheuristic: fix the investments and operate them with whole modes."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from twin.arrays import Flags, Floats, Ints
 from twin.case.design import Design
-from twin.model.assemble import Model
-from twin.model.assets.plant import PlantPart
-from twin.model.solver.matrix import NO_PERIOD, Indices
-from twin.model.solver.problem import NoSolution, Problem, Settings, Solution
+from twin.case.design_file import without_ties
+from twin.model.readings import Amounts, Meters
+from twin.model.solver.problem import NoSolution, Settings
+from twin.model.supply.monthly import Output
+from twin.parallel import call, run_all
 from twin.planning.finding import Operated
+from twin.planning.months import Month, MonthProblem, can_split, joined, relaxed_profits, split
+from twin.planning.rounding import NO_RESTARTS, rounded
 from twin.planning.scope import Scope
-from twin.planning.tables import operated_from
-from twin.planning.valuation import solve_relaxation, value, with_best_claims
+from twin.planning.tables import check_accounts, hourly_tables, operated_from, with_amounts
+from twin.planning.valuation import solve_relaxation, with_best_claims
 
-_WHOLE = 1e-6
-_FEW_DAYS = 4
-_MOST_ROUNDS = 80
 _SMALL_ENOUGH_TO_BRANCH = 1000
-_NO_RESTARTS = {"mip_allow_restart": False, "mip_detect_symmetry": False, "mip_pscost_minreliable": 0}
+_LOSS_BY_MONTHS = 100
+"""Tolerances. If months solved apart earn this much less than their bound, the year is solved whole as well."""
 
 
-def operate(scope: Scope, design: Design, relaxed_profit: float | None = None) -> Operated:
-    """Round the LP's modes on most days and branch on the rest. Branch on all if that fails, or in a small model."""
+def operate(scope: Scope, design: Design, relaxed_profit: float | None = None, jobs: int | None = 1) -> Operated:
+    """The design's schedule on the days, in whole units."""
+    return operate_beside((), scope, design, relaxed_profit, jobs)[0]
+
+
+def operate_beside(
+    others: Sequence[Callable[[], Any]], scope: Scope, design: Design, relaxed_profit: float | None, jobs: int | None
+) -> tuple[Operated, list[Any]]:
+    """Operate the design while the `others` run, and return their results too."""
     scope = with_best_claims(scope, design)
     if relaxed_profit is None:
-        relaxed_profit = value(scope, design).profit
+        (relaxed_profit,) = relaxed_profits(scope, [design], jobs)
+    whole_year = partial(_operate_year, scope, design, relaxed_profit)
+    if not can_split(scope, design):
+        *results, operated = run_all(call, [*others, whole_year], jobs, "Whole modes")
+        return operated, results
+    months = split(scope, design)
+    results = run_all(call, [*others, *(partial(_operate_month, month) for month in months)], jobs, "Whole modes")
+    results, each = results[: len(others)], results[len(others) :]
+    try:
+        operated = _as_year(scope, months, each, relaxed_profit) if all(each) else whole_year()
+    except NoSolution:
+        return whole_year(), results
+    if all(each) and operated.bound - operated.profit > _LOSS_BY_MONTHS * scope.tolerance and scope.seconds_left > 0:
+        operated = max(operated, whole_year(), key=lambda one: one.profit)
+    return operated, results
+
+
+def _operate_year(scope: Scope, design: Design, relaxed_profit: float) -> Operated:
+    """Round the LP's modes. Branch on all of them if that fails, or in a small model."""
     model, problem, root = solve_relaxation(scope, design, whole_modes=True)
-    days, best, bound = _days_of_columns(model, problem), None, root.objective
+    best, bound = None, root.objective
     with contextlib.suppress(NoSolution):
-        best = _finish(problem, _round_most_days(model, problem, root, days, scope), days, scope.tolerance / 2)
+        best = rounded(model, problem, root, scope.tolerance, thorough=scope.seconds_left > 0)
     small = len(problem.integers) <= _SMALL_ENOUGH_TO_BRANCH
     if best is None or (bound - best.objective > 2 * scope.tolerance and small and scope.seconds_left > 0):
         start = None if best is None else (np.arange(len(best.values), dtype=np.int32), best.values)
         gap, nodes = scope.tolerance * (2 if small else 25), None if best is None else 50
         hurry = {"mip_max_improving_sols": 1} if scope.seconds_left <= 0 else {}
-        best = problem.solve(Settings(absolute_gap=gap, nodes=nodes, options=_NO_RESTARTS | hurry), start)
+        best = problem.solve(Settings(absolute_gap=gap, nodes=nodes, options=NO_RESTARTS | hurry), start)
         bound = min(bound, best.bound)
     return operated_from(scope, design, model, problem, best, bound, relaxed_profit)
 
 
-def _days_of_columns(model: Model, problem: Problem) -> Ints:
-    """Each column's day, counted from 1; 0 for the monthly columns."""
-    periods = problem.compiled.column_periods
-    return np.where(periods == NO_PERIOD, 0, np.cumsum(~model.timeline.periods.follows)[periods])
+@dataclass(frozen=True, eq=False)
+class _OperatedMonth:
+    amounts: Amounts
+    output: Output
+    tables: dict[str, pd.DataFrame]
+    bound: float
 
 
-def _broken(solution: Solution, columns: Indices) -> Indices:
-    values = solution.values[columns]
-    return columns[np.abs(values - values.round()) > _WHOLE]
-
-
-def _round_most_days(model: Model, problem: Problem, solution: Solution, days: Ints, scope: Scope) -> Solution:
-    """Raise the counts that are nearest to their next whole number, and solve again, until few days have fractions.
-
-    Days barely affect each other, so each group of units gets one count raised on every day; once a day's modes are
-    whole, one on each hour's power curve. This cannot finish the job: the last fraction of a month's output only moves
-    from hour to hour.
-    """
-    groups = []
-    for own in (part.together for part in model.parts.values() if isinstance(part, PlantPart) and part.together):
-        modes, pieces, switches = (
-            problem.columns(variable for series in family for variable in series if variable.is_integer())
-            for family in (
-                own.units_in_mode.values(),
-                own.units_on_piece.values(),
-                [by_period.values() for by_period in own.switching.values()],
-            )
-        )
-        groups.append(((modes, days), (pieces, problem.compiled.column_periods), (switches, days)))
-    lower, upper = problem.lower[problem.integers], problem.upper[problem.integers]
-    with contextlib.suppress(NoSolution):
-        for _ in range(_MOST_ROUNDS):
-            columns = np.array([c for group in groups for c in _to_raise(solution, group, days)], dtype=np.int32)
-            if len(set(days[columns])) <= (_FEW_DAYS if scope.seconds_left > 0 else 1):
-                break
-            solution = _round(problem, solution, columns, days, scope.tolerance)
-    problem.set_bounds(problem.integers, lower, upper)
-    return solution
-
-
-def _to_raise(solution: Solution, families: Sequence[tuple[Indices, Ints]], days: Ints) -> list[int]:
-    """On each day, from the first family of columns with fractions there, the largest fraction for each label."""
-    chosen: list[int] = []
-    for columns, labels in families:
-        broken = _broken(solution, columns)
-        broken = broken[~np.isin(days[broken], days[chosen])]
-        nearest_first = broken[np.argsort(-(solution.values[broken] % 1), kind="stable")]
-        chosen += nearest_first[np.unique(labels[nearest_first], return_index=True)[1]].tolist()
-    return chosen
-
-
-def _round(problem: Problem, before: Solution, columns: Indices, days: Ints, tolerance: float) -> Solution:
-    """Raise the columns, but lower them on each day where raising costs more than `tolerance` and lowering less.
-
-    One hour's rounding can shut a plant with a long stay for the whole day.
-    """
-    lower, values = problem.lower[columns], before.values[columns]
-    raised = _raise(problem, before, columns)
-    if before.objective - raised.objective <= tolerance:
-        return raised
-    monthly = problem.compiled.row_periods == NO_PERIOD
-    worth = problem.costs - problem.matrix.coefficients.T @ (before.duals * monthly)
-
-    def gain(solution: Solution) -> Floats:
-        """On each column's day, with stocks at their worth."""
-        return np.bincount(days, worth * (solution.values - before.values))[days[columns]]
-
-    up = problem.lower[columns], problem.upper[columns]
-
-    def lowered(chosen: Flags) -> Solution:
-        problem.set_bounds(columns, np.where(chosen, lower, up[0]), np.where(chosen, np.floor(values), up[1]))
-        return problem.solve(Settings(relax=True, brief=True))
-
-    if not (dear := gain(raised) < -tolerance).any():
-        return raised
-    with contextlib.suppress(NoSolution):
-        return lowered(dear & (gain(lowered(dear)) > gain(raised)))
-    problem.set_bounds(columns, *up)
-    return raised
-
-
-def _raise(problem: Problem, solution: Solution, columns: Indices) -> Solution:
-    """Round all the columns up; failing that the nearer half, and so on; failing that, the last one down."""
-    columns = columns[np.argsort(-(solution.values[columns] % 1), kind="stable")]
-    while True:
-        values, lower, upper = solution.values[columns], problem.lower[columns], problem.upper[columns]
-        problem.set_bounds(columns, np.ceil(values), upper)
-        with contextlib.suppress(NoSolution):
-            return problem.solve(Settings(relax=True, brief=True))
-        if len(columns) == 1:
-            problem.set_bounds(columns, lower, np.floor(values))
-            return problem.solve(Settings(relax=True))
-        problem.set_bounds(columns, lower, upper)
-        columns = columns[: len(columns) // 2]
-
-
-def _finish(problem: Problem, solution: Solution, days: Ints, gap: float) -> Solution:
-    """Freeze the days that are whole, and branch on the others."""
-    broken = _broken(solution, problem.integers)
-    if not len(broken):
-        return solution
-    frozen = np.flatnonzero((days > 0) & ~np.isin(days, days[broken])).astype(np.int32)
-    lower, upper = problem.lower[frozen], problem.upper[frozen]
-    values = np.where(np.isin(frozen, problem.integers), solution.values[frozen].round(), solution.values[frozen])
-    problem.set_bounds(frozen, values, values)
+def _operate_month(month: Month) -> _OperatedMonth | None:
+    """None if rounding finds no schedule that hands on the month's stocks."""
+    scope, own = month.scope, MonthProblem(month, "whole")
+    model, problem = own.model, own.problem
     try:
-        return problem.solve(Settings(absolute_gap=gap, nodes=100, options=_NO_RESTARTS))
-    finally:
-        problem.set_bounds(frozen, lower, upper)
+        bound = own.bound()
+        best = rounded(model, problem, own.hand_over(), month.share * scope.tolerance, thorough=False)
+    except NoSolution:
+        return None
+    readings = Meters.of(model, problem).read(own.without_worth(best))
+    check_accounts(scope, readings)
+    return _OperatedMonth(readings.amounts, own.output(best), hourly_tables(month.design, model, problem, best), bound)
+
+
+def _as_year(scope: Scope, months: Sequence[Month], each: Sequence[_OperatedMonth], relaxed_profit: float) -> Operated:
+    def year(name: str) -> pd.DataFrame:
+        """Every month lists the same sites or lines in turn, and the year lists each one's months together."""
+        parts = [one.tables[name] for one in each]
+        turn = [np.arange(len(part)) // len(month.scope.periods) for part, month in zip(parts, months, strict=True)]
+        return pd.concat(parts).iloc[np.argsort(np.concatenate(turn), kind="stable")].reset_index(drop=True)
+
+    design, bound = without_ties(months[0].design, scope.case), sum(one.bound for one in each)
+    hours = Operated(design, {}, bound, relaxed_profit, {name: year(name) for name in each[0].tables}, {})
+    output = {key: tons for one in each for key, tons in one.output.items()}
+    return with_amounts(scope.case, hours, joined(scope, months, [one.amounts for one in each], output), {})

@@ -24,8 +24,9 @@ from twin.planning.routes import tidy
 class Scope:
     """A case without its history, the periods to plan on, and the options that change the model.
 
-    `most` caps the total of each asset, where the case itself does not. `deadline` is a `time.time()`. `fixed` has the
-    totals that are settled already, and `claims` the premiums that are, if not all.
+    `most` caps the total of each asset, where the case itself does not. `fixed` has the totals that are settled
+    already, and `claims` the premiums that are, if not all. The search stops at the `deadline`, and the plan is due at
+    the `end`. Each is a `time.time()`.
     """
 
     case: Case
@@ -37,6 +38,7 @@ class Scope:
     deadline: float = math.inf
     fixed: Mapping[str, int] = field(default_factory=dict)
     claims: Claims | None = None
+    end: float = math.inf
 
     @staticmethod
     def of(case: Case, days: Periods, network: Network, bundle: int) -> "Scope":

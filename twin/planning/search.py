@@ -76,15 +76,15 @@ def refine(scope: Scope, best: Valued) -> Valued:
     return best
 
 
-def with_whole_modes(scope: Scope, known: Valued) -> Design:
+def with_whole_modes(scope: Scope, design: Design) -> Design:
     """Search once more, now under all the rules of the modes. Only a small problem can afford it."""
     sites = scope.case.sites
     if len(sites) * len(scope.periods) > MOST_SITE_PERIODS or scope.seconds_left <= 0:
-        return known.design
-    choices = opening(scope, known, sites, sparse_routes(scope.case, sites), {}, tied=True)
+        return design
+    choices = opening(scope, value(scope, design), sites, sparse_routes(scope.case, sites), {}, tied=True)
     sizing = Sizing(scope, choices, "a choice of investments with whole modes", whole_modes=True)
     settings = Settings(absolute_gap=2 * scope.tolerance, seconds=scope.seconds_left, nodes=100, options=QUICK_SEARCH)
     try:
-        return tidy(scope.case, sizing.design(sizing.problem.solve(settings, sizing.start(known.design))), scope.bundle)
+        return tidy(scope.case, sizing.design(sizing.problem.solve(settings, sizing.start(design))), scope.bundle)
     except NoSolution:
-        return known.design
+        return design

@@ -37,8 +37,12 @@ def operated_from(
     plants, own = {name for _, name in design.units if name in case.spec.plants}, totals(readings.amounts, "own")
     clean = clean_summary(case.spec, plants, own, scope.periods, readings.import_mw)
     design = without_ties(design, case)
-    days = Operated(design, {}, bound, relaxed, _Hours(model, problem, solution).tables(design), {})
+    days = Operated(design, {}, bound, relaxed, hourly_tables(design, model, problem, solution), {})
     return with_amounts(case, days, readings.amounts, {"clean": clean} if clean else {})
+
+
+def hourly_tables(design: Design, model: Model, problem: Problem, solution: Solution) -> dict[str, pd.DataFrame]:
+    return _Hours(model, problem, solution).tables(without_ties(design, model.case))
 
 
 def check_accounts(scope: Scope, readings: Readings) -> None:

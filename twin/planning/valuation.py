@@ -1,6 +1,6 @@
 """What a fixed design is worth with modes relaxed."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyomo.environ as pyo
@@ -17,11 +17,11 @@ _WARM_UP_FROM_PERIODS = 250
 
 @dataclass(frozen=True, eq=False)
 class Valued:
-    """A design, its profit on some periods, and each route's drop in squared voltage in those periods."""
+    """A design, its profit on some periods, and for the search each route's drop in squared voltage in them."""
 
     design: Design
     profit: float
-    drops: dict[Route, Floats]
+    drops: dict[Route, Floats] = field(default_factory=dict)
 
 
 def solve_relaxation(scope: Scope, design: Design, whole_modes: bool = False) -> tuple[Model, Problem, Solution]:

@@ -22,7 +22,7 @@ from twin.arrays import Floats
 from twin.errors import SolverError
 from twin.model.algebra import Block, Expr
 from twin.model.scale import Scale
-from twin.model.solver.matrix import Compiled, Indices, Matrix
+from twin.model.solver.matrix import NO_PERIOD, Compiled, Indices, Matrix
 
 Basis = tuple[NDArray[np.int8], NDArray[np.int8]]
 """The status of each column and row, which another process can start from."""
@@ -190,6 +190,26 @@ class Problem:
                 self.solve(replace(settings, relax=True))
             finally:
                 self.set_row_bounds(rows, lower, upper)
+
+    def with_hours_priced(self, solution: Solution) -> tuple[Matrix, Indices]:
+        """A small relaxation: every row that holds an hourly column is priced at its dual, and no longer enforced.
+
+        The hourly columns then stay at the values of the LP's `solution`, where they are best. Returns the matrix of
+        the other columns, and those columns. Its optimum is the LP's, until some of them are made whole or restricted.
+        """
+        matrix, hourly = self.matrix, self.compiled.column_periods != NO_PERIOD
+        priced = np.asarray(abs(matrix.coefficients) @ hourly) > 0
+        rows, columns = np.flatnonzero(~priced), np.flatnonzero(~hourly).astype(np.int32)
+        costs = (self.costs - matrix.coefficients.T @ (solution.duals * priced))[columns]
+        smaller = Matrix(
+            matrix.coefficients[:, columns].tocsr()[rows].tocsc(),
+            costs,
+            solution.objective - float(costs @ solution.values[columns]),
+            *(self.lower[columns], self.upper[columns], self.row_lower[rows], self.row_upper[rows]),
+            np.flatnonzero(np.isin(columns, self.integers)).astype(np.int32),
+            *(matrix.column_size[columns], matrix.row_size[rows], matrix.money_size, matrix.seldom_binds[rows]),
+        )
+        return smaller, columns
 
     @property
     def basis(self) -> Basis:

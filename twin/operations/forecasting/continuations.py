@@ -17,6 +17,8 @@ NEAREST = 60
 LAST_HOURS = 4
 """Of today, by which stretches are compared."""
 FIRST_NIGHT_HOURS = 9
+DARK_HOURS = 12
+"""After midnight, in which the hardest continuation has the least output that the season has known."""
 MADE_UP_YEARS = 3
 
 
@@ -57,7 +59,11 @@ class Continuations:
         values[..., 0] += shift[near, None]
         values[..., 1:] = values[..., 1:].clip(0, 1)
         middles = np.cumsum(shares) - shares / 2
-        return values[self._hardest_first(values)[(middles * len(near)).astype(int)]]
+        chosen = values[self._hardest_first(values)[(middles * len(near)).astype(int)]]
+        # A few years hold few dead calms, and one trip costs more than many nights' reserve. So the hardest gets one.
+        season = self._days[year[:, None], (date[:, None] + 1) % 365, np.arange(DARK_HOURS), 1:]
+        chosen[0, :DARK_HOURS, 1:] = season.min(axis=0)
+        return chosen
 
     def _hardest_first(self, values: Floats) -> np.ndarray:
         """By the worse of two ranks, that of the first night and that of the whole: little power, and dear."""

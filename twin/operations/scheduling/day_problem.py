@@ -38,7 +38,7 @@ SHARE_MARGIN = 0.005
 """Kept above a minimum clean share, since the year's whole premium hangs on it."""
 STUCK_COST = 3
 """Times the worth of the power or feed that a held unit would lack in a continuation, in place of its trip there."""
-STOP_DREAD = 3.0
+STOP_DREAD = 10.0
 """Times a later start's cost. A fraction of a unit can stop for a fraction of the cost, which a real one cannot, and
 each continuation sees its own calm coming. Both make running dry look cheaper than it is."""
 KEPT_RUNNING = 0.9

@@ -16,7 +16,7 @@ KEPT_POWER = 0.5
 """Of the worth of power, for what a battery holds where the look ahead ends."""
 RESERVE_BONUS = 0.1
 """Of its worth, for what a store holds in its lower half at that end, where the months' averages see no calm."""
-CROWDING = 0.15
+CROWDING = 0.25
 """Of its worth, taken off what a tank holds at that end: it leaves less room for the next windy or cheap day."""
 CROWDING_HOURS = 48
 """A tank that takes longer to fill loses that much less."""

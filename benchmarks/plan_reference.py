@@ -1,6 +1,8 @@
 """The planner on the reference cases, beside its targets. Run it on a quiet machine.
 
-python -m benchmarks.plan_reference paper|physical|fifty|spread|study|direct|estimate [FOLDER TO KEEP THE RUNS IN]
+python -m benchmarks.plan_reference NAME [FOLDER TO KEEP THE RUNS IN]
+
+NAME is default, paper, physical, fifty, spread, limited, study, direct or estimate.
 """
 
 import statistics
@@ -10,11 +12,15 @@ from pathlib import Path
 
 from benchmarks.measure import CASES, Measured, need_reference_data, report, twin
 from twin import load_plan
+from twin.model.scale import sales
 
 CASE = CASES / "west-texas"
 STUDY_DAYS = (CASE, "--days", CASE / "study-days.csv")
 PAPER = (*STUDY_DAYS, "--network", "mccormick", "--bundle", 20)
 HINDSIGHT = (19_818_467, 17_766_933, 17_767_845)
+SPREAD_PROFIT = 37.22e6
+RELEASED_PROFIT, RELEASED_SECONDS, RELEASED_PAPER_RATIO = 18_861_027, 30, 1.4
+"""The first release on two cores: its default plan, and its time for the paper's problem as a multiple of that."""
 
 
 def cost(run: Measured, gib: float = 2, seconds: float = 180) -> None:
@@ -22,12 +28,30 @@ def cost(run: Measured, gib: float = 2, seconds: float = 180) -> None:
     report("Peak memory", f"{run.gib:.2f} GiB", f"at most {gib} GiB", run.gib <= gib)
 
 
+def at_least(run: Measured, profit: float, gap: float | None = None) -> None:
+    found = run.summary
+    report("Profit", f"{found['profit']:,.0f}", f"at least {profit:,.0f}", found["profit"] >= profit)
+    report("Bound", f"{found['upper_bound']:,.0f}")
+    report("Gap", f"{found['gap']:.2%}", *(() if gap is None else (f"at most {gap:.1%}", found["gap"] <= gap)))
+
+
+def default_seconds(out: Path) -> float:
+    """The yardstick of the other times, measured in the same run."""
+    seconds = twin("plan", CASE, out=out / "default").seconds
+    report("Time of the default plan", f"{seconds:.0f} s")
+    return seconds
+
+
+def default(out: Path) -> None:
+    run = twin("plan", CASE, out=out / "default")
+    at_least(run, 0.9998 * RELEASED_PROFIT)
+    cost(run, seconds=1.1 * RELEASED_SECONDS)
+
+
 def paper(out: Path) -> None:
-    run = twin("plan", *PAPER, out=out / "paper")
-    report("Profit", f"{run.summary['profit']:,.0f}", "at least 18,980,000", run.summary["profit"] >= 18.98e6)
-    report("Bound", f"{run.summary['upper_bound']:,.0f}")
-    report("Gap", f"{run.summary['gap']:.2%}", "at most 1%", run.summary["gap"] <= 0.01)
-    cost(run)
+    yardstick, run = default_seconds(out), twin("plan", *PAPER, out=out / "paper")
+    at_least(run, 18.99e6, gap=0.004)
+    cost(run, seconds=RELEASED_PAPER_RATIO * yardstick)
 
 
 def physical(out: Path) -> None:
@@ -49,8 +73,9 @@ def fifty(out: Path) -> None:
     cost(large, gib=4, seconds=4 * small.seconds)
 
 
-def spread(out: Path) -> None:
+def spread_case(out: Path) -> tuple[object, ...]:
     """Twice the demand, lines eight times as dear, and little land: everything must spread over many sites."""
+    out.mkdir(parents=True, exist_ok=True)
     header, *rows = (CASE / "demand.csv").read_text().splitlines()
     doubled = [f"{start},{2 * float(tons)}" for start, tons in (row.rsplit(",", 1) for row in rows)]
     (out / "demand.csv").write_text("\n".join([header, *doubled]))
@@ -61,9 +86,24 @@ def spread(out: Path) -> None:
         "generators.solar.max_per_site": 2,
         "generators.wind.max_per_site": 20,
     }
-    run = twin("plan", *STUDY_DAYS, *(f"--set={key}={value}" for key, value in changes.items()), out=out / "spread")
-    report("Profit", f"{run.summary['profit']:,.0f}", f"on {len(load_plan(out / 'spread').design.sites)} sites")
-    report("Gap", f"{run.summary['gap']:.2%}", f"{run.seconds:.0f} s, {run.gib:.2f} GiB")
+    return *STUDY_DAYS, *(f"--set={key}={value}" for key, value in changes.items())
+
+
+def spread(out: Path) -> None:
+    yardstick, run = default_seconds(out), twin("plan", *spread_case(out), out=out / "spread")
+    report("Sites", str(len(load_plan(out / "spread").design.sites)))
+    at_least(run, SPREAD_PROFIT, gap=0.007)
+    cost(run, seconds=5 * yardstick)
+
+
+def limited(out: Path) -> None:
+    """`spread` in twice the default plan's time."""
+    limit = round(2 * default_seconds(out))
+    run = twin("plan", *spread_case(out), "--time-limit", limit, out=out / "limited")
+    at_least(run, SPREAD_PROFIT - 0.01 * sales(load_plan(out / "limited").case))
+    cost(run, seconds=1.15 * limit)
+    says = run.summary["status"] == "done" or any("approximate" in note for note in run.summary["notes"])
+    report("Status", run.summary["status"], "notes say what is approximate", says)
 
 
 def study(out: Path) -> None:
@@ -97,7 +137,7 @@ def estimate(out: Path) -> None:
 
 if __name__ == "__main__":
     need_reference_data()
-    comparisons = {f.__name__: f for f in (paper, physical, fifty, spread, study, direct, estimate)}
+    comparisons = {f.__name__: f for f in (default, paper, physical, fifty, spread, limited, study, direct, estimate)}
     if len(sys.argv) < 2 or sys.argv[1] not in comparisons:
         sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as scratch:

@@ -1,5 +1,6 @@
 """Investment decisions solved on paper. A year is 1,000 hours here; a smelter earns 90 an hour, and a turbine 10."""
 
+import math
 import time
 from dataclasses import replace
 
@@ -91,8 +92,19 @@ def test_endless_profit_is_refused():
 
 
 def test_an_expired_time_limit_still_gives_a_design_and_says_so():
-    outcome = matheuristic(replace(scope_of(), deadline=time.time()), jobs=1)
+    outcome = matheuristic(replace(scope_of(), deadline=time.time(), end=time.time()), jobs=1)
     assert (outcome.status, outcome.operated.design.total("smelter")) == ("time limit", 3)
+    assert [note.split(" approximate")[0] for note in outcome.approximate] == [
+        "The upper bound and the gap are",
+        "`relaxed_profit` is",
+    ]
+    assert outcome.operated.profit <= outcome.operated.relaxed_profit + 1 <= outcome.upper_bound + 2
+
+
+def test_an_ample_time_limit_changes_nothing():
+    free, limited = (matheuristic(replace(scope_of(), end=time.time() + left), jobs=1) for left in (math.inf, 1e4))
+    assert (limited.status, limited.approximate) == ("done", ())
+    assert (limited.operated.design, limited.upper_bound) == (free.operated.design, free.upper_bound)
 
 
 def test_the_bound_allows_for_real_losses_at_a_negative_price():

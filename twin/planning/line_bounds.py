@@ -46,9 +46,10 @@ def proven_bound(scope: Scope, design: Design, profit: float) -> float:
     tighten = by_connections if 2 * first_km > km else by_flows
     for tried, totals in enumerate(best_totals(scope)):
         is_close = totals.profit <= max(bound, profit + CLOSE_ENOUGH * scope.turnover)
-        if is_close or tried == MOST_TOTALS or scope.seconds_left <= 0:
+        is_last = is_close or tried == MOST_TOTALS or scope.seconds_left <= 0
+        if is_last or (tighter := tighten(scope, totals.plants)) >= totals.profit:
             return max(bound, totals.profit)  # No later totals earn more than these.
-        bound = max(bound, min(totals.profit, tighten(scope, totals.plants)))
+        bound = max(bound, tighter)
     return bound
 
 

@@ -44,15 +44,15 @@ def matheuristic(scope: Scope, jobs: int | None) -> Finding:
     worth = best.profit if best else math.inf
     operated, (bound,) = operate_beside([partial(proven_bound, scope, design, worth)], scope, design, worth, jobs)
     steps.add("whole modes", scope.case, operated.design, operated.profit, "days")
+    notes = (LOOSE_FIGURES,) if best else (LOOSE_FIGURES, ROUGH_RELAXED_PROFIT)
     if best is None:
-        operated = replace(operated, relaxed_profit=operated.bound)
-        return Finding(operated, bound, "time limit", steps, approximate=(LOOSE_FIGURES, ROUGH_RELAXED_PROFIT))
+        best, operated = Valued(design, operated.bound), replace(operated, relaxed_profit=operated.bound)
     for design in second_thoughts(scope, best, operated):
         if (other := operate(scope, design, jobs=jobs)).profit > operated.profit:
             operated = other
             steps.add("choose again with whole modes", scope.case, design, other.profit, "days")
     if scope.seconds_left <= 0:
-        return Finding(operated, bound, "time limit", steps, approximate=(LOOSE_FIGURES,))
+        return Finding(operated, bound, "time limit", steps, approximate=notes)
     return Finding(operated, bound, "done", steps)
 
 

@@ -10,11 +10,11 @@ from twin.planning.months import can_split
 from twin.planning.scope import Scope
 from twin.planning.valuation import value
 
-WHOLE_MODES_FACTOR, BOUND_FACTOR = 5.0, 1.5
-"""A period of the days takes about so many times as long as a slice does."""
+BY_MONTH_FACTOR, WHOLE_YEAR_FACTOR, BOUND_FACTOR = 6.5, 4.5, 0.25
+"""A period of the days takes about so many times as long as a slice of the trial, as measured on West Texas cases."""
 WRITING_SECONDS = 2.0
-RESIZING_SHARE = 1.0
-"""Resizing and valuing on the days take about as long as the last step."""
+RESIZING_SHARE = 0.7
+"""Resizing and valuing on the days take about this share of the last step's time."""
 LOOSE_FIGURES = (
     "The upper bound and the gap are approximate: the bound holds, but more time may lower it. The profit is that of a "
     "full schedule, which more time may raise a little."
@@ -32,8 +32,9 @@ def seconds_to_finish(scope: Scope, design: Design, jobs: int | None) -> float:
     value(trial, design)
     halfway = time.perf_counter()
     upper_bound(trial)
-    modes = WHOLE_MODES_FACTOR * longer * (halfway - started)
+    by_month = can_split(scope, design)
+    modes = (BY_MONTH_FACTOR if by_month else WHOLE_YEAR_FACTOR) * longer * (halfway - started)
     bound = BOUND_FACTOR * longer * (time.perf_counter() - halfway)
     cores = min(jobs or cpu_count(), cpu_count())
-    seconds = max((modes + bound) / cores, bound, 0 if can_split(scope, design) else modes)
+    seconds = max((modes + bound) / cores, bound, 0 if by_month else modes)
     return seconds + modes * bool(scope.case.existing.units) + WRITING_SECONDS

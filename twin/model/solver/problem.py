@@ -12,6 +12,7 @@ import threading
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal
 
 import highspy
@@ -68,7 +69,7 @@ class Solution:
     def duals(self) -> Floats:
         return np.asarray(self._raw.row_dual) * self._matrix.money_size / self._matrix.row_size
 
-    @property
+    @cached_property
     def reduced_costs(self) -> Floats:
         return np.asarray(self._raw.col_dual) * self._matrix.money_size / self._matrix.column_size
 

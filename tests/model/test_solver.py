@@ -1,3 +1,4 @@
+import gc
 import math
 
 import numpy as np
@@ -7,6 +8,7 @@ from pytest import approx
 
 from tests.tiny import hours
 from twin.errors import SolverError
+from twin.model.algebra import hourly_variable
 from twin.model.slices import monthly_slices, yearly_slices
 from twin.model.solver.problem import NoSolution, Problem, Settings
 
@@ -61,3 +63,14 @@ def test_slices_keep_hours_prices_and_each_sites_revenue(merge):
 
     assert len(sliced) <= 12
     assert totals(sliced) == approx(totals(real))
+
+
+def test_a_problem_knows_its_periods_after_the_builder_has_let_go_of_the_model():
+    model = pyo.ConcreteModel()
+    model.mw = hourly_variable("power", range(2), bounds=(0, 1))
+    model.both = pyo.Constraint(expr=model.mw[0] + model.mw[1] <= 1)
+    model.worth = pyo.Objective(expr=model.mw[0] + model.mw[1], sense=pyo.maximize)
+    problem = Problem.of(model, "a test")
+    del model
+    gc.collect()
+    assert problem.compiled.column_periods.tolist() == [0, 1]

@@ -58,6 +58,7 @@ class Compiled:
     """A model's `matrix`, and where its variables and constraints are in it. The columns of mixtures come last."""
 
     def __init__(self, model: Block, scale: Scale) -> None:
+        self._model = model  # Variables refer to their blocks only weakly, and their periods are asked for later.
         form = LinearStandardFormCompiler().write(
             model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=pyo.maximize
         )

@@ -41,3 +41,13 @@ def test_a_stored_case_plan_and_state_still_give_their_figures(runs, tmp_path):
     inputs = runs / "autumn" / "dispatch" / "2023-10-29"
     again = twin.dispatch(runs / "plan", state=inputs / "state.yaml", forecast=inputs / "forecast.csv", out=tmp_path)
     assert again.summary["electricity"] == pytest.approx(twin.load_dispatch(runs / "tomorrow").summary["electricity"])
+
+
+def test_a_stored_plan_replays_as_it_did(runs, tmp_path):
+    stored = twin.load_replay(runs / "autumn").summary
+    options = {key: stored[key] for key in ("year", "start", "end", "forecast")}
+    outages = tmp_path / "outages.csv"
+    twin.load_replay(runs / "autumn").table("outages").to_csv(outages, index=False)
+    again = twin.replay(runs / "plan", out=tmp_path / "again", outages=outages, **options)
+    assert again.profit == pytest.approx(stored["profit"], rel=2e-3)
+    assert again.summary["fallback_days"] == []

@@ -27,6 +27,7 @@ from twin.operations.scheduling.draft import Draft
 from twin.operations.scheduling.linear_network import LinearNetwork, add_island_losses
 from twin.operations.scheduling.lookahead import Lookahead
 from twin.operations.scheduling.network_columns import live_circuits
+from twin.operations.scheduling.overhang import Overhang, add_overhang
 from twin.operations.scheduling.pacing import LAST_RESORT_COINS, MonthsAhead, Pacing, add_rest_of_year
 from twin.operations.scheduling.schedule import Cause, Setpoints
 from twin.operations.scheduling.store_columns import StoreColumns, add_reserves, worth_per_ton
@@ -103,10 +104,12 @@ class DayProblem:
         add_island_losses(built, grid)
         add_reserves(built, microgrid, timeline)
         add_peak_levels(built)
+        add_overhang(built, rest, microgrid, timeline)
         self.problem = problem = built.problem("the day's schedule")
         self.network, self.pacing = LinearNetwork(problem, built, grid), Pacing(problem, built, rest, microgrid)
         self._stores = StoreColumns(problem, built, microgrid, timeline)
         self._bill = BillColumns(problem, built, timeline.whole_periods)
+        self._overhang = Overhang(problem, built, microgrid)
         self._unserved, self._borrowed, self._spilt = (
             problem.table(own, len(each)) for own in (unserved, borrowed, spilt)
         )
@@ -185,6 +188,7 @@ class DayProblem:
         self._bill.set_hours(draft, prospect.peaks, state.tally, hours.terms.day_ahead_per_mwh)
         draft.fix(self._routes[prospect.next_month[self._route_day] != self._route_month], 0)
         self.pacing.set_future(draft, prospect.future)
+        self._overhang.set_future(draft, prospect.future)
         monthly = state.stocks.copy()
         monthly[microgrid.followed] = 0
         self.pacing.set_stocks(draft, monthly, venting or shortages)

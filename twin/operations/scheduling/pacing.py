@@ -11,8 +11,10 @@ import numpy as np
 import pyomo.environ as pyo
 
 from twin.arrays import Floats
+from twin.case.settings.assets import Plant
 from twin.model.algebra import Block, Expr, Series, summed, variable, weighted
 from twin.model.assemble import Model
+from twin.model.assets.plant import LONG_STAY_HOURS
 from twin.model.assets.unit_rules import add_relaxed_units
 from twin.model.market import peak_charges
 from twin.model.solver.problem import Problem
@@ -55,6 +57,12 @@ class RestOfYear:
     costs: Expr
 
 
+def long_stops(plant: Plant) -> dict[tuple[str, str], int]:
+    """The switches that keep a unit idle for long, with their hours. They cost the months ahead `held_hours`."""
+    stays = {(a, b): plant.modes[b].stay_after(a) for a, b in plant.switches if not plant.modes[b].reaction}
+    return {pair: hours for pair, hours in stays.items() if hours > LONG_STAY_HOURS}
+
+
 def add_rest_of_year(
     model: Block, microgrid: Microgrid, months: range, weak: bool, made: Output | None = None
 ) -> RestOfYear:
@@ -62,6 +70,8 @@ def add_rest_of_year(
     model.later = block = pyo.Block()
     plants, sites, levels = list(microgrid.plants), microgrid.plant_sites, range(len(SHARES))
     block.unit_hours = variable("count", months, range(len(plants)))
+    resting = [p for p, (_, name) in enumerate(plants) if long_stops(microgrid.case.spec.plants[name])]
+    block.held_hours = variable("count", months[:2], resting)
     block.wanted = variable("tons", months, range(len(microgrid.orders)))
     block.tons = variable("tons", months, range(len(microgrid.products)))
     block.most_mwh = variable("power", months, range(len(sites)))
@@ -70,9 +80,8 @@ def add_rest_of_year(
     output: dict[tuple[str, str, str, int], Expr] = defaultdict(float, made or {})
     drawn, costs = defaultdict(list), []
     for (month, p), own in block.plant.items():
-        operation = add_relaxed_units(
-            own, microgrid.case.spec, plants[p][1], block.unit_hours[month, p], levels, hourly=False
-        )
+        free = block.unit_hours[month, p] - (block.held_hours[month, p] if (month, p) in block.held_hours else 0)
+        operation = add_relaxed_units(own, microgrid.case.spec, plants[p][1], free, levels, hourly=False)
         for mode, tons in operation.tons_per_hour.items():
             site, plant = plants[p]
             total = block.tons[month, microgrid.products.index((site, plant, mode))]

@@ -1,0 +1,133 @@
+"""Whole plans. A kiln of at most 1 t/h costs 10,000 a year, and power 20 before noon and 300 after.
+
+It earns 80 in each morning hour: 960 a day, and 350,400 a year.
+"""
+
+import pytest
+from pytest import approx
+
+import twin
+from tests.operations.small import KM, SPEC, YEAR
+from tests.sites import OFF_GRID, ON, QUARRY, units, write_case
+
+MORNINGS = [20] * 12 + [300] * 12
+KILN = {
+    "plants.kiln.capital_cost": 100_000,
+    "plants.kiln.available": 1,
+    f"{ON}.min_tons_per_hour": 0.5,
+    f"{ON}.max_tons_per_hour": 1,
+    "generators": {},
+    "planning.days_per_month": 1,
+}
+LINES = {"locations": "places.csv", "grid": SPEC["grid"], "grid.line.capital_cost_per_km": 5000}
+"""A circuit costs 500 a km and year."""
+
+
+def places(**km):
+    rows = [f"{name},site,0,{east * KM}" for name, east in km.items()]
+    return {"places.csv": "\n".join(["name,role,latitude,longitude", "pcc,pcc,0,0", "town,partner,0,0.1", *rows])}
+
+
+def planned(folder, changes=None, files=None, prices=MORNINGS, wind=0, **options):
+    case = write_case(folder / "case", KILN | (changes or {}), prices, wind, files=files)
+    return twin.plan(case, folder / "plan", jobs=1, **options)
+
+
+def replayed(plan, start="01-01", end="01-02"):
+    return twin.replay(plan, YEAR, plan.path.parent / "replay", start=f"{YEAR}-{start}", end=f"{YEAR}-{end}")
+
+
+@pytest.mark.parametrize(
+    ("changes", "files", "profit"),
+    [
+        pytest.param({}, None, 340_400, id="one site"),
+        pytest.param({"chemicals.stone.price_per_ton": -30}, None, 340_400 + 30 * 4380, id="a gate fee"),
+        pytest.param({"grid.import_limit_kw": 750}, None, 0.75 * 350_400 - 10_000, id="an import limit"),
+        pytest.param({"market.tariff.import_fee_per_mwh": 8}, None, 340_400 - 8 * 4380, id="a fee"),
+        pytest.param(LINES, places(a=0), 340_400, id="a site at the coupling point"),
+        pytest.param(
+            LINES | {"plants.kiln.available": 2, "plants.kiln.max_per_site": 1},
+            places(a=2, b=2),
+            2 * 340_400 - 1000,
+            id="two sites at one spot",
+        ),
+    ],
+)
+def test_plan_and_replay_earn_the_mornings(tmp_path, changes, files, profit):
+    plan = planned(tmp_path, changes, files)
+    assert (plan.profit, plan.summary["valued_on"]) == (approx(profit, rel=1e-5), "days")
+    assert plan.upper_bound == approx(profit, abs=1000)  # Many sites' bound pays for next to no line.
+    assert replayed(plan).profit == approx(profit * 2 / 365, rel=1e-5)
+
+
+def test_off_grid_a_plan_buys_the_wind_that_fills_the_kiln(tmp_path):
+    """Each turbine costs 200,000 a year and gives 0.4 MW. Two make 350,400 each, and a third only half that."""
+    wind = {"capacity_kw": 1000, "capital_cost": 2e6, "lifetime_years": 10, "capacity_factors": "wind.csv"}
+    plan = planned(tmp_path, OFF_GRID | {"generators": {"wind": wind}}, wind=0.4)
+    assert (plan.design, plan.profit) == (units(kiln=1, wind=2), approx(700_800 - 410_000))
+
+
+@pytest.mark.parametrize(("available", "bins", "tons"), [(0, 0, 12), (None, 3, 24)])
+def test_stone_waits_for_the_afternoon_only_in_bins_that_are_paid_for(tmp_path, available, bins, tons):
+    """A bin of 5 t costs 1,000 a year, so three hold the afternoon's 12 t."""
+    costs = {"plants.quarry.capital_cost": 1e5, "plants.quarry.available": 1, "tanks.bin.capital_cost": 1e4}
+    plan = planned(tmp_path, QUARRY | costs | {"tanks.bin.available": available})
+    assert (plan.design, plan.summary["valued_on"]) == (units(kiln=1, quarry=1, bin=bins), "hours")
+    assert [plan.profit, plan.summary["days_estimate"]] == approx([365 * 80 * tons - 20_000 - 1000 * bins] * 2)
+
+
+def test_a_run_of_two_days_does_not_pay(tmp_path):
+    """At a fixed rate, an afternoon loses 2,400. Each run has two at least, and at most one morning more."""
+    plan = planned(tmp_path, {f"{ON}.min_stay_hours": 48, f"{ON}.min_tons_per_hour": 1})
+    assert (plan.design, plan.profit) == (twin.Design(), 0)
+
+
+def test_a_stop_of_a_day_leaves_every_second_morning(tmp_path):
+    plan = planned(tmp_path, {"plants.kiln.modes.off.min_stay_hours": 24}, design=units(kiln=1), valued_on="days")
+    assert replayed(plan, end="01-11").profit == approx(6 * 960 - 10_000 * 11 / 365)
+
+
+def test_a_part_of_a_year_is_set_beside_the_plans_own_months(tmp_path):
+    """Only March has demand, and nothing is stored."""
+    march = {"demand.town.lime.tons_per_month": [0, 0, 800, *[0] * 9], "plants.kiln.storage_tons": 0}
+    summary = replayed(planned(tmp_path, march), "02-27", "03-02").summary
+    assert [summary["profit"], summary["estimate"]] == approx([2 * 960 - 10_000 * 4 / 365] * 2)
+
+
+def test_a_by_product_that_blocks_the_plant_is_named_with_its_key(tmp_path):
+    changes = {
+        "chemicals.ash": {"molar_mass": 1, "price_per_ton": 0},
+        f"{ON}.reaction": {"stone": -2, "lime": 1, "ash": 1},
+        "plants.kiln.storage_tons": 100,
+    }
+    plan = planned(tmp_path, changes)
+    assert plan.design == twin.Design()
+    assert "chemicals.ash.disposal_per_ton" in " ".join(plan.summary["notes"])
+
+
+STANDING = {
+    "one site": ({}, {"now.yaml": "units: {site: {kiln: 1}}"}, 0),
+    "a network": (
+        LINES | {"grid.line.fixed_cost_per_km_year": 30},
+        places(a=2, b=9) | {"now.yaml": "units: {a: {kiln: 1}}\nlines: [{from: a, to: pcc, circuits: 1}]"},
+        60,
+    ),
+}
+
+
+@pytest.mark.parametrize(("changes", "files", "upkeep"), STANDING.values(), ids=STANDING)
+def test_what_stands_bears_no_capital_and_finance_is_that_of_the_addition(tmp_path, changes, files, upkeep):
+    """One kiln stands, and a second is added for 100,000. Each costs 400 a year to keep."""
+    changes = changes | {"existing": "now.yaml", "plants.kiln.available": 2, "plants.kiln.fixed_cost_per_year": 400}
+    plan, alone = planned(tmp_path, changes, files), 350_000 - upkeep
+    assert [plan.summary["existing"]["profit"], plan.summary["addition"]["profit"]] == approx(
+        [alone, 340_000], rel=1e-5
+    )
+    assert plan.profit == approx(alone + 340_000, rel=1e-5)
+    finance = twin.finance(plan)
+    assert [finance.investment, finance.npv] == approx([100_000, 3_400_000], rel=1e-5)
+    summary = replayed(plan).summary
+    assert [summary["profit"], summary["existing"]["profit"]] == approx([plan.profit / 182.5, alone / 182.5], rel=1e-5)
+
+    only = twin.plan(tmp_path / "case", tmp_path / "only", design=tmp_path / "case" / "now.yaml", jobs=1)
+    assert (only.profit, only.summary["addition"]) == (approx(alone, rel=1e-5), {"profit": 0, "units": []})

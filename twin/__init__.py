@@ -8,6 +8,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from twin.analysis.compare import Comparison as Comparison
+    from twin.analysis.compare import compare as compare
     from twin.analysis.demo import demo as demo
     from twin.analysis.export import export as export
     from twin.analysis.finance import Finance as Finance
@@ -60,6 +62,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Case": "case.case",
     "CaseCheck": "case.check",
+    "Comparison": "analysis.compare",
     "Design": "case.design",
     "Dispatch": "runs.dispatch",
     "Finance": "analysis.finance",
@@ -80,6 +83,7 @@ _HOMES = {
     "check_case": "case.check",
     "check_scenarios": "analysis.whatif.run",
     "cluster": "parallel.executor",
+    "compare": "analysis.compare",
     "demo": "analysis.demo",
     "dispatch": "operations.dispatch",
     "export": "analysis.export",

@@ -9,8 +9,9 @@ from tests.case.test_docs import run as run_page
 from tests.operations.conftest import CHANGES, DESIGN
 from tests.operations.small import ONE_KILN, YEAR, flat_days, rough_weather, small_case, write_plan
 from twin.analysis import validation
-from twin.analysis.attribution import Benchmarks, attribute, verdict
+from twin.analysis.attribution import Benchmarks, attribute
 from twin.analysis.hindsight import hindsight_profit
+from twin.analysis.verdict import sales_of, verdict
 from twin.case.design import Design
 from twin.case.hourly.history import history
 from twin.case.periods import Periods
@@ -50,10 +51,52 @@ def test_causes_that_add_up_are_told_apart():
     causes = attribute(2, 107, known)
     assert causes == {"representative_days": 4, "prices": 15, "weather": -5, "foresight": -5, "operating_detail": -2}
     assert attribute(2, 107, replace(known, comparable=99))["plan_assumptions"] == -2
-    words = verdict(known, {2: 107}, {2: causes}, [1], "USD")
+    words = verdict(known, {2: 107}, {2: causes}, [1], 200, "USD")
     assert "was exceeded" in words
-    assert "7.0% above" in words
+    assert "3.5% of sales" in words
     assert "not made from 2" in words
+
+
+def judged(estimate, profits, planned, valued_on="hours", loss=0):
+    """The verdict where sales are 1,000, and hindsight earns `loss` more than each replay."""
+    best = {year: profit + loss for year, profit in (dict.fromkeys(planned, estimate) | profits).items()}
+    relaxed = estimate + loss * (valued_on == "replays")
+    known = Benchmarks(estimate, relaxed, None, planned, best, {}, best, valued_on=valued_on)
+    causes = {year: attribute(year, profit, known) for year, profit in profits.items()}
+    assert all(sum(causes[year].values()) == pytest.approx(profits[year] - estimate) for year in profits)
+    return verdict(known, profits, causes, planned, 1000, "USD")
+
+
+@pytest.mark.parametrize("estimate", [-300, 0, 1, 900])
+def test_a_verdict_does_not_depend_on_how_near_zero_the_profit_is(estimate):
+    assert " holds: " in judged(estimate, {2: estimate - 9}, [1])
+    assert " was not reached: " in judged(estimate, {2: estimate - 11}, [1])
+
+
+def test_a_verdict_rests_on_the_unseen_years():
+    """All four years average the estimate, but the two unseen ones are 50 below it."""
+    words = judged(100, {1: 150, 2: 150, 3: 49, 4: 51}, [1, 2])
+    assert "was not reached: over 2 unseen years, on average, the design earned 50" in words
+
+
+def test_the_spread_excuses_a_gap_only_in_other_years_than_the_estimates_own():
+    assert "holds within the spread" in judged(100, {3: 30, 4: 130}, [1, 2])
+    assert "may be chance" in judged(100, {3: 50, 4: 90}, [1, 2])
+    assert "was not reached:" in judged(100, {1: 30, 2: 130}, [1, 2])
+
+
+def test_a_plan_on_hours_is_pointed_to_refine_and_a_refined_one_is_not_blamed_for_its_allowance():
+    words = judged(100, {1: 60}, [1], loss=45)
+    assert "representative" not in words
+    assert "twin refine" in words
+    assert "twin refine" not in (words := judged(100, {1: 100, 2: 90}, [1], "replays", loss=45))
+    assert "gap is that year's prices" in words
+
+
+def test_demand_far_beyond_a_design_is_not_its_sales():
+    case, accounts = small_case(demand={("town", "lime", 1): 100}), {"electricity": -5, "capital": -7}
+    for tons, sales in ((90, 10_000), (10, 1000), (0, 7)):
+        assert sales_of(case, [{"flows": {"delivered_tons": {"lime": tons}}, "breakdown": accounts}]) == sales
 
 
 def test_validate_explains_each_year_and_resumes(tmp_path, monkeypatch):
@@ -80,6 +123,8 @@ def test_validate_explains_each_year_and_resumes(tmp_path, monkeypatch):
     )
     assert sum(summary["attribution"].values()) == pytest.approx(summary["profit"] - summary["estimate"], abs=1e-6)
     assert run.table()[["year", "in_plan"]].to_numpy().tolist() == [[2022, False]]
+    split = [run.summary[key] for key in ("seen_years", "unseen_years", "mean_seen", "mean_unseen")]
+    assert split == [[], [2022], None, run.years[2022]]
 
     monkeypatch.setattr(validation, "call", lambda task: pytest.fail("solved again"))
     assert twin.validate(plan, out="runs/validation-2022", years=[2022], jobs=1).verdict == run.verdict

@@ -11,8 +11,9 @@ from statistics import mean
 from typing import Any
 
 from twin import progress
-from twin.analysis.attribution import CAUSES, Benchmarks, attribute, verdict
+from twin.analysis.attribution import CAUSES, Benchmarks, attribute
 from twin.analysis.hindsight import days_profit, hindsight_profit, rough_profit
+from twin.analysis.verdict import sales_of, verdict
 from twin.case.case import Case
 from twin.case.hourly.history import complete_years, has_same_history, history
 from twin.case.periods import Periods
@@ -65,7 +66,7 @@ def validate(
 
     trials = {year: trial_in(year) for year in years}
     planning_years = list(plan.summary.get("planning_years", ()))
-    usual = _usual_years(plan, case)
+    usual = usual_years(plan, case)
 
     replays, figures = _run(folder, trials, _benchmarks(plan, trials, usual), jobs)
 
@@ -79,28 +80,36 @@ def validate(
         {key[1]: value for key, value in figures.items() if key[0] == "perfect"},
         [value for key, value in figures.items() if key[0] == "as planned"],
         "weather" if case.spec.grid.is_off_grid else "prices",
+        plan._valued_on,
     )
-    if plan._overrides and plan.summary.get("valued_on", "days") != "days":  # Its estimate owes nothing to the days.
-        known = replace(known, comparable=mean(known.as_planned or [known.hindsight[year] for year in usual]))
+    if plan._overrides and plan._valued_on != "days":
+        known = replace(known, comparable=mean(known.hindsight[year] for year in usual))
     profits = {year: replays[year].profit for year in years}
     causes = {year: attribute(year, profits[year], known) for year in years}
     for year in years:
         extra = {"hindsight": known.hindsight[year], "in_plan": year in planning_years, "attribution": causes[year]}
         folder.nested(str(year), "replay").finish({**replays[year].summary, **extra})
     _tidy(folder, years, trial_in)
+    seen, unseen = ([year for year in years if (year in planning_years) == side] for side in (True, False))
+    sales = sales_of(case, [run.summary for run in replays.values()])
     summary = {
         **plan_summary(plan),
         "forecast": trials[years[0]].forecast_name,
         "estimate": plan.profit,
         **{key: plan.summary[key] for key in ("valued_on", "days_estimate") if key in plan.summary},
         "mean_profit": mean(profits.values()),
+        "seen_years": seen,
+        "unseen_years": unseen,
+        "mean_seen": mean(profits[year] for year in seen) if seen else None,
+        "mean_unseen": mean(profits[year] for year in unseen) if unseen else None,
+        "sales": sales,
         "years": {str(year): profits[year] for year in years},
         "hindsight": {str(year): known.hindsight[year] for year in years},
         "attribution": {str(year): causes[year] for year in years},
         "causes": {name: CAUSES[name] for name in causes[years[0]]},
         "planning_years": planning_years,
         "fallback_days": [day for year in years for day in replays[year].summary["fallback_days"]],
-        "verdict": verdict(known, profits, causes, planning_years, case.spec.currency),
+        "verdict": verdict(known, profits, causes, planning_years, sales, case.spec.currency),
         "seconds": time.perf_counter() - started,
     }
     return Validation(folder.path, folder.finish(summary))
@@ -118,7 +127,7 @@ def _tidy(folder: RunFolder, years: Sequence[int], trial_in: Callable[[int], Tri
     folder.prune(keep=kept)
 
 
-def _usual_years(plan: Plan, case: Case) -> list[int]:
+def usual_years(plan: Plan, case: Case) -> list[int]:
     """The years of `case` that the plan's days stand for."""
     complete = complete_years(case)
     named = plan.summary.get("planning_years") or case.spec.planning.years
@@ -132,7 +141,7 @@ def _benchmarks(plan: Plan, trials: Mapping[int, Trial], usual: Sequence[int]) -
     def hours(weather_year: int, price_year: int, source: Case = case) -> Periods:
         return history(source, weather_year, price_year).only(microgrid.generators).periods(case.spec)
 
-    in_order = plan.summary.get("valued_on", "days") != "days"
+    in_order = plan._is_sized_on_hours
     tasks: dict[Key, partial[float]] = {}
     for year, trial in trials.items():
         tasks["perfect", year] = partial(
@@ -140,10 +149,10 @@ def _benchmarks(plan: Plan, trials: Mapping[int, Trial], usual: Sequence[int]) -
         )
     for year in sorted({*trials, *usual}):
         tasks["hindsight", year] = partial(hindsight_profit, microgrid, hours(year, year), in_order)
-    if not in_order and (plan._overrides or plan.summary.get("network", "physical") != "physical"):
+    if plan._valued_on == "days" and (plan._overrides or plan.summary.get("network", "physical") != "physical"):
         tasks["days",] = partial(days_profit, microgrid, plan._days)
     if not has_same_history(case, planned := plan._case_as_planned):
-        for year in _usual_years(plan, planned):
+        for year in usual_years(plan, planned):
             tasks["as planned", year] = partial(hindsight_profit, microgrid, hours(year, year, planned), in_order)
     pairs = {pair for year in trials for other in usual if other != year for pair in ((year, other), (other, year))}
     for price_year, weather_year in sorted(pairs) if microgrid.generators and not case.spec.grid.is_off_grid else ():
@@ -157,7 +166,7 @@ def _run(
     """Run what an earlier call has not, and store each result as it comes."""
     folders = {year: folder.nested(str(year), "replay") for year in trials}
     replays = {year: run for year in trials if (run := finished_replay(folders[year].path, trials[year].fingerprint()))}
-    marks = {key: _mark(task) for key, task in benchmarks.items()}
+    marks = {key: mark_of(task) for key, task in benchmarks.items()}
     stored: dict[str, float] = {}
     with suppress(OSError, ValueError, TypeError):
         earlier = json.loads((folder.path / FIGURES).read_text(encoding="utf-8"))
@@ -177,7 +186,7 @@ def _run(
     return replays, {key: stored[mark] for key, mark in marks.items()}
 
 
-def _mark(task: "partial[float]") -> str:
+def mark_of(task: "partial[float]") -> str:
     """What a stored figure is known by: all of its inputs."""
     first, *others = task.args
     if isinstance(first, Trial):

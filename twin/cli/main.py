@@ -21,7 +21,7 @@ PANELS = {
     "Start": ("demo", "init", "import", "check", "schema"),
     "Plan": ("plan", "study"),
     "Test the plan": ("replay", "recheck", "validate"),
-    "Decide": ("whatif", "finance"),
+    "Decide": ("compare", "whatif", "finance"),
     "Show": ("dashboard", "report", "export"),
     "Operate": ("dispatch",),
 }

@@ -23,6 +23,11 @@ def say(text: str = "") -> None:
     print(printable(text), flush=True)
 
 
+def heading(key: str) -> str:
+    """`Fixed operating`, for one of twin's own keys."""
+    return key.replace("_", " ").capitalize()
+
+
 def print_json(summary: Mapping[str, Any]) -> None:
     print(json.dumps(summary, indent=2))
 

@@ -43,6 +43,15 @@ class Plan:
     def upper_bound(self) -> float:
         return float(self.summary["upper_bound"])
 
+    @property
+    def _valued_on(self) -> str:
+        return str(self.summary.get("valued_on", "days"))
+
+    @property
+    def _is_sized_on_hours(self) -> bool:
+        """Whether its hindsight takes the hours in order. A refined plan's is that of the plan that it came from."""
+        return bool(self.summary.get("refinement", {}).get("sized_on", self._valued_on) == "hours")
+
     @cached_property
     def case(self) -> Case:
         return load_case(self.path / "case", self._overrides)

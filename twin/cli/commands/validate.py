@@ -1,16 +1,19 @@
 """`twin validate`."""
 
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from statistics import mean
 from typing import Annotated, Any
 
 import typer
 
 import twin
-from twin.amounts import amount, largest
+from twin.amounts import amount, largest, money
 from twin.cli.operating import ForecastName, Outages, Seed, SolverSeconds, say_fallbacks, say_title
 from twin.cli.options import Jobs, Json, Out, PlanArgument, Scheduler, Set
 from twin.cli.output import print_json, print_table, say, shell_command
+
+HEADINGS = {"plan_assumptions": "Assumptions", "representative_days": "Days", "operating_detail": "Detail"}
 
 
 def register(app: typer.Typer) -> None:
@@ -60,16 +63,23 @@ def _years(text: str) -> list[int]:
 
 
 def _show(summary: Mapping[str, Any]) -> None:
-    years, seen = summary["years"], [str(year) for year in summary["planning_years"]]
+    """A row for each year, so that any number of them fits. A cause that is nothing in every year is left out."""
+    years, gaps = summary["years"], summary["attribution"]
     say_title(summary, f"from the estimate to each year's profit, {summary['forecast']} forecast")
     scale = largest([summary["estimate"], *years.values()])
-    rows = [["Estimate", *(amount(summary["estimate"], scale) for _ in years)]]
-    for cause, label in summary["causes"].items():
-        shares = (amount(summary["attribution"][year][cause], scale, signed=True) for year in years)
-        rows.append([f"  {label.partition(' (')[0]}", *shares])
-    for label, amounts in (("Realised profit", years), ("Hindsight optimum", summary["hindsight"])):
-        rows.append([label, *(amount(amounts[year], scale) for year in years)])
-    rows.append(["The plan was made from it", *(("yes" if year in seen else "no") if seen else "?" for year in years)])
-    print_table([summary["currency"], *years], rows)
+    causes = [c for c in summary["causes"] if any(amount(gaps[y][c], scale) != amount(0, scale) for y in years)]
+
+    def row(label: str, seen: str, own: Sequence[int]) -> list[str]:
+        profit, best = (mean(summary[key][str(year)] for year in own) for key in ("years", "hindsight"))
+        parts = (amount(mean(gaps[str(year)][cause] for year in own), scale, signed=True) for cause in causes)
+        return [label, seen, *parts, amount(profit, scale), amount(best, scale)]
+
+    groups = {"yes": summary["seen_years"], "no" if summary["planning_years"] else "?": summary["unseen_years"]}
+    rows = []
+    for seen, own in groups.items():
+        rows += [row(str(year), seen, [year]) for year in own] + ([row("Mean", seen, own)] if len(own) > 1 else [])
+    estimate = money(summary["estimate"], summary["currency"], scale)
+    say(f"Each year's profit is the estimate, {estimate}, plus the causes of its gap.")
+    print_table(["Year", "Seen", *(HEADINGS.get(c, c.capitalize()) for c in causes), "Profit", "Hindsight"], rows, 2)
     say()
     say_fallbacks(summary["fallback_days"])

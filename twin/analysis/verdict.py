@@ -1,0 +1,130 @@
+"""What a validation's replays say about the plan, in plain words."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from statistics import mean, stdev
+from typing import Any
+
+from twin.amounts import decimals, largest, short_money
+from twin.analysis.attribution import CAUSES, Benchmarks
+from twin.case.case import Case
+from twin.inputs.faults import year_ranges
+from twin.model.scale import sales
+
+NEAR_ESTIMATE = 0.01
+"""Of sales. Few of a case's prices and costs are known more closely."""
+WORTH_ADVICE = 0.005
+"""Of sales: a cause that is half of what a verdict tolerates."""
+Causes = Mapping[int, Mapping[str, float]]
+
+
+def sales_of(case: Case, replays: Sequence[Mapping[str, Any]]) -> float:
+    """What a gap is judged against, given the summaries of whole years: the worth of a year's demand.
+
+    Demand that is mostly beyond the design's reach says nothing of its size, so its deliveries then stand in. For a
+    site that lives on selling power, so does that income, or its capital cost.
+    """
+    chemicals = case.spec.chemicals
+    delivered = mean(
+        sum(chemicals[name].price_per_ton * tons for name, tons in run["flows"]["delivered_tons"].items())
+        for run in replays
+    )
+    power, capital = (mean(run["breakdown"][name] for run in replays) for name in ("electricity", "capital"))
+    return float(max(sales(case) if 2 * delivered >= sales(case) else delivered, power, -capital))
+
+
+def verdict(
+    known: Benchmarks,
+    profits: Mapping[int, float],
+    causes: Causes,
+    planning_years: Sequence[int],
+    sales: float,
+    currency: str,
+) -> str:
+    """It rests on the years that the plan did not see, if there are any. Its first sentence can stand alone."""
+    size = largest([known.estimate, *profits.values()])
+    amount, last_digit = partial(short_money, currency=currency, scale=size), 10.0 ** -decimals(size)
+    seen, unseen = ({y: p for y, p in profits.items() if (y in planning_years) == side} for side in (True, False))
+    judged, sales = unseen or seen, max(sales, last_digit)
+    realised, first = mean(judged.values()), next(iter(judged))
+    gap, error = realised - known.estimate, _standard_error(seen, unseen, planning_years)
+
+    kind = "unseen " if unseen and planning_years else ""
+    when = f"over {len(judged)} {kind}years, on average,"
+    when = when if len(judged) > 1 else f"in {'the unseen year ' if kind else ''}{first}"
+    share = f" ({abs(gap) / sales:.1%} of sales)" if abs(gap) < sales else ""
+    said = [
+        f"The estimate of {amount(known.estimate)} {_finding(gap, sales, error)}: {when} the design earned "
+        f"{amount(realised)}, {amount(abs(gap))} {'below' if gap < 0 else 'above'} it{share}."
+    ]
+    if len(judged) > 1:
+        worst, best = min(judged, key=judged.__getitem__), max(judged, key=judged.__getitem__)
+        said.append(f"Those years range from {amount(judged[worst])} in {worst} to {amount(judged[best])} in {best}.")
+    if error >= last_digit:
+        said.append(f"The spread between years gives that figure a standard error of {amount(error)}.")
+    if seen and unseen:
+        said.append(f"In {year_ranges(seen)}, which the plan saw, it earned {amount(mean(seen.values()))} a year.")
+    causes = {year: causes[year] for year in judged}
+    chief, weight = _chief_cause(causes)
+    if weight >= last_digit:
+        said.append(f"The largest cause of a year's gap is {chief}, at {amount(weight)} on average.")
+    said += _advice(known, judged, causes, WORTH_ADVICE * sales, amount)
+    if not unseen:
+        said.append("The plan was made from every year that was replayed, so this is no test of years to come.")
+    elif planning_years:
+        said.append(f"The plan was not made from {year_ranges(unseen)}, which makes that the fairer test.")
+    else:
+        said.append("The plan's days came from a file, so twin cannot tell which of these years it has seen.")
+    return " ".join(said)
+
+
+def _standard_error(seen: Mapping[int, float], unseen: Mapping[int, float], planning_years: Sequence[int]) -> float:
+    """Of the judged years' mean. One unseen year borrows the spread of the seen ones.
+
+    The estimate is of the planning years, so the more of those are judged, the less of a gap is chance.
+    """
+    sample = unseen if len(unseen) > 1 else seen
+    if len(sample) < 2:
+        return 0.0
+    left_out = 1 if unseen else 1 - len(seen) / len(planning_years)
+    return stdev(sample.values()) * math.sqrt(left_out / len(unseen or seen))
+
+
+def _finding(gap: float, sales: float, error: float) -> str:
+    if abs(gap) <= NEAR_ESTIMATE * sales:
+        return "holds"
+    if abs(gap) <= error:
+        return "holds within the spread between years"
+    return ("was not reached" if gap < 0 else "was exceeded") + ", though that may be chance" * (abs(gap) <= 2 * error)
+
+
+def _chief_cause(causes: Causes) -> tuple[str, float]:
+    """What an estimate allowed for is no cause of a gap, so there only the rest of operation counts."""
+    netted = ("foresight", "operating_detail", "allowance")
+    sizes: dict[str, list[float]] = {}
+    for own in causes.values():
+        named = {CAUSES[name]: own[name] for name in own if not ("allowance" in own and name in netted)}
+        if "allowance" in own:
+            named["operation, beyond what the estimate allows for"] = sum(own[name] for name in netted)
+        for name, value in named.items():
+            sizes.setdefault(name, []).append(abs(value))
+    return max(((name, mean(values)) for name, values in sizes.items()), key=lambda pair: pair[1])
+
+
+def _advice(
+    known: Benchmarks, profits: Mapping[int, float], causes: Causes, least: float, amount: Callable[[float], str]
+) -> Iterator[str]:
+    if abs(error := mean(own["representative_days"] for own in causes.values())) > least:
+        yield (
+            f"The representative days {'understate' if error > 0 else 'overstate'} the real years by "
+            f"{amount(abs(error))}: plan again with more or other days."
+        )
+    realised, best = mean(profits.values()), mean(known.hindsight[year] for year in profits)
+    cures = ["a better forecast would pay"] * (-mean(own["foresight"] for own in causes.values()) > least)
+    cures += ["`twin refine` may find a design that loses less"] * (known.valued_on == "hours")
+    if best - realised > least:
+        advice = f": {', and '.join(cures)}" if cures else ""
+        yield f"Operation earned {amount(best - realised)} a year less than hindsight allows{advice}."
+    elif realised > 0 and best > 0:
+        yield f"Operation earned {realised / best:.1%} of what hindsight allows."

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from twin.analysis.export import export as export
     from twin.analysis.finance import Finance as Finance
     from twin.analysis.finance import finance as finance
+    from twin.analysis.refine.run import refine as refine
     from twin.analysis.validation import validate as validate
     from twin.analysis.whatif.run import check_scenarios as check_scenarios
     from twin.analysis.whatif.run import whatif as whatif
@@ -105,6 +106,7 @@ _HOMES = {
     "load_whatif": "runs.whatif",
     "plan": "planning.plan",
     "recheck": "operations.recheck.audit",
+    "refine": "analysis.refine.run",
     "replay": "operations.replay",
     "reporting": "progress",
     "study": "planning.study",

@@ -20,7 +20,7 @@ from twin.threads import ONE_THREAD
 PANELS = {
     "Start": ("demo", "init", "import", "check", "schema"),
     "Plan": ("plan", "study"),
-    "Test the plan": ("replay", "recheck", "validate"),
+    "Test the plan": ("replay", "recheck", "validate", "refine"),
     "Decide": ("compare", "whatif", "finance"),
     "Show": ("dashboard", "report", "export"),
     "Operate": ("dispatch",),

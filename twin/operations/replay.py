@@ -125,14 +125,14 @@ def simulate(
     hours = slice(calendar.first_hour(trial.start), calendar.end)
     settlement = Settlement(simulation.microgrid, calendar, logbook, trial.history, hours)
     tables = _tables(trial, settlement)
-    summary = _summary(trial, settlement, tables) | _what_stands(trial)
+    summary = _summary(trial, settlement, tables) | what_stands(trial)
     faults = find_faults(site_as_data(trial.case, trial.design), summary, tables)
     faults += summary.get("existing", {}).pop("faults", [])
     summary |= {"recheck": {"passed": not faults, "faults": faults}, "seconds": time.perf_counter() - started}
     return ReplayData(trial.case, trial.design, tables, summary)
 
 
-def _what_stands(trial: Trial) -> dict[str, Any]:
+def what_stands(trial: Trial) -> dict[str, Any]:
     """What the existing site would have earned alone in the same hours, with those outages that are its own."""
     existing = trial.case.existing
     if not trial.compares_with_existing or not existing.units or existing._holds(trial.design):

@@ -1,8 +1,10 @@
 """Hands tasks to workers as they come free."""
 
 import logging
+import math
 import pickle
 import threading
+import time
 import traceback
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -91,16 +93,22 @@ def call(task: Callable[[], Result]) -> Result:
 
 
 def as_completed(
-    function: Callable[[Task], Result], tasks: Iterable[Task], total: int, jobs: int | None, label: str
+    function: Callable[[Task], Result],
+    tasks: Iterable[Task],
+    total: int,
+    jobs: int | None,
+    label: str,
+    deadline: float = math.inf,
 ) -> Generator[Outcome[Result]]:
     """Yield the outcome of each of `total` tasks as it finishes. One that fails does not stop the others.
 
-    A task is drawn from `tasks` only when a worker has room for it, so a generator keeps memory bounded.
+    A task is drawn from `tasks` only when a worker has room for it, so a generator keeps memory bounded. Workers
+    that are still busy at the `deadline`, a `time.time()`, are given up with a TimeoutError.
     """
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs is {jobs}. Give 1 or more.")
     workers = _choose_workers(total, jobs)
-    outcomes = _on_workers(function, tasks, workers) if workers else _here(function, tasks)
+    outcomes = _on_workers(function, tasks, workers, deadline) if workers else _here(function, tasks)
     with progress.task(label, total) as advance, closing(outcomes):
         for outcome in outcomes:
             advance()
@@ -129,7 +137,7 @@ def _here(function: Callable[[Task], Result], tasks: Iterable[Task]) -> Generato
 
 
 def _on_workers(
-    function: Callable[[Task], Result], tasks: Iterable[Task], workers: Workers
+    function: Callable[[Task], Result], tasks: Iterable[Task], workers: Workers, deadline: float
 ) -> Generator[Outcome[Result]]:
     waiting = enumerate(tasks)
     running: dict[Future[bytes], int] = {}
@@ -152,7 +160,9 @@ def _on_workers(
     with closing(workers):
         fill()
         while running:
-            outcomes = [receive(future) for future in wait(running, POLL_SECONDS, FIRST_COMPLETED).done]
+            if (seconds := min(POLL_SECONDS, deadline - time.time())) <= 0:
+                raise TimeoutError
+            outcomes = [receive(future) for future in wait(running, seconds, FIRST_COMPLETED).done]
             try:
                 fill()  # first, so that no worker idles while the caller stores a result
             except Exception:

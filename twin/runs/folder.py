@@ -117,10 +117,10 @@ class RunFolder:
             self._marker.write(self.path)
         remove_file(self.path / SUMMARY)
 
-    def clear(self) -> None:
-        """Begin afresh: remove the files of the earlier run, and nothing else. Nested runs stay."""
+    def clear(self, keep: Collection[str] = ()) -> None:
+        """Begin afresh: remove the files of the earlier run but those to `keep`, and nothing else. Nested runs stay."""
         self.begin()
-        self.remove(*self._marker.files)
+        self.remove(*self._marker.files.difference(keep))
 
     def file(self, name: str) -> Path:
         """The path at which to write the file `name`, which may lie in a subfolder."""

@@ -95,8 +95,9 @@ def save_plan(
     days: Periods,
     tables: Mapping[str, pd.DataFrame],
     summary: Mapping[str, Any],
+    keep: Sequence[str] = (),
 ) -> Plan:
-    folder.clear()
+    folder.clear(keep)
     save_case(case, lambda name: folder.file(f"case/{name}"))
     write_design(design, folder.file("design.yaml"))
     write_days(days, folder.file("days.csv"))

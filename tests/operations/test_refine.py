@@ -1,0 +1,198 @@
+"""Most of these replay one real day, and give it the year's profit from a formula whose best design is known."""
+
+import math
+import time
+from dataclasses import replace
+from datetime import date
+from statistics import mean
+
+import numpy as np
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import twin
+from tests.operations.small import ONE_KILN, YEAR, flat_days, small_case, write_plan
+from twin.analysis.refine import workbench
+from twin.analysis.refine.averages import gain_facts, mean_tables
+from twin.analysis.refine.margins import Nearby
+from twin.analysis.refine.search import search
+from twin.case.design import Design
+from twin.cli.main import build_app
+from twin.operations.replay import simulate
+from twin.parallel import as_completed
+
+BATTERY = {"power_kw": 1000, "energy_kwh": 2000, "round_trip_efficiency": 0.9, "capital_cost": 10_000}
+CHANGES = {"batteries": {"battery": BATTERY | {"lifetime_years": 10}}, "plants.kiln.available": 1}
+DEMAND = {("town", "lime", month): 1000 for month in range(1, 13)}
+OWN = Design({("a", "kiln"): 1, ("a", "battery"): 4}, {("a", "pcc"): 1})
+FACTS = {"name": "Paper kiln", "currency": "USD", "synthetic": False, "method": "matheuristic", "bundle": 1}
+
+
+def earned(design):
+    """A battery costs 1,000 a year. Each 4 more halve a loss of 40,000, so 15 are best, and earn 23,054 more than 4."""
+    more = design.total("battery") - 4
+    return 1e6 - 1000 * more - 40_000 * 0.5 ** (more / 4)
+
+
+@pytest.fixture(scope="module")
+def plan(tmp_path_factory):
+    facts = {"valued_on": "hours", "planning_years": [YEAR], "years": {str(YEAR): 1e6}, "upper_bound": 1.001e6}
+    case = small_case(CHANGES, demand=DEMAND)
+    return write_plan(tmp_path_factory.mktemp("refine") / "plan", case, OWN, **FACTS, **facts, days_estimate=9e5)
+
+
+@pytest.fixture(scope="module")
+def a_day(plan):
+    trial = workbench.trial_of(twin.load_plan(plan), YEAR)
+    return simulate(replace(trial, end=date(YEAR, 1, 1)))
+
+
+@pytest.fixture
+def replayed(a_day, monkeypatch):
+    """The designs that the stand-in was asked for."""
+    asked = []
+
+    def stand_in(trial):
+        asked.append(trial.design)
+        money = {"profit": earned(trial.design), "breakdown": {"materials": earned(trial.design), "electricity": 0.0}}
+        money["breakdown"]["capital"] = 0.0
+        flows = {"delivered_tons": {"lime": 12_000}}
+        return replace(a_day, summary={**a_day.summary, **money, "flows": flows, "seconds": 0.01})
+
+    monkeypatch.setattr(workbench, "simulate", stand_in)
+    monkeypatch.setattr(workbench, "hindsight_profit", lambda *_: 995_000.0)
+    return asked
+
+
+def test_refining_finds_the_buffer_that_pays_and_writes_a_plan(plan, replayed, tmp_path):
+    printed = CliRunner().invoke(build_app(), ["refine", str(plan), "--out", str(tmp_path), "--jobs", "1"])
+    assert "The plan's" in printed.stdout, printed.exception
+    refined = twin.load_plan(tmp_path)
+    summary, tried = refined.summary, refined.summary["refinement"]["tried"]
+    assert refined._is_whole()
+    assert refined.profit == earned(refined.design) > 960_000 + 22_500
+    assert (summary["valued_on"], summary["relaxed_profit"], refined.upper_bound) == ("replays", 995_000, 1.001e6)
+    own = {"units": {"kiln": 1, "battery": 4}, "promise": 1e6, "replayed": 960_000, "years": {str(YEAR): 960_000}}
+    assert tried[0] == own | {"chosen": False}
+    assert [one["replayed"] for one in tried if one["chosen"]] == [refined.profit]
+    assert summary["refinement"]["gain"] == refined.profit - 960_000
+    assert len(replayed) == len(set(replayed)) == len(tried)
+    assert twin.refine(plan, tmp_path, jobs=1).summary == summary
+
+
+def test_a_refinement_that_ran_out_of_time_goes_on_without_replaying_anything_twice(
+    plan, replayed, tmp_path, monkeypatch
+):
+    nothing = twin.refine(plan, tmp_path, time_limit=1e-3, jobs=1)
+    assert (nothing.design, nothing.summary["valued_on"], nothing.summary["status"]) == (OWN, "hours", "time limit")
+    with monkeypatch.context() as slow:
+        slow.setattr(workbench.Workbench, "seconds_for", lambda bench, _: 1e3 * (len(replayed) > 2))
+        some = twin.refine(plan, tmp_path, time_limit=500, jobs=1)
+    assert (len(replayed), some.summary["status"]) == (3, "time limit")
+    assert some.profit > earned(OWN)
+    assert twin.refine(plan, tmp_path, jobs=1).summary["status"] == "done"
+    assert len(replayed) == len(set(replayed)) > 3
+
+
+def test_a_design_that_cannot_be_run_is_passed_over(plan, replayed, tmp_path, monkeypatch):
+    stand_in = workbench.simulate
+
+    def fails_above_12(trial):
+        data = stand_in(trial)
+        return replace(
+            data, summary={**data.summary, "recheck": {"faults": ["x"] * (trial.design.total("battery") > 12)}}
+        )
+
+    monkeypatch.setattr(workbench, "simulate", fails_above_12)
+    assert twin.refine(plan, tmp_path, jobs=1).design.total("battery") == 12
+
+
+def test_where_nothing_is_to_gain_the_estimate_is_the_replay_of_the_same_design(tmp_path):
+    """A turbine at half output earns 43,800 at 10, less 120 for a day without the grid."""
+    design, outages = Design({("a", "wind"): 1}, {("a", "pcc"): 1}), tmp_path / "outages.csv"
+    outages.write_text(f"kind,start,hours\ngrid,{YEAR}-03-01 00:00,24\n")
+    case = small_case(wind=[0.5] * 8760)
+    plan = write_plan(tmp_path / "plan", case, design, flat_days(10, 0.5), profit=43800, upper_bound=1, **FACTS)
+    refined = twin.refine(plan, tmp_path / "refined", outages=outages, jobs=1)
+    assert refined.design == design
+    assert len(refined.summary["refinement"]["tried"]) == 1
+    assert (refined.profit, refined.upper_bound) == pytest.approx((43680, 43800), abs=0.1)
+    assert refined.table("accounts").drop(columns="month").sum().to_dict() == pytest.approx(refined.breakdown)
+    assert refined.summary["planning_years"] == [YEAR]
+    assert twin.replay(refined, YEAR, tmp_path / "again", outages=outages).profit == refined.profit
+
+
+def test_bad_options_are_refused_before_anything_is_written(plan, tmp_path):
+    for out, options, message in (
+        (plan, {}, "another folder"),
+        (tmp_path / "new", {"time_limit": 0}, "above zero"),
+        (tmp_path / "new", {"forecast": "tea-leaves"}, "tea-leaves"),
+    ):
+        with pytest.raises(twin.InputError, match=message):
+            twin.refine(plan, out, **options)
+    assert not (tmp_path / "new").exists()
+    assert twin.load_plan(plan).design == OWN
+
+
+def test_work_is_given_up_at_its_deadline():
+    with pytest.raises(TimeoutError):
+        list(as_completed(time.sleep, [600, 600], 2, 2, "Sleeping", time.time() + 0.1))
+
+
+def test_margins_keep_what_stands_the_limits_and_lines_that_do():
+    """A circuit carries 2 MW. Site b is full with 3 turbines, so a fourth goes to a."""
+    wind = {"generators.wind.capital_cost": 10_000, "generators.wind.max_per_site": {"b": 3}}
+    case = small_case(CHANGES | wind | {"generators.wind.available": 6, "grid.line.capacity_kw": 2000})
+    case = replace(case, existing=Design({("a", "battery"): 3}, {("a", "pcc"): 1}))
+    base = Design({**OWN.units, ("b", "wind"): 2}, {("a", "pcc"): 3, ("b", "a"): 1})
+    nearby = Nearby.of(case, base, 1, 40_000)
+    assert [list(margin.units) for margin in nearby.margins] == [["battery"], ["wind"]]
+    least, most = (nearby.design(np.array([m.levels[end] for m in nearby.margins])) for end in (0, -1))
+    assert least == Design({("a", "kiln"): 1, ("a", "battery"): 3}, base.circuits)
+    assert most.units == {("a", "kiln"): 1, ("a", "battery"): 20, ("a", "wind"): 3, ("b", "wind"): 3}
+    assert most.circuits == {("a", "pcc"): 13, ("b", "a"): 2}
+
+
+def test_a_new_tank_goes_beside_the_plant_that_fills_it():
+    tank = {"tanks": {"silo": {"chemical": "lime", "tons": 10, "capital_cost": 80_000, "lifetime_years": 10}}}
+    base = ONE_KILN._joined(Design({("b", "wind"): 1}, {("b", "a"): 1}))
+    nearby = Nearby.of(small_case(tank), base, 1, 40_000)
+    assert nearby.design(np.eye(len(nearby.margins))[0]).units == {**base.units, ("a", "silo"): 1}
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_search_sees_through_noise(seed):
+    """Chance moves each replay by a tenth of the loss."""
+    random, nearby = np.random.default_rng(seed), Nearby.of(small_case(CHANGES), OWN, 1, 40_000)
+
+    def replay(designs):
+        return {design: earned(design) + random.normal(0, 4000) for design in designs}
+
+    assert earned(search(nearby, earned(OWN), 40_000, 13, replay)[1]) > earned(OWN) + 0.85 * 23_054
+
+
+def test_the_plans_design_is_kept_where_every_other_earns_less():
+    nearby = Nearby.of(small_case(CHANGES), OWN, 1, 40_000)
+    found = search(nearby, 0, 40_000, 13, lambda designs: {one: -abs(one.total("battery") - 4) for one in designs})
+    assert found[1:] == (OWN, True)
+
+
+def test_a_gain_is_clear_only_if_the_years_agree():
+    def facts(*gains):
+        return gain_facts(
+            [{"profit": 100 * n} for n in range(3)], [{"profit": 100 * n + g} for n, g in enumerate(gains)]
+        )
+
+    assert facts(9, 10, 11) == {"gain": 10, "standard_error": pytest.approx(1 / math.sqrt(3)), "is_clear": True}
+    assert not facts(-5, 10, 25)["is_clear"]
+    assert not facts(0, 0, 0)["is_clear"]
+
+
+def test_a_row_that_a_year_lacks_counts_as_zero(a_day):
+    tables = {name: a_day.tables[name].to_dict("list") for name in workbench.MONTHLY}
+    none = tables | {"shipments": {column: [] for column in tables["shipments"]}}
+    shipments = mean_tables([{"tables": tables}, {"tables": none}])["shipments"]
+    assert list(shipments) == list(a_day.tables["shipments"])
+    assert shipments["tons"].sum() == pytest.approx(mean([a_day.tables["shipments"]["tons"].sum(), 0])) != 0
+    assert pd.api.types.is_integer_dtype(shipments["month"])

@@ -1,0 +1,1 @@
+"""Resizing a plan against its own replays."""

@@ -1,0 +1,165 @@
+"""The designs near a plan's: a few margins, each of which adds or removes units of some assets together."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import networkx as nx
+import numpy as np
+
+from twin.arrays import Floats
+from twin.case.case import Case
+from twin.case.design import Design
+from twin.case.design_file import check_design
+from twin.model import money
+from twin.model.assets import kind_of
+
+LEVELS = (-2, -1, -0.5, 0, 0.5, 1, 1.5, 2, 3, 4)
+"""In steps. Foresight buys too little buffer, so they reach further up than down."""
+STORE_STEP, OTHER_STEP = 0.2, 0.4
+"""What a step costs, as a share of the loss to be won back. A smaller one would drown in the replays' noise. Plants and
+generators earn most of their cost even in hindsight, so theirs is longer."""
+LEAST_STEP = 0.02
+"""The same share. A step is no more than the units that there are, unless those cost less than this."""
+MOST_MARGINS = 5
+"""A dozen designs cannot tell more of them apart."""
+
+
+@dataclass(frozen=True, eq=False)
+class Margin:
+    """One step changes each asset's total by `units`, and costs `cost` a year. `levels` give distinct totals."""
+
+    units: Mapping[str, float]
+    cost: float
+    levels: Floats
+    is_buffer: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Nearby:
+    """The designs around `base`, each known by its level on every margin."""
+
+    case: Case
+    base: Design
+    bundle: int
+    margins: Sequence[Margin]
+
+    @staticmethod
+    def of(case: Case, base: Design, bundle: int, loss: float) -> "Nearby":
+        """Each kind of store, all generation, and each plant of which a unit costs less than the `loss` a year."""
+        spec = case.spec
+        stores = [name for name in spec.assets if name not in spec.plants | spec.generators]
+        groups = [[name] for name in sorted(stores, key=lambda name: not base.total(name))]
+        groups.insert(min(len(groups), MOST_MARGINS - 1), [name for name in spec.generators if base.total(name)])
+        groups += [[name] for name in sorted(filter(base.total, spec.plants), key=lambda name: _cost(case, name))]
+        found = (_margin(case, base, group, loss, group[0] in stores) for group in groups if group)
+        return Nearby(case, base, bundle, [margin for margin in found if margin][:MOST_MARGINS])
+
+    def design(self, levels: Floats) -> Design:
+        """In the order of a design file, on which a replay's last digits depend."""
+        units = dict(self.base.units)
+        for margin, level in zip(self.margins, levels, strict=True):
+            for name, step in margin.units.items():
+                units |= _spread(self.case, self.base, name, _total(self.case, self.base, name, level * step))
+        return check_design(_with_lines(self.case, self.base, Design(units), self.bundle), self.case)
+
+
+def _cost(case: Case, name: str) -> float:
+    return money.yearly_cost(case, {("", name): 1}, {})
+
+
+def _margin(case: Case, base: Design, names: Sequence[str], loss: float, is_store: bool) -> Margin | None:
+    reach = {
+        name: max(abs(_total(case, base, name, way * math.inf) - base.total(name)) for way in (-1, 1)) for name in names
+    }
+    names = [name for name in names if reach[name] and (is_store or _cost(case, name) <= loss)]
+    if not names:
+        return None
+    counts = np.array([max(base.total(name), 1) for name in names], float)
+    costs = np.array([_cost(case, name) for name in names])
+    paid = loss / float(counts @ costs) if costs.any() else 1 / LEAST_STEP
+    units = counts * min(paid * (STORE_STEP if is_store else OTHER_STEP), max(1, paid * LEAST_STEP))
+    units *= min(1, max(reach[name] / step for name, step in zip(names, units, strict=True)))
+    units /= min(1, units.max())
+    steps = dict(zip(names, units.tolist(), strict=True))
+    distinct: dict[tuple[int, ...], float] = {}
+    for level in sorted(LEVELS, key=abs):
+        totals = tuple(_total(case, base, name, level * step) for name, step in steps.items())
+        change = np.array(totals) - [base.total(name) for name in names]
+        distinct[totals] = float(change @ units / (units @ units))  # what rounding and the limits leave of the level
+    levels = np.unique(list(distinct.values()))
+    return Margin(steps, float(units @ costs), levels, names[0] not in case.spec.plants) if len(levels) > 1 else None
+
+
+def _total(case: Case, base: Design, name: str, change: float) -> int:
+    """The nearest whole total that keeps what stands, the case's limits and at least one of each plant."""
+    asset, now, shares = case.spec.assets[name], base.total(name), _shares(case, base, name)
+    limits = [asset.limit_at(site) for site in shares]
+    most = sum(math.inf if limit is None else limit for limit in limits)
+    most = min(most, math.inf if asset.available is None else asset.available, np.iinfo(np.int32).max)
+    least = max(case.existing.total(name), name in case.spec.plants)
+    return round(min(max(now + change, least), max(most, now)))
+
+
+def _shares(case: Case, base: Design, name: str) -> dict[str, float]:
+    """Where an asset's units may go, and in what proportion: as now, or a new store beside the plants that it serves.
+
+    Generators and batteries may spill over to the design's other sites, once theirs are full.
+    """
+    spec, shares = case.spec, dict.fromkeys(base.sites, 0.0)
+    held = kind_of(spec, name).room_tons(spec, name).keys()
+    for (site, other), count in base.units.items():
+        if base.total(name):
+            shares[site] += count * (other == name)
+        elif other in spec.plants:
+            shares[site] += count * (not held or not held.isdisjoint(kind_of(spec, other).room_tons(spec, other)))
+    return {site: share for site, share in shares.items() if share or not held}
+
+
+def _spread(case: Case, base: Design, name: str, total: int) -> dict[tuple[str, str], int]:
+    """Add or remove one unit at a time, at the site that is furthest from its share."""
+    shares, limit_at = _shares(case, base, name), case.spec.assets[name].limit_at
+    counts = {site: base.units.get((site, name), 0) for site in shares}
+    for _ in range(total - base.total(name)):
+        free = [site for site in counts if counts[site] != limit_at(site)]
+        counts[max(free, key=lambda site: shares[site] / (counts[site] + 0.5))] += 1
+    for _ in range(base.total(name) - total):
+        new = [site for site in counts if counts[site] > case.existing.units.get((site, name), 0)]
+        counts[min(new, key=lambda site: shares[site] / (counts[site] - 0.5))] -= 1
+    return {(site, name): count for site, count in counts.items()}
+
+
+def _with_lines(case: Case, base: Design, design: Design, bundle: int) -> Design:
+    """The plan's routes, with more circuits where the new units would overload them.
+
+    A plant must get its power, so its load is rounded up. A line may be worth less than the peaks of generation that it
+    curtails, so those are rounded to the nearest bundle, and a route that the plan overbooked stays as overbooked.
+    """
+    circuits = dict(base.circuits)
+    for route, beyond in _sites_beyond(case, base):
+        carried = base.circuits[route] * case.spec.grid.circuit.capacity_kw / 1000
+        for draws, rounded in ((True, math.ceil), (False, round)):
+            before, after = (_peak_mw(case, one, beyond, draws) for one in (base, design))
+            bundles = base.circuits[route] * after / max(before, carried) / bundle
+            circuits[route] = max(circuits[route], bundle * rounded(round(bundles, 9)))
+    return Design(design.units, circuits)
+
+
+def _sites_beyond(case: Case, design: Design) -> Iterator[tuple[tuple[str, str], set[str]]]:
+    """For each route, the sites whose shortest way to the coupling point takes it."""
+    graph, bus = nx.Graph(), case._bus_of
+    graph.add_node(case.pcc)
+    graph.add_weighted_edges_from((bus[a], bus[b], case.distance_km(a, b)) for a, b in design.circuits)
+    paths = nx.single_source_dijkstra_path(graph, case.pcc)
+    for a, b in design.circuits:
+        yield (a, b), {site for site in design.sites if {bus[a], bus[b]} <= set(paths[bus[site]])}
+
+
+def _peak_mw(case: Case, design: Design, sites: set[str], draws: bool) -> float:
+    """The most that the plants at these sites draw, or that all else there gives."""
+    spec = case.spec
+    return sum(
+        count * kind_of(spec, name).most_mw(spec, name)
+        for (site, name), count in design.units.items()
+        if site in sites and (name in spec.plants) == draws
+    )

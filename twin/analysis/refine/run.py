@@ -1,0 +1,124 @@
+"""`twin refine`: replay a plan's design and others near it, and write the best as a plan."""
+
+import math
+import os
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from statistics import mean
+from typing import Any
+
+from twin import progress
+from twin.analysis.refine.margins import Nearby
+from twin.analysis.refine.outcome import Refined, Valued, write_refined, write_unrefined
+from twin.analysis.refine.search import designs_to_try, search
+from twin.analysis.refine.workbench import Task, Workbench
+from twin.analysis.validation import usual_years
+from twin.analysis.verdict import NEAR_ESTIMATE, sales_of
+from twin.case.design import Design
+from twin.errors import InputError
+from twin.operations.forecasting.forecasts import Forecast
+from twin.operations.replay import open_plan
+from twin.operations.simulation.trial import fingerprint
+from twin.planning.plan import evaluate, read_inputs
+from twin.runs.folder import RunFolder
+from twin.runs.plan import Plan, load_plan
+
+NOTHING_TO_GAIN = NEAR_ESTIMATE / 2
+"""Of sales. A resizing wins back only a part of a loss, and a part of this would be lost among the years."""
+WIDEST_LOSS = 0.05
+"""Of sales. Steps are sized by the loss, and those of a larger one would leave the plan's neighbourhood."""
+WRITING_SECONDS = 1.5
+"""Kept back from a time limit to stop the workers and write the folder."""
+
+
+def refine(
+    plan: Plan | Path | str,
+    out: Path | str,
+    *,
+    forecast: str | Forecast = "same-day",
+    outages: Path | str | None = None,
+    seed: int = 0,
+    time_limit: float | None = None,
+    jobs: int | None = None,
+) -> Plan:
+    """Resize `plan` against replays of its planning years, and write a plan whose estimate is their mean to `out`.
+
+    `forecast`, `outages` and `seed` are those of `replay`. `time_limit` is for the whole call, in seconds. The same
+    call goes on with a run that was interrupted or ran out of time.
+    """
+    started = time.time()
+    if time_limit is not None and not 0 < time_limit < math.inf:
+        raise InputError(f"--time-limit {time_limit}: give a number of seconds above zero.")
+    deadline = started + (math.inf if time_limit is None else time_limit - min(WRITING_SECONDS, time_limit / 10))
+    folder, plan = RunFolder(out, "plan"), open_plan(plan, ())
+    if os.path.exists(folder.path) and folder.path.samefile(plan.path):
+        raise InputError(f"{out}: this is the plan that is to be refined. Give --out another folder.")
+    if not (years := usual_years(plan, plan.case)):
+        raise InputError(f"{plan.path}: there is no year to replay. Give the case a year with both prices and weather.")
+    bench = Workbench(plan, folder, years, forecast, outages, seed, jobs)
+    replays = bench.replay_tasks(plan.design)
+    mark = fingerprint(plan.case, [mark for mark, _ in replays])
+    if done := _finished(folder.path, mark):
+        progress.notice(f"{folder.path} already holds this refinement. Nothing was run again.")
+        return done
+
+    valuing = _valuing(bench, plan.design)
+    found = bench.run({"replays": replays, **valuing}, deadline, "Replaying the plan's design")
+    if len(found) <= len(valuing):
+        return write_unrefined(folder, plan, time.time() - started)
+    bench.replays[plan.design] = found["replays"]
+    refined = _improve(bench, _valued(bench, plan.design, found), deadline)
+    return write_refined(bench, refined, mark, time.time() - started)
+
+
+def _improve(bench: Workbench, own: Valued, deadline: float) -> Refined:
+    plan, replays = bench.plan, bench.replays[own.design]
+    earned, sales = mean(run["profit"] for run in replays), sales_of(plan.case, replays)
+    loss = mean(own.hindsight) - earned
+    if loss <= NOTHING_TO_GAIN * sales:
+        return Refined([own.design], own, own, "nothing to gain")
+    loss = min(loss, WIDEST_LOSS * sales) or loss
+    nearby = Nearby.of(plan.case, own.design, plan.summary.get("bundle", 1), loss)
+    if not nearby.margins:
+        return Refined([own.design], own, own, "nothing to resize")
+    # Valuing a design takes about as long as a replay for each of its solves.
+    solves = len(bench.years) + len(bench.existing_tasks(own.design)) + 1
+    replay = partial(bench.replay, deadline=deadline - bench.seconds_for(solves))
+    tried, best, is_done = search(nearby, earned, loss, designs_to_try(len(bench.years)), replay)
+    if best == own.design:
+        return Refined(tried, own, own, "done" if is_done else "time limit")
+    found = bench.run(valuing := _valuing(bench, best), deadline, "Valuing the chosen design")
+    if len(found) < len(valuing):
+        return Refined(tried, own, own, "no time to value")
+    return Refined(tried, own, _valued(bench, best, found), "done" if is_done else "time limit")
+
+
+def _valuing(bench: Workbench, design: Design) -> dict[str, Sequence[Task]]:
+    """What a plan needs to know of a design besides its replays, less what the plan knows of its own."""
+    plan, is_own = bench.plan, design == bench.plan.design and not bench.plan._overrides
+    tasks: dict[str, Sequence[Task]] = {"existing": bench.existing_tasks(design)}
+    if not (is_own and plan._valued_on == "hours"):
+        tasks["hindsight"] = bench.hindsight_tasks(design)
+    if not is_own:
+        network, bundle = plan.summary.get("network", "physical"), plan.summary.get("bundle", 1)
+        scope = read_inputs(plan.case, network, bundle, plan._days, None, (), "days").scope
+        scope = replace(scope, deadline=0) if plan._is_sized_on_hours else scope  # As the planner, it does not branch.
+        tasks = {"days": [(None, partial(evaluate, scope, design))], **tasks}
+    return tasks
+
+
+def _valued(bench: Workbench, design: Design, found: Mapping[str, Any]) -> Valued:
+    hindsight = found.get("hindsight") or [bench.plan.summary["years"][str(year)] for year in bench.years]
+    return Valued(design, hindsight, found["days"][0].operated if "days" in found else None, found["existing"])
+
+
+def _finished(path: Path, mark: str) -> Plan | None:
+    with suppress(InputError):
+        found = load_plan(path)
+        if found.summary.get("fingerprint") == mark and found.summary["status"] == "done" and found._is_whole():
+            return found
+    return None

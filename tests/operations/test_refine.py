@@ -1,6 +1,7 @@
 """Most of these replay one real day, and give it the year's profit from a formula whose best design is known."""
 
 import math
+import shutil
 import time
 from dataclasses import replace
 from datetime import date
@@ -12,6 +13,7 @@ import pytest
 from typer.testing import CliRunner
 
 import twin
+from tests.case.test_docs import run as run_page
 from tests.operations.small import ONE_KILN, YEAR, flat_days, small_case, write_plan
 from twin.analysis.refine import workbench
 from twin.analysis.refine.averages import gain_facts, mean_tables
@@ -38,8 +40,9 @@ def earned(design):
 @pytest.fixture(scope="module")
 def plan(tmp_path_factory):
     facts = {"valued_on": "hours", "planning_years": [YEAR], "years": {str(YEAR): 1e6}, "upper_bound": 1.001e6}
+    facts |= {"breakdown": {"materials": 1e6}, "days_estimate": 9e5}
     case = small_case(CHANGES, demand=DEMAND)
-    return write_plan(tmp_path_factory.mktemp("refine") / "plan", case, OWN, **FACTS, **facts, days_estimate=9e5)
+    return write_plan(tmp_path_factory.mktemp("refine") / "plan", case, OWN, **FACTS, **facts)
 
 
 @pytest.fixture(scope="module")
@@ -79,6 +82,19 @@ def test_refining_finds_the_buffer_that_pays_and_writes_a_plan(plan, replayed, t
     assert summary["refinement"]["gain"] == refined.profit - 960_000
     assert len(replayed) == len(set(replayed)) == len(tried)
     assert twin.refine(plan, tmp_path, jobs=1).summary == summary
+    twin.export(tmp_path, tmp_path / "csv")
+    assert pd.read_csv(tmp_path / "csv" / "tried.csv")["units.battery"].tolist() == [
+        d.total("battery") for d in replayed
+    ]
+
+
+def test_the_page_runs(plan, replayed, tmp_path, monkeypatch):
+    shutil.copytree(plan, tmp_path / "runs" / "plan")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("twin.parallel.executor.cpu_count", lambda: 1)
+    monkeypatch.setattr("twin.analysis.refine.run.designs_to_try", lambda _: 3)
+    run_page("refine.md")
+    assert twin.compare(["runs/plan", "runs/refined"]).years.iloc[0, 1] == max(map(earned, replayed))
 
 
 def test_a_refinement_that_ran_out_of_time_goes_on_without_replaying_anything_twice(

@@ -186,8 +186,9 @@ def test_a_validations_years_come_in_turn(kiln, tmp_path):
     assert result.operating_cash_per_year == 2000
 
 
-def beside(plan, existing, alone):
-    run = replace(plan, summary={**plan.summary, "existing": {"profit": sum(alone.values()), "breakdown": alone}})
+def beside(plan, existing, alone, tons=8760):
+    stands = {"profit": sum(alone.values()), "breakdown": alone, "flows": {"delivered_tons": {"lime": tons}}}
+    run = replace(plan, summary={**plan.summary, "existing": stands})
     vars(run)["case"] = replace(plan.case, existing=existing)
     return run
 
@@ -201,6 +202,14 @@ def test_the_finance_of_an_addition_is_the_difference_that_it_makes(kiln):
     assert result.basis.startswith("The addition alone") and result.products.empty
     with pytest.raises(twin.InputError, match="adds nothing"):
         twin.finance(beside(kiln, kiln.design, kiln.breakdown))
+
+
+def test_an_additions_levelised_cost_is_of_the_tons_that_it_adds(kiln):
+    """Say that the turbine doubles the lime, and changes no other account: 4,380 t then pay its annuity."""
+    existing = twin.Design({("hill", "=kiln"): 1}, {("gate", "hill"): 1})
+    alone = kiln.breakdown | {"materials": kiln.breakdown["materials"] - 438_000}
+    products = twin.finance(beside(kiln, existing, alone, tons=4380), discount_rate=0).products
+    assert products[["tons", "levelised_cost_per_ton"]].to_numpy().tolist() == [near([4380, 876_000 / 20 / 4380])]
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,7 @@ from twin.inputs.yaml_file import read_yaml
 from twin.runs.folder import Marker, RunFolder, check_writable, read_summary
 from twin.runs.listing import DEMO, EXPORT, list_runs
 from twin.runs.replay import passes_recheck
+from twin.runs.validation import Validation
 
 NAME_COLUMNS = ("unit", "site", "plant", "mode", "asset", "generator", "chemical", "partner", "consumer", "from", "to")
 
@@ -63,6 +64,10 @@ def _tables(run: Path, overrides: Overrides) -> dict[str, pd.DataFrame]:
             {"run": one.name, "kind": one.kind, "profit": one.summary["profit"], **one.summary.get("breakdown", {})}
             for one in finished
         )
+    if summary["kind"] == "validation":
+        tables["years"] = Validation(run, summary).table()
+    if "refinement" in summary:
+        tables["tried"] = pd.DataFrame(dict(_flatten(design, ())) for design in summary["refinement"]["tried"])
     if (run / "design.yaml").is_file():
         tables |= _design_tables(run / "design.yaml")
     if summary["kind"] in FINANCED or overrides:

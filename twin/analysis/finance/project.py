@@ -1,7 +1,7 @@
 """What finance reads from a run: what is bought, and what that earns in a year."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -26,6 +26,8 @@ FINANCED = tuple(_LOADERS)
 CAPITAL_KEYS = ("interest_rate", "capital_cost", "capital_cost_per_km", "lifetime_years")
 """Besides `finance`, the keys on which only the `capital` account depends, so that a finished run may change them."""
 LEAST_TONS = 1e-3
+LEAST_ADDED_SHARE = 0.01
+"""Of a product's deliveries. An addition that makes less is there for something else, and has no cost per ton of it."""
 
 
 class NoFinanceError(InputError):
@@ -73,12 +75,14 @@ def project_of(run: Run | Path | str, overrides: Overrides = ()) -> Project:
     demand = pd.DataFrame([(key[1], tons) for key, tons in case.demand.items()], columns=["chemical", "tons"])
     worth = sum(max(case.spec.chemicals[name].price_per_ton, 0) * tons for (_, name, _), tons in case.demand.items())
     tons = pd.DataFrame([_totals(demand).sub(_totals(year.table("shortfalls")), fill_value=0) for year in years])
+    tons = tons.loc[:, tons.mean() > LEAST_TONS].fillna(0.0).clip(lower=0)
+    accounts = pd.DataFrame([_accounts(year, is_addition) for year in years]).fillna(0.0)
     return Project(
         spec=case.spec,
         purchases=purchases,
         life_years=math.ceil(max(plants or [purchase.life_years for purchase in purchases], default=1)),
-        accounts=pd.DataFrame([_accounts(year, is_addition) for year in years]).fillna(0.0),
-        tons=tons[[]] if is_addition else tons.loc[:, tons.mean() > LEAST_TONS].fillna(0.0).clip(lower=0),
+        accounts=accounts,
+        tons=_added_tons(tons, years) if is_addition else tons,
         idle_penalty=0.0 if is_addition else case.spec.shortfall_penalty * worth,
         replayed_years=tuple(year.year for year in years if isinstance(year, Replay)),
         is_addition=is_addition,
@@ -154,6 +158,12 @@ def _accounts(run: Plan | Replay, is_addition: bool) -> dict[str, float]:
         raise InputError(f"{run.path}: its summary lacks what the existing site earns alone. Run its command again.")
     whole, alone = run.breakdown, run.summary["existing"]["breakdown"] if is_addition else {}
     return {name: whole.get(name, 0.0) - alone.get(name, 0.0) for name in {**whole, **alone} if name != "capital"}
+
+
+def _added_tons(tons: pd.DataFrame, years: Sequence[Plan | Replay]) -> pd.DataFrame:
+    alone = pd.DataFrame([year.summary["existing"]["flows"]["delivered_tons"] for year in years], tons.index)
+    added = tons - alone.reindex(columns=tons.columns).fillna(0.0)
+    return added.loc[:, added.mean() >= LEAST_ADDED_SHARE * tons.mean()]
 
 
 def _totals(table: pd.DataFrame) -> pd.Series:

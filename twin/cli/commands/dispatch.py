@@ -1,7 +1,8 @@
 """`twin dispatch`."""
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -11,7 +12,12 @@ from twin.cli.operating import SolverSeconds, say_title
 from twin.cli.options import Json, Out, PlanArgument, Set
 from twin.cli.output import print_json, print_table, say
 
-MOST_UNIT_COLUMNS = 5
+if TYPE_CHECKING:
+    import pandas as pd
+
+MOST_COLUMNS = 5
+MOST_SINGLE_UNITS = 3
+"""Of one plant at one site. More share a column."""
 
 
 def register(app: typer.Typer) -> None:
@@ -34,37 +40,84 @@ def register(app: typer.Typer) -> None:
         say_title(run.summary, f"schedule for {run.summary['date']}")
         _show_units(run)
         _show_grid(run)
+        _show_stores(run)
         for place, needed in run.summary["to_buy"].items():
             listed = ", ".join(f"{tons:,.2f} t of {chemical}" for chemical, tons in needed.items())
             say(f"Beyond its stocks, {place} needs {listed}.")
-        for message in dict.fromkeys(run.table("events")["message"]):
+        events = run.table("events")
+        for message in dict.fromkeys(events.loc[events["kind"] != "peak", "message"]):
             say(message)
-        say(f"Electricity earns {money(run.summary['electricity'], run.summary['currency'])} if the forecast holds.")
+        if not run.case.spec.grid.is_off_grid:
+            _say_bill(run)
         say(f"Wrote {out / 'schedule.csv'}, and {run.next_state} for the next call.")
 
 
-def _show_units(run: "twin.Dispatch") -> None:
-    """Each unit's mode and tons per hour, a few units side by side."""
-    units = [(str(name), hours) for name, hours in run.schedule.groupby("unit", sort=False)]
-    for first in range(0, len(units), MOST_UNIT_COLUMNS):
-        shown = units[first : first + MOST_UNIT_COLUMNS]
-        columns = [
-            [
-                f"{mode} {rate:.3g}" if rate else mode
-                for mode, rate in zip(hours["mode"], hours["tons_per_hour"], strict=True)
-            ]
-            for _, hours in shown
-        ]
-        times = shown[0][1]["time"].dt.strftime("%H:%M")
-        print_table(["t/h", *(name for name, _ in shown)], zip(times, *columns, strict=True), len(shown) + 1)
+def _print_by_hour(run: "twin.Dispatch", corner: str, columns: Mapping[str, Sequence[str]], text: bool = False) -> None:
+    """A few columns side by side."""
+    names, times = list(columns), run.table("grid")["time"].dt.strftime("%H:%M")
+    for first in range(0, len(names), MOST_COLUMNS):
+        shown = names[first : first + MOST_COLUMNS]
+        print_table([corner, *shown], zip(times, *map(columns.get, shown), strict=True), 1 + len(shown) * text)
         say()
+
+
+def _show_units(run: "twin.Dispatch") -> None:
+    """Each unit's mode and tons per hour. Of many like units, how many are in each mode and what they make together."""
+    columns = {}
+    for (site, plant), own in run.schedule.groupby(["site", "plant"], sort=False):
+        is_many = (count := own["unit"].nunique()) > MOST_SINGLE_UNITS
+        for name, rows in [(f"{site}/{plant} ({count} units)", own)] if is_many else own.groupby("unit", sort=False):
+            columns[str(name)] = [_modes(hour, is_many) for _, hour in rows.groupby("time")]
+    _print_by_hour(run, "t/h", columns, text=True)
+
+
+def _modes(hour: "pd.DataFrame", is_counted: bool) -> str:
+    return ", ".join(
+        f"{len(rates)} " * is_counted + str(mode) + f" {amount(rates.sum(), digits=3)}" * bool(rates.sum())
+        for mode, rates in hour.groupby("mode")["tons_per_hour"]
+    )
 
 
 def _show_grid(run: "twin.Dispatch") -> None:
     grid = run.table("grid")
-    prices = grid["price_per_mwh"]
-    columns = [prices.apply(amount, scale=prices.abs().mean(), digits=PRICE_DIGITS)]
-    columns += [grid[name].map("{:z,.2f}".format) for name in ("generation_mw", "load_mw", "import_mw")]
-    header = ["Hour", f"{run.summary['currency']}/MWh", "Generation MW", "Load MW", "Import MW"]
-    print_table(header, zip(grid["time"].dt.strftime("%H:%M"), *columns, strict=True))
-    say()
+    power = {"Generation MW": "generation_mw", "Load MW": "load_mw"}
+    columns = {}
+    if not run.case.spec.grid.is_off_grid:
+        prices, power = grid["price_per_mwh"], power | {"Import MW": "import_mw"}
+        columns[f"{run.summary['currency']}/MWh"] = [
+            amount(p, prices.abs().mean(), digits=PRICE_DIGITS) for p in prices
+        ]
+    columns |= {label: [f"{mw:z,.2f}" for mw in grid[name]] for label, name in power.items()}
+    if run.summary["likely_peak_hours"]:
+        columns["System peak"] = ["LIKELY" * bool(is_likely) for is_likely in grid["likely_peak"]]
+    _print_by_hour(run, "Hour", columns)
+
+
+def _show_stores(run: "twin.Dispatch") -> None:
+    """Each battery's power, and what it and each stock that is followed by the hour hold as the hour ends."""
+    columns = {}
+    for (site, name), own in run.table("batteries").groupby(["site", "battery"], sort=False):
+        net = own["charge_mw"] - own["discharge_mw"]
+        columns[f"{site}/{name} MW"] = [
+            f"{'in' if mw > 0 else 'out'} {abs(mw):,.2f}" if round(mw, 2) else "-" for mw in net
+        ]
+        columns[f"{site}/{name} MWh"] = [f"{mwh:z,.2f}" for mwh in own["stored_mwh"]]
+    for (site, name), own in run.table("stocks").groupby(["site", "chemical"], sort=False):
+        columns[f"{site}/{name} t"] = [f"{tons:z,.2f}" for tons in own["tons"]]
+    _print_by_hour(run, "Stores", columns)
+
+
+def _say_bill(run: "twin.Dispatch") -> None:
+    currency, grid, market = run.summary["currency"], run.table("grid"), run.case.spec.market
+    if market.coincident_peak and run.summary["likely_peak_hours"]:
+        for hour in grid[grid["likely_peak"]].to_dict("records"):
+            say(
+                f"Warning: the hour from {hour['time']:%H:%M} may be the month's system peak. If it is, each MW "
+                f"imported then costs {money(market.coincident_peak.per_mwh, currency)}. "
+                f"The schedule imports {max(hour['import_mw'], 0):z,.2f} MW."
+            )
+    earned = run.summary["electricity"]
+    apart = ", peak charges aside" if market.tariff and market.tariff.has_peak_charge else ""
+    say(
+        f"Electricity {'costs' if earned < 0 else 'earns'} {money(abs(earned), currency)} if the forecast holds{apart}."
+    )

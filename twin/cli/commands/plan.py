@@ -1,18 +1,26 @@
 """`twin plan` and `twin study`."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import twin
 from twin.amounts import largest, money
+from twin.cli.accounts import account_rows, say_addition, say_clean
 from twin.cli.operating import say_title
 from twin.cli.options import CaseArgument, Jobs, Json, Out, Scheduler, Set
 from twin.cli.output import print_amounts, print_json, print_table, say, shell_command
 
 if TYPE_CHECKING:
     from twin.runs.plan import Plan
+
+PROFIT = {
+    "days": "Estimated profit",
+    "hours": "Estimated profit, in hindsight",
+    "replays": "Estimated profit, replayed",
+}
 
 Network = Annotated[str, typer.Option(metavar="NAME", help="physical, or mccormick (the paper's).")]
 Bundle = Annotated[int, typer.Option(metavar="N", help="Circuits come in multiples of N.")]
@@ -117,25 +125,59 @@ def study(
 
 
 def print_plan(result: "Plan") -> None:
-    summary, design, currency = result.summary, result.design, result.summary["currency"]
-    say_title(summary, "plan")
-    if design.units:
-        assets = [name for name in result.case.spec.assets if design.total(name)]
-        print_table(["Site", *assets], ([s, *(design.units.get((s, a), "-") for a in assets)] for s in design.sites))
-        say()
-    if design.circuits:
-        lines = ((*pair, count, f"{result.case.distance_km(*pair):.1f}") for pair, count in design.circuits.items())
-        print_table(["From", "To", "Circuits", "km"], lines, text_columns=2)
-        say()
-    rows = [(name.replace("_", " ").capitalize(), amount) for name, amount in result.breakdown.items()]
-    rows += [("Estimated profit", result.profit), ("Upper bound", result.upper_bound)]
-    print_amounts(["A year", "Amount"], rows, currency)
+    summary = result.summary
+    say_title(summary, "refined plan" if "refinement" in summary else "plan")
+    _show_design(result)
+    rows = [*account_rows(summary), (PROFIT[result._valued_on], result.profit), ("Upper bound", result.upper_bound)]
+    if result._valued_on == "replays":
+        rows.append(("The same design in hindsight", summary["relaxed_profit"]))
+    if "days_estimate" in summary:
+        rows.append(("The same design on representative days", summary["days_estimate"]))
+    print_amounts(["A year", "Amount"], rows, summary["currency"])
     say()
-    rival = "schedule of this design" if summary["method"] == "design" else "design"
-    say(f"The gap to the bound is {summary['gap']:.2%}: on these days, no {rival} earns more than the bound.")
+    say_clean(summary)
+    if not result.case.existing._holds(result.design):
+        say_addition(summary)
+    say(_bound_sentence(summary, result._valued_on))
+    if result._valued_on == "days" and not summary.get("order_matters"):
+        say("Designs are valued on representative days, since the case has nothing that needs its hours in order.")
     for note in summary["notes"]:
         say(note)
     path = result.path if result.path.name not in ("", "..") else result.path.resolve()
     beside = "validation" if path.name == "plan" else f"{path.name}-validation"
     then = shell_command("validate", result.path, "--out", path.parent / beside)
     say(f"Written to {result.path} in {summary['seconds']:.0f} s. Next: {then}")
+
+
+def _show_design(result: "Plan") -> None:
+    design, existing = result.design, result.case.existing
+    standing = {frozenset(route): count for route, count in existing.circuits.items()}
+
+    def count(total: int, stands: int) -> str:
+        return "-" if not total else f"{stands} + {total - stands}" if existing.units else str(total)
+
+    if existing.units:
+        say("Each count is what stands + what is added.")
+    if design.units:
+        assets = [name for name in result.case.spec.assets if design.total(name)]
+        rows = (
+            [site, *(count(design.units.get((site, name), 0), existing.units.get((site, name), 0)) for name in assets)]
+            for site in design.sites
+        )
+        print_table(["Site", *assets], rows)
+        say()
+    if design.circuits:
+        lines = (
+            (*route, count(total, standing.get(frozenset(route), 0)), f"{result.case.distance_km(*route):.1f}")
+            for route, total in design.circuits.items()
+        )
+        print_table(["From", "To", "Circuits", "km"], lines, text_columns=2)
+        say()
+
+
+def _bound_sentence(summary: Mapping[str, Any], valued_on: str) -> str:
+    rival = "schedule of this design" if summary["method"] == "design" else "design"
+    if valued_on == "replays":  # Its gap is mostly the worth of foresight, which no search can close.
+        return f"In these years, no {rival} earns more than the bound, even with perfect foresight."
+    where = "on these days" if valued_on == "days" else "in these years, even with perfect foresight"
+    return f"The gap to the bound is {summary['gap']:.2%}: {where}, no {rival} earns more than the bound."

@@ -54,9 +54,10 @@ def verdict(
     when = f"over {len(judged)} {kind}years, on average,"
     when = when if len(judged) > 1 else f"in {'the unseen year ' if kind else ''}{first}"
     share = f" ({abs(gap) / sales:.1%} of sales)" if abs(gap) < sales else ""
+    distance = f", {amount(abs(gap))} {'below' if gap < 0 else 'above'} it{share}" * (abs(gap) >= last_digit)
     said = [
         f"The estimate of {amount(known.estimate)} {_finding(gap, sales, error)}: {when} the design earned "
-        f"{amount(realised)}, {amount(abs(gap))} {'below' if gap < 0 else 'above'} it{share}."
+        f"{amount(realised)}{distance}."
     ]
     if len(judged) > 1:
         worst, best = min(judged, key=judged.__getitem__), max(judged, key=judged.__getitem__)

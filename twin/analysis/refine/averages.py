@@ -28,7 +28,9 @@ def mean_facts(years: Sequence[Replayed]) -> dict[str, Any]:
 def _mean(values: Sequence[Any]) -> Any:
     if not isinstance(values[0], Mapping):
         return float(mean(values))
-    keys = {key: {} if isinstance(own, Mapping) else 0.0 for value in values for key, own in value.items()}
+    keys: dict[str, Any] = {
+        key: {} if isinstance(own, Mapping) else 0.0 for value in values for key, own in value.items()
+    }
     return {key: _mean([value.get(key, nothing) for value in values]) for key, nothing in keys.items()}
 
 

@@ -31,6 +31,9 @@ NOTHING_TO_GAIN = NEAR_ESTIMATE / 2
 """Of sales. A resizing wins back only a part of a loss, and a part of this would be lost among the years."""
 WIDEST_LOSS = 0.05
 """Of sales. Steps are sized by the loss, and those of a larger one would leave the plan's neighbourhood."""
+REPLAYS_A_SOLVE = 2
+"""Kept back from a time limit for each solve that values the chosen design. One takes about as long as a replay, and a
+search is wasted if they do not all end."""
 WRITING_SECONDS = 1.5
 """Kept back from a time limit to stop the workers and write the folder."""
 
@@ -85,9 +88,8 @@ def _improve(bench: Workbench, own: Valued, deadline: float) -> Refined:
     nearby = Nearby.of(plan.case, own.design, plan.summary.get("bundle", 1), loss)
     if not nearby.margins:
         return Refined([own.design], own, own, "nothing to resize")
-    # Valuing a design takes about as long as a replay for each of its solves.
     solves = len(bench.years) + len(bench.existing_tasks(own.design)) + 1
-    replay = partial(bench.replay, deadline=deadline - bench.seconds_for(solves))
+    replay = partial(bench.replay, deadline=deadline - REPLAYS_A_SOLVE * bench.seconds_for(solves))
     tried, best, is_done = search(nearby, earned, loss, designs_to_try(len(bench.years)), replay)
     if best == own.design:
         return Refined(tried, own, own, "done" if is_done else "time limit")

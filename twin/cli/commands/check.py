@@ -99,7 +99,7 @@ def _show_years(result: "twin.CaseCheck") -> None:
         columns["Negative hours"] = years["negative_hours"]
     factors = years.iloc[:, 4:].map(lambda factor: "" if factor != factor else f"{factor:.1%}")
     if about := about + ["mean capacity factors"] * bool(factors.size):
-        title, generators = ", and ".join(about), [name.partition(":")[2] for name in factors]
+        title, generators = ", and ".join(about), [str(name).partition(":")[2] for name in factors]
         say(f"\n{title[0].upper()}{title[1:]}:")
         rows = zip(years.index, *columns.values(), *(factors[name] for name in factors), strict=True)
         print_table(["Year", *columns, *generators], rows)

@@ -103,7 +103,7 @@ def _valuing(bench: Workbench, design: Design) -> dict[str, Sequence[Task]]:
     """What a plan needs to know of a design besides its replays, less what the plan knows of its own."""
     plan, is_own = bench.plan, design == bench.plan.design and not bench.plan._overrides
     tasks: dict[str, Sequence[Task]] = {"existing": bench.existing_tasks(design)}
-    if not (is_own and plan._valued_on == "hours"):
+    if not (is_own and plan._valued_on == "hours" and plan.summary.get("status") != "time limit"):
         tasks["hindsight"] = bench.hindsight_tasks(design)
     if not is_own:
         network, bundle = plan.summary.get("network", "physical"), plan.summary.get("bundle", 1)

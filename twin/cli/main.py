@@ -20,8 +20,8 @@ from twin.threads import ONE_THREAD
 PANELS = {
     "Start": ("demo", "init", "import", "check", "schema"),
     "Plan": ("plan", "study"),
-    "Test the plan": ("replay", "recheck", "validate"),
-    "Decide": ("whatif", "finance"),
+    "Test the plan": ("replay", "recheck", "validate", "refine"),
+    "Decide": ("compare", "whatif", "finance"),
     "Show": ("dashboard", "report", "export"),
     "Operate": ("dispatch",),
 }

@@ -41,5 +41,5 @@ class Overhang:
         self._most_hours = microgrid.longest_stay * np.array(list(microgrid.plants.values()))
 
     def set_future(self, draft: Draft, future: MonthsAhead) -> None:
-        """Near the year's end, too few hours are left to take them from."""
-        draft.upper[self._waived] = np.where(future.unit_hours[:2].sum(axis=0) < self._most_hours, np.inf, 0)
+        """Near the year's end, too few hours are left to take them all from."""
+        draft.upper[self._waived] = (self._most_hours - future.unit_hours[:2].sum(axis=0)).clip(min=0)

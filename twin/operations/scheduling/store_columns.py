@@ -23,7 +23,7 @@ CROWDING_HOURS = 48
 STORE_TIE, DISPOSAL_TIE = 0.004, 0.002
 """Coins for a unit of flow: cycle no battery for nothing, and dump nothing that there is room for."""
 EARLY_DELIVERY = 0.001
-"""Coins for a unit of tons that leaves today and not later."""
+"""Coins for a unit of tons that leaves today and not later, and up to twice that in an earlier hour."""
 
 
 def _levels(model: Model, microgrid: Microgrid) -> list[tuple[Series, float]]:
@@ -84,7 +84,8 @@ class StoreColumns:
         scale, weight = self.microgrid.scale, self.timeline.periods.weight[:, None]
         costs[self._discharge] -= STORE_TIE * scale.per_mwh * weight
         costs[self._disposed] -= DISPOSAL_TIE * scale.per_ton * weight
-        costs[self._delivered] += EARLY_DELIVERY * scale.per_ton * weight * (self.timeline.day == 0)[:, None]
+        earliness = (self.timeline.day == 0) * (1 - self.timeline.offset / 24)
+        costs[self._delivered] += EARLY_DELIVERY * scale.per_ton * weight * earliness[:, None]
 
     def set_hours(self, draft: Draft, due_per_hour: Floats, selling: Floats) -> None:
         """Give what is due of each order in each period's hours, and the export price that stored power may fetch."""

@@ -8,7 +8,8 @@ from pytest import approx
 
 import twin
 from tests.operations.small import KM, SPEC, YEAR
-from tests.sites import OFF_GRID, ON, QUARRY, units, write_case
+from tests.sites import BATTERY, OFF_GRID, ON, QUARRY, first_days, units, write_case
+from twin.case.days_file import write_days
 
 MORNINGS = [20] * 12 + [300] * 12
 KILN = {
@@ -67,19 +68,18 @@ def test_off_grid_a_plan_buys_the_wind_that_fills_the_kiln(tmp_path):
     assert (plan.design, plan.profit) == (units(kiln=1, wind=2), approx(700_800 - 410_000))
 
 
-@pytest.mark.parametrize(("available", "bins", "tons"), [(0, 0, 12), (None, 3, 24)])
-def test_stone_waits_for_the_afternoon_only_in_bins_that_are_paid_for(tmp_path, available, bins, tons):
+def test_stone_waits_for_the_afternoon_only_in_bins_that_are_paid_for(tmp_path):
     """A bin of 5 t costs 1,000 a year, so three hold the afternoon's 12 t."""
     costs = {"plants.quarry.capital_cost": 1e5, "plants.quarry.available": 1, "tanks.bin.capital_cost": 1e4}
-    plan = planned(tmp_path, QUARRY | costs | {"tanks.bin.available": available})
-    assert (plan.design, plan.summary["valued_on"]) == (units(kiln=1, quarry=1, bin=bins), "hours")
-    assert [plan.profit, plan.summary["days_estimate"]] == approx([365 * 80 * tons - 20_000 - 1000 * bins] * 2)
+    plan = planned(tmp_path, QUARRY | costs)
+    assert (plan.design, plan.summary["valued_on"]) == (units(kiln=1, quarry=1, bin=3), "hours")
+    assert [plan.profit, plan.summary["days_estimate"]] == approx([2 * 350_400 - 23_000] * 2)
 
 
 def test_a_run_of_two_days_does_not_pay(tmp_path):
     """At a fixed rate, an afternoon loses 2,400. Each run has two at least, and at most one morning more."""
-    plan = planned(tmp_path, {f"{ON}.min_stay_hours": 48, f"{ON}.min_tons_per_hour": 1})
-    assert (plan.design, plan.profit) == (twin.Design(), 0)
+    plan = planned(tmp_path, {f"{ON}.min_stay_hours": 48, f"{ON}.min_tons_per_hour": 1}, design=units(kiln=1))
+    assert (plan.profit, plan.summary["valued_on"]) == (approx(-10_000), "hours")
 
 
 def test_a_stop_of_a_day_leaves_every_second_morning(tmp_path):
@@ -131,3 +131,12 @@ def test_what_stands_bears_no_capital_and_finance_is_that_of_the_addition(tmp_pa
 
     only = twin.plan(tmp_path / "case", tmp_path / "only", design=tmp_path / "case" / "now.yaml", jobs=1)
     assert (only.profit, only.summary["addition"]) == (approx(alone, rel=1e-5), {"profit": 0, "units": []})
+
+
+def test_a_study_of_one_site_with_a_battery_values_it(tmp_path):
+    """A battery of 2 MWh costs 10,000 a year. Nothing is exported, so it runs the kiln for two afternoon hours."""
+    changes = {"batteries.battery": BATTERY | {"capital_cost": 1e5, "available": 1}, "grid.export_limit_kw": 0}
+    case = write_case(tmp_path / "case", KILN | changes, MORNINGS)
+    write_days(first_days(twin.load_case(case)), case / "days.csv")
+    study = twin.study(case, tmp_path / "study", days=case / "days.csv", jobs=1)
+    assert study.profit == approx(340_400 + 365 * 2 * 80 - 10_000)

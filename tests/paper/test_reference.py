@@ -45,7 +45,6 @@ def test_hindsight_of_one_site(reference, name, design, batteries, setting, year
         {("site", "battery"): batteries, **read_design(folder / "designs" / f"{design}.yaml", case).units}
     )
     profit = mean(hindsight_year(case, built, history(case, year).periods(case.spec)).profit for year in years)
-    print("GOT", name, design, setting, years, round(profit), round(profit - expected))
     assert profit == approx(expected, abs=SHARE_OF_SALES[name] * sales(case))
 
 
@@ -66,6 +65,5 @@ def test_hindsight_of_one_site(reference, name, design, batteries, setting, year
 def test_a_tiny_case_earns_what_it_should(reference, tmp_path, name, end, expected, share):
     plan = twin.plan(reference / "faults" / name, tmp_path / "plan", jobs=1)
     summary = twin.replay(plan, 2023, tmp_path / "replay", end=f"2023-{end}").summary
-    print("GOT", name, summary["profit"], summary["estimate"])
     assert summary["profit"] == approx(expected, rel=share)
     assert summary["estimate"] == approx(expected, rel=0.05)

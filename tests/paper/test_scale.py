@@ -12,7 +12,10 @@ from twin.model.solver.problem import Problem
 
 
 def figures(folder, money=1.0, size=1.0):
-    """The design, the profit of plan and replay in the unscaled case's money, and the IRR."""
+    """The design, the profit of plan and replay in the unscaled case's money, and the IRR.
+
+    The plan has no rule that needs whole units, whose rounding would move its profit by a hundredth of a percent.
+    """
     lump, (prices, wind) = money * size, rough_weather(3, 24 * 7)
     changes = {
         "interest_rate": 0.05,
@@ -22,9 +25,8 @@ def figures(folder, money=1.0, size=1.0):
         "chemicals.stone.price_per_ton": 10 * money,
         "plants.kiln.capital_cost": 2e6 * lump,
         "plants.kiln.storage_tons": 300 * size,
-        f"{ON}.min_tons_per_hour": size,
+        f"{ON}.min_tons_per_hour": 0,
         f"{ON}.max_tons_per_hour": 2 * size,
-        f"{ON}.start_cost": 60 * lump,
         "generators.wind.capacity_kw": 1000 * size,
         "generators.wind.capital_cost": 1.3e6 * lump,
         "batteries.battery": BATTERY | {"power_kw": 1e3 * size, "energy_kwh": 2e3 * size, "capital_cost": 3e5 * lump},
@@ -34,7 +36,8 @@ def figures(folder, money=1.0, size=1.0):
         "planning.days_per_month": 1,
     }
     plan = twin.plan(write_case(folder, changes, prices * money, wind), folder / "plan", valued_on="days", jobs=1)
-    run = twin.replay(plan, YEAR, folder / "replay", end=f"{YEAR}-01-02")
+    rules = {f"{ON}.start_cost": 60 * lump, f"{ON}.min_tons_per_hour": size}
+    run = twin.replay(plan, YEAR, folder / "replay", end=f"{YEAR}-01-02", overrides=rules)
     return plan.design, [plan.profit / lump, run.profit / lump, twin.finance(plan).irr]
 
 
@@ -42,7 +45,7 @@ def figures(folder, money=1.0, size=1.0):
 def unscaled(tmp_path_factory):
     design, numbers = figures(tmp_path_factory.mktemp("unscaled"))
     assert {name for _, name in design.units} == {"kiln", "wind", "battery"}
-    return design, approx(numbers, rel=1e-4)
+    return design, approx(numbers, rel=1e-5)
 
 
 DRAWN = float(10 ** np.random.default_rng(11).uniform(-6, 6))

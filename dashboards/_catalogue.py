@@ -13,6 +13,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 import twin
+from dashboards._words import is_whole_year
 
 _LOADERS = {
     "plan": "load_plan",
@@ -40,6 +41,12 @@ class Entry:
     @property
     def title(self) -> str:
         return self.path.name if self.name == "." else self.name
+
+    @property
+    def label(self) -> str:
+        """The title, and the kind unless that says it."""
+        kind = KIND_NAMES.get(str(self.kind), "run")
+        return self.title if kind.replace("-", "") in self.title.replace("-", "") else f"{self.title} ({kind})"
 
     def open(self) -> Any:
         if self.status != "finished":
@@ -88,7 +95,7 @@ class Runs(dict[str, Entry]):
             return entry if entry.kind == "plan" else self.child(entry, "plan")
         summary, plans = entry.summary, self._plans()
         source = Path(str(summary.get("plan")))
-        fitting = [plan for plan in plans.get(str(summary.get("name")), ()) if _is_estimate_of(summary, plan, source)]
+        fitting = [plan for plan in plans.get(str(summary.get("name")), ()) if _is_estimate_of(entry, plan, source)]
         return min(fitting, key=lambda plan: plan.path != source, default=None)
 
     def _plans(self) -> dict[str, list[Entry]]:
@@ -100,14 +107,21 @@ class Runs(dict[str, Entry]):
         return self._plans_by_case
 
 
-def _is_estimate_of(summary: Mapping[str, Any], plan: Entry, source: Path) -> bool:
-    if "estimate" not in summary:
+def _is_estimate_of(entry: Entry, plan: Entry, source: Path) -> bool:
+    if "estimate" not in entry.summary:
         return plan.path.name == source.name
     try:
-        shares = [summary["hours"] / hours for hours in (8760, 8784)] if "hours" in summary else [1]
-        return any(math.isclose(summary["estimate"], plan.summary["profit"] * share) for share in shares)
-    except (KeyError, TypeError):
+        return math.isclose(_yearly_estimate(entry), plan.summary["profit"], rel_tol=1e-7)
+    except (KeyError, TypeError, AttributeError, twin.InputError):
         return False
+
+
+@lru_cache(maxsize=16_384)
+def _yearly_estimate(entry: Entry) -> float:
+    """A replay of part of a year has a part of the estimate in its summary, and all of it in a table."""
+    if entry.kind != "replay" or is_whole_year(entry.summary):
+        return float(entry.summary["estimate"])
+    return float(twin.load_replay(entry.path).table("plan_accounts").drop(columns="month").sum().sum())
 
 
 class Catalogue:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable
+from dataclasses import replace
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -14,6 +16,7 @@ from dashboards import _tables
 from dashboards._app import ASSETS, PLOTLY_SCRIPT
 from dashboards._catalogue import Catalogue, Entry, Runs
 from dashboards._pages import PAGES
+from dashboards._pages.compare import slot
 from dashboards._screen import case_label, explain
 from dashboards._view import View
 
@@ -21,32 +24,27 @@ OPENING = '<!DOCTYPE html>\n<html lang="en">\n<head><meta charset="utf-8"><meta 
 POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
 SECTIONS = {
     "validation": ("validation",),
-    "replay": ("validation", "dispatch", "supply"),
-    "plan": ("plan", "supply"),
+    "replay": ("validation", "dispatch", "bill", "supply"),
+    "plan": ("plan", "bill", "supply"),
     "study": ("plan",),
     "dispatch": ("dispatch",),
     "whatif": ("whatif",),
 }
 
 
-def report(run: Path | str, out: Path | str) -> Path:
-    """Write the run in the folder `run` as one self-contained page, `out`. Only an earlier report is ever replaced."""
+def report(run: Path | str, out: Path | str, *, compare: Iterable[Path | str] = ()) -> Path:
+    """Write the run in the folder `run` as one self-contained page, `out`. Only an earlier report is ever replaced.
+
+    The page opens with a comparison if there are plans or validations to `compare` it with.
+    """
     out = Path(out)
     _check_out(out)
-    if not Path(run).is_dir():
-        raise twin.InputError(f"{run}: no such folder. Give a folder that twin wrote.")
-    runs = Catalogue(run).runs()
-    if "." not in runs:
-        inside = (
-            f" It holds {', '.join(list(runs)[:5])}: give one of those." if runs else " Give a folder that twin wrote."
-        )
-        raise twin.InputError(f"{run}: is not a run.{inside}")
+    runs, others = _runs_in(run), [_runs_in(one)["."] for one in ([compare] if isinstance(compare, Path | str) else compare)]
     entry = runs["."]
-    if entry.status in ("running", "stopped"):
-        raise twin.InputError(f"{run}: {entry.message}")
     try:
         entry.open()
-        content = _as_html([_section(runs, entry, slug) for slug in SECTIONS[str(entry.kind)]])
+        sections = [_section(runs, entry, slug) for slug in SECTIONS[str(entry.kind)] if PAGES[slug].opens(entry)]
+        content = _as_html([_comparison(entry, others) if others else None, *sections])
     except (KeyError, TypeError, ValueError, IndexError, AttributeError) as error:
         raise twin.InputError(explain(error, entry)) from error
     title = escape(f"{entry.summary.get('name')}: {entry.title}")
@@ -70,6 +68,28 @@ def report(run: Path | str, out: Path | str) -> Path:
     return out
 
 
+def _runs_in(run: Path | str) -> Runs:
+    """The run itself is named "."."""
+    if not Path(run).is_dir():
+        raise twin.InputError(f"{run}: no such folder. Give a folder that twin wrote.")
+    runs = Catalogue(run).runs()
+    if "." not in runs:
+        inside = (
+            f" It holds {', '.join(list(runs)[:5])}: give one of those." if runs else " Give a folder that twin wrote."
+        )
+        raise twin.InputError(f"{run}: is not a run.{inside}")
+    if runs["."].status in ("running", "stopped"):
+        raise twin.InputError(f"{run}: {runs['.'].message}")
+    return runs
+
+
+def _comparison(entry: Entry, others: list[Entry]) -> list[Any]:
+    twin.compare([one.path for one in (entry, *others)])  # refuses here what the page would only remark on
+    names = [slot(place) for place in range(1, len(others) + 1)]
+    runs = Runs({".": entry} | {name: replace(one, name=name) for name, one in zip(names, others, strict=True)})
+    return _section(runs, entry, "compare", {name: name for name in names})
+
+
 def _check_out(out: Path) -> None:
     if out.suffix.lower() not in (".html", ".htm") or out.is_dir():
         raise twin.InputError(f"{out}: give --out a file whose name ends in .html.")
@@ -79,8 +99,8 @@ def _check_out(out: Path) -> None:
                 raise twin.InputError(f"{out}: exists, and is not a report from twin. Give --out another name.")
 
 
-def _section(runs: Runs, entry: Entry, slug: str) -> list[Any]:
-    page, asked, question = PAGES[slug], {}, PAGES[slug].question
+def _section(runs: Runs, entry: Entry, slug: str, asked: dict[str, str] | None = None) -> list[Any]:
+    page, asked, question = PAGES[slug], asked or {}, PAGES[slug].question
     if slug == "dispatch" and entry.kind == "replay":
         asked["date"] = _tables.table(entry.open(), "days").nlargest(1, "profit")["date"].iloc[0]
         question = "What did each unit do on the best day?"

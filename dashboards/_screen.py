@@ -42,7 +42,7 @@ class Screen:
         if slug == RUNS:
             return cls(runs, None, None, None, asked)
         page = PAGES.get(slug) or _first_page(runs, entry)
-        if wanted is None or (entry and entry.status == "finished" and entry.kind not in page.kinds):
+        if wanted is None or (entry and entry.status == "finished" and not page.opens(entry)):
             entry, wanted = related(runs, entry, page), None
         return cls(runs, page, entry, wanted, asked)
 
@@ -52,7 +52,7 @@ class Screen:
         shown = list(self.runs.values())
         if self.page and self.entry:
             inside = "" if self.entry.name == "." else f"{self.entry.name}/"
-            kinds = ("whatif", "plan", "validation") if self.page.slug == "whatif" else ()
+            kinds = {"whatif": ("whatif", "plan", "validation"), "compare": self.page.kinds}.get(self.page.slug, ())
             shown = [
                 run
                 for run in shown
@@ -68,6 +68,8 @@ class Screen:
         links = []
         for page in PAGES.values():
             entry = self.entry if page == self.page else related(self.runs, self.entry, page, self.asked.get("year"))
+            if page != self.page and not self._has_tab(page, entry):
+                continue
             year = {}
             if entry and self.entry and page.slug == "validation" and self.runs.parent(self.entry) == entry:
                 year = {"year": self.entry.path.name}
@@ -82,13 +84,20 @@ class Screen:
         current = ui.attributes(aria_current=None if self.page else "page")
         return [*links, html.A(["All runs", *badges], href=address(RUNS), className="all-runs", **current)]
 
+    def _has_tab(self, page: Page, entry: Entry | None) -> bool:
+        """A page that needs more than a kind of run has a tab only where the case in view has it."""
+        if page.slug == "compare":
+            return len(page.runs_for(self.runs)) > 1
+        name = self.entry.summary.get("name") if self.entry else None
+        return not page.needs or (entry is not None and name in (None, entry.summary.get("name")))
+
     def context(self) -> list[Any]:
         """The page's question, the case that answers it, and the choice of run."""
         if not self.page:
             return [html.P("What is in this folder?", className="question")]
-        choices = {run.name: _label(run) for run in self.runs.finished(self.page.kinds)[:MOST_LISTED]}
+        choices = {run.name: run.label for run in self.page.runs_for(self.runs)[:MOST_LISTED]}
         if self.entry:
-            choices.setdefault(self.entry.name, _label(self.entry))
+            choices.setdefault(self.entry.name, self.entry.label)
         elif choices:
             choices = {"": "Choose a run", **choices}
         chosen = self.entry.name if self.entry else ""
@@ -103,7 +112,7 @@ class Screen:
         if self.wanted and not self.entry:
             return _message("There is no such run.", f"This folder has no run called {self.wanted}. Choose another.")
         if not self.entry:
-            kinds = " or ".join(KIND_NAMES[kind] for kind in self.page.kinds)
+            kinds = " or ".join(KIND_NAMES[kind] for kind in self.page.kinds) + f" {self.page.needs}".rstrip()
             title = f"There is no finished {kinds} here yet." if self.runs else "This folder holds no runs yet."
             command = self.page.how_to_make if self.runs else PAGES["plan"].how_to_make
             said = "Runs appear by themselves as they finish. To make one, with DIR for this folder:"
@@ -134,21 +143,22 @@ def fingerprint(runs: list[Entry]) -> int:
 
 def related(runs: Runs, entry: Entry | None, page: Page, year: str | None = None) -> Entry | None:
     """The run that `page` should show to someone who was looking at `entry`: the nearest of its kin."""
-    fitting = runs.finished(page.kinds)
+    fitting = page.runs_for(runs)
     if entry is None or entry.status != "finished":
         return next(iter(fitting), None)
     parent, plan = runs.parent(entry), runs.plan_of(entry)
     inside = [run for run in fitting if runs.parent(run) == entry] if entry.kind == "validation" else []
     nearest = [
         parent if parent and parent.kind == page.kinds[0] else None,
-        entry if entry.kind != "plan" or page.slug == "plan" else None,
+        entry if entry.kind != "plan" or page.slug in ("plan", "compare") else None,
         *(run for run in inside if run.path.name == year),
         *inside,
     ]
     if found := next((run for run in nearest if run in fitting), None):
         return found
     kin = (run for run in fitting if plan and runs.plan_of(run) == plan)
-    return next(kin, None) or next(iter(fitting), None)
+    alike = (run for run in fitting if run.summary.get("name") == entry.summary.get("name"))
+    return next(kin, None) or next(alike, None) or next(iter(fitting), None)
 
 
 def case_label(entry: Entry | None) -> Any:
@@ -161,11 +171,6 @@ def case_label(entry: Entry | None) -> Any:
 def _first_page(runs: Runs, entry: Entry | None) -> Page:
     kinds = {entry.kind} if entry else {run.kind for run in runs.finished(KIND_NAMES) if not runs.parent(run)}
     return next((page for page in PAGES.values() if kinds & set(page.kinds)), PAGES["validation"])
-
-
-def _label(entry: Entry) -> str:
-    kind = KIND_NAMES.get(str(entry.kind), "run")
-    return entry.title if kind.replace("-", "") in entry.title.replace("-", "") else f"{entry.title} ({kind})"
 
 
 def _message(title: str, *lines: Any) -> list[Any]:

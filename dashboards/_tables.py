@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import calendar
+from datetime import timedelta
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import twin
-from dashboards._words import ACCOUNTS, is_whole_year
+from dashboards._words import ACCOUNTS, BILL, is_whole_year
 
 HOURS_PER_DAY = 24
+_NEGLIGIBLE = 1e-6
+"""A cost below this share of sales is a solver's noise."""
 
 
 @lru_cache(maxsize=96)
@@ -35,6 +39,20 @@ def hours_of(run: twin.Replay | twin.Dispatch, day: object = None) -> pd.Datetim
     if str(day) not in days:
         raise twin.InputError(f"{run.path}: has no day {day}. Give a date from {min(days)} to {max(days)}.")
     return days[str(day)]
+
+
+def week_of(run: twin.Replay | twin.Dispatch, day: object = None) -> pd.DatetimeIndex:
+    """The run's hours from Monday to Sunday of the week that holds `day`."""
+    first, days = hours_of(run, day)[0].date(), days_of(run)
+    dates = (str(first + timedelta(days=offset - first.weekday())) for offset in range(7))
+    head, *rest = (days[date] for date in dates if date in days)
+    return pd.DatetimeIndex(head.append(rest))
+
+
+def events_in(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex) -> list[Any]:
+    """The events that touch these hours, as records."""
+    events = table(run, "events")
+    return events[(events["time"] <= hours[-1]) & (events["end"] > hours[0])].to_dict("records")
 
 
 def during(run: twin.Replay | twin.Dispatch, name: str, hours: pd.DatetimeIndex) -> pd.DataFrame:
@@ -75,21 +93,80 @@ def on_representative_day(plan: twin.Plan, name: str, month: int, day: int) -> p
     return rows[(rows["month"] == month) & (rows["day"] == label)]
 
 
+def accounts_of(run: twin.Plan | twin.Replay) -> dict[str, str]:
+    """The label of each account that the run's case has a use for."""
+    spec, amounts = run.case.spec, run.breakdown
+    lacks = {"transport": not spec.locations, "electricity": spec.grid.is_off_grid}
+    return {name: label for name, label in ACCOUNTS.items() if name in amounts and (amounts[name] or not lacks.get(name))}
+
+
+def bill_parts(run: twin.Plan | twin.Replay) -> dict[str, str]:
+    """The label of each part of the bill that the run's tariff has."""
+    if (tariff := run.case.spec.market.tariff) is None or "bill" not in run.summary:
+        raise twin.InputError(f"{run.path}: its case has no `market.tariff`, so it has no bill. See its accounts.")
+    has = {
+        "energy": True,
+        "fees": tariff.import_fee_per_mwh or tariff.export_fee_per_mwh,
+        "peaks": tariff.monthly_peak_per_kw or tariff.yearly_peak_per_kw,
+        "coincident": tariff.coincident_peak,
+    }
+    return {name: label for name, label in BILL.items() if has[name]}
+
+
+def follows_months(replay: twin.Replay) -> bool:
+    """Whether its days' estimate is the plan's own months. The first release spread the year's over the hours."""
+    return "flows" in replay.summary
+
+
 def estimate_by_account(replay: twin.Replay) -> dict[str, float] | None:
-    """The plan's accounts for as many hours as were replayed, if the replay holds them."""
+    """The plan's accounts for the hours that were replayed, if the replay holds them."""
     planned = table(replay, "plan_accounts")
-    if planned.empty or not set(ACCOUNTS) <= set(planned):
+    if planned.empty:
         return None
-    share = replay.summary["hours"] / ((365 + calendar.isleap(replay.year)) * HOURS_PER_DAY)
-    return {name: float(planned[name].sum()) * share for name in ACCOUNTS}
+    shares = pd.Series(replay.summary["hours"] / ((365 + calendar.isleap(replay.year)) * HOURS_PER_DAY), range(1, 13))
+    if follows_months(replay):
+        times = pd.DatetimeIndex(table(replay, "grid")["time"])
+        margin = pd.Timedelta(days=32)
+        around = pd.date_range(times[0] - margin, times[-1] + margin, freq="h")
+        whole = around[around.year == replay.year].month.value_counts()
+        shares = (times.month.value_counts() / whole).reindex(shares.index).fillna(0)
+    amounts = planned.set_index("month").mul(shares, axis=0).sum()
+    return {name: float(amounts.get(name, 0)) for name in ACCOUNTS}
 
 
 def estimate_by_month(replay: twin.Replay) -> pd.Series:
-    """The plan's own months for a whole year. For a part of one, the estimate is shared by hours, as in the summary."""
-    if is_whole_year(replay.summary) and estimate_by_account(replay):
-        return table(replay, "plan_accounts").set_index("month")[list(ACCOUNTS)].sum(axis=1)
+    if not follows_months(replay) and is_whole_year(replay.summary) and estimate_by_account(replay):
+        return table(replay, "plan_accounts").set_index("month").sum(axis=1)
     days = table(replay, "days")
     return days["estimate"].groupby(days["date"].str[5:7].astype(int)).sum()
+
+
+def cost_per_ton(plan: twin.Plan) -> tuple[str, float, dict[str, float]] | None:
+    """The product that sells for the most, its tons, and each part of what a ton costs. None if nothing is sold.
+
+    Other products' sales are a credit, so that the price and any premium, less these parts, are the profit a ton.
+    """
+    accounts, shipped = plan.breakdown, table(plan, "shipments")
+    prices = {name: chemical.price_per_ton for name, chemical in plan.case.spec.chemicals.items()}
+    worth = shipped["tons"] * shipped["chemical"].map(prices).astype(float)
+    is_delivery = shipped["direction"] == "delivery"
+    sales, inputs = worth[is_delivery].groupby(shipped["chemical"]).sum(), worth[~is_delivery].sum()
+    if not sales.max() > 0:
+        return None
+    product, assets = str(sales.idxmax()), plan._standing_costs()
+    parts = [
+        *((name, -amount) for name, amount in sorted(assets.items(), key=lambda item: item[1])),
+        ("Lines", sum(assets.values()) - accounts["capital"] - accounts["fixed_operating"]),
+        ("Inputs", inputs),
+        *((ACCOUNTS[name], -accounts.get(name, 0)) for name in ("electricity", "variable_operating", "transport")),
+        ("Shortfall penalty", sales.sum() - inputs - accounts["materials"]),
+        ("Other products' sales", sales[product] - sales.sum()),
+    ]
+    tons, costs = float(sales[product] / prices[product]), dict[str, float]()
+    for name, amount in parts:
+        if abs(amount) > _NEGLIGIBLE * sales[product]:
+            costs[name] = costs.get(name, 0) + float(amount) / tons
+    return product, tons, costs
 
 
 def service(run: twin.Plan | twin.Replay) -> pd.DataFrame:

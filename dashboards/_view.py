@@ -42,6 +42,8 @@ class Page:
 
     When only the address's `quick` choices change, the page stays, and `parts` gives its named parts anew. If it
     lacks one that the page holds, the whole page is drawn again.
+
+    A page that only `suits` some summaries says what it `needs`, and has no tab beside other runs.
     """
 
     slug: str
@@ -52,3 +54,11 @@ class Page:
     body: Callable[[View], list[Any]]
     quick: tuple[str, ...] = ()
     parts: Callable[[View], dict[str, Any]] = lambda _: {}
+    suits: Callable[[Mapping[str, Any]], bool] = lambda _: True
+    needs: str = ""
+
+    def opens(self, entry: Entry) -> bool:
+        return entry.kind in self.kinds and self.suits(entry.summary)
+
+    def runs_for(self, runs: Runs) -> list[Entry]:
+        return [run for run in runs.finished(self.kinds) if self.suits(run.summary)]

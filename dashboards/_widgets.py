@@ -35,7 +35,7 @@ def answer(sentence: Any, *tiles: Any, more: Any = None) -> html.Section:
     return html.Section([html.H1(sentence), figures, detail], className="answer")
 
 
-def tile(label: str, value: Any, note: Any = None) -> html.Div:
+def tile(label: Any, value: Any, note: Any = None) -> html.Div:
     return html.Div([html.Dt(label), html.Dd(value), html.Dd(note, className="note")], className="tile")
 
 
@@ -52,7 +52,14 @@ def card(title: Any, *content: Any, note: Any = None, wide: bool = False) -> htm
 
 
 def cards(*content: Any) -> html.Div:
-    return html.Div([item for item in content if item is not None], className="cards")
+    """Two to a row. One that is left without a neighbour takes the whole row."""
+    shown, alone = [item for item in content if item is not None], None
+    for item in [*shown, None]:
+        if item is not None and item.className == "card":
+            alone = item if alone is None else None
+        elif alone is not None:
+            alone.className, alone = "card wide", None
+    return html.Div(shown, className="cards")
 
 
 def heading(title: str, *controls: Any) -> html.Div:
@@ -95,6 +102,11 @@ def notice(content: Any, level: str = "info", label: str | None = None) -> html.
     return html.Div([html.Strong(f"{label} ") if label else None, content], className=f"notice {level}")
 
 
+def with_code(sentence: str) -> list[Any]:
+    """A summary's sentence, with what it puts in backticks as code."""
+    return [html.Code(piece) if place % 2 else piece for place, piece in enumerate(sentence.split("`"))]
+
+
 def link(label: Any, page: str, entry: Entry | None, **choices: object) -> Any:
     """A link to a page of `entry`, or just the label if that run is not listed."""
     return html.A(label, href=address(page, entry, **choices)) if entry else label
@@ -104,11 +116,12 @@ def chips(view: View, name: str, options: Mapping[str, str], label: str) -> html
     """Links that set one choice in the address."""
     if not view.live or len(options) < 2:
         return None
+    chosen = view.chosen.get(name, next(iter(options)))
     links = [
         html.A(
             text,
             href=address("", view.entry, **{name: value}).removeprefix("/"),
-            **attributes(data_choice=name, data_value=value, aria_current=str(view.chosen[name] == value).lower()),
+            **attributes(data_choice=name, data_value=value, aria_current=str(chosen == value).lower()),
         )
         for value, text in options.items()
     ]
@@ -123,11 +136,11 @@ def select(name: str, options: Mapping[str, str], chosen: str | None, label: str
     )
 
 
-def stepper(name: str, control: Any, noun: str) -> html.Div:
+def stepper(name: str, control: Any, noun: str, by: int = 1) -> html.Div:
     """`control` between buttons for the previous and the next of its choices."""
     before, after = (
         html.Button(sign, title=said, **attributes(data_step=step, data_of=name, aria_label=said))
-        for sign, step, said in (("←", "-1", f"Previous {noun}"), ("→", "1", f"Next {noun}"))
+        for sign, step, said in (("←", str(-by), f"Previous {noun}"), ("→", str(by), f"Next {noun}"))
     )
     return html.Div([before, control, after], className="stepper")
 

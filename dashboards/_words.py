@@ -2,18 +2,21 @@
 
 import calendar
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from twin import amounts
 
 ACCOUNTS = {
     "materials": "Materials",
+    "premium": "Clean premium",
     "transport": "Transport",
     "electricity": "Electricity",
+    "variable_operating": "Variable operating",
     "fixed_operating": "Fixed operating",
     "capital": "Capital",
 }
+BILL = {"energy": "Energy", "fees": "Fees", "peaks": "Peak charges", "coincident": "Coincident peak"}
 CAUSES = {
     "plan_assumptions": "Plan's assumptions",
     "representative_days": "Representative days",
@@ -21,9 +24,10 @@ CAUSES = {
     "weather": "That year's weather",
     "foresight": "Limited foresight",
     "operating_detail": "Operating detail",
+    "allowance": "Allowed for in the estimate",
 }
 MONTHS = dict(enumerate(calendar.month_abbr))
-MINUS, NOTHING = "\N{MINUS SIGN}", "\N{EN DASH}"
+MINUS, NOTHING, TIMES = "\N{MINUS SIGN}", "\N{EN DASH}", "\N{MULTIPLICATION SIGN}"
 _SYMBOLS = {"USD": "$", "EUR": "€", "GBP": "£", "JPY": "¥", "INR": "₹"}
 
 
@@ -59,7 +63,20 @@ def number(value: float, decimals: int = 0) -> str:
 
 
 def tons(value: float) -> str:
-    return f"{number(value, 0 if abs(value) >= 100 or abs(value) < 0.05 else 1)} t"
+    return f"{number(value, 0 if abs(value) >= 100 or abs(value) < 0.05 else 1).removesuffix('.0')} t"
+
+
+def significant(value: float) -> str:
+    """Three significant digits, and every digit before the point. A solver's noise is 0."""
+    return amounts.amount(round(value, 6), digits=3).replace("-", MINUS)
+
+
+def power(mw: float) -> str:
+    return f"{significant(mw)} MW"
+
+
+def energy(mwh: float) -> str:
+    return f"{significant(mwh)} MWh"
 
 
 def percent(share: float, decimals: int = 1, *, signed: bool = False) -> str:
@@ -68,6 +85,11 @@ def percent(share: float, decimals: int = 1, *, signed: bool = False) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Sequence[str]) -> str:
+    """`a, b and c`."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def duration(seconds: float) -> str:

@@ -8,17 +8,27 @@ from plotly.graph_objects import Figure
 
 import twin
 from dashboards import _tables
-from dashboards._charts import base, maps, money, operation, planning, prices, scenarios, supply
+from dashboards._stores import stores_of
+from dashboards._charts import base, bill, comparing, flows, maps, money, operation, planning, prices, scenarios, stores, supply
 
 __all__ = [
     "accounts_by_month",
+    "bill_by_month",
+    "bill_by_part",
+    "compared_accounts",
+    "compared_years",
+    "cost_per_ton",
     "cumulative_profit",
     "deliveries",
     "design_map",
+    "designs_tried",
     "dispatch_day",
+    "dispatch_week",
+    "flow_diagram",
     "flow_map",
     "gap_waterfall",
     "mode_trends",
+    "peaks_by_month",
     "price_duration",
     "profit_by_scenario",
     "profit_by_year",
@@ -26,11 +36,12 @@ __all__ = [
     "risk",
     "sensitivity",
     "stocks",
+    "store_heat_map",
 ]
 
 
 def profit_by_year(validation: twin.Validation) -> Figure:
-    """The estimate, the realised profit and hindsight, for each year."""
+    """Each year's realised profit and hindsight, against the estimates. Unseen years are marked."""
     return _figure(money.years(validation))
 
 
@@ -45,7 +56,7 @@ def cumulative_profit(replay: twin.Replay) -> Figure:
 
 
 def accounts_by_month(run: twin.Plan | twin.Replay) -> Figure:
-    """The five accounts and the profit, in each month."""
+    """The accounts and the profit, in each month."""
     return _figure(money.monthly_accounts(run))
 
 
@@ -57,6 +68,21 @@ def price_duration(replay: twin.Replay) -> Figure:
 def design_map(plan: twin.Plan) -> Figure:
     """Sites, units, circuits and partners, to scale."""
     return _figure(maps.design(plan))
+
+
+def flow_diagram(run: twin.Plan | twin.Replay) -> Figure:
+    """Where the MWh and the tons come from and go, with each asset's capacity."""
+    return _figure(flows.diagram(run))
+
+
+def cost_per_ton(plan: twin.Plan) -> Figure:
+    """What a ton of the product that sells for the most costs, by part."""
+    return _figure(money.ton(plan))
+
+
+def designs_tried(plan: twin.Plan) -> Figure:
+    """For a refined plan, each design's promise against its replays."""
+    return _figure(planning.tried(plan))
 
 
 def representative_day(plan: twin.Plan, *, month: int = 1, day: int = 1) -> Figure:
@@ -72,8 +98,46 @@ def mode_trends(plan: twin.Plan, *, by: str = "month") -> Figure:
 
 
 def dispatch_day(run: twin.Replay | twin.Dispatch, *, date: datetime.date | str | None = None) -> Figure:
-    """Each unit's mode and rate, over price, generation, load and grid exchange. By default, on the first day."""
+    """Each unit's mode and rate, over price, power and stores. By default, on the first day."""
     return _figure(operation.day(run, _tables.hours_of(run, date)))
+
+
+def dispatch_week(replay: twin.Replay, *, date: datetime.date | str | None = None) -> Figure:
+    """The same from Monday to Sunday of the week that holds `date`."""
+    return _figure(operation.week(replay, _tables.week_of(replay, date)))
+
+
+def store_heat_map(replay: twin.Replay, name: str) -> Figure:
+    """The level in each hour of each day. `name` is a battery's, or a chemical's that is followed by the hour."""
+    known = {store.name: store for store in stores_of(replay)}
+    if name not in known:
+        raise twin.InputError(f"{replay.path}: has no store {name!r}. It has: {', '.join(known) or 'none'}.")
+    return _figure(stores.heat_map(replay, known[name]))
+
+
+def bill_by_part(run: twin.Plan | twin.Replay) -> Figure:
+    """Energy, fees and peak charges, and the electricity account that they make."""
+    return _figure(bill.parts(run))
+
+
+def bill_by_month(replay: twin.Replay) -> Figure:
+    """The same in each month."""
+    return _figure(bill.charges(replay))
+
+
+def peaks_by_month(replay: twin.Replay) -> Figure:
+    """Each month's highest import, the import at the system's peak, and the limit."""
+    return _figure(bill.peaks(replay))
+
+
+def compared_accounts(comparison: twin.Comparison) -> Figure:
+    """How far each later run lies from the first, in each account and in profit."""
+    return _figure(comparing.accounts(comparison))
+
+
+def compared_years(comparison: twin.Comparison) -> Figure:
+    """Each run's profit in each year that they share."""
+    return _figure(comparing.years(comparison))
 
 
 def flow_map(run: twin.Replay | twin.Dispatch, *, hour: int, date: datetime.date | str | None = None) -> Figure:

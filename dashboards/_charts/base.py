@@ -21,7 +21,11 @@ FONT = '-apple-system, "Segoe UI", Roboto, "Liberation Sans", Arial, sans-serif'
 REALISED, ESTIMATE, HINDSIGHT = "#0072b2", "#e69f00", "#9fb3c2"
 GAIN, LOSS, IDLE = "#0072b2", "#d55e00", "#b9c1c9"
 PRICE, GENERATION, LOAD, GRID = "#882255", "#009e73", INK, "#b7aedb"
-ACCOUNT_COLOURS = dict(zip(_words.ACCOUNTS, ("#44aa99", "#882255", "#ddcc77", "#88ccee", "#332288"), strict=True))
+BATTERY, STOCK, SEEN = "#cc79a7", "#332288", "#8cc4e6"
+_ACCOUNTS = ("#44aa99", "#117733", "#882255", "#ddcc77", "#cc6677", "#88ccee", "#332288")
+ACCOUNT_COLOURS = dict(zip(_words.ACCOUNTS, _ACCOUNTS, strict=True))
+BILL_COLOURS = dict(zip(_words.BILL, ("#ddcc77", "#88ccee", "#882255", LOSS), strict=True))
+EMPTY_TO_FULL = [[0, "#f7f3e8"], [0.5, "#56b4e9"], [1, "#0b3a5d"]]
 LOSS_TO_GAIN = [[0, LOSS], [0.5, "#eef1f4"], [1, GAIN]]
 _MODES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#332288")
 _SERIES = ("#4477aa", "#ee6677", "#228833", "#ccbb44", "#66ccee", "#aa3377", "#332288", "#999933", "#777777")
@@ -89,6 +93,11 @@ def measured(values: Iterable[float], unit: str, places: int = 2) -> Trace:
     return {"y": values, "hovertemplate": f"%{{y:,.{places}f}} {unit.replace('%', '&#37;')}"}
 
 
+def tooltips(words: Sequence[str]) -> Trace:
+    """Each point's own words, without the trace's name."""
+    return {"hovertext": list(words), "hovertemplate": "%{hovertext}<extra></extra>"}
+
+
 def bar(name: str, colour: str | Sequence[str], **more: Any) -> Trace:
     return {"type": "bar", "name": text(name), "marker": {"color": colour}, **more}
 
@@ -101,6 +110,25 @@ def line(name: str, colour: str, *, dash: str = "solid", shape: str = "linear", 
 def dots(name: str, colour: str, symbol: str = "circle", size: float = 9, **more: Any) -> Trace:
     marker = {"color": colour, "symbol": symbol, "size": size, "line": {"color": PAPER, "width": 1}}
     return {"type": "scatter", "mode": "markers", "name": text(name), "marker": marker, **more}
+
+
+def sankey(
+    labels: Sequence[str],
+    colours: Sequence[str],
+    links: Sequence[tuple[int, int, float, str]],
+    words: Sequence[str],
+    pad: int = 18,
+) -> Trace:
+    """Each of `links` is the positions of its two nodes, its amount and its colour. `words` are their tooltips."""
+    bands = {key: [link[place] for link in links] for place, key in enumerate(("source", "target", "value", "color"))}
+    nodes = {"label": list(labels), "color": list(colours), "line": {"width": 0}, "thickness": 12, "pad": pad}
+    return {
+        "type": "sankey",
+        "arrangement": "fixed",
+        "textfont": {"color": INK, "shadow": "none"},
+        "node": nodes | {"align": "center", "hovertemplate": "%{label}<extra></extra>"},
+        "link": bands | {"customdata": list(words), "hovertemplate": "%{customdata}<extra></extra>"},
+    }
 
 
 def axis(title: str = "", **more: Any) -> dict[str, Any]:
@@ -124,6 +152,14 @@ def rows(labels: Sequence[object], **more: Any) -> dict[str, Any]:
 
 def categories(title: str = "", **more: Any) -> dict[str, Any]:
     return axis(title, type="category", showgrid=False, **more)
+
+
+def dates(days: int, **more: Any) -> dict[str, Any]:
+    """An axis of so many days."""
+    ticks = {"tickformat": "%b", "dtick": "M1"}
+    if days < 100:
+        ticks = {"tickformat": "%d %b", "dtick": f"{86_400_000 * (1 + days // 7)}"}
+    return axis("Date", type="date", showgrid=False, hoverformat="%Y-%m-%d", **ticks, **more)
 
 
 def colour_scale(title: str) -> dict[str, Any]:

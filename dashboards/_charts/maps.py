@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 import twin
+from dashboards._assets import times
 from dashboards._charts import base
 from dashboards._charts.base import Chart, Trace, axis, chart, dots, line, text
 from dashboards._charts.labels import Point, Spot, place_labels, stands_away
@@ -20,6 +21,7 @@ PARTNER = "#e69f00"
 
 def design(plan: twin.Plan, step: Mapping[str, Any] | None = None, height: int = 470) -> Chart:
     """The plan's design or, without the partners, the one that a step of the method ended with."""
+    _check_places(plan)
     case, units, circuits = plan.case, plan.design.units, plan.design.circuits
     points = _points(case, step["places"] if step else {})
     if step:
@@ -27,7 +29,7 @@ def design(plan: twin.Plan, step: Mapping[str, Any] | None = None, height: int =
         circuits = {(row["from"], row["to"]): row["circuits"] for row in step["lines"]}
     contents: dict[str, list[str]] = {bus: [] for route in circuits for bus in route if bus != case.pcc}
     for (site, asset), count in units.items():
-        contents.setdefault(site, []).append(f"{count} \N{MULTIPLICATION SIGN} {asset}")
+        contents.setdefault(site, []).append(times(asset, count))
     partners = [] if step else [name for name, place in case.locations.items() if place.role == "partner"]
     with_plants = [site for site in contents if any((site, plant) in units for plant in case.spec.plants)]
     groups = (
@@ -57,6 +59,7 @@ def design(plan: twin.Plan, step: Mapping[str, Any] | None = None, height: int =
 
 def flows(run: twin.Replay | twin.Dispatch, hour: pd.Timestamp) -> Chart:
     """Each line's flow and each site's voltage in one hour."""
+    _check_places(run)
     case, instant = run.case, pd.DatetimeIndex([hour])
     buses, lines = during(run, "buses", instant), during(run, "lines", instant)
     connected = {*buses["site"], case.pcc}
@@ -96,6 +99,11 @@ def flows(run: twin.Replay | twin.Dispatch, hour: pd.Timestamp) -> Chart:
     traded = f"{'imports' if exchange['import_mw'] >= 0 else 'exports'} {abs(exchange['import_mw']):.1f} MW"
     labels[case.pcc] = [case.pcc, traded if exchange["connected"] else "disconnected"]
     return _map(run.summary, traces, points, labels, notes, 400, showlegend=False)
+
+
+def _check_places(run: twin.Plan | twin.Replay | twin.Dispatch) -> None:
+    if not run.case.spec.locations:
+        raise twin.InputError(f"{run.path}: its case has one site and no `locations`, so it has no map.")
 
 
 def _points(case: twin.Case, more: Mapping[str, Sequence[float]]) -> dict[str, Point]:

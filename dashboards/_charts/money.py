@@ -12,23 +12,35 @@ import twin
 from dashboards import _words
 from dashboards._charts import base
 from dashboards._charts.base import Chart, Money, Trace, axis, bar, chart, dots, line
-from dashboards._tables import estimate_by_account, estimate_by_month, table
+from dashboards._tables import accounts_of, cost_per_ton, estimate_by_account, estimate_by_month, table
 
 
 def years(validation: twin.Validation) -> Chart:
+    """Years that the plan was made from are paler, where there are others beside them."""
     summary, profits = validation.summary, validation.years
-    series = {
-        "Estimate": (base.ESTIMATE, [validation.estimate] * len(profits)),
-        "Realised": (base.REALISED, list(profits.values())),
-        "Hindsight": (base.HINDSIGHT, [summary["hindsight"][str(year)] for year in profits]),
-    }
-    money = Money(summary, [amount for _, amounts in series.values() for amount in amounts])
-    traces = []
-    for name, (colour, amounts) in series.items():
-        labels = {"texttemplate": "%{y:,.3r}", "textposition": "outside", "cliponaxis": False}
-        values = money.series(amounts, digits=4) | (labels if len(profits) <= 5 else {})
-        traces.append(bar(name, colour, x=[str(year) for year in profits], **values))
-    return chart(summary, traces, 290, xaxis=base.categories("Year"), yaxis=axis(f"Profit ({money.unit} a year)"))
+    hindsight = [summary["hindsight"][str(year)] for year in profits]
+    promises = [("Estimate", base.ESTIMATE, "solid", validation.estimate)]
+    if "days_estimate" in summary:
+        promises.insert(0, ("Days' estimate", base.PRICE, "dot", summary["days_estimate"]))
+    money = Money(summary, [*profits.values(), *hindsight, *(promise[-1] for promise in promises)])
+    places, seen = list(range(len(profits))), [year in summary["planning_years"] for year in profits]
+    colours = [base.SEEN if is_seen and not all(seen) else base.REALISED for is_seen in seen]
+    labels: Trace = {"texttemplate": "%{y:,.3r}", "textposition": "inside", "insidetextanchor": "start", "textangle": 0}
+    is_marked = any(seen) and not all(seen)
+    traces = [bar("Realised", colours, x=places, showlegend=not is_marked, **labels, **money.series(profits.values(), digits=4))]
+    if is_marked:
+        keys = {"Realised, seen": base.SEEN, "Realised, unseen": base.REALISED}
+        traces += [dots(name, colour, "square", 13, x=[None], y=[None]) for name, colour in keys.items()]
+    traces.append(dots("Hindsight", base.INK, "diamond", 11, x=places, **money.series(hindsight, digits=4)))
+    across = [-0.6, *places, len(places) - 0.4]
+    for name, colour, dash, amount in promises:
+        traces.append(line(name, colour, dash=dash, x=across, **money.series([amount] * len(across), digits=4)))
+    names = [str(year) for year in profits]
+    xaxis = base.labelled(names, "Year", tickangle=0)
+    if summary["planning_years"]:
+        xaxis["ticktext"] = [name + "<br>unseen" * (not is_seen) for name, is_seen in zip(names, seen, strict=True)]
+    yaxis = axis(f"Profit ({money.unit} a year)", rangemode="tozero")
+    return chart(summary, traces, 330, xaxis=xaxis, yaxis=yaxis, hovermode="closest", bargap=0.3 if len(names) > 2 else 0.6)
 
 
 def waterfall(summary: Mapping[str, Any], steps: Mapping[str, float], total: str, title: str, **look: Any) -> Chart:
@@ -38,7 +50,7 @@ def waterfall(summary: Mapping[str, Any], steps: Mapping[str, float], total: str
     reached = [0.0, *accumulate(amounts[:-1])]
     money, places = Money(summary, reached), list(range(len(amounts)))
     colours = look.get("colours") or [base.GAIN if amount >= 0 else base.LOSS for amount in steps.values()]
-    written = money.written(amounts, signed=True)
+    written = look.get("written") or money.written(amounts, signed=True)
     bars = bar(title, [*colours, base.INK], x=money.scaled(amounts), base=money.scaled(starts), y=places)
     ends = money.scaled(max(start, start + amount) for start, amount in zip(starts, amounts, strict=True))
     labels = {"type": "scatter", "mode": "text", "x": ends, "y": places, "text": [f" {each}" for each in written]}
@@ -58,7 +70,7 @@ def waterfall(summary: Mapping[str, Any], steps: Mapping[str, float], total: str
             joins,
             labels | {"textposition": "middle right", "textfont": {"color": base.INK}, "cliponaxis": False},
         ],
-        290,
+        max(290, 90 + 27 * len(amounts)),
         xaxis=axis(f"{title} ({money.unit})", range=[low - 0.03 * room, high + 0.22 * room]),
         yaxis=base.rows([*steps, total]),
         showlegend=False,
@@ -69,13 +81,31 @@ def waterfall(summary: Mapping[str, Any], steps: Mapping[str, float], total: str
 def gap(replay: twin.Replay) -> Chart:
     if "attribution" not in replay.summary:
         raise twin.InputError(f"{replay.path}: its gap has not been explained. Give a year of `twin validate`.")
-    causes = {_words.CAUSES.get(name, name): amount for name, amount in replay.summary["attribution"].items()}
+    lacks = {"prices": replay.case.spec.grid.is_off_grid, "weather": not replay.case.spec.generators}
+    causes = {
+        _words.CAUSES.get(name, name): amount
+        for name, amount in replay.summary["attribution"].items()
+        if not (lacks.get(name) and _words.is_nothing(amount, replay.profit))
+    }
     return waterfall(replay.summary, causes, "Whole gap", "Realised less estimate")
 
 
 def accounts(run: twin.Plan | twin.Replay) -> Chart:
-    steps = {label: run.breakdown[name] for name, label in _words.ACCOUNTS.items()}
-    return waterfall(run.summary, steps, "Profit", "Profit", colours=list(base.ACCOUNT_COLOURS.values()))
+    names = accounts_of(run)
+    steps = {label: run.breakdown[name] for name, label in names.items()}
+    return waterfall(run.summary, steps, "Profit", "Profit", colours=[base.ACCOUNT_COLOURS[name] for name in names])
+
+
+def ton(plan: twin.Plan) -> Chart:
+    """What a ton of the main product costs, by part."""
+    if (found := cost_per_ton(plan)) is None:
+        raise twin.InputError(f"{plan.path}: its design sells nothing, so it has no cost for a ton.")
+    product, _, costs = found
+    amounts = [*costs.values(), sum(costs.values())]
+    written = [base.text(_words.price(amount, plan.summary["currency"], "t")) for amount in amounts]
+    colours = [base.HINDSIGHT if amount > 0 else base.GENERATION for amount in costs.values()]
+    title = f"Cost of a ton of {base.text(product)}"
+    return waterfall(plan.summary, costs, "In all", title, colours=colours, written=written)
 
 
 def cumulative(replay: twin.Replay) -> Chart:
@@ -90,14 +120,11 @@ def cumulative(replay: twin.Replay) -> Chart:
         line("Gap", base.INK, width=1.5, **dates, **difference, **ahead.series(earned - promised, signed=True)),
     ]
     upper, lower = base.panels(2, 1, gap=0.08)
-    ticks = {"tickformat": "%b", "dtick": "M1"}
-    if len(days) < 100:
-        ticks = {"tickformat": "%d %b", "dtick": f"{86_400_000 * (1 + len(days) // 7)}"}
     return chart(
         replay.summary,
         traces,
         340,
-        xaxis=axis("Date", type="date", anchor="y2", showgrid=False, hoverformat="%Y-%m-%d", **ticks),
+        xaxis=base.dates(len(days), anchor="y2"),
         yaxis=axis(f"Profit so far ({total.unit})", domain=upper, rangemode="tozero"),
         yaxis2=axis(f"Gap ({ahead.unit})", domain=lower),
         hoversubplots="axis",
@@ -105,14 +132,18 @@ def cumulative(replay: twin.Replay) -> Chart:
 
 
 def monthly_accounts(run: twin.Plan | twin.Replay) -> Chart:
-    months = table(run, "accounts").set_index("month")[list(_words.ACCOUNTS)]
+    return stacked_by_month(run, table(run, "accounts"), accounts_of(run), base.ACCOUNT_COLOURS, "Profit")
+
+
+def stacked_by_month(
+    run: twin.Plan | twin.Replay, rows: pd.DataFrame, labels: Mapping[str, str], colours: Mapping[str, str], total: str
+) -> Chart:
+    """The columns that have `labels`, with income above the line and costs below, and their sum."""
+    months = rows.set_index("month")[list(labels)]
     money = Money(run.summary, [*months.clip(lower=0).sum(axis=1), *months.clip(upper=0).sum(axis=1)])
     names = base.month_names(months.index)
-    traces = [
-        bar(label, base.ACCOUNT_COLOURS[name], x=names, **money.series(months[name]))
-        for name, label in _words.ACCOUNTS.items()
-    ]
-    traces.append(dots("Profit", base.INK, "diamond", 10, x=names, **money.series(months.sum(axis=1))))
+    traces = [bar(label, colours[name], x=names, **money.series(months[name])) for name, label in labels.items()]
+    traces.append(dots(total, base.INK, "diamond", 10, x=names, **money.series(months.sum(axis=1))))
     axes = {"xaxis": base.categories("Month"), "yaxis": axis(f"Amount ({money.unit} a month)")}
     return chart(run.summary, traces, 340, barmode="relative", **axes)
 
@@ -124,9 +155,10 @@ def monthly_profit(replay: twin.Replay) -> Chart:
 
 
 def account_profit(replay: twin.Replay) -> Chart:
-    promised = pd.Series(estimate_by_account(replay) or {}, dtype=float)
-    earned = pd.Series({name: replay.breakdown[name] for name in _words.ACCOUNTS})
-    return _beside_estimate(replay, list(_words.ACCOUNTS.values()), promised, earned, "Account", "Amount")
+    names, planned = accounts_of(replay), estimate_by_account(replay)
+    promised = pd.Series({name: planned[name] for name in names} if planned else {}, dtype=float)
+    earned = pd.Series({name: replay.breakdown[name] for name in names})
+    return _beside_estimate(replay, [label.replace(" ", "<br>") for label in names.values()], promised, earned, "Account", "Amount")
 
 
 def _beside_estimate(

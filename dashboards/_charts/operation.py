@@ -1,96 +1,86 @@
-"""One day of a replay or a dispatch, and the calendar of days."""
+"""A day or a week of a replay or a dispatch, and the calendar of days."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 import twin
-from dashboards._charts import base
-from dashboards._charts.base import Chart, Money, Trace, axis, bar, chart, line, measured, text
+from dashboards._charts import base, units
+from dashboards._charts.base import Chart, Money, Trace, axis, bar, chart, dots, line, measured, text
+from dashboards._stores import Store, stores_of
 from dashboards._tables import clock, during, table
 
-_MOST_IN_TOOLTIP = 24
-_ROW = 0.84
-"""The share of a unit's row that its top rate fills."""
+_GAP_PIXELS = 22
+_NOTICEABLE_MW = 0.01
+
+
+class Panel(NamedTuple):
+    """One of the plots that share an axis of time."""
+
+    axis: dict[str, Any]
+    height: float
+    traces: Sequence[Trace]
+
+
+def stack(panels: Sequence[Panel]) -> tuple[list[Trace], dict[str, Any], str]:
+    """The traces, the vertical axes, and the name of the lowest of them."""
+    heights, names = [panel.height for panel in panels], ["y", *(f"y{n + 1}" for n in range(1, len(panels)))]
+    domains = base.panels(*heights, gap=_GAP_PIXELS / (sum(heights) + _GAP_PIXELS * len(heights)))
+    placed = list(zip(panels, names, domains, strict=True))
+    traces = [trace | {"yaxis": name} for panel, name, _ in placed for trace in panel.traces]
+    return traces, {f"yaxis{name[1:]}": panel.axis | {"domain": domain} for panel, name, domain in placed}, names[-1]
+
+
+def height_of(panels: Sequence[Panel]) -> int:
+    """With the legend and the axis of time."""
+    return round(sum(panel.height + _GAP_PIXELS for panel in panels)) + 90
 
 
 def day(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex, marked: int | None = None) -> Chart:
-    """Each unit's mode and rate, over the price and the power balance. `marked` is an hour's position."""
-    units, grid, times = during(run, "units", hours), during(run, "grid", hours), clock(hours)
-    plants = dict(zip(units["unit"], units["plant"], strict=True))
-    tops = {
-        unit: max(mode.max_tons_per_hour for mode in run.case.spec.plants[plant].modes.values())
-        for unit, plant in plants.items()
+    """The units' modes and rates, over the price, the power balance and the stores. `marked` is an hour's position."""
+    times, title = clock(hours), f"Hour beginning ({text(run.summary['timezone'])})"
+    return _hours(run, hours, times, partial(hour_axis, times, title), None if marked is None else (marked, marked))
+
+
+def week(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex, marked: str | None = None) -> Chart:
+    """The same over several days. `marked` is one of their dates."""
+    dates = np.array(hours.strftime("%Y-%m-%d"))
+    days = {date: np.flatnonzero(dates == date) for date in dict.fromkeys(dates)}
+    times = [f"{date} {time}" for date, own in days.items() for time in clock(hours[own])]
+    ticks = {
+        "tickvals": [times[own[0]] for own in days.values()],
+        "ticktext": [f"{hours[own[0]]:%a %d %b}" for own in days.values()],
+        "showgrid": True,
     }
-    row_pixels = 40 if len(tops) <= 8 else 18
-    heights = (max(row_pixels * len(tops), 40), 110, 190)
-    top, middle, bottom = base.panels(*heights, gap=24 / sum(heights))
-    names = [text(unit) + (f"<br>0 to {rate:g} t/h" if row_pixels > 30 else "") for unit, rate in tops.items()]
-    ticks = {"tickvals": [_ROW / 2 - row for row in range(len(tops))], "ticktext": names, "ticklabelstandoff": 6}
-    traces = [
-        *_unit_rows(run.case, units, tops, dict(zip(hours, times, strict=True))),
-        price_trace(run.summary, times, grid["price_per_mwh"], "y2"),
-        *power_traces(times, grid, "y3"),
+    title = f"Day beginning ({text(run.summary['timezone'])})"
+    frame = (int(days[marked][0]), int(days[marked][-1])) if marked else None
+    return _hours(run, hours, times, lambda anchor: hour_axis(times, title, anchor) | ticks, frame, bargap=0)
+
+
+def _hours(
+    run: twin.Replay | twin.Dispatch,
+    hours: pd.DatetimeIndex,
+    times: list[str],
+    across: Callable[[str], dict[str, Any]],
+    frame: tuple[int, int] | None,
+    bargap: float = 0.08,
+) -> Chart:
+    panels = [
+        Panel(*units.row_axis(units.rows_of(run)), units.traces(run, hours, times)),
+        *price_panels(run, times, during(run, "grid", hours)["price_per_mwh"]),
+        *_power_panels(run, hours, times),
+        *(_store_panel(store, hours, times) for store in stores_of(run)),
     ]
+    traces, axes, lowest = stack(panels)
     band = {"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "line": {"color": base.INK, "width": 1, "dash": "dot"}}
-    return chart(
-        run.summary,
-        traces,
-        sum(heights) + 140,
-        xaxis=hour_axis(times, f"Hour beginning ({text(run.summary['timezone'])})", "y3"),
-        yaxis=axis(
-            "" if row_pixels > 30 else "Rate (0 to the top t/h)",
-            domain=top,
-            range=[1 - max(len(tops), 1), _ROW],
-            showgrid=False,
-            zeroline=False,
-            **ticks,
-        ),
-        yaxis2=axis(f"Price ({base.price_unit(run.summary)})", domain=middle, rangemode="tozero"),
-        yaxis3=axis("Power (MW)", domain=bottom),
-        barmode="overlay",
-        bargap=0.08,
-        shapes=[] if marked is None else [band | {"x0": marked - 0.5, "x1": marked + 0.5}],
-    )
-
-
-def _unit_rows(
-    case: twin.Case, units: pd.DataFrame, tops: Mapping[str, float], times: Mapping[Any, str]
-) -> list[Trace]:
-    """A cell for each unit and hour in its mode's colour: solid as high as its rate, and tinted above."""
-    rows = {unit: -row for row, unit in enumerate(tops)}
-    cells = list(units[["time", "unit", "mode", "tons_per_hour", "power_mw", "out"]].itertuples(index=False, name=None))
-    kinds = [(mode, colour, False) for mode, colour in base.mode_colours(case).items()]
-    traces, plants = [], case.spec.plants.values()
-    for name, colour, is_out in [*kinds, ("Out of service", base.INK, True)]:
-        own = [cell for cell in cells if cell[5] == is_out and (is_out or cell[2] == name)]
-        is_idle = is_out or not any(mode.reaction for plant in plants if (mode := plant.modes.get(name)))
-        filled = [
-            (times[time], rows[unit], 1 if is_idle else rate / (tops[unit] or 1)) for time, unit, _, rate, *_ in own
-        ]
-        rest = [(time, row, 1) for time, row, share in filled if share < 0.999]
-        for bars, fill in ((rest, base.faded(colour, 0.22)), (filled, colour)):
-            if bars:
-                x, bases, shares = map(list, zip(*bars, strict=True))
-                heights, legend = (
-                    [_ROW * share for share in shares],
-                    {"legendgroup": name, "showlegend": bars is filled},
-                )
-                traces.append(bar(name, fill, x=x, base=bases, y=heights, hoverinfo="skip", **legend))
-    by_hour: dict[str, list[str]] = {}
-    for time, unit, mode, rate, power, is_out in cells:
-        doing = "out of service" if is_out else f"{text(mode)}, {rate:.3g} t/h, {power:.2f} MW"
-        by_hour.setdefault(times[time], []).append(f"{text(unit)}: {doing}")
-    words = [
-        "<br>".join(lines[:_MOST_IN_TOOLTIP] + ["…"] * (len(lines) > _MOST_IN_TOOLTIP)) for lines in by_hour.values()
-    ]
-    tooltips = {"hovertext": words, "hovertemplate": "%{hovertext}<extra></extra>", "opacity": 0, "showlegend": False}
-    return [*traces, base.dots("Units", base.PAPER, x=list(by_hour), y=[0] * len(by_hour)) | tooltips]
+    shapes = [band | {"x0": frame[0] - 0.5, "x1": frame[1] + 0.5}] if frame else []
+    layout = {"xaxis": across(lowest), "barmode": "overlay", "bargap": bargap, "shapes": shapes, **axes}
+    return chart(run.summary, traces, height_of(panels), **layout)
 
 
 def hour_axis(times: list[str], title: str, anchor: str, every: int = 2) -> dict[str, Any]:
@@ -98,52 +88,101 @@ def hour_axis(times: list[str], title: str, anchor: str, every: int = 2) -> dict
     return base.categories(title, anchor=anchor, dtick=every, tickangle=0, **order)
 
 
-def price_trace(summary: Mapping[str, Any], times: list[str], prices: pd.Series, yaxis: str) -> Trace:
-    return line("Price", base.PRICE, shape="hvh", x=times, yaxis=yaxis, **base.priced(prices, summary))
+def price_panels(run: twin.Plan | twin.Replay | twin.Dispatch, times: list[str], prices: pd.Series) -> Iterator[Panel]:
+    """None off-grid."""
+    if not run.case.spec.grid.is_off_grid:
+        trace = line("Price", base.PRICE, shape="hvh", x=times, **base.priced(prices, run.summary))
+        yield Panel(axis(f"Price ({base.price_unit(run.summary)})", rangemode="tozero"), 90, [trace])
 
 
-def power_traces(times: list[str], power: pd.DataFrame, yaxis: str) -> list[Trace]:
-    place: dict[str, Any] = {"x": times, "yaxis": yaxis}
-    steps: dict[str, Any] = {"shape": "hvh", **place}
-    traces = [
-        bar("Grid import (+) or export", base.faded(base.GRID, 0.7), **place, **measured(power["import_mw"], "MW")),
-        line("Generation", base.GENERATION, **steps, **measured(power["generation_mw"], "MW")),
-        line("Load", base.LOAD, **steps, **measured(power["load_mw"], "MW")),
-    ]
-    if (power["available_mw"] - power["generation_mw"]).max() > 0.01:
+def exchange_bars(times: list[str], import_mw: pd.Series) -> Trace:
+    return bar("Grid import (+) or export", base.faded(base.GRID, 0.7), x=times, **measured(import_mw, "MW"))
+
+
+def power_lines(times: list[str], power: pd.DataFrame, has_generators: bool) -> list[Trace]:
+    steps: Trace = {"shape": "hvh", "x": times}
+    traces = [line("Generation", base.GENERATION, **steps, **measured(power["generation_mw"], "MW"))] * has_generators
+    traces.append(line("Load", base.LOAD, **steps, **measured(power["load_mw"], "MW")))
+    if (power["available_mw"] - power["generation_mw"]).max() > _NOTICEABLE_MW:
         available = measured(power["available_mw"], "MW")
         traces.append(line("Available", base.GENERATION, dash="dot", width=1.5, **steps, **available))
     return traces
 
 
+def has_generators(run: twin.Plan | twin.Replay | twin.Dispatch) -> bool:
+    return any(map(run.design.total, run.case.spec.generators))
+
+
+def _power_panels(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex, times: list[str]) -> Iterator[Panel]:
+    """The exchange with the grid has a panel of its own where it has limits, peaks, or batteries beside it."""
+    grid, connection, bars = during(run, "grid", hours), run.case.spec.grid, []
+    if outputs := [store.output_mw[hours] for store in stores_of(run) if store.output_mw is not None]:
+        output = measured(np.sum(outputs, axis=0), "MW")
+        bars.append(bar("Battery discharge (+) or charge", base.faded(base.BATTERY, 0.8), x=times, **output))
+    exchange = [] if connection.is_off_grid else [exchange_bars(times, grid["import_mw"])]
+    marks = [] if connection.is_off_grid else list(_grid_marks(run.case, grid, times))
+    is_apart = bool(exchange and (bars or marks))
+    lines = power_lines(times, grid, has_generators(run))
+    yield Panel(axis("Power (MW)", rangemode="tozero"), 150, [*(bars if is_apart else bars + exchange), *lines])
+    if is_apart:
+        yield Panel(axis("Grid (MW)"), 120, [*exchange, *marks])
+
+
+def _grid_marks(case: twin.Case, grid: pd.DataFrame, times: list[str]) -> Iterator[Trace]:
+    """The connection's limits, the month's peak so far, and the hours of the system's peak."""
+    connection, tariff = case.spec.grid, case.spec.market.tariff
+    limits = [sign * kw / 1000 for sign, kw in ((1, connection.import_limit_kw), (-1, connection.export_limit_kw)) if kw]
+    for mw in limits:
+        style: Trace = {"dash": "dash", "width": 1.2, "legendgroup": "limit", "showlegend": mw == limits[0]}
+        yield line("Grid limit", base.MUTED, x=times, **style, **measured([mw] * len(times), "MW"))
+    if tariff and (tariff.monthly_peak_per_kw or tariff.yearly_peak_per_kw):
+        so_far = measured(grid["month_peak_mw"], "MW")
+        yield line("Month's peak so far", base.LOSS, shape="hvh", width=1.5, x=times, **so_far)
+    for column, name, colour, symbol, size in (
+        ("likely_peak", "Peak warning", base.ESTIMATE, "triangle-down", 13),
+        ("system_peak", "System's peak", base.LOSS, "star", 16),
+    ):
+        if column in grid and (flags := grid[column].to_numpy(bool)).any():
+            at = measured(grid["import_mw"][flags], "MW") | {"x": np.array(times)[flags].tolist(), "cliponaxis": False}
+            yield dots(name, colour, symbol, size, **at)
+
+
+def _store_panel(store: Store, hours: pd.DatetimeIndex, times: list[str]) -> Panel:
+    """The axis ends where the store is full, so that days compare."""
+    colour = base.STOCK if store.output_mw is None else base.BATTERY
+    area: Trace = {"fill": "tozeroy", "fillcolor": base.faded(colour, 0.18), "showlegend": False, "x": times}
+    level = line(f"{store.name} stored", colour, **area, **measured(store.level[hours], store.unit))
+    scale: dict[str, Any] = {"rangemode": "tozero"}
+    if store.room:
+        scale = {"range": [0, 1.04 * store.room], "tickvals": [0, store.room / 2, store.room], "tickformat": ",.3~r"}
+    return Panel(axis(f"{text(store.name)}<br>stored ({store.unit})", **scale), 75, [level])
+
+
 def forecast(replay: twin.Replay, hours: pd.DatetimeIndex) -> Chart:
     grid, times, unit = during(replay, "grid", hours), clock(hours), base.price_unit(replay.summary)
-    traces = []
-    for name, column, colour, measure, yaxis in (
-        ("Price", "price_per_mwh", base.PRICE, partial(base.priced, summary=replay.summary), "y"),
-        ("Available power", "available_mw", base.GENERATION, partial(measured, unit="MW"), "y2"),
+    panels: list[Panel] = []
+    for name, title, column, colour, measure, is_shown in (
+        ("Price", f"Price ({unit})", "price_per_mwh", base.PRICE, partial(base.priced, summary=replay.summary), not replay.case.spec.grid.is_off_grid),
+        ("Available power", "Available (MW)", "available_mw", base.GENERATION, partial(measured, unit="MW"), has_generators(replay) or replay.case.spec.grid.is_off_grid),
     ):
-        steps: dict[str, Any] = {"x": times, "shape": "hvh", "yaxis": yaxis}
-        expected = measure(grid[f"forecast_{column}"])
-        traces.append(line(name, colour, **steps, **measure(grid[column])))
-        traces.append(line("Forecast", base.INK, dash="dot", width=1.5, showlegend=yaxis == "y2", **steps, **expected))
-    upper, lower = base.panels(1, 1, gap=0.08)
-    return chart(
-        replay.summary,
-        traces,
-        330,
-        xaxis=hour_axis(times, "Hour beginning", "y2", every=4),
-        yaxis=axis(f"Price ({unit})", domain=upper, rangemode="tozero"),
-        yaxis2=axis("Available (MW)", domain=lower, rangemode="tozero"),
-        hoversubplots="axis",
-    )
+        if is_shown:
+            steps: Trace = {"x": times, "shape": "hvh"}
+            expected = measure(grid[f"forecast_{column}"]) | {"showlegend": not panels}
+            traces = [
+                line(name, colour, **steps, **measure(grid[column])),
+                line("Forecast", base.INK, dash="dot", width=1.5, **steps, **expected),
+            ]
+            panels.append(Panel(axis(title, rangemode="tozero"), 100, traces))
+    traces, axes, lowest = stack(panels)
+    xaxis = hour_axis(times, "Hour beginning", lowest, every=4)
+    return chart(replay.summary, traces, 330, xaxis=xaxis, hoversubplots="axis", **axes)
 
 
 def calendar(replay: twin.Replay) -> Chart:
     """A cell for each day, by how far its profit lay from the estimate. The rarest days share the scale's ends."""
     days = table(replay, "days")
     ahead, dates = days["profit"] - days["estimate"], pd.DatetimeIndex(days["date"])
-    limit = max(float(ahead.abs().quantile(0.95)), 1.0)
+    limit = float(ahead.abs().quantile(0.95)) or 1.0
     money, months = Money(replay.summary, [limit]), range(1, 13)
     cells = (dates.month - 1, dates.day - 1)
 

@@ -9,8 +9,8 @@ import pandas as pd
 
 import twin
 from dashboards._charts import base
-from dashboards._charts.base import Chart, Money, Trace, axis, bar, chart, measured
-from dashboards._charts.operation import hour_axis, power_traces, price_trace
+from dashboards._charts.base import Chart, Money, Trace, axis, bar, chart, dots, line, measured
+from dashboards._charts.operation import Panel, exchange_bars, has_generators, height_of, hour_axis, power_lines, price_panels, stack
 from dashboards._tables import on_representative_day, table
 
 _POWER = ["available_mw", "generation_mw", "load_mw"]
@@ -21,51 +21,55 @@ def representative_day(plan: twin.Plan, month: int, day: int) -> Chart:
     grid = grid.set_index("hour")
     power = grid.join(buses.groupby("hour")[_POWER].sum().astype(float)).fillna(0)
     times, earned = _times(grid.index), -grid["price_per_mwh"] * grid["import_mw"]
-    money, domains = Money(plan.summary, earned), base.panels(1, 1, 1.5, 1, gap=0.045)
-    traces = [
-        *_mode_bars(plan, modes.assign(weight=1), "hour", pd.Series(1, grid.index), times, "units"),
-        price_trace(plan.summary, times, grid["price_per_mwh"], "y2"),
-        *power_traces(times, power, "y3"),
-        bar("Electricity account", base.ACCOUNT_COLOURS["electricity"], x=times, yaxis="y4", **money.series(earned)),
+    money, is_traded = Money(plan.summary, earned), not plan.case.spec.grid.is_off_grid
+    in_mode = axis("Units in mode", dtick=max(1, _plant_units(plan) // 4), rangemode="tozero")
+    exchange = [exchange_bars(times, power["import_mw"])] * is_traded
+    account = bar("Electricity account", base.ACCOUNT_COLOURS["electricity"], x=times, **money.series(earned))
+    panels = [
+        Panel(in_mode, 90, _mode_bars(plan, modes.assign(weight=1), "hour", pd.Series(1, grid.index), times, "units")),
+        *price_panels(plan, times, grid["price_per_mwh"]),
+        Panel(axis("Power (MW)", rangemode="tozero"), 135, exchange + power_lines(times, power, has_generators(plan))),
+        *[Panel(axis(f"Earned ({money.unit}/h)"), 90, [account])] * is_traded,
     ]
-    return chart(
-        plan.summary,
-        traces,
-        580,
-        xaxis=hour_axis(times, "Hour beginning", "y4"),
-        yaxis=axis("Units in mode", domain=domains[0], dtick=max(1, _plant_units(plan) // 4), rangemode="tozero"),
-        yaxis2=axis(f"Price ({base.price_unit(plan.summary)})", domain=domains[1], rangemode="tozero"),
-        yaxis3=axis("Power (MW)", domain=domains[2]),
-        yaxis4=axis(f"Earned ({money.unit}/h)", domain=domains[3]),
-        barmode="relative",
-        bargap=0.08,
-        hoversubplots="axis",
-    )
+    traces, axes, lowest = stack(panels)
+    layout = {"barmode": "relative", "bargap": 0.08, "hoversubplots": "axis", **axes}
+    return chart(plan.summary, traces, height_of(panels), xaxis=hour_axis(times, "Hour beginning", lowest), **layout)
 
 
 def trends(plan: twin.Plan, by: str) -> Chart:
-    """The mean price, and the share of units in each mode, by "month" or by "hour" of the day."""
+    """The share of units in each mode, and any mean price, by "month" or by "hour" of the day."""
     grid = table(plan, "grid")
     hours = grid.groupby(by)["weight"].sum()
     price = (grid["price_per_mwh"] * grid["weight"]).groupby(grid[by]).sum() / hours
     names = base.month_names(hours.index) if by == "month" else _times(hours.index)
-    unit_hours = hours * max(_plant_units(plan), 1) / 100
-    traces = [
-        *_mode_bars(plan, table(plan, "modes"), by, unit_hours, names, "%"),
-        price_trace(plan.summary, names, price, "y2"),
-    ]
-    upper, lower = base.panels(3, 2, gap=0.08)
-    return chart(
-        plan.summary,
-        traces,
-        360,
-        xaxis=hour_axis(names, "Month", "y2", 1) if by == "month" else hour_axis(names, "Hour beginning", "y2", 4),
-        yaxis=axis("Time in mode (%)", domain=upper, range=[0, 100]),
-        yaxis2=axis(f"Mean ({base.price_unit(plan.summary)})", domain=lower, rangemode="tozero"),
-        barmode="relative",
-        bargap=0.12,
-        hoversubplots="axis",
-    )
+    bars = _mode_bars(plan, table(plan, "modes"), by, hours * max(_plant_units(plan), 1) / 100, names, "%")
+    traces, axes, lowest = stack([Panel(axis("Time in mode (%)", range=[0, 100]), 135, bars), *price_panels(plan, names, price)])
+    xaxis = hour_axis(names, "Month", lowest, 1) if by == "month" else hour_axis(names, "Hour beginning", lowest, 4)
+    return chart(plan.summary, traces, 360, xaxis=xaxis, barmode="relative", bargap=0.12, hoversubplots="axis", **axes)
+
+
+def tried(plan: twin.Plan) -> Chart:
+    """The designs that refining tried, in order: what hindsight promised, and what the replays earned."""
+    if "refinement" not in plan.summary:
+        raise twin.InputError(f"{plan.path}: this plan has not been refined. Give a plan from `twin refine`.")
+    designs = plan.summary["refinement"]["tried"]
+    promised = {place: one["promise"] for place, one in enumerate(designs) if one["promise"] is not None}
+    replayed = {place: one["replayed"] for place, one in enumerate(designs)}
+    chosen = {place: one["replayed"] for place, one in enumerate(designs) if one["chosen"]}
+    money = Money(plan.summary, [*promised.values(), *replayed.values()])
+    drops: Trace = {
+        "x": [x for place in promised for x in (place, place, None)],
+        "y": [y for place in promised for y in (*money.scaled([promised[place], replayed[place]]), None)],
+    }
+    traces = [line("", base.HINDSIGHT, width=1, showlegend=False, hoverinfo="skip", **drops)]
+    for name, colour, symbol, size, amounts in (
+        ("Promise, in hindsight", base.ESTIMATE, "diamond", 11, promised),
+        ("Replayed", base.REALISED, "circle", 10, replayed),
+        ("Chosen", base.GENERATION, "star", 17, chosen),
+    ):
+        traces.append(dots(name, colour, symbol, size, x=list(amounts), **money.series(amounts.values(), digits=4)))
+    xaxis = base.labelled(range(1, len(designs) + 1), "Design, in the order tried", every=1 + len(designs) // 25)
+    return chart(plan.summary, traces, 320, xaxis=xaxis, yaxis=axis(f"Profit ({money.unit} a year)"), hovermode="closest")
 
 
 def comparisons(study: twin.Study) -> Chart:

@@ -18,6 +18,8 @@ _SHARES = np.unique(np.concatenate([np.linspace(0, 1, 401), np.linspace(0, 0.02,
 
 def duration_curve(replay: twin.Replay) -> Chart:
     """The axis is linear near zero and logarithmic beyond, so that spikes, plateau and negative hours all show."""
+    if replay.case.spec.grid.is_off_grid:
+        raise twin.InputError(f"{replay.path}: its case is off-grid, so it has no prices.")
     grid, planned = table(replay, "grid"), table(replay, "plan_prices")
     hours = grid["time"].dt.month.value_counts()
     planned = planned[planned["month"].isin(hours.index)]

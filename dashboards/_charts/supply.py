@@ -22,6 +22,8 @@ def deliveries(run: twin.Plan | twin.Replay, chemical: str) -> Chart:
         ]
     if len(bought):
         traces.append(_bars(run, bought, "tons", "Bought", base.HINDSIGHT) | {"offsetgroup": "bought"})
+    if (kept := _of(run, _tables.table(run, "inventory"), chemical)).get("disposed_tons", pd.Series()).any():
+        traces.append(_bars(run, kept, "disposed_tons", "Disposed of", base.IDLE) | {"offsetgroup": "disposed"})
     return _by_month(run, traces, f"{text(chemical)} (t a month)")
 
 
@@ -47,27 +49,16 @@ def flows(run: twin.Plan | twin.Replay, chemical: str) -> Chart:
         node: sum(row["tons"] for row, link in zip(totals, links, strict=True) if node in link) for node in nodes
     }
     filled = min(1, 0.15 + 0.2 * len(links))
-    diagram = {
-        "type": "sankey",
-        "arrangement": "fixed",
-        "domain": {"y": [0.5 - filled / 2, 0.5 + filled / 2]},
-        "valueformat": ",.1f",
-        "valuesuffix": " t",
-        "textfont": {"color": base.INK, "shadow": "none"},
-        "node": {
-            "label": [f"{text(node[1])}: {tons(through[node])}" for node in nodes],
-            "color": [colours.get(name, base.INK) if role == "site" else base.MUTED for role, name in nodes],
-            "line": {"width": 0},
-            "thickness": 12,
-            "pad": 18,
-        },
-        "link": {
-            "source": [nodes.index(link[0]) for link in links],
-            "target": [nodes.index(link[1]) for link in links],
-            "value": [row["tons"] for row in totals],
-            "color": [base.faded(colours.get(row["site"], base.INK), 0.3) for row in totals],
-        },
-    }
+    diagram = base.sankey(
+        [f"{text(node[1])}: {tons(through[node])}" for node in nodes],
+        [colours.get(name, base.INK) if role == "site" else base.MUTED for role, name in nodes],
+        [
+            (nodes.index(start), nodes.index(end), row["tons"], base.faded(colours.get(row["site"], base.INK), 0.3))
+            for row, (start, end) in zip(totals, links, strict=True)
+        ],
+        [tons(row["tons"]) for row in totals],
+    )
+    diagram["domain"] = {"y": [0.5 - filled / 2, 0.5 + filled / 2]}
     return chart(run.summary, [diagram], max(300, 18 * len(nodes)), hovermode="closest")
 
 
@@ -86,13 +77,13 @@ def _bars(run: twin.Plan | twin.Replay, rows: pd.DataFrame, column: str, name: s
 def _by_site(run: twin.Plan | twin.Replay, rows: pd.DataFrame, title: str) -> Chart:
     colours = base.series_colours(run.design.sites)
     own = {site: rows[rows["site"] == site] for site in colours}
-    return _by_month(run, [_bars(run, own[s], "tons", s, colours[s]) for s in colours if len(own[s])], title)
+    return _by_month(run, [_bars(run, own[s], "tons", s, colours[s]) for s in colours if len(own[s])], title, bool(run.case.spec.locations))
 
 
-def _by_month(run: twin.Plan | twin.Replay, traces: list[Trace], title: str) -> Chart:
+def _by_month(run: twin.Plan | twin.Replay, traces: list[Trace], title: str, has_legend: bool = True) -> Chart:
     is_flat = not any(value for trace in traces for value in trace["y"])
     axes = {
         "xaxis": base.categories("Month"),
         "yaxis": axis(title, tickformat=",~r", range=[0, 1] if is_flat else None),
     }
-    return chart(run.summary, traces, 300, barmode="relative", showlegend=True, **axes)
+    return chart(run.summary, traces, 300, barmode="relative", showlegend=has_legend, **axes)

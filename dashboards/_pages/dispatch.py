@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from datetime import date
 from functools import lru_cache
 from typing import Any
@@ -14,95 +14,110 @@ from dash import dcc, html
 import twin
 from dashboards import _tables, _words
 from dashboards import _widgets as ui
-from dashboards._charts import maps, operation
+from dashboards._charts import maps, operation, stores
+from dashboards._charts.units import rows_of, work_by_hour
+from dashboards._pages.alerts import alerts_in
+from dashboards._stores import stores_of
 from dashboards._view import Page, View, address
-from dashboards._words import counted, money, number, percent, tons
+from dashboards._words import counted, energy, money, percent, power, significant, tons
 
-ALERTS = {
-    "outage": ("bad", "Outage"),
-    "trip": ("bad", "Trip"),
-    "fallback": ("bad", "Fallback"),
-    "shortfall": ("warn", "Shortfall"),
-    "vented": ("warn", "Vented"),
-    "limit": ("info", "Limit"),
-}
+SPANS = {"day": "Day", "week": "Week"}
 _calendar = lru_cache(maxsize=16)(operation.calendar)
+_heat_map = lru_cache(maxsize=32)(stores.heat_map)
 
 
 def body(view: View) -> list[Any]:
     run, pieces = view.entry.open(), parts(view)
     days = _tables.days_of(run)
-    hours = _hour_choices(days[view.chosen["date"]])
-    hour = ui.select("hour", hours, view.chosen["hour"], "Hour")
-    content = [
-        ui.card(
-            "Units, price and power",
-            ui.part(view, "day", pieces, "Each unit's mode and rate, over price, generation, load and grid exchange"),
-            note="A unit's colour is its mode, and the height its rate. Click an hour to see it on the map.",
-            wide=True,
-        ),
-        ui.card(
-            ui.part(view, _hour_part(hours), pieces),
-            ui.stepper("hour", hour, "hour") if view.live else None,
-            ui.part(view, "flows", pieces, "A map of line flows and voltages"),
-            note="Each line shows its flow and how much of its capacity that takes.",
-        ),
-        ui.card(
-            "Each unit's day",
-            ui.part(view, "units", pieces),
-            html.H3("Limits reached"),
-            ui.part(view, "limits", pieces),
-        ),
-    ]
-    if isinstance(run, twin.Replay):
-        forecast = run.summary["forecast"]
-        known = (
-            "the scheduler knew the day itself, so the lines agree"
-            if forecast == "same-day"
-            else "what the scheduler expected as the day began"
+    content = [_hours_card(view, run, pieces)]
+    if run.case._has_network:
+        hours = _hour_choices(days[view.chosen["date"]])
+        hour = ui.select("hour", hours, view.chosen["hour"], "Hour")
+        content.append(
+            ui.card(
+                ui.part(view, _hour_part(hours), pieces),
+                ui.stepper("hour", hour, "hour") if view.live else None,
+                ui.part(view, "flows", pieces, "A map of line flows and voltages"),
+                note="Each line shows its flow and how much of its capacity that takes.",
+            )
         )
-        content += [
-            ui.card(
-                "Forecast against actual",
-                ui.part(view, "forecast", pieces, "Forecast and actual price and available power"),
-                note=f"The {forecast} forecast: {known}.",
-            ),
-            ui.card(
-                f"The days of {run.year}",
-                ui.part(view, "calendar", pieces, "A calendar of each day's profit against the estimate"),
-                note="Blue days earned more than the estimate, and orange days less. Click one to open it.",
-            ),
-        ]
+    content.append(ui.card("The units' day", ui.part(view, "units", pieces)))
     return [
         _toolbar(view, min(days), max(days), pieces) if view.live else None,
         ui.part(view, "answer", pieces),
         *ui.replay_warnings({**run.summary, "fallback_days": ()}),
-        ui.cards(*content),
+        ui.cards(*content, *(_replay_cards(view, run, pieces) if isinstance(run, twin.Replay) else ())),
     ]
+
+
+def _hours_card(view: View, run: twin.Replay | twin.Dispatch, pieces: dict[str, Any]) -> Any:
+    note = "Colour is the mode, and the solid height the rate."
+    note += " A store's level is that at the hour's end." if stores_of(run) else ""
+    if "span" in view.chosen:
+        note += " Click a day to choose it." * view.live
+    elif run.case._has_network:
+        note += " Click an hour to see it on the map." * view.live
+    figure = ui.part(view, "day", pieces, "Each unit's mode and rate, over power and stores")
+    return ui.card("The week" if "span" in view.chosen else "The day, hour by hour", figure, note=note, wide=True)
+
+
+def _replay_cards(view: View, replay: twin.Replay, pieces: dict[str, Any]) -> list[Any]:
+    forecast, has_days = replay.summary["forecast"], len(_tables.days_of(replay)) > 1
+    known = (
+        "the scheduler knew the day itself, so the lines agree"
+        if forecast == "same-day"
+        else "what the scheduler expected as the day began"
+    )
+    cards = [
+        ui.card(
+            "Forecast against actual",
+            ui.part(view, "forecast", pieces, "The forecast beside what came"),
+            note=f"The {forecast} forecast: {known}.",
+        ),
+        ui.card(
+            f"The days of {replay.year}",
+            ui.part(view, "calendar", pieces, "A calendar of each day's profit against the estimate"),
+            note="Blue days earned more than the estimate, and orange days less." + " Click one to open it." * view.live,
+        ),
+    ]
+    if not view.live and has_days and stores_of(replay):
+        week = operation.week(replay, _tables.week_of(replay, view.chosen["date"]), view.chosen["date"])
+        cards.append(ui.card("Its week", ui.graph(week, "The same over the week"), wide=True))
+    for store in stores_of(replay) if has_days else ():
+        room = f"It holds up to {significant(store.room)} {store.unit}." if store.room else "It has no limit."
+        figure = ui.graph(_heat_map(replay, store), f"A heat map of {store.name} in store", **ui.attributes(data_dated="true"))
+        title = f"{store.name} in store, {_words.span(replay.summary)}"
+        cards.append(ui.card(title, figure, note=room + " Click a day to open it." * view.live, wide=True))
+    return cards
 
 
 def parts(view: View) -> dict[str, Any]:
     run = view.entry.open()
     days = _tables.days_of(run)
     day = view.choose("date", days)
-    hours, grid = days[day], _tables.during(run, "grid", days[day])
-    choices = _hour_choices(hours)
-    dearest = list(choices)[int(grid["price_per_mwh"].argmax())]
-    hour = view.choose("hour", choices, dearest)
-    position = list(choices).index(hour)
-    alerts = _alerts(run, hours)
+    hours, position = days[day], None
+    alerts = alerts_in(run, hours)
     missing = view.asked.get("date", day) != day
     absent = f"This run covers {min(days)} to {max(days)}, not the date in the address. Its first day is shown."
     download = address("schedule.csv", view.entry, date=day)
-    pieces = {
-        "answer": [ui.notice(absent, "warn") if missing else None, _answer(run, day, hours), *alerts["urgent"]],
+    pieces: dict[str, Any] = {
+        "answer": [ui.notice(absent, "warn") if missing else None, _answer(run, day, hours), *alerts.urgent],
         "download": html.A("Download the schedule", href=download, download="", className="button"),
-        "day": operation.day(run, hours, position),
-        _hour_part(choices): f"Flows and voltages at {choices[hour]}",
-        "flows": maps.flows(run, hours[position]),
-        "units": _units(run, hours),
-        "limits": alerts["limits"] or html.P("No voltage or line reached its limit.", className="note"),
+        "units": [_units(run, hours), *alerts.starts],
     }
+    if run.case._has_network:
+        choices, prices = _hour_choices(hours), _tables.during(run, "grid", hours)["price_per_mwh"]
+        hour = view.choose("hour", choices, list(choices)[int(prices.argmax())])
+        position = list(choices).index(hour)
+        pieces[_hour_part(choices)] = f"Flows and voltages at {choices[hour]}"
+        pieces["flows"] = maps.flows(run, hours[position])
+        limits = alerts.limits or [html.P("No voltage or line reached its limit.", className="note")]
+        pieces["units"] += [html.H3("Limits reached"), *limits]
+    if view.asked.get("span") == "week" and len(days) > 1:
+        view.choose("span", SPANS)
+        pieces["day"] = operation.week(run, _tables.week_of(run, day), day)
+    else:
+        pieces["day"] = operation.day(run, hours, position)
     if isinstance(run, twin.Replay):
         pieces["forecast"] = operation.forecast(run, hours)
         pieces["calendar"] = operation.with_day_marked(_calendar(run), day)
@@ -131,49 +146,65 @@ def _toolbar(view: View, first: str, last: str, pieces: dict[str, Any]) -> Any:
         placeholder="Date",
     )
     dates = html.Div(picker, id="dates", **ui.attributes(data_first=first, data_last=last))
-    chooser = ui.stepper("date", dates, "day") if first < last else None
-    return html.Div([chooser, ui.part(view, "download", pieces)], className="toolbar")
+    span = view.chosen.get("span", "day")
+    choosers = [ui.stepper("date", dates, span, by=7 if span == "week" else 1), ui.chips(view, "span", SPANS, "Span")]
+    return html.Div([*(choosers if first < last else ()), ui.part(view, "download", pieces)], className="toolbar")
 
 
 def _answer(run: twin.Replay | twin.Dispatch, day: str, hours: pd.DatetimeIndex) -> Any:
-    currency, when = run.summary["currency"], date.fromisoformat(day)
+    when, is_past = date.fromisoformat(day), isinstance(run, twin.Replay)
     grid, units = (_tables.during(run, name, hours) for name in ("grid", "units"))
-    price, net = grid["price_per_mwh"], float(grid["import_mw"].sum())
-    is_past = isinstance(run, twin.Replay)
     running, count = int((units["tons_per_hour"] > 0).sum()), units["unit"].nunique()
     throughout = "all day" if hours[0].hour == 0 or is_past else f"from {hours[0]:%H:%M} to midnight"
     how_long = throughout if running == len(units) else f"{percent(running / len(units), 0)} of the time"
     work = f"{counted(count, 'unit')} {'ran' if is_past else 'will run'} {how_long}" if count else "there is no plant"
-    trade = (("bought", "sold") if is_past else ("will buy", "will sell"))[net < 0]
-    sentence = f"On {when:%A} {when.day} {when:%B %Y}, {work}, and the site {trade} {number(abs(net))} MWh net."
+    if run.case.spec.grid.is_off_grid:
+        used, available = (energy(grid[name].sum()) for name in ("generation_mw", "available_mw"))
+        trade = f"{'used' if is_past else 'will use'} {used} of the {available} available"
+    else:
+        net = float(grid["import_mw"].sum())
+        trade = f"{(('will buy', 'will sell'), ('bought', 'sold'))[is_past][net < 0]} {energy(abs(net))} net"
+    output = _output(run.case, units)
+    return ui.answer(
+        f"On {when:%A} {when.day} {when:%B %Y}, {work}, and the site {trade}.",
+        *_money_tiles(run, day, grid),
+        ui.tile("Output", output[0], f"and {', '.join(output[1:])}" if output[1:] else None),
+        *_power_tiles(run, hours, grid),
+        more=_to_buy(run.summary),
+    )
+
+
+def _money_tiles(run: twin.Replay | twin.Dispatch, day: str, grid: pd.DataFrame) -> Iterator[Any]:
+    currency, is_traded = run.summary["currency"], not run.case.spec.grid.is_off_grid
     if isinstance(run, twin.Replay):
         books = _tables.table(run, "days").set_index("date").loc[day].to_dict()
         gap = money(books["profit"] - books["estimate"], currency, signed=True, scale=books["profit"])
-        first = ui.tile("Profit", ui.amount(books["profit"], currency), f"{gap} on the estimate")
-        second = ui.tile(
-            "Electricity",
-            ui.amount(books["electricity"], currency, scale=books["profit"]),
-            "power sold less power bought",
-        )
+        yield ui.tile("Profit", ui.amount(books["profit"], currency), f"{gap} on the estimate")
+        if is_traded:
+            note = "with its share of the tariff" if run.case.spec.market.tariff else "power sold less power bought"
+            yield ui.tile("Electricity", ui.amount(books["electricity"], currency, scale=books["profit"]), note)
     else:
-        first = ui.tile(
-            "Electricity", ui.amount(run.summary["electricity"], currency, "electricity"), "if the forecast holds"
-        )
-        second = ui.tile(
-            "Generation",
-            f"{number(grid['generation_mw'].sum())} MWh",
-            f"for a load of {number(grid['load_mw'].sum())} MWh",
-        )
-    output = _output(run.case, units)
+        if is_traded:
+            amount = ui.amount(run.summary["electricity"], currency, "electricity")
+            yield ui.tile("Electricity", amount, "if the forecast holds")
+        yield ui.tile("Load", energy(grid["load_mw"].sum()), f"with {energy(grid['generation_mw'].sum())} generated")
+
+
+def _power_tiles(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex, grid: pd.DataFrame) -> Iterator[Any]:
+    currency, price = run.summary["currency"], grid["price_per_mwh"]
+    if run.case.spec.grid.is_off_grid:
+        available = grid["available_mw"].sum()
+        curtailed = max(available - grid["generation_mw"].sum(), 0)
+        yield ui.tile("Curtailed", energy(curtailed), f"{percent(curtailed / (available or 1), 0)} of what was available")
+        for store in stores_of(run)[-1:]:
+            room = f"of {significant(store.room)} {store.unit}, " if store.room else ""
+            yield ui.tile(f"{store.name} stored", f"{significant(store.level[hours[-1]])} {store.unit}", f"{room}at midnight")
+        return
     peak = f"at {_tables.clock(hours)[int(price.argmax())]}; mean {_words.price(price.mean(), currency, 'MWh')}"
-    return ui.answer(
-        sentence,
-        first,
-        second,
-        ui.tile("Output", output[0], f"and {', '.join(output[1:])}" if output[1:] else None),
-        ui.tile("Peak price", _words.price(price.max(), currency, "MWh"), peak),
-        more=_to_buy(run.summary),
-    )
+    yield ui.tile("Peak price", _words.price(price.max(), currency, "MWh"), peak)
+    if "month_peak_mw" in grid:
+        so_far = f"the month's so far is {power(grid['month_peak_mw'].iloc[-1])}"
+        yield ui.tile("Peak import", power(max(grid["import_mw"].max(), 0)), so_far)
 
 
 def _output(case: twin.Case, units: pd.DataFrame) -> list[str]:
@@ -194,31 +225,14 @@ def _to_buy(summary: Mapping[str, Any]) -> str:
     )
 
 
-def _alerts(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex) -> dict[str, list[Any]]:
-    """The day's events, each message once with all of its times."""
-    events, start, end = _tables.table(run, "events"), hours[0], hours[-1] + pd.Timedelta(hours=1)
-    spans: dict[tuple[str, str], list[str]] = {}
-    for event in events[(events["time"] < end) & (events["end"] > start)].to_dict("records"):
-        until = "24:00" if event["end"] >= end else f"{event['end']:%H:%M}"
-        spans.setdefault((event["kind"], event["message"]), []).append(f"{max(event['time'], start):%H:%M} to {until}")
-    alerts: dict[str, list[Any]] = {"urgent": [], "limits": []}
-    for (kind, message), times in spans.items():
-        level, label = ALERTS.get(kind, ("warn", kind.capitalize()))
-        said = ui.notice(f"{message.removesuffix('.')} ({', '.join(times)}).", level, f"{label}:")
-        alerts["limits" if kind == "limit" else "urgent"].append(said)
-    return alerts
-
-
 def _units(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex) -> Any:
-    by_unit: dict[str, list[Any]] = {}
-    for hour in _tables.during(run, "units", hours).itertuples():
-        by_unit.setdefault(str(hour.unit), []).append(hour)
-    rows = []
-    for unit, own in by_unit.items():
-        stays = Counter("out of service" if hour.out else hour.mode for hour in own)
-        modes = "\n".join(f"{mode} {count} h" for mode, count in stays.most_common())
-        made, energy = sum(hour.tons_per_hour for hour in own), sum(hour.power_mw for hour in own)
-        rows.append([unit, modes, tons(made), f"{number(energy, 1)} MWh"])
+    """Hours are summed over the units of a row."""
+    cells, rows = work_by_hour(run, hours), []
+    for place, row in enumerate(rows_of(run)):
+        own = [(mode, work) for hour in range(len(hours)) for mode, work in cells[place, hour].items()]
+        stays = sum((Counter({mode: work.unit_hours}) for mode, work in own), Counter[str]())
+        modes = "\n".join(f"{mode} {count} {'unit-' * (len(row.units) > 1)}h" for mode, count in stays.most_common())
+        rows.append([row.name, modes, tons(sum(work.tons for _, work in own)), energy(sum(work.mwh for _, work in own))])
     if not rows:
         return html.P("The design has no plant unit.", className="note")
     return html.Div(ui.table(["Unit", "Modes", "Output", "Energy"], rows, left=2), className="units")

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 import pandas as pd
 from dash import dcc, html
@@ -18,17 +18,51 @@ from dashboards._view import View, address
 from dashboards._words import symbol
 
 FORECASTS = ("same-day", "persistence", "day-ahead", "learned")
-NUMBERS = {
-    "prices.scale": ("Price factor", "1"),
-    "prices.shift": ("Price shift ({unit})", "0"),
-    "prices.volatility": ("Volatility factor", "1"),
-    "prices.floor": ("Price floor ({unit})", "none"),
-    "prices.cap": ("Price cap ({unit})", "none"),
-    "weather.scale": ("Generation factor", "1"),
-    "demand.scale": ("Demand factor", "1"),
-}
-"""Each key's label, and what it is when left empty."""
 _HOURS_IN_A_FULL_YEAR = 8700
+
+
+class _Number(NamedTuple):
+    """A field for one number. `key` is dotted, and leads into the case if it begins with `set`."""
+
+    key: str
+    label: str
+    unit: str
+    empty: str
+
+
+def _numbers(case: twin.Case) -> Iterator[_Number]:
+    """Those that the case has a use for. `empty` is what each is when it is left empty."""
+    spec, money = case.spec, symbol(case.spec.currency)
+
+    def setting(key: str, label: str, unit: str, value: float | str | None) -> Iterator[_Number]:
+        if value is not None:
+            yield _Number(f"set.{key}", label, unit, "as in its file" if isinstance(value, str) else f"{value:.10g}")
+
+    if spec.generators:
+        yield _Number("weather.scale", "Generation factor", "", "1")
+    yield _Number("demand.scale", "Demand factor", "", "1")
+    for name, chemical in spec.chemicals.items():
+        premium = chemical.clean.premium_per_ton if chemical.clean else None
+        yield from setting(f"chemicals.{name}.clean.premium_per_ton", f"Premium on {name}", f"{money}/t", premium)
+    if spec.grid.is_off_grid:
+        return
+    yield _Number("prices.scale", "Price factor", "", "1")
+    yield _Number("prices.shift", "Price shift", f"{money}/MWh", "0")
+    yield _Number("prices.volatility", "Volatility factor", "", "1")
+    yield _Number("prices.floor", "Price floor", f"{money}/MWh", "none")
+    yield _Number("prices.cap", "Price cap", f"{money}/MWh", "none")
+    yield from setting("grid.import_limit_kw", "Import limit", "kW", spec.grid.import_limit_kw)
+    yield from setting("grid.export_limit_kw", "Export limit", "kW", spec.grid.export_limit_kw)
+    if tariff := spec.market.tariff:
+        coincident = tariff.coincident_peak.per_kw_year if tariff.coincident_peak else None
+        for key, label, per, value in (
+            ("import_fee_per_mwh", "Import fee", "MWh", tariff.import_fee_per_mwh),
+            ("export_fee_per_mwh", "Export fee", "MWh", tariff.export_fee_per_mwh),
+            ("monthly_peak_per_kw", "Monthly peak charge", "kW", tariff.monthly_peak_per_kw),
+            ("yearly_peak_per_kw", "Yearly peak charge", "kW", tariff.yearly_peak_per_kw),
+            ("coincident_peak.per_kw_year", "Coincident peak charge", "kW", coincident),
+        ):
+            yield from setting(f"market.tariff.{key}", label, f"{money}/{per}", value or None)
 
 
 def form(view: View, plan: Entry | None) -> list[Any]:
@@ -40,23 +74,6 @@ def form(view: View, plan: Entry | None) -> list[Any]:
             title,
             ui.notice("This study's plan is not in the folder, or was made again. Copy it here to try more."),
         ]
-    case: twin.Case = plan.open().case
-    unit = f"{symbol(case.spec.currency)}/MWh"
-    price_years = _years(case.prices.index)
-    weather = [_years(table.index) for table in case.capacity_factors.values()]
-    years = [year for year in price_years if all(year in known for known in weather)]
-    forecasts = [name for name in FORECASTS if name != "day-ahead" or case.day_ahead_prices is not None]
-    fields = [
-        _text("name", "Name", "such as dearer-power"),
-        _choice("year", "Year", {year: year for year in reversed(years)}),
-        _choice("prices.year", "Prices from", {"": "the same year", **{year: year for year in reversed(price_years)}}),
-        _choice("forecast", "Forecast", {name: name for name in forecasts}),
-        *(_text(key, label.format(unit=unit), empty) for key, (label, empty) in NUMBERS.items()),
-        _choice("chemical", "Chemical to reprice", {"": "none", **{name: name for name in case.spec.chemicals}}),
-        _text("chemical_price", f"Its price ({unit.replace('MWh', 't')})", "as in the case"),
-        _text("start", "First day (MM-DD)", "01-01"),
-        _text("end", "Last day (MM-DD)", "12-31"),
-    ]
     buttons = [
         html.Button(
             "Run the scenario", id="start-job", className="button primary", **ui.attributes(data_plan=plan.name)
@@ -64,14 +81,54 @@ def form(view: View, plan: Entry | None) -> list[Any]:
         html.Button("Cancel", id="cancel-job", className="button"),
         html.Div(id={"job": "status"}, role="status"),
     ]
-    note = "A full replay of this design runs in the background, and is saved in this folder as an ordinary run."
-    content = [html.Div(fields, id="scenario", className="fields"), html.Div(buttons, className="actions")]
+    note = "A full replay runs in the background, and is saved in this folder as an ordinary run."
+    groups = [
+        html.Fieldset([html.Legend(legend), html.Div(fields, className="fields")])
+        for legend, fields in _fields(plan.open()).items()
+        if fields
+    ]
+    content = [html.Div(groups, id="scenario"), html.Div(buttons, className="actions")]
     return [title, ui.cards(ui.card("A new scenario", *content, note=note, wide=True))]
 
 
-def _years(times: pd.Index) -> list[str]:
-    counts = pd.DatetimeIndex(times).year.value_counts()
-    return [str(year) for year in sorted(counts.index[counts >= _HOURS_IN_A_FULL_YEAR])]
+def _fields(plan: twin.Plan) -> dict[str, list[Any]]:
+    case, design = plan.case, plan.design
+    hourly = [series for series in case._market_series.values() if series.index.nlevels == 1]
+    traded = [] if case.spec.grid.is_off_grid else [case.prices, *hourly]
+    years, price_years = _years([*traded, *case.capacity_factors.values()]), _years(traded)
+    forecasts = [name for name in FORECASTS if name != "day-ahead" or case.day_ahead_prices is not None]
+    boxes = {one.key: _text(one.key, one.label + f" ({one.unit})" * bool(one.unit), one.empty) for one in _numbers(case)}
+    power = [boxes.pop(key) for key in list(boxes) if key.startswith(("prices.", "set.grid.", "set.market."))]
+    assets = {name: f"{name} ({design.total(name)} now)" for name in case.spec.assets}
+    sites = design.sites or case.sites
+    return {
+        "The replay": [
+            _text("name", "Name", "such as more-storage"),
+            _choice("year", "Year", years),
+            _choice("forecast", "Forecast", {name: name for name in forecasts}),
+            _text("start", "First day (MM-DD)", "01-01"),
+            _text("end", "Last day (MM-DD)", "12-31"),
+        ],
+        "The design": [
+            _choice("asset", "Asset to change", {"": "none", **assets}),
+            *[_choice("site", "At the site", {site: site for site in sites})] * (len(sites) > 1),
+            _text("add", "Units to add", "such as 10 or -2"),
+            _text("units", "Or units in all" + " there" * (len(sites) > 1), "as in the plan"),
+        ],
+        "Power": [_choice("prices.year", "Prices from", {"": "the same year", **price_years}), *power] * bool(traded),
+        "The rest of the case": [
+            *boxes.values(),
+            _choice("chemical", "Chemical to reprice", {"": "none", **{name: name for name in case.spec.chemicals}}),
+            _text("chemical_price", f"Its price ({symbol(case.spec.currency)}/t)", "as in the case"),
+        ],
+    }
+
+
+def _years(tables: list[Any]) -> dict[str, str]:
+    """The choice of the years that all of them cover, the latest first."""
+    counts = [pd.DatetimeIndex(table.index).year.value_counts() for table in tables]
+    whole = [set(count.index[count >= _HOURS_IN_A_FULL_YEAR]) for count in counts]
+    return {str(year): str(year) for year in sorted(set.intersection(*whole) if whole else (), reverse=True)}
 
 
 def _text(key: str, label: str, empty: str) -> html.Label:
@@ -94,19 +151,32 @@ def read_form(values: Mapping[str, Any], case: twin.Case) -> tuple[str, dict[str
     said = []
     if "prices.year" in given:
         scenario["prices"] = {"year": given["prices.year"]}
-    for key, (label, _) in NUMBERS.items():
+    for key, label, *_ in _numbers(case):
         if key in given:
-            (section, setting), label = key.split("."), label.partition(" (")[0]
+            section, _, setting = key.partition(".")
             scenario.setdefault(section, {})[setting] = _number(given[key], label)
-            said.append(f"{label.lower()} {given[key]}")
+            said.append(f"{label[0].lower()}{label[1:]} {given[key]}")
+    if given.keys() & {"asset", "add", "units"}:
+        scenario["design"] = _design(values, given, case)
     if "chemical" in given or "chemical_price" in given:
         if (chemical := values.get("chemical")) not in tuple(case.spec.chemicals) or "chemical_price" not in given:
             raise twin.InputError("To reprice a chemical, choose it and give its price.")
-        scenario["set"] = {f"chemicals.{chemical}.price_per_ton": _number(given["chemical_price"], "Its price")}
+        price = _number(given["chemical_price"], "Its price")
+        scenario.setdefault("set", {})[f"chemicals.{chemical}.price_per_ton"] = price
         said.append(f"{chemical} at {given['chemical_price']} a ton")
     if given.get("forecast", FORECASTS[0]) != FORECASTS[0]:
         said.append(f"{given['forecast']} forecast")
     return name, {**scenario, "description": ", ".join(said)}
+
+
+def _design(values: Mapping[str, Any], given: Mapping[str, str], case: twin.Case) -> dict[str, Any]:
+    ways = [way for way in ("add", "units") if way in given]
+    if (asset := values.get("asset")) not in tuple(case.spec.assets) or len(ways) != 1:
+        raise twin.InputError("To change the design, choose an asset, and give the units to add or the units in all.")
+    if not re.fullmatch(r"[+-]?[0-9]{1,9}" if ways == ["add"] else "[0-9]{1,9}", count := given[ways[0]]):
+        raise twin.InputError(f"{count!r} is not a number of units. Give a whole number, with a sign only to add.")
+    counts = {asset: int(count)}
+    return {ways[0]: {values["site"]: counts} if values.get("site") in case.sites else counts}
 
 
 def _number(text: str, label: str) -> float:

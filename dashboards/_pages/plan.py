@@ -9,27 +9,29 @@ from dash import html
 import twin
 from dashboards import _tables, _words
 from dashboards import _widgets as ui
-from dashboards._charts import maps, planning
 from dashboards._charts import money as money_charts
-from dashboards._pages import investment
+from dashboards._charts import planning
+from dashboards._pages import design, investment, method
 from dashboards._view import Page, View
-from dashboards._words import NOTHING, counted, money, number, percent
+from dashboards._words import counted, energy, percent, price, tons
 from twin.amounts import largest
+
+_BASES = {"days": "on representative days", "hours": "with perfect foresight", "replays": "in replays"}
 
 
 def body(view: View) -> list[Any]:
     plan, pieces = _plan(view), parts(view)
-    finance = investment.finance_of(plan)
+    finance, currency = investment.finance_of(plan), plan.summary["currency"]
+    level = "warn" if plan._valued_on == "days" else "info"
+    notes = [ui.notice(ui.with_code(_words.restated(note, currency)), level) for note in plan.summary["notes"]]
     content = [
         _answer(plan, finance),
-        *(ui.notice(_words.restated(note, plan.summary["currency"]), "warn") for note in plan.summary["notes"]),
-        ui.cards(
-            ui.card("The design, to scale", ui.graph(maps.design(plan), "A map of sites, units, lines and partners")),
-            ui.card("What is built", *_what_is_built(plan)),
-        ),
+        *notes,
+        ui.cards(*design.cards(plan), _cost_of_a_ton(plan)),
+        *method.refinement_section(plan),
         ui.heading("The money"),
         ui.cards(
-            ui.card("From sales to profit, a year", ui.graph(money_charts.accounts(plan), "The five accounts")),
+            ui.card("From sales to profit, a year", ui.graph(money_charts.accounts(plan), "The accounts")),
             ui.card("The accounts and the bound", _accounts(plan), note=_what_the_bound_means(plan)),
             *(investment.finance_cards(finance) if finance else ()),
         ),
@@ -38,17 +40,13 @@ def body(view: View) -> list[Any]:
         content += investment.study_section(view)
     if plan.design.units:
         content += _operation(view, plan, pieces)
-    return [*content, *_steps(view, plan, pieces)]
+    return [*content, *method.steps_section(view, plan, pieces)]
 
 
 def parts(view: View) -> dict[str, Any]:
     plan = _plan(view)
     month, day = map(int, view.choose("day", _days(plan)).split("-"))
-    pieces: dict[str, Any] = {"day": planning.representative_day(plan, month, day)}
-    if steps := _drawn_steps(plan):
-        step = plan.summary["steps"][int(view.choose("step", steps)) - 1]
-        pieces["step"] = maps.design(plan, step["design"], height=400)
-    return pieces
+    return {"day": planning.representative_day(plan, month, day), **method.step_parts(view, plan)}
 
 
 def _plan(view: View) -> twin.Plan:
@@ -57,61 +55,54 @@ def _plan(view: View) -> twin.Plan:
 
 
 def _answer(plan: twin.Plan, finance: twin.Finance | None) -> Any:
-    design, currency, summary = plan.design, plan.summary["currency"], plan.summary
-    built = [counted(design.total(name), f"{name} unit") for name in plan.case.spec.plants if design.total(name)]
-    built += [
-        f"{design.total(name) * generator.capacity_kw / 1000:,.4g} MW of {name}"
-        for name, generator in plan.case.spec.generators.items()
-        if design.total(name)
-    ]
-    result = f"{'earn' if plan.profit >= 0 else 'lose'} {money(abs(plan.profit), currency)} a year"
-    sentence = f"Build nothing, and {result}." if plan.profit else "Build nothing."
-    if built:
-        listed = " and ".join(filter(None, [", ".join(built[:-1]), built[-1]]))
-        sentence = f"Build {listed} at {counted(len(design.sites), 'site')}, and {result}."
-    return ui.answer(
-        sentence,
-        ui.tile("Estimated profit", ui.amount(plan.profit, currency, "profit"), "a year, after the cost of capital"),
-        ui.tile(
-            "Upper bound", ui.amount(plan.upper_bound, currency, "upper_bound"), f"gap {percent(summary['gap'], 2)}"
-        ),
+    currency, summary = plan.summary["currency"], plan.summary
+    tiles = [
+        ui.tile("Estimated profit", ui.amount(plan.profit, currency, "profit"), f"a year, {_BASES[plan._valued_on]}"),
+        ui.tile("Upper bound", ui.amount(plan.upper_bound, currency, "upper_bound"), f"gap {percent(summary['gap'], 2)}"),
         *(investment.finance_tiles(finance) if finance else ()),
+    ]
+    if available := sum(summary.get("flows", {}).get("available_mwh", {}).values()):
+        curtailed = summary["flows"]["curtailed_mwh"]
+        tiles.append(ui.tile("Curtailed", percent(curtailed / available), f"{energy(curtailed)} a year"))
+    return ui.answer(design.sentence(plan), *tiles, more=design.what_stands(plan))
+
+
+def _cost_of_a_ton(plan: twin.Plan) -> Any:
+    if (found := _tables.cost_per_ton(plan)) is None:
+        return None
+    (product, amount, _), currency = found, plan.summary["currency"]
+    note = f"For {tons(amount)} a year, sold at {price(plan.case.spec.chemicals[product].price_per_ton, currency, 't')}"
+    if premium := plan.breakdown.get("premium"):
+        note += f", with {price(premium / amount, currency, 't')} of premium on top"
+    return ui.card(
+        f"What a ton of {product} costs",
+        ui.graph(money_charts.ton(plan), "The cost of a ton, by part"),
+        note=f"{note}. An asset's part is its capital and its fixed cost.",
     )
 
 
-def _what_is_built(plan: twin.Plan) -> list[Any]:
-    design, case = plan.design, plan.case
-    if not design.units:
-        return [html.P("No plant, generator or line.", className="prose")]
-    assets = [name for name in case.spec.assets if design.total(name)]
-    units = [[site, *(design.units.get((site, name), NOTHING) for name in assets)] for site in design.sites]
-    units.append(["All sites", *(design.total(name) for name in assets)])
-    loading = _tables.table(plan, "lines").groupby(["from", "to"])["loading"].max()
-    lines = [
-        [" to ".join(route), count, f"{number(case.distance_km(*route), 1)} km", percent(loading.get(route, 0), 0)]
-        for route, count in design.circuits.items()
-    ]
-    return [
-        ui.table(["Units at", *assets], units, total=True),
-        ui.table(["Line", "Circuits", "Length", "Peak loading"], lines),
-    ]
-
-
 def _accounts(plan: twin.Plan) -> Any:
-    currency, scale = plan.summary["currency"], largest(plan.breakdown.values())
-    rows = [
-        [label, ui.amount(plan.breakdown[name], currency, f"breakdown.{name}", digits=4, scale=scale)]
-        for name, label in _words.ACCOUNTS.items()
-    ]
-    rows.append([html.Strong("Estimated profit"), html.Strong(ui.amount(plan.profit, currency, "profit", digits=4))])
-    rows.append(["Upper bound", ui.amount(plan.upper_bound, currency, "upper_bound", digits=4)])
+    summary, scale = plan.summary, largest(plan.breakdown.values())
+
+    def amount(value: float, key: str) -> Any:
+        return ui.amount(value, summary["currency"], key, digits=4, scale=scale)
+
+    rows = [[label, amount(plan.breakdown[name], f"breakdown.{name}")] for name, label in _tables.accounts_of(plan).items()]
+    rows.append([html.Strong("Estimated profit"), html.Strong(amount(plan.profit, "profit"))])
+    if "addition" in summary:
+        rows.append(["With only what stands", amount(summary["existing"]["profit"], "existing.profit")])
+    rows += [[f"In {year} alone", amount(profit, f"years.{year}")] for year, profit in summary.get("years", {}).items()]
+    if "days_estimate" in summary:
+        rows.append(["On representative days", amount(summary["days_estimate"], "days_estimate")])
+    rows.append(["Upper bound", amount(plan.upper_bound, "upper_bound")])
     return ui.table(["Account", "A year"], rows)
 
 
 def _what_the_bound_means(plan: twin.Plan) -> str:
+    hours = "the representative days" if plan._valued_on == "days" else "the hours of the planning years"
     if plan.summary["method"] == "design":
-        return "The design was given. No schedule of it earns more than the bound on the representative days."
-    return "No design earns more than the bound on the representative days."
+        return f"The design was given. No schedule of it earns more than the bound on {hours}."
+    return f"No design earns more than the bound on {hours}."
 
 
 def _days(plan: twin.Plan) -> dict[str, str]:
@@ -124,44 +115,23 @@ def _days(plan: twin.Plan) -> dict[str, str]:
 def _operation(view: View, plan: twin.Plan, pieces: dict[str, Any]) -> list[Any]:
     days = _days(plan)
     chooser = ui.stepper("day", ui.select("day", days, view.chosen["day"], "Day"), "day") if view.live else None
+    note = f"The plan weighs {counted(len(days), 'day')} that stand for the year."
+    if plan._valued_on != "days":
+        note = "Only a sketch: the plan was valued on real hours. The dispatch of a replay shows those, and the stores."
+    what = "Modes" if plan.case.spec.grid.is_off_grid else "Modes and price"
     return [
         ui.heading("How it runs"),
         ui.cards(
             ui.card(
                 "A representative day" if view.live else f"A representative day: {days[view.chosen['day']]}",
                 chooser,
-                ui.part(view, "day", pieces, "Modes, price, power and electricity earnings by hour"),
-                note=f"The plan weighs {counted(len(days), 'day')} that stand for the year.",
+                ui.part(view, "day", pieces, f"{what} over the power balance, by hour"),
+                note=note,
                 wide=True,
             ),
-            ui.card("Modes and price by month", ui.graph(planning.trends(plan, "month"), "Modes and price by month")),
-            ui.card("Modes and price by hour", ui.graph(planning.trends(plan, "hour"), "Modes and price by hour")),
+            *(ui.card(f"{what} by {by}", ui.graph(planning.trends(plan, by), f"{what} by {by}")) for by in ("month", "hour")),
         ),
     ]
-
-
-def _drawn_steps(plan: twin.Plan) -> dict[str, str]:
-    steps = enumerate(plan.summary["steps"], start=1)
-    return {str(place): f"{place}. {step['step'].capitalize()}" for place, step in steps if step["design"]}
-
-
-def _steps(view: View, plan: twin.Plan, pieces: dict[str, Any]) -> list[Any]:
-    summary, drawn, rows = plan.summary, _drawn_steps(plan), []
-    for place, step in enumerate(summary["steps"], start=1):
-        profit = NOTHING if step["profit"] is None else ui.amount(step["profit"], summary["currency"], digits=5)
-        name = f"{place}. {step['step'].capitalize()}"
-        rows.append([name, step["valued_on"] or NOTHING, profit, _words.duration(step["seconds"])])
-    method = "a given design" if summary["method"] == "design" else summary["method"]
-    steps = ui.card(
-        "The steps",
-        ui.table(["Step", "Valued on", "Profit", "Time"], rows, left=2),
-        note=f"Method: {method}. Network: {summary['network']}. Only profits valued on the same hours compare.",
-    )
-    designs = None
-    if view.live and len(drawn) > 1:
-        chooser = ui.stepper("step", ui.select("step", drawn, view.chosen["step"], "Step"), "step")
-        designs = ui.card("The design after each step", chooser, ui.part(view, "step", pieces, "A map of that design"))
-    return [ui.heading("How the plan was found"), ui.cards(steps, designs)]
 
 
 PAGE = Page(

@@ -6,7 +6,6 @@ import math
 from typing import Any
 
 import pandas as pd
-from dash import html
 
 import twin
 from dashboards import _tables, _words
@@ -67,7 +66,7 @@ def _answer(run: twin.Plan | twin.Replay, served: pd.DataFrame) -> Any:
         ui.tile("Delivered", tons(delivered), f"of {tons(demand)} ordered"),
         ui.tile("Short", tons(short), worst),
         ui.tile("Orders filled", f"{filled:,} of {orders:,}", "by customer, chemical and month"),
-        ui.tile("Cost of transport", transport, "deliveries and purchases"),
+        *[ui.tile("Cost of transport", transport, "deliveries and purchases")] * bool(run.case.spec.locations),
     )
 
 
@@ -82,32 +81,39 @@ def _customers(served: pd.DataFrame) -> Any:
 
 
 def _chemical(run: twin.Plan | twin.Replay, chemical: str, is_sold: bool) -> Any:
-    def shown(figure: Any, described: str, otherwise: str) -> Any:
-        has_tons = any(any(trace.get("y") or trace.get("link", {}).get("value", ())) for trace in figure["data"])
-        return ui.graph(figure, described) if has_tons else html.P(otherwise, className="nothing")
+    def card(title: str, figure: Any, described: str, note: str | None) -> Any:
+        """None if the figure would be empty."""
+        series = (trace.get("y") or trace.get("link", {}).get("value", ()) for trace in figure["data"])
+        return ui.card(title, ui.graph(figure, described), note=note) if any(map(any, series)) else None
 
-    inventory = _tables.table(run, "inventory")
+    inventory, has_places = _tables.table(run, "inventory"), bool(run.case.spec.locations)
     vented = inventory.loc[inventory["chemical"] == chemical, "vented_tons"].sum() if "vented_tons" in inventory else 0
     return ui.cards(
-        ui.card(
-            "Deliveries and shortfalls" if is_sold else "Purchases",
-            shown(charts.deliveries(run, chemical), "Tons delivered, short and bought", "None is sold or bought."),
-            note="Delivered and short add up to the month's orders." if is_sold else None,
+        card(
+            "Deliveries and shortfalls" if is_sold else "Purchases and disposal",
+            charts.deliveries(run, chemical),
+            "Tons delivered, short and bought",
+            "Delivered and short add up to the month's orders." if is_sold else None,
         ),
-        ui.card(
+        card(
             "From site to partner" if is_sold else "From supplier to site",
-            shown(charts.flows(run, chemical), "Tons shipped between sites and partners", "None is shipped."),
-            note="Tons in all the months shown.",
-        ),
-        ui.card(
+            charts.flows(run, chemical),
+            "Tons shipped between sites and partners",
+            "Tons in all the months shown.",
+        )
+        if has_places
+        else None,
+        card(
             "Production",
-            shown(charts.production(run, chemical), "Net production by site and month", "None is made, net."),
-            note="What each site made, less what it used up.",
+            charts.production(run, chemical),
+            "Net production by site and month",
+            f"What {'each' if has_places else 'the'} site made, less what it used up.",
         ),
-        ui.card(
+        card(
             "Stocks",
-            shown(charts.stocks(run, chemical), "Stock by site and month", "No stock is held at any month's end."),
-            note="At the month's end." + (f" {tons(vented)} were vented." if vented >= NEGLIGIBLE_TONS else ""),
+            charts.stocks(run, chemical),
+            "Stock by site and month",
+            "At the month's end." + (f" {tons(vented)} were vented." if vented >= NEGLIGIBLE_TONS else ""),
         ),
     )
 

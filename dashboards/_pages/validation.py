@@ -17,6 +17,8 @@ from dashboards._view import Page, View
 from dashboards._words import money, percent, span
 
 EXTREME_DAYS = 5
+FEW_YEARS = 5
+"""More need the whole width of the page."""
 
 
 def body(view: View) -> list[Any]:
@@ -31,30 +33,37 @@ def _validation(view: View) -> list[Any]:
     verdict, _, reasons = _words.restated(validation.verdict, currency).partition(". ")
     realised, hindsight = summary["mean_profit"], mean(summary["hindsight"].values())
     over = f"mean of {len(years)} years" if len(years) > 1 else f"in {view.chosen['year']}"
-    top = ui.answer(
-        f"{verdict.removesuffix('.')}.",
+    tiles = [
         ui.tile("Estimate", ui.amount(validation.estimate, currency, "estimate"), "profit a year, as planned"),
+        _hindsight_tile(realised, hindsight, currency),
         ui.tile("Realised", ui.amount(realised, currency, "mean_profit"), over),
         _gap_tile(realised, validation.estimate, currency),
-        _hindsight_tile(realised, hindsight, currency),
+    ]
+    if "days_estimate" in summary:
+        on_days = ui.amount(summary["days_estimate"], currency, "days_estimate")
+        tiles.insert(0, ui.tile("Days' estimate", on_days, "on representative days alone"))
+    if summary.get("seen_years") and (unseen := summary.get("unseen_years")):
+        fair = ui.amount(summary["mean_unseen"], currency, "mean_unseen")
+        tiles.append(ui.tile("Unseen years", fair, f"mean of {len(unseen)}" if unseen[1:] else f"in {unseen[0]}"))
+    top = ui.answer(f"{verdict.removesuffix('.')}.", *tiles)
+    is_long = len(years) > FEW_YEARS
+    chart = ui.card(
+        "Each year against the estimate",
+        ui.graph(charts.years(validation), "Estimate, realised profit and hindsight for each year"),
+        note="Hindsight is the most that this design could have earned, knowing the year in advance.",
+        wide=is_long,
     )
-    overview = ui.cards(
-        ui.card(
-            "Each year against the estimate",
-            ui.graph(charts.years(validation), "Estimate, realised profit and hindsight for each year"),
-            note="Hindsight is the most that this design could have earned, knowing the year in advance.",
-        ),
-        _causes(entry.open(), ui.chips(view, "year", years, "Year")) if view.live else None,
-        ui.card("The verdict", html.P(reasons, className="prose")),
-        ui.card("The years in figures", _years_table(view, validation), wide=not view.live),
-    )
+    causes = _causes(entry.open(), ui.chips(view, "year", years, "Year")) if view.live else None
+    said = ui.card("The verdict", html.P(ui.with_code(reasons), className="prose"), wide=is_long)
+    figures = ui.card("The years in figures", _years_table(view, validation))
+    overview = ui.cards(chart, said, causes, figures) if is_long else ui.cards(chart, causes, said, figures)
     content = [top, *ui.replay_warnings(summary), overview]
     for shown in [entry] if view.live else [view.runs.part(view.entry, year) for year in years]:
         replay = shown.open()
         content += [
             ui.heading(f"{replay.year} in detail", ui.chips(view, "year", years, "Year in detail")),
             *ui.replay_warnings({"recheck": replay.summary["recheck"]}),
-            ui.cards(None if view.live else _causes(replay), *_details(shown, replay, not view.live)),
+            ui.cards(None if view.live else _causes(replay), *_details(shown, replay)),
         ]
     return content
 
@@ -72,7 +81,10 @@ def _replay(view: View) -> list[Any]:
     if "scenario" in summary:
         terms.append(f"This is the what-if scenario {summary['scenario']}, not history as it happened.")
     if not is_whole:
-        terms.append("A part of a year starts with empty stocks, and its estimate is the year's, shared by hours.")
+        basis = "that of the plan's own months" if _tables.follows_months(replay) else "the year's, shared by hours"
+        terms.append(f"A part of a year starts with empty stocks, and its estimate is {basis}.")
+    if "existing" in summary:
+        terms.append(f"What stands already would have earned {money(summary['existing']['profit'], currency)} alone.")
     if "attribution" not in summary:
         terms.append("To split the gap into its causes, run twin validate on the plan.")
     top = ui.answer(
@@ -89,7 +101,7 @@ def _replay(view: View) -> list[Any]:
         "Profit by account", ui.graph(charts.account_profit(replay), "Estimated and realised amount of each account")
     )
     first = _causes(replay) if "attribution" in summary else accounts
-    return [top, *ui.replay_warnings(summary), ui.cards(first, *_details(view.entry, replay, after_a_card=True))]
+    return [top, *ui.replay_warnings(summary), ui.cards(first, *_details(view.entry, replay))]
 
 
 def _gap_tile(realised: float, estimate: float, currency: str) -> Any:
@@ -135,10 +147,18 @@ def _years_table(view: View, validation: twin.Validation) -> Any:
     return ui.table(["Year", "Seen by the plan", "Realised", "Gap", "Hindsight"], rows, left=2)
 
 
-def _details(entry: Entry, replay: twin.Replay, after_a_card: bool) -> list[Any]:
+def _details(entry: Entry, replay: twin.Replay) -> list[Any]:
     ranked = _tables.table(replay, "days").sort_values("profit", ascending=False).to_dict("records")
     best = ranked[: min(EXTREME_DAYS, (len(ranked) + 1) // 2)]
     worst = ranked[len(best) :][::-1][:EXTREME_DAYS]
+    is_traded, prices = not replay.case.spec.grid.is_off_grid, None
+    if is_traded:
+        prices = ui.card(
+            "Real prices and the representative days'",
+            ui.graph(duration_curve(replay), "The representative days' price duration curve over the real one"),
+            note="All hours, dearest first. Where the curves part, the days hold other prices than came.",
+        )
+    electricity = " Electricity is power sold less power bought" + ", less the tariff" * ("bill" in replay.summary) + "."
     return [
         ui.card(
             "Profit by month",
@@ -147,31 +167,28 @@ def _details(entry: Entry, replay: twin.Replay, after_a_card: bool) -> list[Any]
         ui.card(
             "The accounts",
             _accounts_table(replay),
-            note="Materials are sales less purchases and penalties. Electricity is power sold less power bought.",
+            note="Materials are sales less purchases and penalties." + electricity * is_traded,
         ),
         ui.card(
             "Cumulative profit",
             ui.graph(charts.cumulative(replay), "Cumulative profit against the estimate"),
-            note="The estimate is spread evenly over the hours.",
+            note="The estimate follows the plan's own months."
+            if _tables.follows_months(replay)
+            else "The estimate is spread evenly over the hours.",
         ),
         ui.card(
             "Accounts by month",
-            ui.graph(charts.monthly_accounts(replay), "The five accounts in each month"),
+            ui.graph(charts.monthly_accounts(replay), "The accounts in each month"),
             note="Income stands above the line, and costs below it.",
         ),
-        ui.card(
-            "Did the plan see the right prices?",
-            ui.graph(duration_curve(replay), "The representative days' price duration curve over the real one"),
-            note="All hours, dearest first. Where the curves part, the plan expected other prices than came.",
-        ),
+        prices,
         ui.card(
             "The days that made and lost the most",
             html.Div(
-                [_days_table(entry, "Best days", best), _days_table(entry, "Worst days", worst) if worst else None],
+                [_days_table(entry, title, days, is_traded) for title, days in (("Best days", best), ("Worst days", worst)) if days],
                 className="pair",
             ),
             note="A month's sales and purchases are shared among its days by the tons made.",
-            wide=after_a_card,
         ),
     ]
 
@@ -192,24 +209,24 @@ def _accounts_table(replay: twin.Replay) -> Any:
 
     rows = [
         row(label, planned.get(name), replay.breakdown[name], f"breakdown.{name}")
-        for name, label in _words.ACCOUNTS.items()
+        for name, label in _tables.accounts_of(replay).items()
     ]
     rows.append(row("Profit", replay.estimate, replay.profit, "profit"))
     return ui.table(["Account", "Estimate", "Realised", "Gap"], rows, total=True)
 
 
-def _days_table(entry: Entry, title: str, days: list[Any]) -> Any:
+def _days_table(entry: Entry, title: str, days: list[Any], is_traded: bool) -> Any:
     currency = entry.summary["currency"]
     rows = [
         [
             ui.link(day["date"], "dispatch", entry, date=day["date"]),
             ui.amount(day["profit"], currency),
             ui.amount(day["profit"] - day["estimate"], currency, signed=True, scale=day["profit"]),
-            _words.price(day["peak_price_per_mwh"], currency, "MWh"),
+            *[_words.price(day["peak_price_per_mwh"], currency, "MWh")] * is_traded,
         ]
         for day in days
     ]
-    return ui.table([title, "Profit", "Gap", "Peak price"], rows)
+    return ui.table([title, "Profit", "Gap", *["Peak price"] * is_traded], rows)
 
 
 PAGE = Page(

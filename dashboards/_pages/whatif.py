@@ -1,4 +1,4 @@
-"""What if prices change?"""
+"""What if things change?"""
 
 from __future__ import annotations
 
@@ -135,34 +135,39 @@ def _answer(entry: Entry, scenarios: list[_Scenario]) -> Any:
 def _side_by_side(summary: Mapping[str, Any], scenarios: list[_Scenario]) -> Any:
     currency, ranked = summary["currency"], sorted(scenarios, key=lambda one: -one.profit)
     shown = ranked if len(ranked) <= MOST_SHOWN else ranked[: MOST_SHOWN // 2] + ranked[-MOST_SHOWN // 2 :]
-    rows = []
+    rows, is_traded = [], any(one.details["breakdown"]["electricity"] for one in shown)
     for one in shown:
         details = one.details
         prices = f", prices of {details['price_year']}" if details["price_year"] != details["year"] else ""
         rows.append(
             [
                 ui.link(one.name, "validation", one.replay),
-                details["description"] or NOTHING,
+                "; ".join(filter(None, [details["description"], *map(_change, details.get("design", ()))])) or NOTHING,
                 _words.span(details) + prices,
                 ui.amount(one.profit, currency, f"scenarios.{one.name}" if "group" in details else None),
                 ui.amount(one.gap, currency, signed=True, scale=one.profit),
-                ui.amount(details["breakdown"]["electricity"], currency, scale=one.profit),
+                *[ui.amount(details["breakdown"]["electricity"], currency, scale=one.profit)] * is_traded,
                 _words.tons(details["shortfall_tons"]),
                 NOTHING if details["npv"] is None else ui.amount(details["npv"], currency),
             ]
         )
     figure = charts.side_by_side(summary, [(one.name, one.profit, one.details["estimate"]) for one in shown])
-    header = ["Scenario", "Description", "Period", "Profit", "Gap", "Electricity", "Short", "NPV"]
+    header = ["Scenario", "Description", "Period", "Profit", "Gap", *["Electricity"] * is_traded, "Short", "NPV"]
     cut = f" These are the {len(shown)} best and worst of {len(ranked):,}." if len(shown) < len(ranked) else ""
     return ui.cards(
         ui.card(
             "Side by side",
             ui.graph(figure, "Each scenario's profit beside the estimate"),
             ui.table(header, rows, left=3),
-            note=f"Each scenario is a full replay of the same design.{cut}",
+            note=f"Each scenario is a full replay, of the plan's design unless it says otherwise.{cut}",
             wide=True,
         )
     )
+
+
+def _change(count: Mapping[str, Any]) -> str:
+    where = "" if count["site"] == "site" else f" at {count['site']}"
+    return f"{count['asset']}{where} from {count['planned']} to {count['count']}"
 
 
 def _replans(view: View, study: Entry) -> list[Any]:
@@ -232,7 +237,7 @@ def _risk(whatif: twin.WhatIf, where: str) -> list[Any]:
                 ui.amount(worst["profit"], currency),
             ],
         ]
-        method = "pairs of a price year and a weather year" if study["method"] == "years" else "resamples of history"
+        method = "the years of history, and any pairs of their prices and weather" if study["method"] == "years" else "resamples of history"
         content += [
             ui.heading(f"Risk{where}: {name}"),
             ui.cards(
@@ -250,7 +255,7 @@ def _risk(whatif: twin.WhatIf, where: str) -> list[Any]:
 PAGE = Page(
     "whatif",
     "What-if",
-    "What if prices change?",
+    "What if things change?",
     ("whatif", "plan"),
     "twin plan CASE --out DIR/plan",
     body,

@@ -55,7 +55,7 @@
     if (name === "date") {
       const { first, last } = document.getElementById("dates").dataset;
       const date = new Date(Date.parse(chosen.date) + by * DAY_MILLISECONDS).toISOString().slice(0, 10);
-      if (first <= date && date <= last) choose(name, date);
+      choose(name, [first, date, last].sort()[1]);
     } else {
       const values = all(`select[data-choice=${name}] option`).map((option) => option.value);
       const value = values[values.indexOf(chosen[name]) + by];
@@ -99,6 +99,9 @@
   document.addEventListener("point", ({ target, detail: point }) => {
     const figure = chosen.page === "dispatch" && target.id && JSON.parse(target.id).figure;
     if (figure === "calendar" && point.customdata) choose("date", point.customdata);
+    const date = (figure === "day" || target.dataset.dated) && /^\d{4}-\d\d-\d\d/.exec(point.x);
+    if (date) choose("date", date[0]);
+    if (target.dataset.dated) scrollTo({ top: 0, behavior: "smooth" });
     const hour = figure === "day" && all("select[data-choice=hour] option").find((option) => option.text === point.x);
     if (hour) choose("hour", hour.value);
   });

@@ -92,15 +92,17 @@ def plan(
             last = min(0.4 * time_limit, len(scope.periods) / 40)
             inputs = replace(inputs, scope=replace(scope, deadline=started + time_limit - last))
         finding = direct(inputs.scope) if method == "direct" else search(inputs, jobs)
-    if inputs.case.existing.units and finding.nothing_new is None:
-        is_new = not inputs.case.existing._holds(finding.operated.design)
-        finding = replace(
-            finding,
-            nothing_new=evaluate(scope, inputs.case.existing, inputs.years, jobs).operated
-            if is_new
-            else finding.operated,
-        )
-    return write_plan(folder, inputs, finding, method, time.time() - started)
+    return write_plan(folder, inputs, beside_what_stands(inputs, finding, jobs), method, time.time() - started)
+
+
+def beside_what_stands(inputs: Inputs, finding: Finding, jobs: int | None) -> Finding:
+    """The finding, with what the existing site would earn alone."""
+    existing = inputs.case.existing
+    if not existing.units or finding.nothing_new is not None:
+        return finding
+    if existing._holds(finding.operated.design):
+        return replace(finding, nothing_new=finding.operated)
+    return replace(finding, nothing_new=evaluate(inputs.scope, existing, inputs.years, jobs).operated)
 
 
 def read_inputs(

@@ -1,7 +1,7 @@
 """The plan folder."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -68,6 +68,16 @@ class Plan:
             return pd.read_parquet(path)
         except (OSError, ValueError) as error:
             raise InputError(f"{path}: missing or damaged. Run `twin plan` again.") from error
+
+    def _standing_costs(self) -> dict[str, float]:
+        """Each asset's part of the `fixed_operating` and `capital` accounts together. The rest is the lines'."""
+        from twin.model.money import standing_costs
+
+        def only(design: Design, asset: str) -> Design:
+            return Design({key: count for key, count in design.units.items() if key[1] == asset})
+
+        cases = {name: replace(self.case, existing=only(self.case.existing, name)) for _, name in self.design.units}
+        return {name: sum(standing_costs(cases[name], only(self.design, name).units, {}).values()) for name in cases}
 
     def _is_whole(self) -> bool:
         """Raises InputError if a part cannot be read."""

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from datetime import date
 from typing import Any
 
-from twin.analysis.whatif.schema import Date, Risk, Scenario, with_hyphens
+from twin.analysis.whatif.schema import Date, Prices, Risk, Scenario, with_hyphens
 from twin.case.case import Case
 from twin.case.hourly.history import complete_years, price_years
 from twin.errors import InputError
@@ -23,6 +23,13 @@ def years_of(scenario: Scenario, case: Case) -> tuple[int, int]:
     if year is None:
         whole = year_ranges(complete_years(case))
         raise InputError(f"no year to replay. Add `year` here or at the top of the file. The case has: {whole}.")
+    if case.spec.grid.is_off_grid:
+        if scenario.prices != Prices():
+            raise InputError(
+                "prices: the case is off-grid, so no power price bears on it. Remove `prices`, or connect the site "
+                "with `set: {grid.import_limit_kw: ...}` and give `prices.file`."
+            )
+        return year, year
     if scenario.prices.file and not scenario.prices.year and len(held := price_years(case)) == 1:
         return year, held[0]
     return year, scenario.prices.year or scenario.year or year

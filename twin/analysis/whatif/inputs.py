@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from twin.analysis.whatif.counts import edit_design
 from twin.analysis.whatif.dates import replayed_date, replayed_outage, years_of
 from twin.analysis.whatif.prices import Calendar, edit_prices
 from twin.analysis.whatif.reader import Draw, Member
-from twin.analysis.whatif.schema import Prices, Scenario
+from twin.analysis.whatif.schema import Counts, Prices, Scenario
 from twin.case.case import Case
 from twin.case.design import Design
-from twin.case.design_file import read_design
+from twin.case.design_file import check_design
 from twin.case.hourly.history import History, has_same_history, history, same_local_hours
-from twin.case.hourly.market_series import SYSTEM_LOAD
+from twin.case.hourly.market_series import CARBON, EXPORT_FEE, IMPORT_FEE, SYSTEM_LOAD
 from twin.case.load import with_overrides
 from twin.case.periods import Periods
 from twin.case.settings.overrides import SET
@@ -26,6 +27,11 @@ from twin.operations.simulation.trial import Trial, trial_of
 from twin.runs.plan import Plan
 
 PRICES_KEY, DAY_AHEAD_KEY = "market.prices", "market.day_ahead_prices"
+FILE_KEYS = (
+    *("locations", "demand", "existing", "capacity_factors", "prices", "day_ahead_prices"),
+    *(IMPORT_FEE, EXPORT_FEE, SYSTEM_LOAD, CARBON),
+)
+"""The last key of each value of a case that may name a file."""
 
 
 @dataclass(frozen=True)
@@ -45,15 +51,16 @@ class Builder:
         self._last: tuple[dict[str, Any], Case] = ({}, plan.case)
 
     def inputs(self, member: Member, design: Design | None = None) -> Inputs:
-        """The scenario's inputs, for the plan's design or another. Faults name the scenario's place in its file."""
+        """The scenario's inputs, for its own design or another. Faults name the scenario's place in its file."""
         try:
-            return self._build(member, design or self._plan.design)
+            return self._build(member, design)
         except InputError as error:
             raise InputError(*(f"{member.where}: {fault.replace(SET, 'set')}" for fault in error.faults)) from None
 
-    def _build(self, member: Member, design: Design) -> Inputs:
+    def _build(self, member: Member, design: Design | None) -> Inputs:
         scenario = member.scenario
         case = self._case(scenario)
+        design = design or self._design(scenario.design, case)
         year, price_year = years_of(scenario, case)
         faults = Faults()
         demand = faults.attempt(_factors, scenario.demand.scale, {key[1] for key in case.demand}, "demand")
@@ -98,14 +105,22 @@ class Builder:
         overrides = dict(scenario.set)
         if scenario.prices.file:  # the case's day-ahead prices belong to the prices that are being replaced
             overrides = {DAY_AHEAD_KEY: None, **overrides, PRICES_KEY: str(self._path(scenario.prices.file))}
-        for key in {DAY_AHEAD_KEY, *(".".join(keys) for keys in self._plan.case.spec.file_keys)}:
-            if isinstance(name := overrides.get(key), str) and os.path.exists(self._path(name)):
-                overrides[key] = str(self._path(name))
+        overrides = {key: self._located(key, value) for key, value in overrides.items()}
         if overrides != self._last[0]:
-            case = with_overrides(self._plan.case, overrides) if overrides else self._plan.case
-            read_design(self._plan.path / "design.yaml", case)  # the design must still fit the case's names and limits
-            self._last = overrides, case
+            self._last = overrides, with_overrides(self._plan.case, overrides) if overrides else self._plan.case
         return self._last[1]
+
+    def _located(self, key: str, value: Any) -> Any:
+        """A value of `set`, with the full path of each file in it that lies beside the scenarios file."""
+        if isinstance(value, dict):
+            return {inner: self._located(inner, item) for inner, item in value.items()}
+        is_file = key.rpartition(".")[2] in FILE_KEYS and isinstance(value, str) and os.path.isfile(self._path(value))
+        return str(self._path(value)) if is_file else value
+
+    def _design(self, edits: Counts, case: Case) -> Design:
+        """The plan's design with the scenario's counts. It must fit the names and limits of the scenario's case."""
+        label = str(self._plan.path / "design.yaml") if edits == Counts() else "the changed design"
+        return check_design(edit_design(self._plan.design, edits, case), case, label)
 
     def _outages(
         self, scenario: Scenario, case: Case, design: Design, year: int, price_year: int

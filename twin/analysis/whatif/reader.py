@@ -13,7 +13,7 @@ from typing import Any
 
 from twin.analysis.whatif.schema import MAX_SCENARIOS, Range, Risk, Scenario, ScenariosFile, Shared, Sweep
 from twin.case.case import Case
-from twin.case.hourly.history import complete_years, price_years, weather_years
+from twin.case.hourly.history import complete_years, market_years, weather_years
 from twin.errors import InputError
 from twin.inputs.faults import Faults, quoted, suggestion
 from twin.inputs.yaml_file import Document, read_yaml
@@ -132,10 +132,13 @@ def _assign(data: Any, dotted: str, value: str, where: str) -> None:
 
 
 def _year_pairs(name: str, risk: Risk, case: Case, where: str) -> Iterator[Member]:
-    for prices, weather in product(risk.price_years or price_years(case), risk.weather_years or weather_years(case)):
+    """Off-grid, there are no prices to cross the weather with."""
+    traded = risk.price_years or ((None,) if case.spec.grid.is_off_grid else market_years(case))
+    for prices, weather in product(traded, risk.weather_years or weather_years(case)):
         years = {"year": weather, "prices": risk.prices.model_copy(update={"year": prices})}
         own = years | {"seed": zlib.crc32(f"{risk.seed} {prices} {weather}".encode())}  # each pair has its own outages
-        yield Member(f"{name}_prices-{prices}_weather-{weather}", risk.model_copy(update=own), where, name)
+        pair = f"prices-{prices}_weather-{weather}" if prices else f"weather-{weather}"
+        yield Member(f"{name}_{pair}", risk.model_copy(update=own), where, name)
 
 
 def _resamples(name: str, risk: Risk, case: Case, where: str) -> list[Member]:

@@ -1,8 +1,9 @@
 """Planning again under a scenario, to price the regret of having kept the design."""
 
 import hashlib
+import time
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -10,9 +11,11 @@ from typing import Any
 from twin.analysis.whatif.inputs import Inputs
 from twin.case.case import Case
 from twin.case.design import Design
+from twin.case.hourly.history import History
 from twin.case.periods import Periods
+from twin.model.supply.stocks import why_order_matters
 from twin.planning.days import representative_days
-from twin.planning.plan import plan
+from twin.planning.plan import beside_what_stands, buildable, evaluate, read_inputs, search, write_plan
 from twin.runs.folder import MARKER, SUMMARY, RunFolder
 from twin.runs.plan import Plan
 
@@ -22,8 +25,11 @@ PLAN, REPLAY = "replan", "replan-replay"
 
 @dataclass(frozen=True, eq=False)
 class Replanning:
+    """`year` is the scenario's own, if designs are valued on its hours."""
+
     case: Case
     days: Periods
+    year: History | None
     kept: Design
     options: Mapping[str, Any]
     fingerprint: str
@@ -38,29 +44,44 @@ class Replanned:
 
 
 def replanning(old: Plan, inputs: Inputs) -> Replanning:
-    """The old plan's problem on its own days with the scenario's edits, or on days drawn from the scenario's year."""
-    options = {name: old.summary[name] for name in ("network", "bundle")}
-    days = inputs.trial.days
-    if inputs.is_another_year:
+    """The old plan's problem on the scenario's hours, on days drawn from those, or on its own days with the edits."""
+    options, trial = {name: old.summary[name] for name in ("network", "bundle")}, inputs.trial
+    days, year = trial.days, trial.history if _is_on_hours(old, inputs.case) else None
+    if year or inputs.is_another_year:
         method = "kmeans" if old.summary["days_method"] == "kmeans" else "duration"
-        days = representative_days([inputs.trial.history], inputs.case.spec.planning.days_per_month, method)
-    fingerprint = hashlib.sha256(f"{inputs.trial.fingerprint()} {options} {inputs.is_another_year}".encode())
-    return Replanning(inputs.case, days, old.design, options, fingerprint.hexdigest())
+        days = representative_days([trial.history], inputs.case.spec.planning.days_per_month, method)
+    fingerprint = hashlib.sha256(f"{trial.fingerprint()} {options} {inputs.is_another_year} {bool(year)}".encode())
+    return Replanning(inputs.case, days, year, trial.design, options, fingerprint.hexdigest())
+
+
+def _is_on_hours(old: Plan, case: Case) -> bool:
+    """As the old plan was valued, unless the scenario is the first to make the order of the hours matter."""
+    if old.summary.get("valued_on", "days") != "days":
+        return True
+    chose_days = old.summary.get("order_matters") or old.summary["network"] == "mccormick"
+    return not chose_days and bool(why_order_matters(case.spec, buildable(case)))
 
 
 def plan_again(problem: Replanning) -> Replanned:
-    """Choose a new design, and value the kept one on the same days."""
+    """Choose a new design, and value the kept one in the same way."""
+    started = time.time()
+    inputs = read_inputs(problem.case, **problem.options, days=problem.days, days_method=None, overrides=())
+    if problem.year:
+        settings = inputs.settings | {"valued_on": "hours", "planning_years": [problem.year.year]}
+        inputs = replace(inputs, years=[problem.year], settings=settings)
+    kept, new = evaluate(inputs.scope, problem.kept, inputs.years), search(inputs, 1)
+    is_better = new.operated.profit > kept.operated.profit  # the search is a heuristic, and keeping is always a choice
+    finding, method = (new, "matheuristic") if is_better else (kept, "design")
     with TemporaryDirectory(prefix="twin-") as scratch:
-        options = {**problem.options, "days": problem.days, "jobs": 1}
-        kept = plan(problem.case, Path(scratch, "kept"), design=problem.kept, **options)
-        new = plan(problem.case, Path(scratch, "new"), **options)
-        best = new if new.profit > kept.profit else kept  # the search is a heuristic, and keeping is always a choice
+        finding = beside_what_stands(inputs, finding, 1)
+        best = write_plan(RunFolder(Path(scratch, PLAN), "plan"), inputs, finding, method, time.time() - started)
         files = {
             path.relative_to(best.path).as_posix(): path.read_bytes()
             for path in sorted(best.path.rglob("*"))
             if path.is_file() and path.name not in (MARKER, SUMMARY)
         }
-    return Replanned(files, {**best.summary, "kept_estimate": kept.profit, "fingerprint": problem.fingerprint})
+    more = {"kept_estimate": kept.operated.profit, "fingerprint": problem.fingerprint}
+    return Replanned(files, {**best.summary, **more})
 
 
 def save_replan(folder: RunFolder, new: Replanned) -> None:

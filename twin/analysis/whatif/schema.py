@@ -8,9 +8,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from twin.case.settings.fields import Section
+from twin.case.settings.fields import Count, Section
 from twin.inputs.faults import quoted
-from twin.inputs.limits import FIRST_YEAR, LAST_YEAR
+from twin.inputs.limits import COUNT, FIRST_YEAR, LAST_YEAR
 
 MAX_SCENARIOS = 10_000
 LEAP_YEAR = 2000
@@ -131,6 +131,23 @@ class Demand(Section):
     scale: Factor | dict[str, Factor] = 1
 
 
+def _without_sign(count: Any) -> Any:
+    if str(count).lstrip().startswith(("+", "-")):
+        raise ValueError(f"{quoted(count)} is a change, and `units` takes the whole count. Put it under `add`")
+    return count
+
+
+Whole = Annotated[Count, BeforeValidator(_without_sign)]
+Change = Annotated[int, Field(ge=-COUNT, le=COUNT)]
+
+
+class Counts(Section):
+    """Changes to the design, by asset or by site and asset."""
+
+    units: dict[str, Whole | dict[str, Whole]] = Field(default_factory=dict)
+    add: dict[str, Change | dict[str, Change]] = Field(default_factory=dict)
+
+
 class Shared(Section):
     """The keys that may also stand at the top of the file, as defaults for all."""
 
@@ -148,6 +165,7 @@ class Scenario(Shared):
     prices: Prices = Prices()
     weather: Weather = Weather()
     demand: Demand = Demand()
+    design: Counts = Counts()
     replan: bool = False
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from twin.analysis.finance import npv_of
+from twin.analysis.whatif.counts import changes
 from twin.analysis.whatif.reader import Member, Scenarios
 from twin.analysis.whatif.replan import PLAN, REPLAY
 from twin.analysis.whatif.schema import Sweep
@@ -31,6 +32,7 @@ def summarise(plan: Plan, study: Scenarios, folder: Path, failed: Mapping[str, s
             "description": member.scenario.description or "",
             "group": member.group,
             **{key: run.summary[key] for key in FROM_REPLAY},
+            "design": changes(plan.design, run.design),
             "npv": npv_of(run),
         }
         if member.scenario.replan:

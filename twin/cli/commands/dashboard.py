@@ -46,8 +46,11 @@ def register(app: typer.Typer) -> None:
     def report(
         run: Annotated[Path, typer.Argument(metavar="RUN", help="Any run folder.")],
         out: Annotated[Path, typer.Option(metavar="FILE.html", help="The page to write.")],
+        compare: Annotated[
+            list[Path] | None, typer.Option(metavar="RUN", help="A plan or validation to set beside it. Repeatable.")
+        ] = None,
     ) -> None:
         """Write a run as one self-contained page, to send to a colleague."""
         import dashboards
 
-        say(f"Wrote {dashboards.report(run, out)}.")
+        say(f"Wrote {dashboards.report(run, out, compare=compare or ())}.")

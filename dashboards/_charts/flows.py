@@ -1,0 +1,146 @@
+"""Where a year's power and tons come from and go, as two diagrams whose bands are to scale."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import twin
+from dashboards import _assets
+from dashboards._charts import base
+from dashboards._charts.base import Chart, Trace, chart, text
+from dashboards._words import energy, listed, percent, power, tons
+
+_NEGLIGIBLE = 1e-5
+"""Of the widest band. Anything thinner is rounding."""
+_PIXELS_A_NODE = 54
+
+
+class _Node(NamedTuple):
+    """`side` keeps apart two ends that have one name."""
+
+    name: str
+    detail: str
+    colour: str
+    side: str = ""
+
+
+_Link = tuple[_Node, _Node, float]
+
+
+def diagram(run: twin.Plan | twin.Replay) -> Chart:
+    if "flows" not in run.summary:
+        raise twin.InputError(f"{run.path}: an earlier twin wrote it without its flows. Run its command again.")
+    parts = [
+        (title, links, written)
+        for title, found, written in (("Power", _power(run), energy), ("Materials", _materials(run), tons))
+        if (links := _noticeable(list(found)))
+    ]
+    heights = [50 + _PIXELS_A_NODE * _tallest_column(links) for _, links, _ in parts]
+    traces, titles = [], []
+    for (title, links, written), domain in zip(parts, base.panels(*heights, gap=0.12) if parts else (), strict=True):
+        traces.append(_sankey(links, written) | {"name": title, "domain": {"y": domain}})
+        place = {"xref": "paper", "yref": "paper", "x": 0, "y": domain[1], "xanchor": "left", "yanchor": "bottom"}
+        titles.append({"text": f"<b>{title}</b>", "showarrow": False, "yshift": 6, **place})
+    margin = {"l": 4, "r": 4, "t": 32, "b": 40}
+    return chart(run.summary, traces, 110 + sum(heights), hovermode="closest", annotations=titles, margin=margin)
+
+
+def _power(run: twin.Plan | twin.Replay) -> Iterator[_Link]:
+    case, flows, counts = run.case, run.summary["flows"], _assets.built(run.case, run.design)
+    bus, grid = _Node("All power", "", base.INK), case.spec.grid
+
+    def asset(name: str, colour: str, doing: str = "") -> _Node:
+        return _Node(_assets.times(name, counts[name]) + doing, _assets.capacity(case, name, counts[name]), colour)
+
+    def connection(name: str, limit_kw: float | None) -> _Node:
+        return _Node(name, "" if limit_kw is None else f"up to {power(limit_kw / 1000)}", base.GRID)
+
+    for name in counts:
+        drawn = flows["drawn_mwh"].get(name, 0)
+        if name in case.spec.generators:
+            yield asset(name, base.GENERATION), bus, flows["available_mwh"].get(name, 0)
+        elif name in case.spec.batteries:
+            yield asset(name, base.BATTERY, ", discharging"), bus, flows["discharged_mwh"].get(name, 0)
+            yield bus, asset(name, base.BATTERY, ", charging"), drawn
+        elif drawn >= 0:
+            yield bus, asset(name, base.GAIN), drawn
+        else:  # it recovers more power than it uses
+            yield asset(name, base.GAIN), bus, -drawn
+    yield connection("Imported", grid.import_limit_kw), bus, flows["imported_mwh"]
+    yield bus, connection("Exported", grid.export_limit_kw), flows["exported_mwh"]
+    yield bus, _Node("Line losses", "", base.IDLE), flows["lost_mwh"]
+    if available := sum(flows["available_mwh"].values()):
+        share = f"{percent(flows['curtailed_mwh'] / available)} of what was available"
+        yield bus, _Node("Curtailed", share, base.ESTIMATE), flows["curtailed_mwh"]
+
+
+def _materials(run: twin.Plan | twin.Replay) -> Iterator[_Link]:
+    """A chemical has a node of its own only where several bands meet, or where it passes from plant to plant."""
+    case, flows, counts = run.case, run.summary["flows"], _assets.built(run.case, run.design)
+    plants = _plant_nodes(case, counts)
+    for name in case.spec.chemicals:
+        made, used, delivered, bought, disposed = (
+            flows[f"{what}_tons"].get(name, 0) for what in ("made", "used", "delivered", "purchased", "disposed")
+        )
+        tanks = {tank: n for tank, n in counts.items() if tank in case.spec.tanks}
+        room = [_assets.times(tank, n) for tank, n in tanks.items() if case.spec.tanks[tank].chemical == name]
+        stock = _Node(name, listed(room), base.STOCK, "stock")
+        ends = {"delivered": delivered, "disposed of": disposed, "left over": made + bought - used - delivered - disposed}
+        sources = [(_Node(f"{name} bought", "", base.HINDSIGHT), bought), (plants.get((name, True)), made)]
+        sinks = [
+            (plants.get((name, False)), used),
+            *((_Node(f"{name} {end}", "", base.GENERATION if end == "delivered" else base.IDLE), ends[end]) for end in ends),
+        ]
+        ins, outs = ([(node, t) for node, t in side if node and t > _NEGLIGIBLE * (made + bought)] for side in (sources, sinks))
+        if len(ins) == len(outs) == 1 and not room and not (made and used):
+            yield ins[0][0], outs[0][0], ins[0][1]
+        else:
+            yield from ((node, stock, amount) for node, amount in ins)
+            yield from ((stock, node, amount) for node, amount in outs)
+
+
+def _plant_nodes(case: twin.Case, counts: Mapping[str, int]) -> dict[tuple[str, bool], _Node]:
+    """The maker and the user of each chemical. A run counts tons by chemical, so plants that share one are joined."""
+    groups: list[tuple[list[str], set[tuple[str, bool]]]] = []
+    for plant in (name for name in counts if name in case.spec.plants):
+        own = set(_assets.chemicals_of(case, plant).items())
+        joined = [group for group in groups if group[1] & own]
+        groups = [group for group in groups if group not in joined]
+        groups.append(([*(name for names, _ in joined for name in names), plant], own.union(*(k for _, k in joined))))
+    return {
+        key: _Node(listed([_assets.times(name, counts[name]) for name in names]), "", base.GAIN, "plant")
+        for names, keys in groups
+        for key in keys
+    }
+
+
+def _noticeable(links: list[_Link]) -> list[_Link]:
+    widest = max((amount for *_, amount in links), default=0)
+    return [link for link in links if link[2] > _NEGLIGIBLE * widest]
+
+
+def _tallest_column(links: list[_Link]) -> int:
+    sources, targets = ({link[end] for link in links} for end in (0, 1))
+    return max(len(sources - targets), len(targets - sources))
+
+
+def _sankey(links: list[_Link], written: Any) -> Trace:
+    nodes = list(dict.fromkeys(node for link in links for node in link[:2]))
+
+    def label(node: _Node) -> str:
+        through = max(sum(link[2] for link in links if link[end] == node) for end in (0, 1))
+        facts = [node.detail] if node.side == "plant" else [written(through), node.detail]
+        return "<br>".join(filter(None, [f"<b>{text(node.name)}</b>", *map(text, facts)]))
+
+    def band(start: _Node, end: _Node) -> str:
+        """In the colour of its outer end."""
+        return base.faded((end if start.colour == base.INK or start.side == "plant" else start).colour, 0.25)
+
+    return base.sankey(
+        [label(node) for node in nodes],
+        [node.colour for node in nodes],
+        [(nodes.index(start), nodes.index(end), amount, band(start, end)) for start, end, amount in links],
+        [written(amount) for *_, amount in links],
+        pad=40,
+    )

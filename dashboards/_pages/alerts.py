@@ -1,0 +1,62 @@
+"""A day's events, with like units that did the same thing at the same time said once."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+import twin
+from dashboards import _tables, _words
+from dashboards import _widgets as ui
+from dashboards._charts.units import rows_of, short_name
+
+LEVELS = {
+    "outage": ("bad", "Outage"),
+    "trip": ("bad", "Trip"),
+    "fallback": ("bad", "Fallback"),
+    "shortfall": ("warn", "Shortfall"),
+    "vented": ("warn", "Vented"),
+    "peak": ("warn", "Peak warning"),
+    "start": ("info", "Start"),
+    "limit": ("info", "Limit"),
+}
+_PEAK = "The system's peak of the month may fall in these hours, so keep imports low"
+_HOUR = pd.Timedelta(hours=1)
+
+
+class Alerts(NamedTuple):
+    urgent: list[Any]
+    starts: list[Any]
+    limits: list[Any]
+
+
+def alerts_in(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex) -> Alerts:
+    start, end = hours[0], hours[-1] + _HOUR
+    spans: dict[tuple[str, str, str], list[list[pd.Timestamp]]] = defaultdict(list)
+    for event in _tables.events_in(run, hours):
+        own = spans[event["kind"], event["subject"], _PEAK if event["kind"] == "peak" else event["message"]]
+        if own and own[-1][1] == event["time"]:
+            own[-1][1] = event["end"]
+        else:
+            own.append([max(event["time"], start), event["end"]])
+
+    like = {unit: row for row in rows_of(run) for unit in row.units}
+    said: dict[tuple[str, str, str, str], list[str]] = defaultdict(list)
+    for (kind, subject, message), own in spans.items():
+        times = ", ".join(
+            f"{first:%H:%M}" if kind == "start" else f"{first:%H:%M} to {'24:00' if last >= end else f'{last:%H:%M}'}"
+            for first, last in own
+        )
+        is_unit = subject in like and message.startswith(subject)
+        key = (like[subject].name, message.removeprefix(subject)) if is_unit else (subject, message)
+        said[kind, times, *key].append(short_name(run.case, message) if is_unit else message)
+
+    found = Alerts([], [], [])
+    for (kind, times, *_), (message, *others) in said.items():
+        level, label = LEVELS.get(kind, ("warn", kind.capitalize()))
+        words = f"{_words.restated(message, run.summary['currency']).removesuffix('.')} ({times})."
+        words += f" The same goes for {_words.counted(len(others), 'like unit')}." if others else ""
+        {"start": found.starts, "limit": found.limits}.get(kind, found.urgent).append(ui.notice(words, level, f"{label}:"))
+    return found

@@ -8,10 +8,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from twin.analysis.compare import Comparison as Comparison
+    from twin.analysis.compare import compare as compare
     from twin.analysis.demo import demo as demo
     from twin.analysis.export import export as export
     from twin.analysis.finance import Finance as Finance
     from twin.analysis.finance import finance as finance
+    from twin.analysis.refine.run import refine as refine
     from twin.analysis.validation import validate as validate
     from twin.analysis.whatif.run import check_scenarios as check_scenarios
     from twin.analysis.whatif.run import whatif as whatif
@@ -60,6 +63,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Case": "case.case",
     "CaseCheck": "case.check",
+    "Comparison": "analysis.compare",
     "Design": "case.design",
     "Dispatch": "runs.dispatch",
     "Finance": "analysis.finance",
@@ -80,6 +84,7 @@ _HOMES = {
     "check_case": "case.check",
     "check_scenarios": "analysis.whatif.run",
     "cluster": "parallel.executor",
+    "compare": "analysis.compare",
     "demo": "analysis.demo",
     "dispatch": "operations.dispatch",
     "export": "analysis.export",
@@ -101,6 +106,7 @@ _HOMES = {
     "load_whatif": "runs.whatif",
     "plan": "planning.plan",
     "recheck": "operations.recheck.audit",
+    "refine": "analysis.refine.run",
     "replay": "operations.replay",
     "reporting": "progress",
     "study": "planning.study",

@@ -1,9 +1,11 @@
-"""The dashboard with three validated years of the reference case: pages, a change of day, fifty runs, ten viewers.
+"""The dashboard with 13 validated years of the ammonia case: pages, a change of day, fifty runs, ten viewers.
 
 python -m benchmarks.dashboard_speed [--runs DIR]
 
 Times run in the browser, from the click or the navigation until the figures in view on a laptop are drawn, and until
 all are. Each is the median of several. The server and the browser share the machine.
+
+Making the runs takes about ten minutes of one core. With --runs, they are kept in DIR, and those already there are used.
 """
 
 import argparse
@@ -19,9 +21,9 @@ from statistics import median
 
 import twin
 from dashboards._pages import PAGES
-from tests.dashboard.browser import DRAWN, LAPTOP, chromium, serving, wait_until_drawn
+from tests.dashboard.browser import DRAWN, LAPTOP, chromium, serving, tabs_of, wait_until_drawn
 
-CASE = Path(os.environ.get("TWIN_REFERENCE_DATA", Path(__file__).parents[2] / "shared")) / "cases" / "west-texas"
+CASE = Path(os.environ.get("TWIN_REFERENCE_DATA", Path(__file__).parents[2] / "shared")) / "cases" / "one-site"
 VISITS = 7
 TIMER = f"""(selector) => new Promise((resolve) => {{
     const answer = () => document.querySelector("main h1")?.textContent;
@@ -58,7 +60,7 @@ def first_visits(browser, address):
             page = context.new_page()
             page.wait_for_timeout(1000)  # for the browser's own start
             timings[first].append(load(page, address))
-            for slug in [*list(PAGES)[1:], "validation"]:
+            for slug in [*tabs_of(page)[1:], "validation"]:
                 timing = page.evaluate(TIMER, f"#tabs a[href^='/{slug}']")
                 timings.setdefault(f"{PAGES[slug].title}, from its tab", []).append(timing)
     for what, times in timings.items():
@@ -66,16 +68,23 @@ def first_visits(browser, address):
 
 
 def change_of_day(page, address):
-    load(page, f"{address}/dispatch")
-    days = [page.evaluate(TIMER, "[data-of=date][data-step='1']") for _ in range(20)]
-    report("A change of day", days, "0.5 s")
+    for span, step in (("day", 1), ("week", 7)):
+        load(page, f"{address}/dispatch?span={span}")
+        days = [page.evaluate(TIMER, f"[data-of=date][data-step='{step}']") for _ in range(20)]
+        report(f"A change of {span}", days, "0.5 s" if span == "day" else "none")
+
+
+def change_of_year(page, address):
+    load(page, f"{address}/validation")
+    years = page.locator("[aria-label=Year] a").all_inner_texts()[1:]
+    report("Another year's first showing", [load(page, f"{address}/validation?year={year}") for year in years], "2 s")
 
 
 def ten_viewers(page, address):
     """Record what a browser asks for on every page, and have ten viewers ask for all of it at once, three times."""
     asked = []
     page.on("request", lambda request: asked.append((request.url, request.post_data_buffer)))
-    for slug in PAGES:
+    for slug in tabs_of(page):
         page.goto(f"{address}/{slug}")
         wait_until_drawn(page)
         if slug == "dispatch":
@@ -102,23 +111,33 @@ def ten_viewers(page, address):
     print(f"Ten viewers: {errors} errors in {30 * len(requests)} requests (target: 0)")
 
 
+def make_runs(folder):
+    """The design with buffers, validated on every year, and the one for perfect foresight to compare it with."""
+    made = {run.name for run in twin.list_runs(folder) if run.status == "finished"}
+    for name, design in (("plan", "buffered"), ("foresight", "foresight")):
+        if name not in made:
+            twin.plan(CASE / "ammonia.yaml", folder / name, design=CASE / "designs" / f"ammonia-{design}.yaml")
+    if "validation" not in made:
+        twin.validate(folder / "plan", folder / "validation")
+    print(f"{len(twin.load_validation(folder / 'validation').years)} validated years")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=Path, help="a folder with `plan` and `validation`, to save making them")
+    parser.add_argument("--runs", type=Path, help="a folder for `plan`, `foresight` and `validation`, which is kept")
     given = parser.parse_args().runs
     with tempfile.TemporaryDirectory() as scratch, chromium() as browser:
         runs = Path(scratch)
-        if given:
-            for name in ("plan", "validation"):
-                shutil.copytree(given / name, runs / name)
-        else:
-            plan = twin.plan(CASE, runs / "plan", design=CASE / "designs" / "loss-aware.yaml")
-            twin.validate(plan, out=runs / "validation")
+        (given or runs).mkdir(parents=True, exist_ok=True)
+        make_runs(given or runs)
+        if given:  # the copies that are added below must not land there
+            shutil.copytree(given, runs, dirs_exist_ok=True)
         page = browser.new_page(viewport=LAPTOP)
         page.set_default_timeout(120_000)
         with serving(runs) as (address, _):
             first_visits(browser, address)
             change_of_day(page, address)
+            change_of_year(page, address)
             report("The first page again", [load(page, address) for _ in range(VISITS)], "2 s")
             for number in range(50):
                 shutil.copytree(runs / "validation" / "2012", runs / f"replay-{number}")

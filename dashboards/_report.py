@@ -39,7 +39,10 @@ def report(run: Path | str, out: Path | str, *, compare: Iterable[Path | str] = 
     """
     out = Path(out)
     _check_out(out)
-    runs, others = _runs_in(run), [_runs_in(one)["."] for one in ([compare] if isinstance(compare, Path | str) else compare)]
+    runs, others = (
+        _runs_in(run),
+        [_runs_in(one)["."] for one in ([compare] if isinstance(compare, Path | str) else compare)],
+    )
     entry = runs["."]
     try:
         entry.open()

@@ -87,7 +87,7 @@ class Screen:
     def _has_tab(self, page: Page, entry: Entry | None) -> bool:
         """A page that needs more than a kind of run has a tab only where the case in view has it."""
         if page.slug == "compare":
-            return len(page.runs_for(self.runs)) > 1
+            return any(len(self.runs.finished([kind])) > 1 for kind in page.kinds)
         name = self.entry.summary.get("name") if self.entry else None
         return not page.needs or (entry is not None and name in (None, entry.summary.get("name")))
 

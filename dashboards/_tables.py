@@ -97,7 +97,9 @@ def accounts_of(run: twin.Plan | twin.Replay) -> dict[str, str]:
     """The label of each account that the run's case has a use for."""
     spec, amounts = run.case.spec, run.breakdown
     lacks = {"transport": not spec.locations, "electricity": spec.grid.is_off_grid}
-    return {name: label for name, label in ACCOUNTS.items() if name in amounts and (amounts[name] or not lacks.get(name))}
+    return {
+        name: label for name, label in ACCOUNTS.items() if name in amounts and (amounts[name] or not lacks.get(name))
+    }
 
 
 def bill_parts(run: twin.Plan | twin.Replay) -> dict[str, str]:

@@ -102,9 +102,9 @@ def notice(content: Any, level: str = "info", label: str | None = None) -> html.
     return html.Div([html.Strong(f"{label} ") if label else None, content], className=f"notice {level}")
 
 
-def with_code(sentence: str) -> list[Any]:
+def with_code(sentence: str) -> html.Span:
     """A summary's sentence, with what it puts in backticks as code."""
-    return [html.Code(piece) if place % 2 else piece for place, piece in enumerate(sentence.split("`"))]
+    return html.Span([html.Code(piece) if place % 2 else piece for place, piece in enumerate(sentence.split("`"))])
 
 
 def link(label: Any, page: str, entry: Entry | None, **choices: object) -> Any:
@@ -153,6 +153,6 @@ def replay_warnings(summary: Mapping[str, Any]) -> list[html.Div]:
     if faults := summary.get("recheck", {}).get("faults"):
         said.append(notice(" ".join(faults[:3]), "bad", "This replay failed its recheck. Do not rely on its figures."))
     if days := summary.get("fallback_days"):
-        listed = ", ".join(days[:6]) + (", ..." if len(days) > 6 else "")
+        listed = ", ".join(days[:6]) + (" and more" if len(days) > 6 else "")
         said.append(notice(f"{_words.counted(len(days), 'day')} ran on a safe fallback schedule: {listed}.", "warn"))
     return said

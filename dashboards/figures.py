@@ -8,8 +8,21 @@ from plotly.graph_objects import Figure
 
 import twin
 from dashboards import _tables
+from dashboards._charts import (
+    base,
+    bill,
+    comparing,
+    flows,
+    maps,
+    money,
+    operation,
+    planning,
+    prices,
+    scenarios,
+    stores,
+    supply,
+)
 from dashboards._stores import stores_of
-from dashboards._charts import base, bill, comparing, flows, maps, money, operation, planning, prices, scenarios, stores, supply
 
 __all__ = [
     "accounts_by_month",

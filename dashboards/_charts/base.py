@@ -125,7 +125,7 @@ def sankey(
     return {
         "type": "sankey",
         "arrangement": "fixed",
-        "textfont": {"color": INK, "shadow": "none"},
+        "textfont": {"color": INK, "shadow": f"0 0 2px {PAPER}"},
         "node": nodes | {"align": "center", "hovertemplate": "%{label}<extra></extra>"},
         "link": bands | {"customdata": list(words), "hovertemplate": "%{customdata}<extra></extra>"},
     }

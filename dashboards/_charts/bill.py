@@ -26,10 +26,13 @@ def peaks(replay: twin.Replay) -> Chart:
     names, system = base.month_names(months["month"]), months.dropna(subset="coincident_mw")
     traces = [bar("Highest import", base.GRID, x=names, **measured(months["peak_mw"], "MW"))]
     if len(system):
-        at_peak = measured(system["coincident_mw"], "MW") | {"x": base.month_names(system["month"]), "cliponaxis": False}
+        at_peak = measured(system["coincident_mw"], "MW") | {
+            "x": base.month_names(system["month"]),
+            "cliponaxis": False,
+        }
         traces.append(dots("Import at the system's peak", base.LOSS, "diamond", 12, **at_peak))
     if limit_kw:
         limit = measured([limit_kw / 1000] * len(names), "MW")
         traces.append(line("Import limit", base.INK, dash="dash", width=1.2, x=names, **limit))
     axes = {"xaxis": base.categories("Month"), "yaxis": axis("Import (MW)", rangemode="tozero")}
-    return chart(replay.summary, traces, 340, showlegend=True, **axes)
+    return chart(replay.summary, traces, 90 + 30 * max(len(names), 7), showlegend=True, **axes)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Mapping
+from typing import NamedTuple
 
 import twin
 from dashboards import _assets
@@ -13,7 +13,7 @@ from dashboards._words import energy, listed, percent, power, tons
 
 _NEGLIGIBLE = 1e-5
 """Of the widest band. Anything thinner is rounding."""
-_PIXELS_A_NODE = 54
+_PIXELS_A_NODE = 60
 
 
 class _Node(NamedTuple):
@@ -71,7 +71,7 @@ def _power(run: twin.Plan | twin.Replay) -> Iterator[_Link]:
     yield bus, connection("Exported", grid.export_limit_kw), flows["exported_mwh"]
     yield bus, _Node("Line losses", "", base.IDLE), flows["lost_mwh"]
     if available := sum(flows["available_mwh"].values()):
-        share = f"{percent(flows['curtailed_mwh'] / available)} of what was available"
+        share = f"{percent(flows['curtailed_mwh'] / available)} of the available"
         yield bus, _Node("Curtailed", share, base.ESTIMATE), flows["curtailed_mwh"]
 
 
@@ -86,13 +86,22 @@ def _materials(run: twin.Plan | twin.Replay) -> Iterator[_Link]:
         tanks = {tank: n for tank, n in counts.items() if tank in case.spec.tanks}
         room = [_assets.times(tank, n) for tank, n in tanks.items() if case.spec.tanks[tank].chemical == name]
         stock = _Node(name, listed(room), base.STOCK, "stock")
-        ends = {"delivered": delivered, "disposed of": disposed, "left over": made + bought - used - delivered - disposed}
+        ends = {
+            "delivered": delivered,
+            "disposed of": disposed,
+            "left over": made + bought - used - delivered - disposed,
+        }
         sources = [(_Node(f"{name} bought", "", base.HINDSIGHT), bought), (plants.get((name, True)), made)]
         sinks = [
             (plants.get((name, False)), used),
-            *((_Node(f"{name} {end}", "", base.GENERATION if end == "delivered" else base.IDLE), ends[end]) for end in ends),
+            *(
+                (_Node(f"{name} {end}", "", base.GENERATION if end == "delivered" else base.IDLE), ends[end])
+                for end in ends
+            ),
         ]
-        ins, outs = ([(node, t) for node, t in side if node and t > _NEGLIGIBLE * (made + bought)] for side in (sources, sinks))
+        ins, outs = (
+            [(node, t) for node, t in side if node and t > _NEGLIGIBLE * (made + bought)] for side in (sources, sinks)
+        )
         if len(ins) == len(outs) == 1 and not room and not (made and used):
             yield ins[0][0], outs[0][0], ins[0][1]
         else:
@@ -125,13 +134,13 @@ def _tallest_column(links: list[_Link]) -> int:
     return max(len(sources - targets), len(targets - sources))
 
 
-def _sankey(links: list[_Link], written: Any) -> Trace:
+def _sankey(links: list[_Link], written: Callable[[float], str]) -> Trace:
     nodes = list(dict.fromkeys(node for link in links for node in link[:2]))
 
     def label(node: _Node) -> str:
         through = max(sum(link[2] for link in links if link[end] == node) for end in (0, 1))
-        facts = [node.detail] if node.side == "plant" else [written(through), node.detail]
-        return "<br>".join(filter(None, [f"<b>{text(node.name)}</b>", *map(text, facts)]))
+        facts = "" if node.side == "plant" else ", ".join(filter(None, [written(through), node.detail]))
+        return "<br>".join(filter(None, [f"<b>{text(node.name)}</b>", text(facts)]))
 
     def band(start: _Node, end: _Node) -> str:
         """In the colour of its outer end."""

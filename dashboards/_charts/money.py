@@ -27,7 +27,16 @@ def years(validation: twin.Validation) -> Chart:
     colours = [base.SEEN if is_seen and not all(seen) else base.REALISED for is_seen in seen]
     labels: Trace = {"texttemplate": "%{y:,.3r}", "textposition": "inside", "insidetextanchor": "start", "textangle": 0}
     is_marked = any(seen) and not all(seen)
-    traces = [bar("Realised", colours, x=places, showlegend=not is_marked, **labels, **money.series(profits.values(), digits=4))]
+    traces = [
+        bar(
+            "Realised",
+            colours,
+            x=places,
+            showlegend=not is_marked,
+            **labels,
+            **money.series(profits.values(), digits=4),
+        )
+    ]
     if is_marked:
         keys = {"Realised, seen": base.SEEN, "Realised, unseen": base.REALISED}
         traces += [dots(name, colour, "square", 13, x=[None], y=[None]) for name, colour in keys.items()]
@@ -40,7 +49,9 @@ def years(validation: twin.Validation) -> Chart:
     if summary["planning_years"]:
         xaxis["ticktext"] = [name + "<br>unseen" * (not is_seen) for name, is_seen in zip(names, seen, strict=True)]
     yaxis = axis(f"Profit ({money.unit} a year)", rangemode="tozero")
-    return chart(summary, traces, 330, xaxis=xaxis, yaxis=yaxis, hovermode="closest", bargap=0.3 if len(names) > 2 else 0.6)
+    return chart(
+        summary, traces, 330, xaxis=xaxis, yaxis=yaxis, hovermode="closest", bargap=0.3 if len(names) > 2 else 0.6
+    )
 
 
 def waterfall(summary: Mapping[str, Any], steps: Mapping[str, float], total: str, title: str, **look: Any) -> Chart:
@@ -158,7 +169,9 @@ def account_profit(replay: twin.Replay) -> Chart:
     names, planned = accounts_of(replay), estimate_by_account(replay)
     promised = pd.Series({name: planned[name] for name in names} if planned else {}, dtype=float)
     earned = pd.Series({name: replay.breakdown[name] for name in names})
-    return _beside_estimate(replay, [label.replace(" ", "<br>") for label in names.values()], promised, earned, "Account", "Amount")
+    return _beside_estimate(
+        replay, [label.replace(" ", "<br>") for label in names.values()], promised, earned, "Account", "Amount"
+    )
 
 
 def _beside_estimate(

@@ -131,7 +131,9 @@ def _power_panels(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex, tim
 def _grid_marks(case: twin.Case, grid: pd.DataFrame, times: list[str]) -> Iterator[Trace]:
     """The connection's limits, the month's peak so far, and the hours of the system's peak."""
     connection, tariff = case.spec.grid, case.spec.market.tariff
-    limits = [sign * kw / 1000 for sign, kw in ((1, connection.import_limit_kw), (-1, connection.export_limit_kw)) if kw]
+    limits = [
+        sign * kw / 1000 for sign, kw in ((1, connection.import_limit_kw), (-1, connection.export_limit_kw)) if kw
+    ]
     for mw in limits:
         style: Trace = {"dash": "dash", "width": 1.2, "legendgroup": "limit", "showlegend": mw == limits[0]}
         yield line("Grid limit", base.MUTED, x=times, **style, **measured([mw] * len(times), "MW"))
@@ -162,8 +164,22 @@ def forecast(replay: twin.Replay, hours: pd.DatetimeIndex) -> Chart:
     grid, times, unit = during(replay, "grid", hours), clock(hours), base.price_unit(replay.summary)
     panels: list[Panel] = []
     for name, title, column, colour, measure, is_shown in (
-        ("Price", f"Price ({unit})", "price_per_mwh", base.PRICE, partial(base.priced, summary=replay.summary), not replay.case.spec.grid.is_off_grid),
-        ("Available power", "Available (MW)", "available_mw", base.GENERATION, partial(measured, unit="MW"), has_generators(replay) or replay.case.spec.grid.is_off_grid),
+        (
+            "Price",
+            f"Price ({unit})",
+            "price_per_mwh",
+            base.PRICE,
+            partial(base.priced, summary=replay.summary),
+            not replay.case.spec.grid.is_off_grid,
+        ),
+        (
+            "Available power",
+            "Available (MW)",
+            "available_mw",
+            base.GENERATION,
+            partial(measured, unit="MW"),
+            has_generators(replay) or replay.case.spec.grid.is_off_grid,
+        ),
     ):
         if is_shown:
             steps: Trace = {"x": times, "shape": "hvh"}

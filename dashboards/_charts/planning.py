@@ -10,7 +10,16 @@ import pandas as pd
 import twin
 from dashboards._charts import base
 from dashboards._charts.base import Chart, Money, Trace, axis, bar, chart, dots, line, measured
-from dashboards._charts.operation import Panel, exchange_bars, has_generators, height_of, hour_axis, power_lines, price_panels, stack
+from dashboards._charts.operation import (
+    Panel,
+    exchange_bars,
+    has_generators,
+    height_of,
+    hour_axis,
+    power_lines,
+    price_panels,
+    stack,
+)
 from dashboards._tables import on_representative_day, table
 
 _POWER = ["available_mw", "generation_mw", "load_mw"]
@@ -22,7 +31,7 @@ def representative_day(plan: twin.Plan, month: int, day: int) -> Chart:
     power = grid.join(buses.groupby("hour")[_POWER].sum().astype(float)).fillna(0)
     times, earned = _times(grid.index), -grid["price_per_mwh"] * grid["import_mw"]
     money, is_traded = Money(plan.summary, earned), not plan.case.spec.grid.is_off_grid
-    in_mode = axis("Units in mode", dtick=max(1, _plant_units(plan) // 4), rangemode="tozero")
+    in_mode = axis("Units in mode", dtick=1 + _plant_units(plan) // 5, rangemode="tozero")
     exchange = [exchange_bars(times, power["import_mw"])] * is_traded
     account = bar("Electricity account", base.ACCOUNT_COLOURS["electricity"], x=times, **money.series(earned))
     panels = [
@@ -43,7 +52,9 @@ def trends(plan: twin.Plan, by: str) -> Chart:
     price = (grid["price_per_mwh"] * grid["weight"]).groupby(grid[by]).sum() / hours
     names = base.month_names(hours.index) if by == "month" else _times(hours.index)
     bars = _mode_bars(plan, table(plan, "modes"), by, hours * max(_plant_units(plan), 1) / 100, names, "%")
-    traces, axes, lowest = stack([Panel(axis("Time in mode (%)", range=[0, 100]), 135, bars), *price_panels(plan, names, price)])
+    traces, axes, lowest = stack(
+        [Panel(axis("Time in mode (%)", range=[0, 100]), 135, bars), *price_panels(plan, names, price)]
+    )
     xaxis = hour_axis(names, "Month", lowest, 1) if by == "month" else hour_axis(names, "Hour beginning", lowest, 4)
     return chart(plan.summary, traces, 360, xaxis=xaxis, barmode="relative", bargap=0.12, hoversubplots="axis", **axes)
 
@@ -69,7 +80,9 @@ def tried(plan: twin.Plan) -> Chart:
     ):
         traces.append(dots(name, colour, symbol, size, x=list(amounts), **money.series(amounts.values(), digits=4)))
     xaxis = base.labelled(range(1, len(designs) + 1), "Design, in the order tried", every=1 + len(designs) // 25)
-    return chart(plan.summary, traces, 320, xaxis=xaxis, yaxis=axis(f"Profit ({money.unit} a year)"), hovermode="closest")
+    return chart(
+        plan.summary, traces, 320, xaxis=xaxis, yaxis=axis(f"Profit ({money.unit} a year)"), hovermode="closest"
+    )
 
 
 def comparisons(study: twin.Study) -> Chart:

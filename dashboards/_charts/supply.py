@@ -77,7 +77,12 @@ def _bars(run: twin.Plan | twin.Replay, rows: pd.DataFrame, column: str, name: s
 def _by_site(run: twin.Plan | twin.Replay, rows: pd.DataFrame, title: str) -> Chart:
     colours = base.series_colours(run.design.sites)
     own = {site: rows[rows["site"] == site] for site in colours}
-    return _by_month(run, [_bars(run, own[s], "tons", s, colours[s]) for s in colours if len(own[s])], title, bool(run.case.spec.locations))
+    return _by_month(
+        run,
+        [_bars(run, own[s], "tons", s, colours[s]) for s in colours if len(own[s])],
+        title,
+        bool(run.case.spec.locations),
+    )
 
 
 def _by_month(run: twin.Plan | twin.Replay, traces: list[Trace], title: str, has_legend: bool = True) -> Chart:

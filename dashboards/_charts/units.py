@@ -79,7 +79,7 @@ def row_axis(rows: Sequence[Row]) -> tuple[dict[str, Any], int]:
     names = [text(row.name) + (f"<br>0 to {significant(row.top_rate)} t/h" if is_roomy else "") for row in rows]
     ticks = {"tickvals": [_ROW / 2 - place for place in range(len(rows))], "ticktext": names, "ticklabelstandoff": 6}
     style = {"range": [1 - max(len(rows), 1), _ROW], "showgrid": False, "zeroline": False, **ticks}
-    return base.axis("" if is_roomy else "Rate (0 to the top t/h)", **style), max(len(rows), 1) * (18 + 24 * is_roomy)
+    return base.axis("" if is_roomy else "Rate (0 to the top t/h)", **style), max(len(rows) * (18 + 26 * is_roomy), 70)
 
 
 def traces(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex, times: Sequence[str]) -> list[Trace]:
@@ -106,7 +106,9 @@ def traces(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex, times: Seq
             colour = colours[mode] if is_solid else base.faded(colours[mode], 0.22)
             legend: Trace = {"legendgroup": mode, "showlegend": is_solid, "hoverinfo": "skip"}
             found.append(bar(mode, colour, x=x, base=bases, y=heights, **legend))
-    words = ["<br>".join(said[:_MOST_IN_TOOLTIP] + ["…"] * (len(said) > _MOST_IN_TOOLTIP)) for said in tooltips.values()]
+    words = [
+        "<br>".join(said[:_MOST_IN_TOOLTIP] + ["…"] * (len(said) > _MOST_IN_TOOLTIP)) for said in tooltips.values()
+    ]
     unseen = base.dots("Units", base.PAPER, x=list(tooltips), y=[0] * len(words), opacity=0, showlegend=False)
     return [*found, unseen | base.tooltips(words), *_marks(run, hours, times)]
 

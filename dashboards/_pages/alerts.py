@@ -58,5 +58,7 @@ def alerts_in(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex) -> Aler
         level, label = LEVELS.get(kind, ("warn", kind.capitalize()))
         words = f"{_words.restated(message, run.summary['currency']).removesuffix('.')} ({times})."
         words += f" The same goes for {_words.counted(len(others), 'like unit')}." if others else ""
-        {"start": found.starts, "limit": found.limits}.get(kind, found.urgent).append(ui.notice(words, level, f"{label}:"))
+        {"start": found.starts, "limit": found.limits}.get(kind, found.urgent).append(
+            ui.notice(words, level, f"{label}:")
+        )
     return found

@@ -16,7 +16,11 @@ from dashboards._view import Page, View
 from dashboards._words import NOTHING, energy, money, number, percent, power, significant, tons
 from twin.amounts import largest
 
-_MATCHING = {"hour": "hour by hour", "month": "within each month", "year": "over the year"}
+_MATCHING = {
+    "hour": "Matching is by the hour, so no export makes up for an import.",
+    "month": "Exports make up for imports within each month.",
+    "year": "Exports make up for imports over the year.",
+}
 
 
 def has_bill(summary: Mapping[str, Any]) -> bool:
@@ -34,7 +38,9 @@ def body(view: View) -> list[Any]:
             months = ui.card("Charges by month", ui.graph(charts.charges(run), "The parts of the bill in each month"))
             content += [ui.cards(parts, months, ui.card("Each month's bill", _months(run))), *_peaks(view.entry, run)]
         else:
-            content.append(ui.cards(parts, ui.card("The bill in figures", _parts(run), note="A replay has it by month.")))
+            content.append(
+                ui.cards(parts, ui.card("The bill in figures", _parts(run), note="A replay has it by month."))
+            )
     if cards := [*_clean(run), *_emissions(run)]:
         content += [ui.heading("How clean it is") if is_billed else None, ui.cards(*cards)]
     return content
@@ -82,7 +88,9 @@ def _months(replay: twin.Replay) -> Any:
     for month in months.to_dict("records"):
         amounts = [month[name] for name in parts]
         cells = [ui.amount(amount, currency, scale=scale) for amount in (*amounts, sum(amounts))]
-        rows.append([_words.MONTHS[month["month"]], energy(month["imported_mwh"]), energy(month["exported_mwh"]), *cells])
+        rows.append(
+            [_words.MONTHS[month["month"]], energy(month["imported_mwh"]), energy(month["exported_mwh"]), *cells]
+        )
     rows.append(["In all", energy(months["imported_mwh"].sum()), energy(months["exported_mwh"].sum()), *_sums(replay)])
     return ui.table(["Month", "Bought", "Sold", *parts.values(), "Whole bill"], rows, total=True)
 
@@ -98,7 +106,12 @@ def _peaks(entry: Entry, replay: twin.Replay) -> list[Any]:
         time, mw = month[f"{kind}_time"], month[f"{kind}_mw"]
         hour = ui.link(f"{time:%Y-%m-%d %H:%M}", "dispatch", entry, date=time.date())
         is_set = kind == "coincident" or significant(mw) != "0"
-        return [_words.MONTHS[month["month"]], hour if is_set else NOTHING, power(mw), ui.amount(month[part], currency, scale=scale)]
+        return [
+            _words.MONTHS[month["month"]],
+            hour if is_set else NOTHING,
+            power(mw),
+            ui.amount(month[part], currency, scale=scale),
+        ]
 
     header = ["Month", "Hour beginning", "Import", "Charge"]
     cards = [ui.card("Peaks by month", ui.graph(charts.peaks(replay), "The highest import of each month"))]
@@ -115,7 +128,9 @@ def _peaks(entry: Entry, replay: twin.Replay) -> list[Any]:
             hour = grid.loc[pd.Timestamp(month["coincident_time"])].to_dict()
             warnings = int(grid["likely_peak"][pd.DatetimeIndex(grid.index).month == month["month"]].sum())
             foreseen = "yes" if hour["likely_peak"] else "no"
-            rows.append([*row(month, "coincident", "coincident"), f"{number(hour['system_load_mw'])} MW", foreseen, warnings])
+            rows.append(
+                [*row(month, "coincident", "coincident"), f"{number(hour['system_load_mw'])} MW", foreseen, warnings]
+            )
         table = ui.table([*header, "System load", "Warned of", "Hours with a warning"], rows, left=2)
         note = "The hour of highest system load in each month that counts. The scheduler has to guess it."
         cards.append(ui.card("The system's peaks", table, note=note))
@@ -131,11 +146,14 @@ def _clean(run: twin.Plan | twin.Replay) -> list[Any]:
             ["Delivered or used", tons(clean["tons"])],
             ["Unmatched imports", energy(clean["unmatched_mwh"])],
             ["Clean", f"{tons(clean['clean_tons'])}, {percent(clean['share'])}"],
-            [f"Premium, at {_words.price(rules.premium_per_ton, currency, 't')}", ui.amount(clean["premium"], currency)],
+            [
+                f"Premium, at {_words.price(rules.premium_per_ton, currency, 't')}",
+                ui.amount(clean["premium"], currency),
+            ],
         ]
-        note = f"Imports are matched with exports {_MATCHING[rules.matching]}."
+        note = _MATCHING[rules.matching]
         if rules.exempt_below_price is not None:
-            note += f" Those at or below {_words.price(rules.exempt_below_price, currency, 'MWh')} count as matched."
+            note += f" Imports at or below {_words.price(rules.exempt_below_price, currency, 'MWh')} count as matched."
         if rules.min_share:
             note += f" Below a clean share of {percent(rules.min_share)}, the whole premium is lost."
         cards.append(ui.card(f"Clean {name}", ui.table(["Measure", "Value"], rows, total=True), note=note))

@@ -65,7 +65,7 @@ def _others(view: View) -> tuple[list[Entry], Any]:
 
     def likeness(run: Entry) -> tuple[bool, ...]:
         is_same = [run.summary.get(key) == view.entry.summary.get(key) for key in ("currency", "name")]
-        return *is_same, run.kind == view.entry.kind
+        return *is_same, run.kind == view.entry.kind, view.runs.plan_of(run) != view.runs.plan_of(view.entry)
 
     options = {NONE: "none", **{name: run.label for name, run in runs.items()}}
     found: list[Entry] = []
@@ -86,7 +86,8 @@ def _answer(comparison: twin.Comparison, entries: Sequence[Entry]) -> Any:
     profits = {label: float(years[label].mean() if len(years) else whole[label]) for label in labels}
     best, second, *_ = sorted(labels, key=lambda label: -profits[label])
     lead, scale = profits[best] - profits[second], profits[best]
-    sentence = f"{best} earns {money(lead, currency, scale=scale)} a year more than {second}"
+    verb = "earns" if comparison.bases[best] == comparison.bases[second] else "is valued at"
+    sentence = f"{best} {verb} {money(lead, currency, scale=scale)} a year more than {second}"
     if is_nothing(lead, scale):
         sentence = f"{best} and {second} earn the same"
     if len(years) == 1:
@@ -98,7 +99,9 @@ def _answer(comparison: twin.Comparison, entries: Sequence[Entry]) -> Any:
         ui.tile(ui.link(label, str(entry.kind), entry), ui.amount(profits[label], currency), comparison.bases[label])
         for label, entry in zip(labels, entries, strict=True)
     ]
-    return ui.answer(f"{sentence}.", *tiles, more="Profit a year, in the years that they share." if len(years) else None)
+    return ui.answer(
+        f"{sentence}.", *tiles, more="Profit a year, in the years that they share." if len(years) else None
+    )
 
 
 def _designs(comparison: twin.Comparison) -> Any:
@@ -122,12 +125,12 @@ def _accounts(comparison: twin.Comparison) -> Any:
 
 def _years(comparison: twin.Comparison) -> list[Any]:
     table, currency, runs = comparison.years, comparison.currency, len(comparison.labels)
-    if table.empty:
+    if len(table) < 2:  # the answer has the one year
         return []
     scale = float(table.abs().max().max())
     rows = [
         [str(year), *(ui.amount(amount, currency, scale=scale, signed=n >= runs) for n, amount in enumerate(row))]
-        for year, row in [*table.iterrows(), *[("Mean", table.mean())] * (len(table) > 1)]
+        for year, row in [*table.iterrows(), ("Mean", table.mean())]
     ]
     first, *others = comparison.labels
     header = ["Year", first, *others, *(f"{label} less {first}" for label in others)]
@@ -135,7 +138,7 @@ def _years(comparison: twin.Comparison) -> list[Any]:
         ui.heading("Year by year"),
         ui.cards(
             ui.card("Profit in each year", ui.graph(charts.years(comparison), "Each run's profit by year"), wide=True),
-            ui.card("The years in figures", ui.table(header, rows, total=len(table) > 1)),
+            ui.card("The years in figures", ui.table(header, rows, total=True)),
         ),
     ]
 

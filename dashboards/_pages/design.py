@@ -50,13 +50,15 @@ def _what_is_built(plan: twin.Plan) -> list[Any]:
     case, counts = plan.case, _assets.built(plan.case, plan.design)
     if not counts:
         return [html.P("Nothing.", className="prose")]
-    header = ["Asset", "Capacity", "Units"]
+    header, costs = ["Asset", "Capacity", "Units"], plan._standing_costs()
     rows: list[list[Any]] = [[name, _assets.capacity(case, name, count), count] for name, count in counts.items()]
     if case.existing.units:
         header += ["Standing", "New"]
         for row, (name, count) in zip(rows, counts.items(), strict=True):
             row += [case.existing.total(name) or NOTHING, count - case.existing.total(name) or NOTHING]
-    tables = [ui.table(header, rows, left=2)]
+    for row, name in zip(rows, counts, strict=True):
+        row.append(ui.amount(-costs[name], plan.summary["currency"]))
+    tables = [ui.table([*header, "Cost a year"], rows, left=2)]
     if len(case.sites) > 1:
         tables.append(ui.table(["Units at", *counts], [_site(plan, site, list(counts)) for site in plan.design.sites]))
     return [*tables, _lines(plan)] if plan.design.circuits else tables

@@ -41,7 +41,7 @@ def body(view: View) -> list[Any]:
                 note="Each line shows its flow and how much of its capacity that takes.",
             )
         )
-    content.append(ui.card("The units' day", ui.part(view, "units", pieces)))
+    content.append(ui.card("The units' day", ui.part(view, "units", pieces), wide=not run.case._has_network))
     return [
         _toolbar(view, min(days), max(days), pieces) if view.live else None,
         ui.part(view, "answer", pieces),
@@ -77,7 +77,8 @@ def _replay_cards(view: View, replay: twin.Replay, pieces: dict[str, Any]) -> li
         ui.card(
             f"The days of {replay.year}",
             ui.part(view, "calendar", pieces, "A calendar of each day's profit against the estimate"),
-            note="Blue days earned more than the estimate, and orange days less." + " Click one to open it." * view.live,
+            note="Blue days earned more than the estimate, and orange days less."
+            + " Click one to open it." * view.live,
         ),
     ]
     if not view.live and has_days and stores_of(replay):
@@ -85,8 +86,10 @@ def _replay_cards(view: View, replay: twin.Replay, pieces: dict[str, Any]) -> li
         cards.append(ui.card("Its week", ui.graph(week, "The same over the week"), wide=True))
     for store in stores_of(replay) if has_days else ():
         room = f"It holds up to {significant(store.room)} {store.unit}." if store.room else "It has no limit."
-        figure = ui.graph(_heat_map(replay, store), f"A heat map of {store.name} in store", **ui.attributes(data_dated="true"))
-        title = f"{store.name} in store, {_words.span(replay.summary)}"
+        figure = ui.graph(
+            _heat_map(replay, store), f"A heat map of {store.name} in store", **ui.attributes(data_dated="true")
+        )
+        title = f"The level of {store.name}, {_words.span(replay.summary)}"
         cards.append(ui.card(title, figure, note=room + " Click a day to open it." * view.live, wide=True))
     return cards
 
@@ -195,10 +198,14 @@ def _power_tiles(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex, grid
     if run.case.spec.grid.is_off_grid:
         available = grid["available_mw"].sum()
         curtailed = max(available - grid["generation_mw"].sum(), 0)
-        yield ui.tile("Curtailed", energy(curtailed), f"{percent(curtailed / (available or 1), 0)} of what was available")
+        yield ui.tile(
+            "Curtailed", energy(curtailed), f"{percent(curtailed / (available or 1), 0)} of what was available"
+        )
         for store in stores_of(run)[-1:]:
             room = f"of {significant(store.room)} {store.unit}, " if store.room else ""
-            yield ui.tile(f"{store.name} stored", f"{significant(store.level[hours[-1]])} {store.unit}", f"{room}at midnight")
+            yield ui.tile(
+                f"{store.name} stored", f"{significant(store.level[hours[-1]])} {store.unit}", f"{room}at midnight"
+            )
         return
     peak = f"at {_tables.clock(hours)[int(price.argmax())]}; mean {_words.price(price.mean(), currency, 'MWh')}"
     yield ui.tile("Peak price", _words.price(price.max(), currency, "MWh"), peak)
@@ -232,7 +239,9 @@ def _units(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex) -> Any:
         own = [(mode, work) for hour in range(len(hours)) for mode, work in cells[place, hour].items()]
         stays = sum((Counter({mode: work.unit_hours}) for mode, work in own), Counter[str]())
         modes = "\n".join(f"{mode} {count} {'unit-' * (len(row.units) > 1)}h" for mode, count in stays.most_common())
-        rows.append([row.name, modes, tons(sum(work.tons for _, work in own)), energy(sum(work.mwh for _, work in own))])
+        rows.append(
+            [row.name, modes, tons(sum(work.tons for _, work in own)), energy(sum(work.mwh for _, work in own))]
+        )
     if not rows:
         return html.P("The design has no plant unit.", className="note")
     return html.Div(ui.table(["Unit", "Modes", "Output", "Energy"], rows, left=2), className="units")

@@ -97,7 +97,9 @@ def _fields(plan: twin.Plan) -> dict[str, list[Any]]:
     traded = [] if case.spec.grid.is_off_grid else [case.prices, *hourly]
     years, price_years = _years([*traded, *case.capacity_factors.values()]), _years(traded)
     forecasts = [name for name in FORECASTS if name != "day-ahead" or case.day_ahead_prices is not None]
-    boxes = {one.key: _text(one.key, one.label + f" ({one.unit})" * bool(one.unit), one.empty) for one in _numbers(case)}
+    boxes = {
+        one.key: _text(one.key, one.label + f" ({one.unit})" * bool(one.unit), one.empty) for one in _numbers(case)
+    }
     power = [boxes.pop(key) for key in list(boxes) if key.startswith(("prices.", "set.grid.", "set.market."))]
     assets = {name: f"{name} ({design.total(name)} now)" for name in case.spec.assets}
     sites = design.sites or case.sites

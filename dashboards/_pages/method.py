@@ -11,7 +11,7 @@ from dashboards import _widgets as ui
 from dashboards import _words
 from dashboards._charts import maps, planning
 from dashboards._view import View
-from dashboards._words import NOTHING, counted, money
+from dashboards._words import NOTHING
 
 
 def step_parts(view: View, plan: twin.Plan) -> dict[str, Any]:
@@ -67,20 +67,10 @@ def refinement_section(plan: twin.Plan) -> list[Any]:
             ui.card(
                 "Promise against replay",
                 ui.graph(planning.tried(plan), "Each design's profit in hindsight and in replays"),
-                note=_gain(plan),
+                note="A promise is the mean hindsight, with perfect foresight. The replays are what a real plant earns. "
+                "Only the plan's own design and the chosen one are valued both ways.",
                 wide=True,
             ),
             ui.card("Each design", ui.table(["Design", *assets, "Promise", "Replayed"], rows), note="Units in all."),
         ),
     ]
-
-
-def _gain(plan: twin.Plan) -> str:
-    refinement, currency = plan.summary["refinement"], plan.summary["currency"]
-    said = f"{counted(len(refinement['tried']), 'design')}, replayed with the {refinement['forecast']} forecast. "
-    if refinement["tried"][0]["chosen"]:
-        return f"{said}The plan's own design is kept."
-    said += f"The chosen one gains {money(refinement['gain'], currency, scale=plan.profit)} a year on the plan's own"
-    if refinement["standard_error"] is not None:
-        said += f", with a standard error of {money(refinement['standard_error'], currency, scale=plan.profit)}"
-    return f"{said}." + ("" if refinement["is_clear"] else " These years are too few or too unlike to be sure of that.")

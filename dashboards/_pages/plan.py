@@ -58,7 +58,9 @@ def _answer(plan: twin.Plan, finance: twin.Finance | None) -> Any:
     currency, summary = plan.summary["currency"], plan.summary
     tiles = [
         ui.tile("Estimated profit", ui.amount(plan.profit, currency, "profit"), f"a year, {_BASES[plan._valued_on]}"),
-        ui.tile("Upper bound", ui.amount(plan.upper_bound, currency, "upper_bound"), f"gap {percent(summary['gap'], 2)}"),
+        ui.tile(
+            "Upper bound", ui.amount(plan.upper_bound, currency, "upper_bound"), f"gap {percent(summary['gap'], 2)}"
+        ),
         *(investment.finance_tiles(finance) if finance else ()),
     ]
     if available := sum(summary.get("flows", {}).get("available_mwh", {}).values()):
@@ -87,11 +89,15 @@ def _accounts(plan: twin.Plan) -> Any:
     def amount(value: float, key: str) -> Any:
         return ui.amount(value, summary["currency"], key, digits=4, scale=scale)
 
-    rows = [[label, amount(plan.breakdown[name], f"breakdown.{name}")] for name, label in _tables.accounts_of(plan).items()]
+    rows = [
+        [label, amount(plan.breakdown[name], f"breakdown.{name}")] for name, label in _tables.accounts_of(plan).items()
+    ]
     rows.append([html.Strong("Estimated profit"), html.Strong(amount(plan.profit, "profit"))])
     if "addition" in summary:
         rows.append(["With only what stands", amount(summary["existing"]["profit"], "existing.profit")])
-    rows += [[f"In {year} alone", amount(profit, f"years.{year}")] for year, profit in summary.get("years", {}).items()]
+    if len(years := summary.get("years", {})) > 1:
+        ends = {"worst": min(years, key=years.get), "best": max(years, key=years.get)}
+        rows += [[f"In the {end} year, {year}", amount(years[year], f"years.{year}")] for end, year in ends.items()]
     if "days_estimate" in summary:
         rows.append(["On representative days", amount(summary["days_estimate"], "days_estimate")])
     rows.append(["Upper bound", amount(plan.upper_bound, "upper_bound")])
@@ -129,7 +135,10 @@ def _operation(view: View, plan: twin.Plan, pieces: dict[str, Any]) -> list[Any]
                 note=note,
                 wide=True,
             ),
-            *(ui.card(f"{what} by {by}", ui.graph(planning.trends(plan, by), f"{what} by {by}")) for by in ("month", "hour")),
+            *(
+                ui.card(f"{what} by {by}", ui.graph(planning.trends(plan, by), f"{what} by {by}"))
+                for by in ("month", "hour")
+            ),
         ),
     ]
 

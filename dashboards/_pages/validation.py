@@ -158,7 +158,9 @@ def _details(entry: Entry, replay: twin.Replay) -> list[Any]:
             ui.graph(duration_curve(replay), "The representative days' price duration curve over the real one"),
             note="All hours, dearest first. Where the curves part, the days hold other prices than came.",
         )
-    electricity = " Electricity is power sold less power bought" + ", less the tariff" * ("bill" in replay.summary) + "."
+    electricity = (
+        " Electricity is power sold less power bought" + ", less the tariff" * ("bill" in replay.summary) + "."
+    )
     return [
         ui.card(
             "Profit by month",
@@ -185,7 +187,11 @@ def _details(entry: Entry, replay: twin.Replay) -> list[Any]:
         ui.card(
             "The days that made and lost the most",
             html.Div(
-                [_days_table(entry, title, days, is_traded) for title, days in (("Best days", best), ("Worst days", worst)) if days],
+                [
+                    _days_table(entry, title, days, is_traded)
+                    for title, days in (("Best days", best), ("Worst days", worst))
+                    if days
+                ],
                 className="pair",
             ),
             note="A month's sales and purchases are shared among its days by the tons made.",

@@ -237,7 +237,11 @@ def _risk(whatif: twin.WhatIf, where: str) -> list[Any]:
                 ui.amount(worst["profit"], currency),
             ],
         ]
-        method = "the years of history, and any pairs of their prices and weather" if study["method"] == "years" else "resamples of history"
+        method = (
+            "the years of history, and any pairs of their prices and weather"
+            if study["method"] == "years"
+            else "resamples of history"
+        )
         content += [
             ui.heading(f"Risk{where}: {name}"),
             ui.cards(

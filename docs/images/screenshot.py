@@ -8,8 +8,7 @@ import tempfile
 from pathlib import Path
 
 import twin
-from dashboards._pages import PAGES
-from tests.dashboard.browser import LAPTOP, TABLET, chromium, serving, wait_until_drawn
+from tests.dashboard.browser import LAPTOP, TABLET, chromium, serving, tabs_of, wait_until_drawn
 
 
 def main():
@@ -35,8 +34,10 @@ def main():
 
             if not options.every_page:
                 return save("", {"width": 1280, "height": 650}, Path(__file__).with_name("dashboard.png"))
+            page.goto(address)
+            wait_until_drawn(page)
             for name, size in (("laptop", LAPTOP), ("tablet", TABLET)):
-                for slug in PAGES:
+                for slug in tabs_of(page):
                     save(slug, size, options.every_page / f"{name}-{slug}.png", full_page=True)
 
 

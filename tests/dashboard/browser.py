@@ -35,5 +35,11 @@ def chromium():
         yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
 
 
+def tabs_of(page):
+    """The slugs of the pages that the runs in view have."""
+    links = page.locator("#tabs a:not(.all-runs)").all()
+    return [link.get_attribute("href")[1:].partition("?")[0] for link in links]
+
+
 def wait_until_drawn(page, also="true"):
     page.wait_for_function(f"() => {DRAWN} && ({also})", polling=100)

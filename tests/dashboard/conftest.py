@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import twin
+from tests.dashboard import one_site
 from tests.dashboard.names import CASE_NAME, LIME, MODE, SITE, TOWN
 
 CASE = f"""
@@ -89,6 +90,8 @@ def runs(tmp_path_factory):
         if not (folder / "case").exists():
             write_case(folder / "case")
             make_runs(folder / "case", folder / "runs")
+            one_site.write_cases(folder / "one-site")
+            one_site.make_runs(folder / "one-site", folder / "runs")
     return folder / "runs"
 
 

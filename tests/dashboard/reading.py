@@ -40,5 +40,5 @@ def read(folder, page="", **asked):
 def in_summary(run, key):
     found = json.loads((run / "summary.json").read_text())
     for part in key.split("."):
-        found = found[part]
+        found = found[int(part) if isinstance(found, list) else part]
     return found

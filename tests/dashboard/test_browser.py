@@ -3,6 +3,7 @@
 import os
 import shutil
 from contextlib import contextmanager
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -10,9 +11,11 @@ from playwright.sync_api import expect
 
 import dashboards
 import twin
+from dashboards._pages import PAGES
 from dashboards._words import money
 from tests.dashboard.browser import LAPTOP, TABLET, chromium, serving, wait_until_drawn
 from tests.dashboard.names import CASE_NAME, LIME, MODE
+from tests.dashboard.one_site import BATTERY
 from tests.dashboard.reading import in_summary
 
 PATIENCE_MILLISECONDS = 60_000
@@ -23,7 +26,11 @@ pytestmark = pytest.mark.skipif(
 
 @pytest.fixture(scope="module")
 def folder(runs, tmp_path_factory):
-    return shutil.copytree(runs, tmp_path_factory.mktemp("served") / "runs")
+    """This version's runs, and under `stored` those of the first release."""
+    folder = shutil.copytree(runs, tmp_path_factory.mktemp("served") / "runs")
+    shutil.unpack_archive(Path(__file__).parents[1] / "stored" / "format-1.tar.xz", folder.parent / "release")
+    (folder.parent / "release" / "runs").rename(folder / "stored")
+    return folder
 
 
 @pytest.fixture(scope="module")
@@ -90,7 +97,7 @@ def framed(page, figure):
 
 def test_every_page_opens_by_keyboard_with_the_summarys_figures_and_fits_a_tablet(page, address, folder):
     page.set_viewport_size(TABLET)
-    page.goto(address)
+    page.goto(f"{address}/?run=validation")
     wait_until_drawn(page)
     assert page.url == f"{address}/validation?run=validation&year=2023"
     expect_summary(page, folder / "validation", "estimate", "mean_profit", "years.2023", "hindsight.2023")
@@ -111,6 +118,61 @@ def test_every_page_opens_by_keyboard_with_the_summarys_figures_and_fits_a_table
         assert words in page.locator("svg text").all_text_contents()
         assert page.evaluate("() => document.documentElement.scrollWidth <= innerWidth")
     page.set_viewport_size(LAPTOP)
+
+
+@pytest.mark.parametrize(
+    ("plan", "replay", "hidden"),
+    [
+        ("off-grid", "off-grid-week", {"bill"}),
+        ("tariff", "tariff-week", set()),
+        ("plan", "autumn", {"bill"}),
+        ("stored/plan", "stored/autumn", {"bill"}),
+    ],
+)
+def test_each_page_draws_the_summarys_figures(page, address, folder, plan, replay, hidden):
+    if not page.url.startswith(address):
+        page.goto(address)
+    for slug in (slug for slug in PAGES if slug not in hidden):
+        run = replay if "replay" in PAGES[slug].kinds else plan
+        page.evaluate(
+            "(to) => { history.pushState(null, '', to); dispatchEvent(new Event('popstate')) }", f"/{slug}?run={run}"
+        )
+        wait_until_drawn(page, f"document.title === '{PAGES[slug].title} · {run} · twin'")
+        assert "cannot be" not in page.locator("h1").inner_text()
+        assert page.locator(".plot svg").count() or slug == "whatif"
+        amounts = page.locator("[data-key]").evaluate_all("(all) => all.map((one) => [one.dataset.key, one.value])")
+        own = {key: float(value) for key, value in amounts if not key.startswith(("scenarios.", "risk."))}
+        assert own == {key: in_summary(folder / run, key) for key in own}
+        assert own or slug in ("dispatch", "supply", "compare")
+
+
+def test_the_week_steps_by_weeks_and_a_click_on_it_or_on_a_store_chooses_the_day(page, address):
+    def click(figure, across):
+        panel = page.get_by_role("img", name=figure).locator(".nsewdrag").first
+        panel.click(position={"x": panel.bounding_box()["width"] * across, "y": 20}, force=True)
+
+    page.goto(f"{address}/dispatch?run=off-grid-week")
+    page.get_by_role("link", name="Week", exact=True).click()
+    wait_until_drawn(page, "document.querySelector('[data-step=\"7\"]')")
+    click("Each unit's mode", 2.5 / 5)
+    expect_day(page, "2 June")
+    assert framed(page, "Each unit's mode")[0] == pytest.approx(2.5 / 5, abs=0.002)
+    page.get_by_role("button", name="Next week").click()
+    expect_day(page, "5 June")
+    click("A heat map of gas", 3.5 / 6)
+    expect_day(page, "3 June")
+    assert page.url == f"{address}/dispatch?run=off-grid-week&date=2023-06-03&span=week"
+
+
+def test_the_form_adds_batteries(page, address, folder):
+    page.goto(f"{address}/whatif?run=off-grid")
+    page.get_by_label("Name").fill("more")
+    page.get_by_label("Asset to change").select_option(BATTERY)
+    page.get_by_label("Units to add").fill("10")
+    page.get_by_label("Last day").fill("01-01")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("cell", name=f"{BATTERY} from 2 to 12")).to_be_visible()
+    assert twin.load_replay(folder / "scenario-more/more").design.total(BATTERY) == 12
 
 
 def test_the_date_changes_in_every_way_and_the_address_follows(page, address, folder):

@@ -23,11 +23,22 @@ KINDS = {
     "study": "study",
     "tomorrow": "dispatch",
     "whatif": "whatif",
+    **{
+        f"{case}{suffix}": kind
+        for case in ("off-grid", "tariff")
+        for suffix, kind in (("", "plan"), ("-week", "replay"), ("-tomorrow", "dispatch"))
+    },
 }
 
 
 @pytest.mark.parametrize(
-    ("page", "run"), [(slug, run) for slug, page in PAGES.items() for run in KINDS if KINDS[run] in page.kinds]
+    ("page", "run"),
+    [
+        (slug, run)
+        for slug, page in PAGES.items()
+        for run in KINDS
+        if KINDS[run] in page.kinds and (slug != "bill" or run.startswith("tariff"))
+    ],
 )
 def test_a_page_has_sound_labelled_figures_and_the_summarys_amounts(runs, page, run):
     shown = read(runs, page, run=run)
@@ -37,7 +48,7 @@ def test_a_page_has_sound_labelled_figures_and_the_summarys_amounts(runs, page, 
     for described, figure in shown.figures.items():
         layout = Figure(figure["data"], figure["layout"]).layout
         assert layout.annotations[-1].text == "Synthetic history"
-        assert "<b>firing" not in json.dumps(
+        assert "<b>pack" not in json.dumps(figure) and "<b>firing" not in json.dumps(
             [figure["layout"], [(t.get("name"), t.get("hovertext")) for t in figure["data"]]]
         )
         for name, axis in figure["layout"].items():

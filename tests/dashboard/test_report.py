@@ -34,6 +34,9 @@ def without_plotlys_megabytes(monkeypatch):
         ("tomorrow", "electricity"),
         ("whatif", "scenarios.dearer"),
         ("void", "profit"),
+        ("off-grid", "days_estimate"),
+        ("tariff", "bill.peaks"),
+        ("tariff-week", "bill.coincident"),
     ],
 )
 def test_a_report_of_any_run_has_its_figures_and_no_controls(runs, tmp_path, run, key):
@@ -59,7 +62,8 @@ def test_a_report_replaces_only_a_report(runs, tmp_path):
 
 
 def test_the_manuals_examples_run(folder_of, monkeypatch):
-    monkeypatch.chdir(folder_of("plan", "validation").parent)
+    monkeypatch.chdir(folder_of("plan", "void", "validation").parent)
+    Path("runs/void").rename("runs/other-plan")
     served = []
     monkeypatch.setattr(dashboards, "serve", lambda folder, **options: served.append(options))
     for line in "".join(re.findall(r"```sh\n(.*?)```", DOCS, re.DOTALL)).splitlines():

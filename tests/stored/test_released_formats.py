@@ -31,7 +31,7 @@ def test_every_kind_of_run_opens_whole(runs, tmp_path):
         assert getattr(twin, f"load_{run.kind}")(run.path).summary == run.summary
         assert twin.export(run.path, tmp_path / run.name)
         assert dashboards.report(run.path, tmp_path / f"{run.name}.html").exists()
-        for slug in (slug for slug, page in PAGES.items() if run.kind in page.kinds):
+        for slug in (slug for slug, page in PAGES.items() if run.kind in page.kinds and page.suits(run.summary)):
             assert read(runs, slug, run=run.name).figures
 
 

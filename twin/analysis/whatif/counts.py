@@ -21,7 +21,7 @@ def edit_design(design: Design, edits: Counts, case: Case) -> Design:
             units[key] = count + held * (section == "add")
             if key in changed:
                 faults.append(f"{where}: this count is changed twice. Keep one of the two.")
-            elif units[key] < standing:
+            elif standing and units[key] < standing:
                 faults.append(f"{where}: {standing} of these stand already, and a design keeps them. Leave as many.")
             elif units[key] < 0:
                 faults.append(f"{where}: the design has only {held} of these. Take no more than that away.")

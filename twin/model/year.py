@@ -1,6 +1,7 @@
 """A year's operation as one LP in fractions of units: for one design, or for any counts of a few assets."""
 
 import math
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -11,8 +12,11 @@ from twin.arrays import Floats
 from twin.case.case import Case
 from twin.case.design import Design
 from twin.case.periods import Periods
+from twin.case.settings.schema import CaseSpec
 from twin.model.algebra import Block, Expr, hourly_variable, scaled
 from twin.model.assemble import Detail, Investments, assemble
+from twin.model.assets import kind_of
+from twin.model.assets.part import Units
 from twin.model.clean import Claims, choices_of, claims_of
 from twin.model.network.lines import COARSE, FINE, tangent_flows
 from twin.model.readings import Meters, Readings
@@ -20,9 +24,11 @@ from twin.model.scale import Scale
 from twin.model.solver.matrix import Indices
 from twin.model.solver.one_way import one_way
 from twin.model.solver.parametric import Parametric
-from twin.model.solver.problem import Basis, Problem, Settings
+from twin.model.solver.problem import Basis, NoSolution, Problem, Settings, Solution
 from twin.model.timeline import Timeline
 
+WARM_PIVOTS = 20_000
+"""From a far-off design's basis, pivots grow dense and slow. After so many, starting afresh is quicker."""
 UNSERVED_COINS = 1e6
 """For a unit of standing power that no supply can meet: a thousand hours of the largest unit's turnover."""
 
@@ -77,23 +83,28 @@ class YearProblem:
 
     def solve(self, counts: Floats, basis: Basis | None = None, seconds: float = math.inf) -> Solved:
         """An upper bound on what these counts can earn, which is reached unless exempt imports meet exports."""
-        problem = self._at(counts, basis, settings := Settings(seconds=seconds))
-        solution = problem.solve(settings)
+        problem, solution = self._solve(counts, basis, seconds)
         return Solved(solution.objective, self.parametric.slopes(solution), problem.basis)
 
     def read(self, counts: Floats, basis: Basis | None = None) -> Readings:
         assert self.meters is not None
-        problem = self._at(counts, basis, Settings())
-        solution = one_way(problem, problem.solve(Settings()), self.traded_pairs, lambda: problem.solve(Settings()))
-        return self.meters.read(solution)
+        problem, solution = self._solve(counts, basis, math.inf)
+        return self.meters.read(one_way(problem, solution, self.traded_pairs, lambda: problem.solve(Settings())))
 
-    def _at(self, counts: Floats, basis: Basis | None, settings: Settings) -> Problem:
-        problem = self.parametric.at(counts, "a year's operation")
-        if basis is None:
-            problem.ease_in(settings)
-        else:
+    def _solve(self, counts: Floats, basis: Basis | None, seconds: float) -> tuple[Problem, Solution]:
+        problem, deadline = self.parametric.at(counts, "a year's operation"), time.monotonic() + seconds
+        if basis is not None:
             problem.start_from(basis)
-        return problem
+            try:
+                return problem, problem.solve(
+                    Settings(seconds=seconds, options={"simplex_iteration_limit": WARM_PIVOTS})
+                )
+            except NoSolution as error:
+                if error.timed_out:
+                    raise
+            problem.forget()
+        problem.ease_in(Settings(seconds=deadline - time.monotonic()))
+        return problem, problem.solve(Settings(seconds=deadline - time.monotonic()))
 
 
 def _add_unserved(model: Block, case: Case, investments: Investments, timeline: Timeline) -> dict[str, list[Expr]]:
@@ -121,8 +132,18 @@ def best_year(
 
 def hindsight_year(case: Case, design: Design, periods: Periods) -> Readings:
     """The most that a design could earn in real hours, or in longer steps of them, if all were known in advance."""
-    tangents = tangent_flows(case, FINE if len(case.sites) == 1 else COARSE)
-    return best_year(case, design, Timeline.of_hours(periods), Detail("fractions", tangents=tangents))[1]
+    detail = Detail("fractions", tangents=tangent_flows(case, FINE))
+    if len(case.sites) > 1:
+        detail = Detail(units_in_network(case.spec), tangents=tangent_flows(case, COARSE))
+    return best_year(case, design, Timeline.of_hours(periods), detail)[1]
+
+
+def units_in_network(spec: CaseSpec) -> Units:
+    """With many sites, short stays and ramps are left out of a year in order, unless a plant has a costly rule too.
+
+    They would triple its size, and cost a few ten-thousandths of the sales.
+    """
+    return "fractions" if any(kind_of(spec, name).why_order_matters(spec, name) for name in spec.plants) else "relaxed"
 
 
 def in_steps(periods: Periods, hours: int) -> Periods:

@@ -130,7 +130,7 @@ def estimate_by_account(replay: twin.Replay) -> dict[str, float] | None:
         times = pd.DatetimeIndex(table(replay, "grid")["time"])
         margin = pd.Timedelta(days=32)
         around = pd.date_range(times[0] - margin, times[-1] + margin, freq="h")
-        whole = around[around.year == replay.year].month.value_counts()
+        whole = around[around.year == times[0].year].month.value_counts()
         shares = (times.month.value_counts() / whole).reindex(shares.index).fillna(0)
     amounts = planned.set_index("month").mul(shares, axis=0).sum()
     return {name: float(amounts.get(name, 0)) for name in ACCOUNTS}

@@ -36,7 +36,7 @@ def years(comparison: twin.Comparison) -> Chart:
 def _grouped(
     comparison: twin.Comparison, table: pd.DataFrame, names: list[str], across: str, up: str, **style: Any
 ) -> Chart:
-    summary = {"currency": comparison.currency, "synthetic": any("synthetic" in note for note in comparison.notes)}
+    summary = {"currency": comparison.currency, "synthetic": comparison.synthetic}
     money, colours = Money(summary, table.to_numpy().ravel()), base.series_colours(comparison.labels)
     traces = [bar(label, colours[label], x=names, **money.series(table[label], **style)) for label in table]
     axes = {"xaxis": base.categories(across), "yaxis": axis(f"{up} ({money.unit} a year)")}

@@ -14,6 +14,8 @@ from dashboards._words import energy, listed, percent, power, tons
 _NEGLIGIBLE = 1e-5
 """Of the widest band. Anything thinner is rounding."""
 _PIXELS_A_NODE = 60
+_RAISED = "<br>\N{NO-BREAK SPACE}" * 3
+"""Empty lines that lift a plant's name clear of its product's label, which faces it."""
 
 
 class _Node(NamedTuple):
@@ -139,8 +141,8 @@ def _sankey(links: list[_Link], written: Callable[[float], str]) -> Trace:
 
     def label(node: _Node) -> str:
         through = max(sum(link[2] for link in links if link[end] == node) for end in (0, 1))
-        facts = "" if node.side == "plant" else ", ".join(filter(None, [written(through), node.detail]))
-        return "<br>".join(filter(None, [f"<b>{text(node.name)}</b>", text(facts)]))
+        facts = ", ".join(filter(None, [written(through), node.detail]))
+        return f"<b>{text(node.name)}</b>" + (_RAISED if node.side == "plant" else f"<br>{text(facts)}")
 
     def band(start: _Node, end: _Node) -> str:
         """In the colour of its outer end."""

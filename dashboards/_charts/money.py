@@ -50,7 +50,7 @@ def years(validation: twin.Validation) -> Chart:
         xaxis["ticktext"] = [name + "<br>unseen" * (not is_seen) for name, is_seen in zip(names, seen, strict=True)]
     yaxis = axis(f"Profit ({money.unit} a year)", rangemode="tozero")
     return chart(
-        summary, traces, 330, xaxis=xaxis, yaxis=yaxis, hovermode="closest", bargap=0.3 if len(names) > 2 else 0.6
+        summary, traces, 370, xaxis=xaxis, yaxis=yaxis, hovermode="closest", bargap=0.3 if len(names) > 2 else 0.6
     )
 
 

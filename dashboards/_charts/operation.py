@@ -118,7 +118,7 @@ def _power_panels(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex, tim
     grid, connection, bars = during(run, "grid", hours), run.case.spec.grid, []
     if outputs := [store.output_mw[hours] for store in stores_of(run) if store.output_mw is not None]:
         output = measured(np.sum(outputs, axis=0), "MW")
-        bars.append(bar("Battery discharge (+) or charge", base.faded(base.BATTERY, 0.8), x=times, **output))
+        bars.append(bar("Battery output", base.faded(base.BATTERY, 0.8), x=times, **output))
     exchange = [] if connection.is_off_grid else [exchange_bars(times, grid["import_mw"])]
     marks = [] if connection.is_off_grid else list(_grid_marks(run.case, grid, times))
     is_apart = bool(exchange and (bars or marks))

@@ -41,7 +41,7 @@ def _validation(view: View) -> list[Any]:
     ]
     if "days_estimate" in summary:
         on_days = ui.amount(summary["days_estimate"], currency, "days_estimate")
-        tiles.insert(0, ui.tile("Days' estimate", on_days, "on representative days alone"))
+        tiles.insert(0, ui.tile("Days' estimate", on_days, "on representative days"))
     if summary.get("seen_years") and (unseen := summary.get("unseen_years")):
         fair = ui.amount(summary["mean_unseen"], currency, "mean_unseen")
         tiles.append(ui.tile("Unseen years", fair, f"mean of {len(unseen)}" if unseen[1:] else f"in {unseen[0]}"))

@@ -81,8 +81,8 @@ def write_cases(folder):
 
 def make_runs(cases, runs):
     design = twin.Design({("site", name): count for name, count in DESIGN.items()})
-    for name in ("off-grid", "tariff"):
-        plan = twin.plan(cases / f"{name}.yaml", runs / name, design=design, jobs=1)
+    for name, valued_on in (("off-grid", "hours"), ("tariff", "days")):
+        plan = twin.plan(cases / f"{name}.yaml", runs / name, design=design, valued_on=valued_on, jobs=1)
         week = twin.replay(plan, out=runs / f"{name}-week", outages=cases / "outages.csv", **WEEK)
         state, forecast = week.write_dispatch_inputs("2023-06-02")
         twin.dispatch(plan, state=state, forecast=forecast, out=runs / f"{name}-tomorrow")

@@ -118,7 +118,7 @@ def test_like_units_share_a_row_over_the_stores_and_the_grid(week):
         (f"{text(BATTERY)} stored", packs["stored_mwh"]),
         ("gas stored", stocks["tons"]),
         ("Month's peak so far", grid["month_peak_mw"]),
-        ("Battery discharge (+) or charge", packs["discharge_mw"] - packs["charge_mw"]),
+        ("Battery output", packs["discharge_mw"] - packs["charge_mw"]),
     ):
         assert shown[name].y == pytest.approx(list(values), abs=1e-5)
     assert {trace.y[0] for trace in figure.data if trace.name == "Grid limit"} == {1.5, -1}

@@ -5,7 +5,7 @@ python -m benchmarks.dashboard_speed [--runs DIR]
 Times run in the browser, from the click or the navigation until the figures in view on a laptop are drawn, and until
 all are. Each is the median of several. The server and the browser share the machine.
 
-Making the runs takes about ten minutes of one core. With --runs, they are kept in DIR, and those already there are used.
+Making the runs takes about ten minutes of one core. With --runs, they are kept in DIR for the next time.
 """
 
 import argparse

@@ -67,7 +67,7 @@ def refinement_section(plan: twin.Plan) -> list[Any]:
             ui.card(
                 "Promise against replay",
                 ui.graph(planning.tried(plan), "Each design's profit in hindsight and in replays"),
-                note="A promise is the mean hindsight, with perfect foresight. The replays are what a real plant earns. "
+                note="A promise is the mean hindsight, with perfect foresight. Replays are what a real plant earns. "
                 "Only the plan's own design and the chosen one are valued both ways.",
                 wide=True,
             ),

@@ -154,7 +154,7 @@ def _details(entry: Entry, replay: twin.Replay) -> list[Any]:
     is_traded, prices = not replay.case.spec.grid.is_off_grid, None
     if is_traded:
         prices = ui.card(
-            "Real prices and the representative days'",
+            "Real and representative prices",
             ui.graph(duration_curve(replay), "The representative days' price duration curve over the real one"),
             note="All hours, dearest first. Where the curves part, the days hold other prices than came.",
         )

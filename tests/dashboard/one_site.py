@@ -1,7 +1,7 @@
 """Runs of a synthetic plant at one site: off-grid, and on the grid with a tariff beside what stands already.
 
-Four cells make gas, each 0.1 t/h from 1 MW. A loop turns it into fuel, ton for ton, and costs 50 to start. The sun gives
-6 MW from 08:00 to 16:00, but none on 3 June. Capital costs a tenth of its price a year.
+Four cells make gas, each 0.1 t/h from 1 MW. A loop turns it into fuel, ton for ton, and costs 50 to start. The sun
+gives 6 MW from 08:00 to 16:00, but none on 3 June. Capital costs a tenth of its price a year.
 """
 
 import pandas as pd

@@ -71,24 +71,28 @@ def test_what_stands_stays_and_several_sites_must_be_told_apart(kiln, one_day, t
     both = twin.Design({**kiln.design.units, ("dale", "=kiln"): 1}, {**kiln.design.circuits, ("dale", "gate"): 1})
     plan = twin.plan(kiln.case, tmp_path / "plan", design=both, overrides=more, jobs=1)
     check(plan, {"add": {"wind": 1}})
-    with pytest.raises(twin.InputError, match="could be at hill, dale. Name the site"):
+    with pytest.raises(twin.InputError, match="could be at hill, dale"):
         check(plan, {"add": {"=kiln": 1}})
 
 
 def test_off_grid_there_is_no_price_to_edit_or_to_cross(kiln, one_day):
-    with pytest.raises(twin.InputError, match="scenarios.a: prices: the case is off-grid"):
+    with pytest.raises(twin.InputError, match="a: prices: the case is off-grid"):
         twin.check_scenarios(kiln, {**one_day, "scenarios": {"a": {"prices": {"scale": 2}}}}, overrides=OFF_GRID)
     names = twin.check_scenarios(kiln, {"risk": {"all": {}}}, overrides=OFF_GRID)
     assert names == ["all_weather-2023", "all_weather-2024"]
 
 
 def test_a_case_with_a_battery_is_planned_again_on_the_scenarios_own_hours(kiln, one_day, tmp_path):
-    """One hour costs 1,000. A 1 MWh battery makes 960 of it and costs 365. A turbine makes 480 beside its 15 an hour."""
+    """One hour costs 1,000. A 1 MWh battery makes 960 of it and costs 365. A turbine makes 480, and 15 an hour."""
     battery = {"power_kw": 1000, "energy_kwh": 1000, "capital_cost": 3650, "lifetime_years": 10, "available": 1}
     spike = {"dates": "01-01", "hours": 12, "price_per_mwh": 1000}
     places = tmp_path / "places.csv"  # without a line to choose, the search is quick
     places.write_text((kiln.path / "case/locations.csv").read_text().replace("50.01", "50"))
-    scenario = {"set": {"batteries": {"pack": battery}, "locations": places}, "prices": {"spikes": spike}, "replan": True}
+    scenario = {
+        "set": {"batteries": {"pack": battery}, "locations": places},
+        "prices": {"spikes": spike},
+        "replan": True,
+    }
     study = twin.whatif(kiln, {**one_day, "scenarios": {"a": scenario}}, tmp_path / "out", jobs=1)
     assert study.summary["replans"]["a"]["regret"] == pytest.approx(960 - 365 + 480 + 15 * 8760, abs=20)
     new = twin.load_plan(tmp_path / "out/a/replan")

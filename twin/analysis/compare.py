@@ -35,6 +35,7 @@ class Comparison:
     years: pd.DataFrame = field(repr=False)
     bases: Mapping[str, str] = field(repr=False)
     notes: tuple[str, ...] = field(repr=False)
+    synthetic: bool = False
 
 
 def compare(runs: Iterable[Run | Path | str]) -> Comparison:
@@ -53,7 +54,8 @@ def compare(runs: Iterable[Run | Path | str]) -> Comparison:
     parts = {label: _parts(run) for label, run in named.items()}
     years, bases = _years(named), {label: _basis(run) for label, run in named.items()}
     designs = _designs({label: own[0] for label, own in parts.items()})
-    return Comparison(tuple(named), currency, designs, _accounts(parts), years, bases, _notes(named, len(years)))
+    notes, synthetic = _notes(named, len(years)), any(run.summary["synthetic"] for run in opened)
+    return Comparison(tuple(named), currency, designs, _accounts(parts), years, bases, notes, synthetic)
 
 
 def _open(run: Run | Path | str) -> Run:

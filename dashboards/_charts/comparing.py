@@ -38,6 +38,6 @@ def _grouped(
 ) -> Chart:
     summary = {"currency": comparison.currency, "synthetic": comparison.synthetic}
     money, colours = Money(summary, table.to_numpy().ravel()), base.series_colours(comparison.labels)
-    traces = [bar(label, colours[label], x=names, **money.series(table[label], **style)) for label in table]
+    traces = [bar(label, colours[label], x=names, **money.series(table[label], **style)) for label in map(str, table)]
     axes = {"xaxis": base.categories(across), "yaxis": axis(f"{up} ({money.unit} a year)")}
     return chart(summary, traces, 320, showlegend=True, **axes)

@@ -183,7 +183,7 @@ def forecast(replay: twin.Replay, hours: pd.DatetimeIndex) -> Chart:
     ):
         if is_shown:
             steps: Trace = {"x": times, "shape": "hvh"}
-            expected = measure(grid[f"forecast_{column}"]) | {"showlegend": not panels}
+            expected: Trace = measure(grid[f"forecast_{column}"]) | {"showlegend": not panels}
             traces = [
                 line(name, colour, **steps, **measure(grid[column])),
                 line("Forecast", base.INK, dash="dot", width=1.5, **steps, **expected),

@@ -142,7 +142,7 @@ def _clean(run: twin.Plan | twin.Replay) -> list[Any]:
     for name, clean in run.summary.get("clean", {}).items():
         rules = run.case.spec.chemicals[name].clean
         assert rules is not None
-        rows = [
+        rows: list[list[Any]] = [
             ["Delivered or used", tons(clean["tons"])],
             ["Unmatched imports", energy(clean["unmatched_mwh"])],
             ["Clean", f"{tons(clean['clean_tons'])}, {percent(clean['share'])}"],

@@ -82,7 +82,7 @@ def _others(view: View) -> tuple[list[Entry], Any]:
 def _answer(comparison: twin.Comparison, entries: Sequence[Entry]) -> Any:
     """Where the runs share years, those alone say which is better."""
     currency, labels, years = comparison.currency, list(comparison.labels), comparison.years
-    whole = comparison.accounts.loc["profit"]
+    whole = comparison.accounts.T["profit"]
     profits = {label: float(years[label].mean() if len(years) else whole[label]) for label in labels}
     best, second, *_ = sorted(labels, key=lambda label: -profits[label])
     lead, scale = profits[best] - profits[second], profits[best]
@@ -115,7 +115,7 @@ def _designs(comparison: twin.Comparison) -> Any:
 
 def _accounts(comparison: twin.Comparison) -> Any:
     table = charts.shown_accounts(comparison)
-    style = {"digits": 4, "scale": float(table.abs().max().max())}
+    style: dict[str, Any] = {"digits": 4, "scale": float(table.abs().max().max())}
     rows = [
         [ACCOUNTS.get(str(name), "Profit"), *(ui.amount(amount, comparison.currency, **style) for amount in row)]
         for name, row in table.iterrows()

@@ -20,11 +20,12 @@ from twin.model.slices import monthly_slices
 from twin.model.solver.problem import NoSolution, Settings
 from twin.model.supply.chain import Beyond
 from twin.model.timeline import Timeline
-from twin.model.year import best_year, hindsight_year, in_steps
+from twin.model.year import best_year, in_steps
 from twin.operations.microgrid import Microgrid
 from twin.operations.power_flow import PowerFlow
 from twin.operations.scheduling.draft import Draft
 from twin.operations.scheduling.network_columns import NetworkColumns, blank_timeline
+from twin.planning.ordered.hindsight import hindsight_year
 
 SLICES, ROUGH_SLICES = 24, 12
 ROUGH_STEP_HOURS = 6

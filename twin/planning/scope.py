@@ -26,7 +26,7 @@ class Scope:
 
     `most` caps the total of each asset, where the case itself does not. `fixed` has the totals that are settled
     already, and `claims` the premiums that are, if not all. The search stops at the `deadline`, and the plan is due at
-    the `end`. Each is a `time.time()`.
+    the `end`. Each is a `time.time()`. The periods are real hours if they are `in_order`, and otherwise days or slices.
     """
 
     case: Case
@@ -39,6 +39,7 @@ class Scope:
     fixed: Mapping[str, int] = field(default_factory=dict)
     claims: Claims | None = None
     end: float = math.inf
+    in_order: bool = False
 
     @staticmethod
     def of(case: Case, days: Periods, network: Network, bundle: int) -> "Scope":
@@ -75,7 +76,7 @@ class Scope:
 
     @property
     def timeline(self) -> Timeline:
-        return Timeline.of_days(self.periods)
+        return (Timeline.of_hours if self.in_order else Timeline.of_days)(self.periods)
 
     def limit(self, site: str, asset: str) -> int:
         """The most units of an asset at a site."""
@@ -84,7 +85,7 @@ class Scope:
 
     def by_month(self, slices: int, price_emphasis: float = 1.0) -> "Scope":
         """The same problem on a few slices a month."""
-        return replace(self, periods=monthly_slices(self.periods, slices, price_emphasis))
+        return replace(self, periods=monthly_slices(self.periods, slices, price_emphasis), in_order=False)
 
     def by_year(self, slices: int) -> "Scope":
         """The same problem on a few slices of the year. Demand is yearly, so it cannot count plants."""

@@ -27,6 +27,7 @@ class Parametric:
     capped: Indices
     caps: Floats
     cap_shift: sparse.csr_array
+    kept_rows: Indices
 
     @staticmethod
     def of(matrix: Matrix, given: Indices) -> "Parametric":
@@ -53,8 +54,18 @@ class Parametric:
         )
         cap_shift = sparse.csr_array(sparse.diags_array(1 / factor[chosen]) @ shift[single[chosen]])
         return Parametric(
-            smaller, given, shift[kept], column[chosen].astype(np.int32), (limit / factor)[chosen], cap_shift
+            smaller,
+            given,
+            shift[kept],
+            column[chosen].astype(np.int32),
+            (limit / factor)[chosen],
+            cap_shift,
+            kept.astype(np.int32),
         )
+
+    def rows(self, original: Indices) -> Indices:
+        """Where rows of the first matrix are now. They must not be caps."""
+        return np.searchsorted(self.kept_rows, original).astype(np.int32)
 
     def at(self, values: Floats, name: str) -> Problem:
         """The LP for these values of the given columns."""

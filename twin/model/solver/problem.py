@@ -170,14 +170,19 @@ class Problem:
         When a few long rows tie many small problems together, this and the true solve take a quarter of the time of
         the true solve alone. The `ignored` columns carry no cost meanwhile. The guess affects speed only.
         """
+        with self.priced(rows, duals):
+            self.set_costs(ignored, 0)
+            self.solve(replace(settings, relax=True))
+
+    @contextmanager
+    def priced(self, rows: Indices, duals: Floats) -> Iterator[float]:
+        """Within the block, these equalities are priced at `duals` and not enforced. Add the value to an objective."""
         everything, true_costs = np.arange(len(self.costs), dtype=np.int32), self.costs.copy()
         lower, upper = self.row_lower[rows], self.row_upper[rows]
-        priced = true_costs - self.matrix.coefficients.tocsr()[rows].T @ duals
-        priced[ignored] = 0
-        self.set_costs(everything, priced)
+        self.set_costs(everything, true_costs - self.matrix.coefficients.tocsr()[rows].T @ duals)
         self.set_row_bounds(rows, -np.inf, np.inf)
         try:
-            self.solve(replace(settings, relax=True))
+            yield float(duals @ np.where(np.isfinite(upper), upper, lower))
         finally:
             self.set_row_bounds(rows, lower, upper)
             self.set_costs(everything, true_costs)

@@ -13,11 +13,13 @@ from twin.case.hourly.market_series import CARBON
 from twin.model.clean import claims_of, clean_summary, emissions_summary
 from twin.model.readings import Readings, mean_of, totals
 from twin.model.scale import sales
+from twin.model.supply.stocks import followed_stocks
 from twin.model.timeline import Timeline
-from twin.model.year import hindsight_year, in_steps
+from twin.model.year import in_steps
 from twin.parallel import call, run_all
 from twin.planning.bound import loss_allowance
 from twin.planning.finding import Finding, Operated, Steps
+from twin.planning.ordered.hindsight import hindsight_year
 from twin.planning.ordered.placing import place
 from twin.planning.ordered.totals import Sized, size
 from twin.planning.scheduling import operate
@@ -32,11 +34,17 @@ HOURS = "hours"
 def plan_on_hours(scope: Scope, years: Sequence[History], jobs: int | None) -> Finding:
     steps, case = Steps(), scope.case
     hours = [year.periods(case.spec) for year in years]
-    rough = size(
-        scope, [Timeline.of_hours(in_steps(one, ROUGH_STEP_HOURS)) for one in hours], jobs, "Sizing on long steps"
-    )
-    _record(steps, rough, "size on long steps", f"steps of {ROUGH_STEP_HOURS} hours")
-    sized = size(scope, [Timeline.of_hours(one) for one in hours], jobs, "Sizing on the hours", rough.best.counts)
+    start = None  # Slices give a first design. Without stocks in order, that is near enough for many sites.
+    if (
+        followed_stocks(case.spec, [(site, name) for site in case.sites[:1] for name in case.spec.plants])
+        or len(case.sites) == 1
+    ):
+        rough = size(
+            scope, [Timeline.of_hours(in_steps(one, ROUGH_STEP_HOURS)) for one in hours], jobs, "Sizing on long steps"
+        )
+        _record(steps, rough, "size on long steps", f"steps of {ROUGH_STEP_HOURS} hours")
+        start = rough.best.counts
+    sized = size(scope, [Timeline.of_hours(one) for one in hours], jobs, "Sizing on the hours", start)
     _record(steps, sized, "size on the hours", HOURS)
     design = _design(scope, sized, jobs, steps)
     status = "time limit" if scope.seconds_left <= 0 else "done"

@@ -3,7 +3,7 @@
 One site is modelled as it is, with its line. Many sites are put at one spot, which gives totals and a bound.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -19,7 +19,7 @@ from twin.model.clean import Claims, choices_of, claims_of
 from twin.model.network.circuits import Circuits
 from twin.model.scale import sales
 from twin.model.timeline import Timeline
-from twin.model.year import YearProblem, units_in_network
+from twin.model.year import YearProblem, guided, units_in_network
 from twin.planning.bound import best_totals, refuse_endless, without_caps
 from twin.planning.ordered.cuts import Cuts, Space
 from twin.planning.ordered.one_spot import at_one_spot
@@ -155,7 +155,14 @@ def _gap(scope: Scope, space: Space, best: Tried) -> float:
     return GAP * min(scope.turnover, max(own, 0.01 * scope.turnover))
 
 
-def _build(counted: Counted, timeline: Timeline, claims: Mapping[str, float]) -> YearProblem:
-    model = pyo.ConcreteModel()
-    investments, detail, counts = counted.add(model)
-    return YearProblem.build(counted.scope.case, investments, timeline, replace(detail, claims=claims), model, counts)
+def _build(counted: Counted, year: Timeline, claims: Claims) -> YearProblem:
+    """The totals of many sites are only where their placing starts, so a near bound on each year will do for them."""
+    case = counted.scope.case
+
+    def build(timeline: Timeline) -> YearProblem:
+        model = pyo.ConcreteModel()
+        investments, detail, counts = counted.add(model)
+        is_read = counted.is_exact and timeline is year
+        return YearProblem.build(case, investments, timeline, replace(detail, claims=claims), model, counts, is_read)
+
+    return replace(guided(build, year, case.spec, counted.units), bound_will_do=not counted.is_exact)

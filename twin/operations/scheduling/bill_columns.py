@@ -16,6 +16,9 @@ from twin.model.timeline import Span
 from twin.operations.scheduling.draft import Draft
 from twin.operations.tally import Matching, Tally
 
+LATER_USE = 0.5
+"""How much of its cost the rest of a bill's days bear, for a rise of the peak beyond the usual."""
+
 
 @dataclass(frozen=True)
 class PeakOutlook:
@@ -30,12 +33,13 @@ class PeakOutlook:
 
 
 def add_peak_levels(model: Model) -> None:
-    """peak[branch] >= peak[today] >= so_far + shared"""
+    """peak[branch] >= peak[today] >= so_far + shared + beyond"""
     model.pyomo.peak_levels = pyo.Block(list(model.trade.peaks))
     for span, block in model.pyomo.peak_levels.items():
         today, *branches = model.trade.peaks[span]
         block.so_far_mw, block.shared_mw, block.rules = variable("power"), variable("power"), pyo.ConstraintList()
-        block.rules.add(today >= block.so_far_mw + block.shared_mw)
+        block.beyond_mw = variable("power")
+        block.rules.add(today >= block.so_far_mw + block.shared_mw + block.beyond_mw)
         for peak in branches:
             block.rules.add(peak >= today)
 
@@ -44,7 +48,7 @@ class BillColumns:
     def __init__(self, problem: Problem, model: Model, whole_periods: int) -> None:
         self._spec, count = model.case.spec, len(model.timeline)
         self._levels = {
-            span: problem.columns([b.so_far_mw, b.shared_mw]) for span, b in model.pyomo.peak_levels.items()
+            span: problem.columns([b.so_far_mw, b.shared_mw, b.beyond_mw]) for span, b in model.pyomo.peak_levels.items()
         }
         self._so_far = {name: problem.columns(claim.so_far) for name, claim in model.claims.items()}
         self._exempt = {
@@ -56,10 +60,11 @@ class BillColumns:
     def set_hours(
         self, draft: Draft, peaks: Mapping[Span, PeakOutlook], tally: Tally, day_ahead_per_mwh: Floats
     ) -> None:
-        for span, (so_far, shared) in self._levels.items():
+        for span, (so_far, shared, beyond) in self._levels.items():
             draft.fix(so_far, peaks[span].so_far_mw)
             draft.upper[shared] = max(0.0, peaks[span].usual_mw - peaks[span].so_far_mw)
             draft.costs[shared] = (1 - peaks[span].share) * peak_charges(self._spec)[span]
+            draft.costs[beyond] = LATER_USE * draft.costs[shared]
         for name, columns in self._so_far.items():
             draft.fix(columns, tally.clean.get(name, Matching()))
         for name, columns in self._exempt.items():

@@ -80,7 +80,7 @@ def add_rest_of_year(
     output: dict[tuple[str, str, str, int], Expr] = defaultdict(float, made or {})
     drawn, costs = defaultdict(list), []
     for (month, p), own in block.plant.items():
-        free = block.unit_hours[month, p] - (block.held_hours[month, p] if (month, p) in block.held_hours else 0)
+        free = block.unit_hours[month, p] - dict(block.held_hours.items()).get((month, p), 0)
         operation = add_relaxed_units(own, microgrid.case.spec, plants[p][1], free, levels, hourly=False)
         for mode, tons in operation.tons_per_hour.items():
             site, plant = plants[p]

@@ -1,9 +1,11 @@
 """Running `twin` as a user would, and measuring it."""
 
+import io
 import json
 import os
 import subprocess
 import sys
+import tarfile
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +13,8 @@ from typing import Any
 
 import psutil
 
-CASES = Path(os.environ.get("TWIN_REFERENCE_DATA", "../shared")) / "cases"
+CASES = Path(os.environ.get("TWIN_REFERENCE_DATA", "../shared")).absolute() / "cases"
+RELEASE = "f4675e2"
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,7 @@ class Measured:
     summary: dict[str, Any]
     seconds: float
     gib: float
+    path: Path
 
 
 def need_reference_data() -> None:
@@ -29,10 +33,11 @@ def need_reference_data() -> None:
         sys.exit(0)
 
 
-def twin(*words: object, out: Path) -> Measured:
+def twin(*words: object, out: Path, source: Path | None = None) -> Measured:
+    """`source` is a folder with another version of twin."""
     started, peak = time.perf_counter(), 0
-    command = [sys.executable, "-m", "twin", *map(str, words), "--out", str(out)]
-    with psutil.Popen(command, stdout=subprocess.DEVNULL) as process:
+    command = [sys.executable, "-m", "twin", *map(str, words), "--out", str(out.absolute())]
+    with psutil.Popen(command, stdout=subprocess.DEVNULL, cwd=source) as process:
         while process.poll() is None:
             try:
                 peak = max(peak, sum(p.memory_info().rss for p in [process, *process.children(recursive=True)]))
@@ -41,7 +46,26 @@ def twin(*words: object, out: Path) -> Measured:
             time.sleep(0.2)
     if process.returncode:
         sys.exit(f"Failed: {command}")
-    return Measured(json.loads((out / "summary.json").read_text()), time.perf_counter() - started, peak / 2**30)
+    return Measured(json.loads((out / "summary.json").read_text()), time.perf_counter() - started, peak / 2**30, out)
+
+
+def run_pypsa(script: str, problem: dict[str, Any], python: Path | None, folder: Path) -> dict[str, Any]:
+    """PyPSA is installed into an environment of its own, unless `python` names one."""
+    if python is None:
+        subprocess.run([sys.executable, "-m", "venv", folder / "pypsa"], check=True)
+        python = folder / "pypsa" / "bin" / "python"
+        subprocess.run([python, "-m", "pip", "install", "--quiet", "pypsa>=1.4,<2", "highspy"], check=True)
+    (folder / "problem.json").write_text(json.dumps(problem))
+    command = [python, Path(__file__).with_name(script), folder / "problem.json"]
+    return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout.splitlines()[-1])
+
+
+def released(folder: Path) -> Path:
+    """The first release's source, from the checkout's history."""
+    archive = subprocess.run(["git", "archive", RELEASE], check=True, stdout=subprocess.PIPE).stdout
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder / RELEASE, filter="data")
+    return folder / RELEASE
 
 
 def report(what: str, figure: str, target: str = "", met: bool | None = None) -> None:

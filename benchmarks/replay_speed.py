@@ -1,12 +1,11 @@
 """A year's `twin replay` beside PyPSA's rolling horizon, and its memory and growth with ten times the units.
 
-python benchmarks/replay_speed.py [--pypsa-days N] [--pypsa-python PATH] [--growth-days N]
+python -m benchmarks.replay_speed [--pypsa-days N] [--pypsa-python PATH] [--growth-days N]
 
 PyPSA is installed into a temporary environment of its own unless `--pypsa-python` names one.
 """
 
 import argparse
-import json
 import os
 import subprocess
 import sys
@@ -17,6 +16,7 @@ from datetime import date, timedelta
 from pathlib import Path
 
 import twin
+from benchmarks.measure import run_pypsa
 from twin.model.chemistry import power_points, producing_modes
 from twin.operations.microgrid import Microgrid
 from twin.operations.replay import simulate
@@ -76,16 +76,6 @@ def pypsa_problem(trial, hours):
     return {**grid, **market, "generators": generators, "links": links, "units": units}
 
 
-def run_pypsa(problem, python, folder):
-    if python is None:
-        subprocess.run([sys.executable, "-m", "venv", folder / "pypsa"], check=True)
-        python = folder / "pypsa" / "bin" / "python"
-        subprocess.run([python, "-m", "pip", "install", "--quiet", "pypsa>=1.4,<2", "highspy"], check=True)
-    (folder / "problem.json").write_text(json.dumps(problem))
-    command = [python, Path(__file__).with_name("pypsa_rolling.py"), folder / "problem.json"]
-    return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout.splitlines()[-1])
-
-
 def tenfold(trial):
     """Ten times the units, generators, circuits and demand."""
     units, circuits, demand = (
@@ -114,7 +104,9 @@ def main():
         print(f"{options.growth_days} days: {few:.1f} s with 4 units, {many:.1f} s with 40")
         print(f"Growth: {many / few:.1f} times (target: at most 10)", flush=True)
 
-        theirs = run_pypsa(pypsa_problem(trial, 24 * options.pypsa_days), options.pypsa_python, folder)
+        theirs = run_pypsa(
+            "pypsa_rolling.py", pypsa_problem(trial, 24 * options.pypsa_days), options.pypsa_python, folder
+        )
         a_day = theirs["seconds"] / options.pypsa_days
         print(
             f"PyPSA {theirs['version']}: {a_day:.2f} s a day over {options.pypsa_days} days ({theirs['tons']:,.0f} t)"

@@ -48,7 +48,8 @@ class BillColumns:
     def __init__(self, problem: Problem, model: Model, whole_periods: int) -> None:
         self._spec, count = model.case.spec, len(model.timeline)
         self._levels = {
-            span: problem.columns([b.so_far_mw, b.shared_mw, b.beyond_mw]) for span, b in model.pyomo.peak_levels.items()
+            span: problem.columns([b.so_far_mw, b.shared_mw, b.beyond_mw])
+            for span, b in model.pyomo.peak_levels.items()
         }
         self._so_far = {name: problem.columns(claim.so_far) for name, claim in model.claims.items()}
         self._exempt = {

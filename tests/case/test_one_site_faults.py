@@ -10,6 +10,7 @@ FILES = {
     "rebate.csv": "hour,fee\n,1\n7,-3\n",
     "nights.csv": "hour,fee\n0,1\n",
     "hours.csv": "hour,fee\n,1\n24,3\n",
+    "misspelt.csv": "hour,dow,import_fee_per_mwh\n,,1\n7,1,3\n7,2,4\n",
     "many.yaml": "units: {site: {kiln: 3}}",
     "elsewhere.yaml": "units: {works: {kiln: 1}}",
 }
@@ -38,6 +39,7 @@ def case(tmp_path_factory):
         ({"market.tariff.import_fee_per_mwh": "rebate.csv"}, "at 07:00.*importing and exporting at once"),
         ({"market.tariff.import_fee_per_mwh": "nights.csv"}, r"nights\.csv.*no value for January, Monday, hour 1"),
         ({"market.tariff.import_fee_per_mwh": "hours.csv"}, r"hours\.csv.*line 3.*0 to 23"),
+        ({"market.tariff.import_fee_per_mwh": "misspelt.csv"}, r"misspelt\.csv, line 3.*override all of this row"),
         ({"market.tariff.import_fee_per_mwh": "8 USD"}, "import_fee_per_mwh.*8 USD"),
         ({"market.carbon_kg_per_mwh": -1}, "carbon_kg_per_mwh.*negative"),
         ({"market.prices": None}, "prices.*off-grid"),

@@ -63,9 +63,16 @@ def _table_by_time(path: Path) -> Table:
 def _by_time_of_use(table: Table, column: int) -> pd.Series:
     """An empty cell, or a column that is left out, means every one. A later row overrides an earlier one."""
     months, weekdays, hours = _months(table), _weekdays(table), _hours(table)
-    values = np.full((12, 7, 24), np.nan)
-    for row, value in enumerate(table.numbers(column)):
-        values[np.ix_(months[row], weekdays[row], hours[row])] = value
+    values, given = np.full((12, 7, 24), np.nan), table.numbers(column)
+    spans = [np.ix_(months[row], weekdays[row], hours[row]) for row in range(len(table))]
+    for span, value in zip(spans, given, strict=True):
+        values[span] = value
+    for row, span in enumerate(spans):
+        if not (values[span] == given[row]).any():
+            raise InputError(
+                f"{table.where(row)}: later rows override all of this row. Put general rows first, and check that "
+                "the columns that say when are called month, weekday and hour."
+            )
     if len(lacking := np.argwhere(np.isnan(values))):
         month, day, hour = lacking[0]
         raise InputError(

@@ -46,8 +46,8 @@ def improve(scope: Scope, best: Valued, jobs: int | None) -> Valued:
             together = opening(scope, best, (), routes, plant_totals(scope, best.design), tied=style != "loose")
             best = best_of([best, attempt(scope, together, best)])
         idle_rounds = 0 if best.profit > before.profit + scope.tolerance else idle_rounds + 1
-        large = len(best.design.circuits) > FEW_ROUTES  # Its rounds take four times as long.
-        if idle_rounds >= (2 if large else len(STYLES)) or (large and round_number >= 5) or scope.seconds_left <= 0:
+        large = len(best.design.circuits) > FEW_ROUTES  # Its rounds take longer, so each style gets only one.
+        if idle_rounds >= len(STYLES) or (large and round_number + 1 >= len(STYLES)) or scope.seconds_left <= 0:
             break
     return best
 

@@ -17,6 +17,7 @@ from twin.model.assemble import Detail, Investments, Model, assemble
 from twin.model.assets.plant import PlantPart, is_pooled
 from twin.model.clean import Claims
 from twin.model.scale import COINS_AN_HOUR
+from twin.model.solver.problem import Solution
 from twin.model.timeline import Span
 from twin.operations.microgrid import Service
 from twin.operations.power_flow import PowerFlow
@@ -26,6 +27,7 @@ from twin.operations.scheduling.draft import Draft
 from twin.operations.scheduling.linear_network import LinearNetwork, add_island_losses
 from twin.operations.scheduling.lookahead import Lookahead
 from twin.operations.scheduling.network_columns import live_circuits
+from twin.operations.scheduling.overhang import Overhang, add_overhang
 from twin.operations.scheduling.pacing import LAST_RESORT_COINS, MonthsAhead, Pacing, add_rest_of_year
 from twin.operations.scheduling.schedule import Cause, Setpoints
 from twin.operations.scheduling.store_columns import StoreColumns, add_reserves, worth_per_ton
@@ -37,7 +39,7 @@ SHARE_MARGIN = 0.005
 """Kept above a minimum clean share, since the year's whole premium hangs on it."""
 STUCK_COST = 3
 """Times the worth of the power or feed that a held unit would lack in a continuation, in place of its trip there."""
-STOP_DREAD = 3.0
+STOP_DREAD = 10.0
 """Times a later start's cost. A fraction of a unit can stop for a fraction of the cost, which a real one cannot, and
 each continuation sees its own calm coming. Both make running dry look cheaper than it is."""
 KEPT_RUNNING = 0.9
@@ -102,16 +104,19 @@ class DayProblem:
         add_island_losses(built, grid)
         add_reserves(built, microgrid, timeline)
         add_peak_levels(built)
+        add_overhang(built, rest, microgrid, timeline)
         self.problem = problem = built.problem("the day's schedule")
         self.network, self.pacing = LinearNetwork(problem, built, grid), Pacing(problem, built, rest, microgrid)
         self._stores = StoreColumns(problem, built, microgrid, timeline)
         self._bill = BillColumns(problem, built, timeline.whole_periods)
+        self._overhang = Overhang(problem, built, microgrid)
         self._unserved, self._borrowed, self._spilt = (
             problem.table(own, len(each)) for own in (unserved, borrowed, spilt)
         )
         parts = [(day, month, part) for block in timeline.routes for (day, month), part in block.part.items()]
         self._routes = problem.columns(part for *_, part in parts)
         self._route_day, self._route_month = np.array([part[:2] for part in parts], int).reshape(-1, 2).T
+        self._balances = problem.rows(built.supply.monthly.balance[*stock, 0] for stock in microgrid.stocks)
         self._find_units(built)
 
     def _detail(self, layout: Layout) -> Detail:
@@ -183,6 +188,7 @@ class DayProblem:
         self._bill.set_hours(draft, prospect.peaks, state.tally, hours.terms.day_ahead_per_mwh)
         draft.fix(self._routes[prospect.next_month[self._route_day] != self._route_month], 0)
         self.pacing.set_future(draft, prospect.future)
+        self._overhang.set_future(draft, prospect.future)
         monthly = state.stocks.copy()
         monthly[microgrid.followed] = 0
         self.pacing.set_stocks(draft, monthly, venting or shortages)
@@ -255,6 +261,11 @@ class DayProblem:
             for lacking, (site, stock) in zip(values[columns[whole]].sum(axis=0), places, strict=False)
         ]
         return [what for share, what in sorted(found, key=lambda pair: -pair[0]) if share > 1e-7]
+
+    def worth_per_ton(self, solution: Solution) -> Floats | None:
+        """What one more ton of each stock would add this month. None where that depends on the hour."""
+        is_monthly = not (self.microgrid.looks_days_ahead or self.microgrid.followed)
+        return solution.duals[self._balances] if is_monthly else None
 
     def setpoints(self, values: Floats, slots: slice, banks: Banks, service: Service) -> Setpoints:
         """A unit that is in no bank is out of service, and draws nothing."""

@@ -14,9 +14,12 @@ from twin.operations.scheduling.lookahead import Lookahead
 
 KEPT_POWER = 0.5
 """Of the worth of power, for what a battery holds where the look ahead ends."""
-RESERVE_BONUS = 0.05
-"""Of its worth, for what a store holds in its lower half at that end. It keeps a store that lasts weeks from idling
-near empty, where the months' averages see no risk."""
+RESERVE_BONUS = 0.1
+"""Of its worth, for what a store holds in its lower half at that end, where the months' averages see no calm."""
+CROWDING = 0.25
+"""Of its worth, taken off what a tank holds at that end: it leaves less room for the next windy or cheap day."""
+CROWDING_HOURS = 48
+"""A tank that takes longer to fill loses that much less."""
 STORE_TIE, DISPOSAL_TIE = 0.004, 0.002
 """Coins for a unit of flow: cycle no battery for nothing, and dump nothing that there is room for."""
 EARLY_DELIVERY = 0.001
@@ -69,6 +72,11 @@ class StoreColumns:
             (block.kept.values() for block in model.pyomo.reserve.values()), len(timeline.leaves)
         )
         self._worth_per_ton = worth_per_ton(microgrid)
+        filling = np.zeros(len(microgrid.stocks))
+        for tons, plant in zip(microgrid.yields, microgrid.rules, strict=True):
+            filling += (tons.T * [mode.max_tons_per_hour for mode in plant.modes.values()]).max(axis=1)
+        filled = (CROWDING_HOURS * filling)[microgrid.followed]
+        self._crowding = CROWDING * filled / np.maximum(microgrid.room_tons[microgrid.followed], filled)
         whole = slice(timeline.whole_periods)
         self.exclusive = np.column_stack([self._charge[whole].ravel(), self._discharge[whole].ravel()])
 
@@ -85,6 +93,7 @@ class StoreColumns:
             shares, batteries = self.timeline.shares[:, None], len(self.microgrid.stores)
             power = self._worth_of_power(selling) * np.array([cells.efficiency for cells in self.microgrid.cells])
             draft.costs[self._levels[self.timeline.leaves, :batteries]] += KEPT_POWER * shares * power
+            draft.costs[self._levels[self.timeline.leaves, batteries:]] -= shares * self._crowding * self._worth_per_ton
             draft.costs[self._reserves] += RESERVE_BONUS * shares * np.concatenate([power, self._worth_per_ton])
 
     def _worth_of_power(self, selling: Floats) -> float:

@@ -26,25 +26,22 @@ _NEAR_HOURS = 2
 def rounded(model: Model, problem: Problem, root: Solution, tolerance: float, thorough: bool) -> Solution:
     """A whole schedule near the LP's `root`, or NoSolution.
 
-    The last fraction of a month's output only moves from hour to hour, so the last ones are rounded with all other
-    hours' modes held. If that fails, or costs much and it is to be `thorough`, their days are solved by branching.
+    The last fraction of a month's output only moves from hour to hour. So if it is to be `thorough`, the last days with
+    fractions are solved by branching. Otherwise these are rounded with the modes of all other hours held.
     """
     days, periods, integers = _days_of_columns(model, problem), problem.compiled.column_periods, problem.integers
     lower, upper = problem.lower[integers], problem.upper[integers]
     dive = partial(_round_until, problem, _families(model, problem, days), days, tolerance / 8)
-    nearly = dive(root, lambda columns: len(set(days[columns]) if thorough else columns) <= _FEW)
+    last = nearly = dive(root, lambda columns: len(set(days[columns]) if thorough else columns) <= _FEW)
     broken = _broken(nearly, integers)
-    far = integers[~np.isin(periods[integers], periods[broken, None] + np.arange(-_NEAR_HOURS, _NEAR_HOURS + 1))]
-    problem.set_bounds(far, nearly.values[far].round(), nearly.values[far].round())
-    last = dive(nearly, lambda columns: not len(columns))
+    if not thorough:
+        far = integers[~np.isin(periods[integers], periods[broken, None] + np.arange(-_NEAR_HOURS, _NEAR_HOURS + 1))]
+        problem.set_bounds(far, nearly.values[far].round(), nearly.values[far].round())
+        last = dive(nearly, lambda columns: not len(columns))
     problem.set_bounds(integers, lower, upper)
-    frozen = (days > 0) & ~np.isin(days, days[broken])
-    if len(_broken(last, integers)):
-        return _branch(problem, nearly, frozen, tolerance / 2)
-    if thorough and len(broken) and root.objective - last.objective > tolerance / 2:
-        with contextlib.suppress(NoSolution):
-            return max(last, _branch(problem, nearly, frozen, tolerance / 2), key=lambda found: found.objective)
-    return last
+    if not len(_broken(last, integers)):
+        return last
+    return _branch(problem, nearly, (days > 0) & ~np.isin(days, days[broken]), tolerance / 2)
 
 
 def _days_of_columns(model: Model, problem: Problem) -> Ints:

@@ -73,10 +73,17 @@ def _most_promising(surface: Surface, untried: Floats, daring: float) -> list[in
 
 
 def _to_keep(surface: Surface) -> int:
-    """By the fit, since the best replay is partly luck. One that earned less than the plan's own is never kept."""
+    """The best buffered of the designs that the fit puts within the noise of its best.
+
+    The fit decides, since the best replay is partly luck. One that earned less than the plan's own is never kept.
+    """
     gain, _, noise = surface.at(surface.levels)
     is_better = (surface.gains > 0) & (gain > gain[0])
-    return int(np.where(is_better, gain + _lean(surface, surface.levels, noise), -np.inf).argmax())
+    if not is_better.any():
+        return 0
+    alike = np.flatnonzero(is_better & (gain >= gain[is_better].max() - noise))
+    buffer = surface.levels @ (surface.costs * surface.is_buffer)
+    return int(max(alike, key=lambda row: (buffer[row], gain[row])))
 
 
 def _lean(surface: Surface, levels: Floats, noise: float) -> Floats:

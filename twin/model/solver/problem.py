@@ -12,6 +12,7 @@ import threading
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal
 
 import highspy
@@ -22,7 +23,7 @@ from twin.arrays import Floats
 from twin.errors import SolverError
 from twin.model.algebra import Block, Expr
 from twin.model.scale import Scale
-from twin.model.solver.matrix import Compiled, Indices, Matrix
+from twin.model.solver.matrix import NO_PERIOD, Compiled, Indices, Matrix
 
 Basis = tuple[NDArray[np.int8], NDArray[np.int8]]
 """The status of each column and row, which another process can start from."""
@@ -68,7 +69,7 @@ class Solution:
     def duals(self) -> Floats:
         return np.asarray(self._raw.row_dual) * self._matrix.money_size / self._matrix.row_size
 
-    @property
+    @cached_property
     def reduced_costs(self) -> Floats:
         return np.asarray(self._raw.col_dual) * self._matrix.money_size / self._matrix.column_size
 
@@ -169,14 +170,19 @@ class Problem:
         When a few long rows tie many small problems together, this and the true solve take a quarter of the time of
         the true solve alone. The `ignored` columns carry no cost meanwhile. The guess affects speed only.
         """
+        with self.priced(rows, duals):
+            self.set_costs(ignored, 0)
+            self.solve(replace(settings, relax=True))
+
+    @contextmanager
+    def priced(self, rows: Indices, duals: Floats) -> Iterator[float]:
+        """Within the block, these equalities are priced at `duals` and not enforced. Add the value to an objective."""
         everything, true_costs = np.arange(len(self.costs), dtype=np.int32), self.costs.copy()
         lower, upper = self.row_lower[rows], self.row_upper[rows]
-        priced = true_costs - self.matrix.coefficients.tocsr()[rows].T @ duals
-        priced[ignored] = 0
-        self.set_costs(everything, priced)
+        self.set_costs(everything, true_costs - self.matrix.coefficients.tocsr()[rows].T @ duals)
         self.set_row_bounds(rows, -np.inf, np.inf)
         try:
-            self.solve(replace(settings, relax=True))
+            yield float(duals @ np.where(np.isfinite(upper), upper, lower))
         finally:
             self.set_row_bounds(rows, lower, upper)
             self.set_costs(everything, true_costs)
@@ -190,6 +196,26 @@ class Problem:
                 self.solve(replace(settings, relax=True))
             finally:
                 self.set_row_bounds(rows, lower, upper)
+
+    def with_hours_priced(self, solution: Solution) -> tuple[Matrix, Indices]:
+        """A small relaxation: every row that holds an hourly column is priced at its dual, and no longer enforced.
+
+        The hourly columns then stay at the values of the LP's `solution`, where they are best. Returns the matrix of
+        the other columns, and those columns. Its optimum is the LP's, until some of them are made whole or restricted.
+        """
+        matrix, hourly = self.matrix, self.compiled.column_periods != NO_PERIOD
+        priced = np.asarray(abs(matrix.coefficients) @ hourly) > 0
+        rows, columns = np.flatnonzero(~priced), np.flatnonzero(~hourly).astype(np.int32)
+        costs = (self.costs - matrix.coefficients.T @ (solution.duals * priced))[columns]
+        smaller = Matrix(
+            matrix.coefficients[:, columns].tocsr()[rows].tocsc(),
+            costs,
+            solution.objective - float(costs @ solution.values[columns]),
+            *(self.lower[columns], self.upper[columns], self.row_lower[rows], self.row_upper[rows]),
+            np.flatnonzero(np.isin(columns, self.integers)).astype(np.int32),
+            *(matrix.column_size[columns], matrix.row_size[rows], matrix.money_size, matrix.seldom_binds[rows]),
+        )
+        return smaller, columns
 
     @property
     def basis(self) -> Basis:

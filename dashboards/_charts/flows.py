@@ -141,8 +141,8 @@ def _sankey(links: list[_Link], written: Callable[[float], str]) -> Trace:
 
     def label(node: _Node) -> str:
         through = max(sum(link[2] for link in links if link[end] == node) for end in (0, 1))
-        facts = ", ".join(filter(None, [written(through), node.detail]))
-        return f"<b>{text(node.name)}</b>" + (_RAISED if node.side == "plant" else f"<br>{text(facts)}")
+        facts = ("<br>" if node.side == "stock" else ", ").join(filter(None, [written(through), text(node.detail)]))
+        return f"<b>{text(node.name)}</b>" + (_RAISED if node.side == "plant" else f"<br>{facts}")
 
     def band(start: _Node, end: _Node) -> str:
         """In the colour of its outer end."""

@@ -35,7 +35,7 @@ def body(view: View) -> list[Any]:
     return [
         controls,
         _answer(comparison, entries),
-        *(ui.notice(note, "warn") for note in comparison.notes),
+        ui.notice(" ".join(comparison.notes), "warn") if comparison.notes else None,
         ui.cards(
             ui.card("The designs", _designs(comparison), note="Units at all sites together.", wide=len(entries) > 3),
             ui.card("The accounts", _accounts(comparison), note="A year. A validation's are the mean of its years."),

@@ -173,7 +173,7 @@ def _answer(run: twin.Replay | twin.Dispatch, day: str, hours: pd.DatetimeIndex)
         *_money_tiles(run, day, grid),
         ui.tile("Output", output[0], f"and {', '.join(output[1:])}" if output[1:] else None),
         *_power_tiles(run, hours, grid),
-        more=_to_buy(run.summary),
+        more=_to_buy(run),
     )
 
 
@@ -225,10 +225,11 @@ def _output(case: twin.Case, units: pd.DataFrame) -> list[str]:
     return [f"{tons(amount)} of {label}" for label, amount in totals.items()] or ["nothing"]
 
 
-def _to_buy(summary: Mapping[str, Any]) -> str:
+def _to_buy(run: twin.Replay | twin.Dispatch) -> str:
     return " ".join(
-        f"Beyond its stocks, {site} needs {', '.join(f'{tons(amount)} of {name}' for name, amount in needed.items())}."
-        for site, needed in summary.get("to_buy", {}).items()
+        f"Beyond its stocks, {site if run.case.spec.locations else 'the site'} needs "
+        f"{_words.listed([f'{tons(amount)} of {name}' for name, amount in needed.items()])}."
+        for site, needed in run.summary.get("to_buy", {}).items()
     )
 
 

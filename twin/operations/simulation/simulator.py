@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import simpy
 
+from twin.arrays import Flags
 from twin.case.hourly.history import clock
 from twin.case.hourly.market_series import EXPORT_FEE, IMPORT_FEE, SYSTEM_LOAD
 from twin.inputs.yaml_file import Document
@@ -55,6 +57,7 @@ class Simulation:
         self.planner = Scheduler(microgrid, calendar, trial.days, trial.other_years, trial.solver_seconds, levels)
         self.schedule: Schedule | None = None
         self.followed: Flows | None = None
+        self._in_real_weather = lru_cache(1)(self._run_in_real_weather)
         self.env = simpy.Environment(self.start)
 
     def run(self, after_day: Callable[[], None], after_month: Callable[[Logbook], None]) -> Logbook:
@@ -201,18 +204,24 @@ class Simulation:
     def _follow(self, schedule: Schedule, hour: int) -> bool:
         """Whether this hour's setpoints hold in its real weather, with the grid taking up the difference."""
         microgrid, t = self.microgrid, hour - schedule.start
-        available = microgrid.available_mw(self.factors[hour : hour + 1], self.service)
-        is_as_assumed = (available == schedule.available_mw[t]).all()
+        is_as_assumed = (microgrid.available_mw(self.factors[hour], self.service) == schedule.available_mw[t]).all()
         if self.planner.depends_on_weather(self.service):
             return bool(is_as_assumed) and not microgrid.generators
         if is_as_assumed:
             return True
-        is_unwanted = self.prices[hour] < self.terms.export_fee_per_mwh[hour]
-        generation = np.minimum(schedule.flows.generation_mw[t], available) if is_unwanted else available
-        grid, setpoints = self.planner.grid(self.service), schedule.setpoints[t : t + 1]
-        flows = grid.run(generation, microgrid.load_mw(setpoints.power_mw, setpoints.store_mw), available)
-        self.followed = flows if grid.within_limits(flows)[0] else None
+        flows, holds = self._in_real_weather(schedule)
+        self.followed = flows[t : t + 1] if holds[t] else None
         return self.followed is not None
+
+    def _run_in_real_weather(self, schedule: Schedule) -> tuple[Flows, Flags]:
+        """All of a schedule's hours at once, which is quicker. No hour's flow depends on another's."""
+        microgrid, grid, setpoints = self.microgrid, self.planner.grid(self.service), schedule.setpoints
+        hours = slice(schedule.start, schedule.start + len(schedule.available_mw))
+        available = microgrid.available_mw(self.factors[hours], self.service)
+        is_unwanted = (self.prices[hours] < self.terms.export_fee_per_mwh[hours])[:, None]
+        generation = np.where(is_unwanted, np.minimum(schedule.flows.generation_mw, available), available)
+        flows = grid.run(generation, microgrid.load_mw(setpoints.power_mw, setpoints.store_mw), available)
+        return flows, grid.within_limits(flows)
 
     def _reschedule(self, hour: int) -> None:
         state, perfect, today = (

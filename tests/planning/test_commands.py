@@ -20,6 +20,9 @@ from twin.planning.scope import Scope
 from twin.planning.valuation import solve_relaxation
 
 EXAMPLE = Path(__file__).parents[2] / "data" / "hydrogen-ammonia"
+NO_TANK = ["tanks={}", "plants.electrolyser.storage_tons=null"]
+"""With unlimited storage the order of the hours does not matter, and the example plans in seconds."""
+SET = [f"--set={setting}" for setting in NO_TANK]
 
 
 def run(*words):
@@ -42,7 +45,7 @@ def days_file(tmp_path_factory):
 @pytest.fixture(scope="module")
 def study(days_file, tmp_path_factory):
     out = tmp_path_factory.mktemp("study") / "out"
-    done = run("study", EXAMPLE, "--days", days_file, "--out", out, "--jobs", 2)
+    done = run("study", EXAMPLE, "--days", days_file, "--out", out, "--jobs", 2, *SET)
     assert done.returncode == 0, done.stderr
     assert "VMM" in done.stdout
     return twin.load_study(out)
@@ -97,13 +100,14 @@ def test_a_plan_adds_up_and_can_be_moved(study, tmp_path):
 
 
 def test_one_job_gives_the_plan_that_two_gave(study, days_file, tmp_path):
-    plan, other = twin.plan(EXAMPLE, tmp_path, days=days_file, jobs=1), twin.load_plan(study.path / "plan")
+    plan = twin.plan(EXAMPLE, tmp_path, days=days_file, jobs=1, overrides=NO_TANK)
+    other = twin.load_plan(study.path / "plan")
     assert (plan.design, plan.profit, plan.upper_bound) == (other.design, other.profit, other.upper_bound)
 
 
 def test_a_given_design_is_evaluated(study, days_file, tmp_path):
     design = study.path / "0-day" / "design.yaml"
-    done = run("plan", EXAMPLE, "--days", days_file, "--design", design, "--out", tmp_path, "--json")
+    done = run("plan", EXAMPLE, "--days", days_file, "--design", design, "--out", tmp_path, "--json", *SET)
     summary = json.loads(done.stdout)
     assert summary["profit"] == approx(study.profit - study.vmm)
     plan = twin.load_plan(tmp_path)
@@ -113,7 +117,7 @@ def test_a_given_design_is_evaluated(study, days_file, tmp_path):
 
 def test_an_empty_plan_says_why(days_file, tmp_path):
     dear = [f"--set={key}.capital_cost=1e9" for key in ("plants.electrolyser", "generators.wind", "generators.solar")]
-    done = run("plan", EXAMPLE, "--days", days_file, "--out", tmp_path, "--jobs", 1, *dear)
+    done = run("plan", EXAMPLE, "--days", days_file, "--out", tmp_path, "--jobs", 1, *SET, *dear)
     assert "Nothing pays" in done.stdout
     assert twin.load_plan(tmp_path).design == twin.Design()
 

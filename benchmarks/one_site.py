@@ -87,7 +87,8 @@ def replays(what, plan, years, *words):
     runs = [twin("replay", plan, "--year", year, *words, out=plan.parent / f"{what}-{year}") for year in years]
     for year, run in zip(years, runs, strict=True):
         found = run.summary
-        more = f"{run.seconds:.0f} s, {found['starts']} starts, coincident {found.get('bill', {}).get('coincident', 0):,.0f}"
+        coincident = found.get("bill", {}).get("coincident", 0)
+        more = f"{run.seconds:.0f} s, {found['starts']} starts, coincident {coincident:,.0f}"
         report(
             f"{what}, {year}",
             f"{found['profit']:,.0f}",

@@ -9,7 +9,7 @@ import twin
 from twin.case.design_file import read_design
 from twin.case.hourly.history import history
 from twin.model.scale import sales
-from twin.model.year import hindsight_year
+from twin.planning.ordered.hindsight import hindsight_year
 
 pytestmark = pytest.mark.reference
 

@@ -1,10 +1,13 @@
 """Planning on the real hours: size, place, and value the design in hindsight of each planning year."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from statistics import mean
 from typing import Any
+
+import numpy as np
 
 from twin.case.design import Design
 from twin.case.design_file import without_ties
@@ -25,37 +28,41 @@ from twin.planning.ordered.totals import Sized, size
 from twin.planning.scheduling import operate
 from twin.planning.scope import Scope
 from twin.planning.tables import check_accounts, with_amounts
+from twin.planning.timing import LOOSE_BOUND, ON_LONG_STEPS, has_time_for_hours, until
 
 ROUGH_STEP_HOURS = 4
 """Short enough to show the night, and a first search on such steps takes a fraction of the time."""
-HOURS = "hours"
+HOURS, LONG_STEPS = "hours", f"steps of {ROUGH_STEP_HOURS} hours"
+ROUGH_SHARE, SIZING_SHARE, PLACING_SHARE = 0.4, 0.85, 0.5
+"""Of what is left of a time limit when each step begins. The rest is for the steps after it."""
 
 
 def plan_on_hours(scope: Scope, years: Sequence[History], jobs: int | None) -> Finding:
-    steps, case = Steps(), scope.case
+    steps, case, is_one_site = Steps(), scope.case, len(scope.case.sites) == 1
     hours = [year.periods(case.spec) for year in years]
-    start = None  # Slices give a first design. Without stocks in order, that is near enough for many sites.
-    if (
-        followed_stocks(case.spec, [(site, name) for site in case.sites[:1] for name in case.spec.plants])
-        or len(case.sites) == 1
-    ):
-        rough = size(
-            scope, [Timeline.of_hours(in_steps(one, ROUGH_STEP_HOURS)) for one in hours], jobs, "Sizing on long steps"
-        )
-        _record(steps, rough, "size on long steps", f"steps of {ROUGH_STEP_HOURS} hours")
-        start = rough.best.counts
-    sized = size(scope, [Timeline.of_hours(one) for one in hours], jobs, "Sizing on the hours", start)
-    _record(steps, sized, "size on the hours", HOURS)
-    design = _design(scope, sized, jobs, steps)
-    status = "time limit" if scope.seconds_left <= 0 else "done"
-    best = value_on_hours(scope, years, design, jobs, _readers(sized))
-    steps.add("value on the hours", case, design, best.profit, HOURS)
-    nothing = _nothing_new(scope, years, jobs, best)
-    if nothing is None:
-        return Finding(best, sized.bound, status, steps)
-    return Finding(
-        max(best, nothing, key=lambda one: one.profit), max(sized.bound, nothing.profit), status, steps, nothing
-    )
+    found: list[Sized] = []  # Slices give a first design. Without stocks in order, that is near enough for many sites.
+    if is_one_site or followed_stocks(case.spec, [(case.sites[0], name) for name in case.spec.plants]):
+        timelines = [Timeline.of_hours(in_steps(one, ROUGH_STEP_HOURS)) for one in hours]
+        found.append(size(until(scope, ROUGH_SHARE), timelines, jobs, "Sizing on long steps"))
+        _record(steps, found[-1], "size on long steps", LONG_STEPS)
+    if on_hours := not found or has_time_for_hours(scope, found[0].search.first_seconds, jobs):
+        limited, start = until(scope, SIZING_SHARE if is_one_site else ROUGH_SHARE), [one.best.counts for one in found]
+        found.append(size(limited, [Timeline.of_hours(one) for one in hours], jobs, "Sizing on the hours", *start))
+        _record(steps, found[-1], "size on the hours", HOURS)
+    sized, placing = found[-1], until(scope, PLACING_SHARE)
+    design = _design(placing, sized, jobs, steps)
+    on_hours = on_hours and (is_one_site or has_time_for_hours(scope, found[0].search.first_seconds, jobs))
+    value = partial(value_on_hours, scope, years, jobs=jobs, step_hours=1 if on_hours else ROUGH_STEP_HOURS)
+    is_cut_short = not (on_hours and sized.is_finished and (is_one_site or placing.seconds_left > 0))
+    best = value(design, readers=_readers(sized))
+    steps.add("value on the hours", case, design, best.profit, HOURS if on_hours else LONG_STEPS)
+    nothing = _nothing_new(scope, best, value)
+    best = max(best, nothing or best, key=lambda one: one.profit)
+    bound = max(sized.bound, nothing.profit if nothing else -math.inf, -math.inf if on_hours else best.profit)
+    if not is_cut_short:
+        return Finding(best, bound, "done", steps, nothing)
+    note = LOOSE_BOUND if on_hours else ON_LONG_STEPS.format(hours=ROUGH_STEP_HOURS)
+    return Finding(best, bound, "time limit", steps, nothing, (note,))
 
 
 def size_on_days(scope: Scope, jobs: int | None) -> Finding:
@@ -67,7 +74,8 @@ def size_on_days(scope: Scope, jobs: int | None) -> Finding:
     *_, nothing = found = [operate(scope, design) for design in designs]
     best = max(found, key=lambda operated: operated.profit)
     steps.add("whole modes", scope.case, best.design, best.profit, "days")
-    return Finding(best, max(bound + loss_allowance(scope, best.design), nothing.profit), status, steps, nothing)
+    bound = max(bound + loss_allowance(scope, best.design), nothing.profit)
+    return Finding(best, bound, status, steps, nothing, () if status == "done" else (LOOSE_BOUND,))
 
 
 def design_on_days(scope: Scope, jobs: int | None, steps: Steps) -> tuple[Design, float]:
@@ -83,16 +91,19 @@ def value_on_hours(
     design: Design,
     jobs: int | None,
     readers: Sequence[Callable[[], Readings]] = (),
+    step_hours: int = 1,
 ) -> Operated:
     """The mean of the design's hindsight in `years`, with the hourly tables and the estimate of the days."""
     case, spec = scope.case, scope.case.spec
     built = [key for key in design.units if key[1] in spec.generators]
     periods = [year.only(built).periods(spec) for year in years]
-    readers = readers or [partial(hindsight_year, case, without_ties(design, case), one) for one in periods]
+    solved = periods if step_hours == 1 else [in_steps(one, step_hours) for one in periods]
+    readers = readers or [partial(hindsight_year, case, without_ties(design, case), one) for one in solved]
     tasks: list[Callable[[], Any]] = [partial(operate, replace(scope, deadline=0), design, 0.0), *readers]
     on_days, *readings = run_all(call, tasks, jobs if len(years) > 1 else 1, "Valuing on the hours")
     for one in readings:
         check_accounts(scope, one)
+    imports = [np.repeat(r.import_mw, p.weight.round().astype(int)) for r, p in zip(readings, solved, strict=True)]
     amounts = mean_of([one.amounts for one in readings])
     plants = {name for _, name in design.units if name in spec.plants}
     facts: dict[str, Any] = {
@@ -100,13 +111,13 @@ def value_on_hours(
         "years": {str(year.year): one.profit for year, one in zip(years, readings, strict=True)},
     }
     shares = [
-        clean_summary(spec, plants, totals(r.amounts, "own"), p, r.import_mw)
-        for r, p in zip(readings, periods, strict=True)
+        clean_summary(spec, plants, totals(r.amounts, "own"), p, mw)
+        for r, p, mw in zip(readings, periods, imports, strict=True)
     ]
     if shares[0]:
         facts["clean"] = {name: _mean_by_key([share[name] for share in shares]) for name in shares[0]}
     if CARBON in years[0].market:
-        kg = mean(float(y.market[CARBON] @ r.import_mw.clip(min=0)) for y, r in zip(years, readings, strict=True))
+        kg = mean(float(y.market[CARBON] @ mw.clip(min=0)) for y, mw in zip(years, imports, strict=True))
         facts["emissions"] = emissions_summary(case, kg / 1000, totals(amounts, "own"))
     valued = with_amounts(case, on_days, amounts, facts)
     return replace(valued, bound=valued.profit, relaxed_profit=valued.profit)
@@ -130,14 +141,14 @@ def _readers(sized: Sized) -> list[Callable[[], Readings]]:
     return [partial(sized.search.problems[branch].read, best.counts, best.solved[branch].basis) for branch in chosen]
 
 
-def _nothing_new(scope: Scope, years: Sequence[History], jobs: int | None, best: Operated) -> Operated | None:
+def _nothing_new(scope: Scope, best: Operated, value: Callable[[Design], Operated]) -> Operated | None:
     """What stands already, valued in the same way, unless it is plain that building nothing earns less."""
     case, nothing = scope.case, scope.baselines[0]
     if best.design == without_ties(nothing, case):
         return best
     if not nothing.units and best.profit > -case.spec.shortfall_penalty * sales(case):
         return None
-    return value_on_hours(scope, years, nothing, jobs)
+    return value(nothing)
 
 
 def _record(steps: Steps, sized: Sized, name: str, valued_on: str) -> None:

@@ -1,5 +1,6 @@
 """Whole counts by cutting planes, within a trust region that grows with each success and shrinks with each failure."""
 
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -30,7 +31,10 @@ class Tried:
 
 @dataclass(eq=False)
 class Search:
-    """`gap_of` gives the difference in profit that is too small to search for, once a design is known."""
+    """`gap_of` gives the difference in profit that is too small to search for, once a design is known.
+
+    `first_seconds` is what it took to build and first solve each of the `problems`.
+    """
 
     space: Space
     builders: Builders
@@ -39,6 +43,7 @@ class Search:
     seconds_left: Callable[[], float]
     jobs: int | None
     problems: dict[Branch, YearProblem] = field(default_factory=dict)
+    first_seconds: list[float] = field(default_factory=list)
     _bases: dict[Branch, Basis] = field(default_factory=dict)
 
     def run(self, start: Floats, reach: float, label: str) -> tuple[Tried, float, int]:
@@ -71,8 +76,9 @@ class Search:
                 partial(_solve, self.problems.get(b) or self.builders[b], counts, self._bases.get(b), seconds)
                 for b in due
             ]
-            for branch, (found, built) in zip(due, run_all(call, tasks, self.jobs, "Years"), strict=True):
+            for branch, (found, built, took) in zip(due, run_all(call, tasks, self.jobs, "Years"), strict=True):
                 self.problems[branch], solved[branch] = built or self.problems[branch], found
+                self.first_seconds += [took] * (built is not None)
                 self._bases.setdefault(branch, found.basis)
                 self.cuts.add(branch, counts, found.profit, found.slopes)
         years = range(self.cuts.years)
@@ -102,7 +108,9 @@ def _until_time_is_up() -> Iterator[None]:
 
 def _solve(
     source: YearProblem | Callable[[], YearProblem], counts: Floats, basis: Basis | None, seconds: float
-) -> tuple[Solved, YearProblem | None]:
-    """Also returns the problem, if it was built here."""
+) -> tuple[Solved, YearProblem | None, float]:
+    """Also returns the problem, if it was built here, and the seconds."""
+    started = time.perf_counter()
     problem = source if isinstance(source, YearProblem) else source()
-    return problem.solve(counts, basis, seconds), None if problem is source else problem
+    found = problem.solve(counts, basis, seconds)
+    return found, None if problem is source else problem, time.perf_counter() - started

@@ -126,6 +126,7 @@ class Sized:
     rounds: int
     search: Search
     choices: Sequence[Claims]
+    is_finished: bool
 
 
 def size(scope: Scope, years: Sequence[Timeline], jobs: int | None, label: str, start: Floats | None = None) -> Sized:
@@ -145,7 +146,7 @@ def size(scope: Scope, years: Sequence[Timeline], jobs: int | None, label: str, 
     reach = FIRST_REACH * scope.turnover * (1 if start is None else 0.1)
     best, bound, rounds = search.run(counted.first_counts(space) if start is None else start, reach, label)
     refuse_endless(scope, counted.totals(best.counts))
-    return Sized(counted, best, bound + left_out, rounds, search, choices)
+    return Sized(counted, best, bound + left_out, rounds, search, choices, scope.seconds_left > 0)
 
 
 def _gap(scope: Scope, space: Space, best: Tried) -> float:

@@ -94,7 +94,8 @@ def test_the_page_runs(plan, replayed, tmp_path, monkeypatch):
     monkeypatch.setattr("twin.parallel.executor.cpu_count", lambda: 1)
     monkeypatch.setattr("twin.analysis.refine.run.designs_to_try", lambda _: 3)
     run_page("refine.md")
-    assert twin.compare(["runs/plan", "runs/refined"]).years.iloc[0, 1] == max(map(earned, replayed))
+    shown = twin.compare(["runs/plan", "runs/refined"]).years.loc[YEAR, "refined"]
+    assert shown == earned(twin.load_plan("runs/refined").design) > earned(OWN)
 
 
 def test_a_refinement_that_ran_out_of_time_goes_on_without_replaying_anything_twice(

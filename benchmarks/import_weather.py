@@ -1,6 +1,6 @@
 """How importing half-hourly weather grows from one year to ten. The weather is synthetic.
 
-python benchmarks/import_weather.py
+python -m benchmarks.import_weather
 """
 
 import tempfile
@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from check_speed import probe
-from measure import report
+
+from benchmarks.measure import report
 
 TARGET = 12
 RUNS = 3

@@ -1,6 +1,6 @@
 """What refining gains on the ammonia case in years that it never saw, and what it takes on that case and West Texas.
 
-python benchmarks/refine.py [--only ammonia|west-texas] [--plan DIR] [--out DIR]
+python -m benchmarks.refine [--only ammonia|west-texas] [--plan DIR] [--out DIR]
 
 `--plan` spares planning the case of `--only`. The times are fair only on a quiet machine and in a new `--out`.
 """
@@ -10,8 +10,7 @@ import tempfile
 from pathlib import Path
 from statistics import mean
 
-from measure import CASES, need_reference_data, report, twin
-
+from benchmarks.measure import CASES, need_reference_data, report, twin
 from twin import load_plan
 from twin.operations.replay import simulate
 from twin.operations.simulation.trial import trial_of

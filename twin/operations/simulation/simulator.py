@@ -86,7 +86,7 @@ class Simulation:
             if hour in (self.start, self.calendar.day_start[hour]):
                 self._publish_day(hour)
             if self.schedule and news.start == hour:
-                if self.planner.is_outdated(self.schedule, hour, float(self.prices[hour]), threshold):
+                if self.planner.is_outdated(self.schedule, self.service, hour, float(self.prices[hour]), threshold):
                     self._interrupt("price")
                 elif self._is_peak_misjudged(self.schedule, hour):
                     self._interrupt("system load")
@@ -202,12 +202,12 @@ class Simulation:
             self.scheduling.interrupt(cause)
 
     def _follow(self, schedule: Schedule, hour: int) -> bool:
-        """Whether this hour's setpoints hold in its real weather, with the grid taking up the difference."""
+        """Whether this hour's setpoints hold, with generators following its real weather and its price's sign."""
         microgrid, t = self.microgrid, hour - schedule.start
         is_as_assumed = (microgrid.available_mw(self.factors[hour], self.service) == schedule.available_mw[t]).all()
         if self.planner.depends_on_weather(self.service):
             return bool(is_as_assumed) and not microgrid.generators
-        if is_as_assumed:
+        if is_as_assumed and (self.prices[hour] < 0) == (schedule.price_per_mwh[t] < 0):
             return True
         flows, holds = self._in_real_weather(schedule)
         self.followed = flows[t : t + 1] if holds[t] else None
@@ -220,6 +220,7 @@ class Simulation:
         available = microgrid.available_mw(self.factors[hours], self.service)
         is_unwanted = (self.prices[hours] < self.terms.export_fee_per_mwh[hours])[:, None]
         generation = np.where(is_unwanted, np.minimum(schedule.flows.generation_mw, available), available)
+        generation[self.prices[hours] + self.terms.import_fee_per_mwh[hours] < 0] = 0
         flows = grid.run(generation, microgrid.load_mw(setpoints.power_mw, setpoints.store_mw), available)
         return flows, grid.within_limits(flows)
 

@@ -136,7 +136,7 @@ def _listen(host: str, port: int) -> socket.socket:
 
 def _load_libraries() -> None:
     """`twin` imports on first use, which is best not left to several threads at once."""
-    for name in ("load_plan", "load_study", "load_validation", "load_whatif", "load_dispatch", "finance"):
+    for name in ("load_plan", "load_study", "load_validation", "load_whatif", "load_dispatch", "finance", "compare"):
         getattr(twin, name)
 
 

@@ -109,6 +109,11 @@ def restated(sentences: str, currency: str) -> str:
     return re.sub(rf"(-?\d[\d,]*(?:\.\d+)?)({suffixes})? {re.escape(currency)}", rewrite, sentences)
 
 
+def unbroken(sentence: str) -> str:
+    """With no break of line between an amount and its multiple."""
+    return re.sub(rf"(?<=\d) (?=({'|'.join(amounts.MULTIPLES)})\b)", "\N{NO-BREAK SPACE}", sentence)
+
+
 def is_whole_year(summary: Mapping[str, Any]) -> bool:
     return (summary["start"][5:], summary["end"][5:]) == ("01-01", "12-31")
 

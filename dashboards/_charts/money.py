@@ -14,6 +14,9 @@ from dashboards._charts import base
 from dashboards._charts.base import Chart, Money, Trace, axis, bar, chart, dots, line
 from dashboards._tables import accounts_of, cost_per_ton, estimate_by_account, estimate_by_month, table
 
+FEW_YEARS = 5
+"""More need the whole width of the page."""
+
 
 def years(validation: twin.Validation) -> Chart:
     """Years that the plan was made from are paler, where there are others beside them."""
@@ -50,7 +53,13 @@ def years(validation: twin.Validation) -> Chart:
         xaxis["ticktext"] = [name + "<br>unseen" * (not is_seen) for name, is_seen in zip(names, seen, strict=True)]
     yaxis = axis(f"Profit ({money.unit} a year)", rangemode="tozero")
     return chart(
-        summary, traces, 370, xaxis=xaxis, yaxis=yaxis, hovermode="closest", bargap=0.3 if len(names) > 2 else 0.6
+        summary,
+        traces,
+        290 if len(names) <= FEW_YEARS else 370,
+        xaxis=xaxis,
+        yaxis=yaxis,
+        hovermode="closest",
+        bargap=0.3 if len(names) > 2 else 0.6,
     )
 
 

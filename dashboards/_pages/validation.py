@@ -17,8 +17,6 @@ from dashboards._view import Page, View
 from dashboards._words import money, percent, span
 
 EXTREME_DAYS = 5
-FEW_YEARS = 5
-"""More need the whole width of the page."""
 
 
 def body(view: View) -> list[Any]:
@@ -45,8 +43,8 @@ def _validation(view: View) -> list[Any]:
     if summary.get("seen_years") and (unseen := summary.get("unseen_years")):
         fair = ui.amount(summary["mean_unseen"], currency, "mean_unseen")
         tiles.append(ui.tile("Unseen years", fair, f"mean of {len(unseen)}" if unseen[1:] else f"in {unseen[0]}"))
-    top = ui.answer(f"{verdict.removesuffix('.')}.", *tiles)
-    is_long = len(years) > FEW_YEARS
+    top = ui.answer(_words.unbroken(f"{verdict.removesuffix('.')}."), *tiles)
+    is_long = len(years) > charts.FEW_YEARS
     chart = ui.card(
         "Each year against the estimate",
         ui.graph(charts.years(validation), "Estimate, realised profit and hindsight for each year"),

@@ -56,5 +56,5 @@ def test_the_default_estimate_is_near_the_mean_of_the_real_years(reference):
 def test_the_papers_problem(reference, tmp_path):
     folder = reference / "cases" / "west-texas"
     plan = twin.plan(folder, tmp_path, days=folder / "study-days.csv", network="mccormick", bundle=20)
-    assert plan.profit >= 18.98e6
-    assert plan.profit >= 0.99 * plan.upper_bound
+    assert plan.profit >= 18.99e6
+    assert plan.profit >= 0.996 * plan.upper_bound

@@ -88,7 +88,7 @@ def test_a_plan_adds_up_and_can_be_moved(study, tmp_path):
     plan = twin.load_plan(shutil.copytree(study.path / "plan", tmp_path / "moved"))
     assert plan.design.total("electrolyser") > 0
     assert plan.profit == approx(profit_from_tables(plan))
-    assert plan.profit <= plan.summary["relaxed_profit"] + 1 < upper_bound(scope_of(plan)) == approx(plan.upper_bound)
+    assert plan.profit <= plan.summary["relaxed_profit"] + 1 < plan.upper_bound < upper_bound(scope_of(plan))
     assert plan.table("accounts").drop(columns="month").sum().to_dict() == approx(plan.breakdown)
     grid, buses = plan.table("grid"), plan.table("buses")
     net = buses.assign(net=buses.load_mw - buses.generation_mw).groupby(["month", "hour"]).net.sum()

@@ -182,9 +182,8 @@ class DayProblem:
         """Take a solve's data. With `venting`, monthly stocks may overflow. With `shortages`, units may go without."""
         microgrid, draft, hours, now = self.microgrid, Draft(self.problem), prospect.hours, prospect.now
         draft.costs += self._ties
-        buying, selling = hours.import_price_per_mwh, hours.export_price_per_mwh
-        self.network.linearise(draft, buying, selling, prospect.available_mw, microgrid.full_load_mw(service))
-        self._stores.set_hours(draft, prospect.due_per_hour, selling)
+        self.network.linearise(draft, hours, prospect.available_mw, microgrid.full_load_mw(service))
+        self._stores.set_hours(draft, prospect.due_per_hour, hours.export_price_per_mwh)
         self._bill.set_hours(draft, prospect.peaks, state.tally, hours.terms.day_ahead_per_mwh)
         draft.fix(self._routes[prospect.next_month[self._route_day] != self._route_month], 0)
         self.pacing.set_future(draft, prospect.future)

@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from twin.arrays import Flags, Floats
+from twin.case.periods import Periods
 from twin.model.algebra import hourly_rule
 from twin.model.assemble import Model
 from twin.model.network.lines import loss_free_limits, resistance_pu
@@ -64,11 +65,13 @@ class LinearNetwork(NetworkColumns):
         self._resistance = np.array([resistance_pu(case, route) for route in routes]) / circuits * self._fed
         self._nominal = case.spec.grid.pcc_voltage_pu**2
 
-    def linearise(
-        self, draft: Draft, buying: Floats, selling: Floats, available_mw: Floats, full_load_mw: Floats
-    ) -> None:
-        """Take new hours at these prices. Losses are those at full load; marginal losses are those halfway to it."""
+    def linearise(self, draft: Draft, hours: Periods, available_mw: Floats, full_load_mw: Floats) -> None:
+        """Take new hours. Losses are those at full load; marginal losses are those halfway to it.
+
+        A coincident peak's charge stops all imports, so it is no part of what a loss costs.
+        """
         least, weight = LEAST_PRICE * self._scale.per_mwh, self._weight
+        buying, selling = hours.import_price_per_mwh, hours.export_price_per_mwh
         buying, selling = (np.where(p < 0, np.minimum(p, -least), np.maximum(p, least)) for p in (buying, selling))
         self.set_hours(draft, weight * buying, weight * np.minimum(selling, buying), available_mw)
         ties = GENERATION_COST * self._scale.per_mwh * weight[:, None]
@@ -87,7 +90,8 @@ class LinearNetwork(NetworkColumns):
         )
         draft.fix(self.loss_mw[:, self._fed], (self._resistance * at_full**2)[:, self._fed])
         draft.costs[self.loss_mw] = -ties * ~self._fed
-        draft.costs[self.flow_mw] = -(weight * buying)[:, None] * 2 * self._resistance * at_half
+        lost_per_mwh = buying - hours.terms.coincident_per_mwh
+        draft.costs[self.flow_mw] = -(weight * lost_per_mwh)[:, None] * 2 * self._resistance * at_half
         draft.bound(self.flow_mw, *self._flow_limits)
         low, high = draft.lower[self.squared_voltage[-1]], draft.upper[self.squared_voltage[-1]]
         self._voltage_limits = np.minimum(low + MARGIN, self._nominal), np.maximum(high - MARGIN, self._nominal)

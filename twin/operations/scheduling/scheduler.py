@@ -139,7 +139,10 @@ class Scheduler:
         return replace(found, available_mw=available[:today], trips=trips, peak_charge_per_mwh=charges)
 
     def is_outdated(self, schedule: Schedule, service: Service, hour: int, price: float, surprise: float) -> bool:
-        """Whether an hour's real `price` calls for another schedule. An error below `surprise` never does."""
+        """Whether an hour's real `price` calls for another schedule.
+
+        Its regret decides. Where a ton's worth depends on the hour, any error above `surprise` does.
+        """
         t = hour - schedule.start
         assumed = float(schedule.price_per_mwh[t])
         fee = float(self.prospects.fees[self.calendar.month[hour] - 1])
@@ -147,7 +150,7 @@ class Scheduler:
             is_all_or_nothing = not (self.depends_on_weather(service) or -fee <= price < 0)
             if schedule.worth_per_ton is None or (schedule.available_mw[t].any() and not is_all_or_nothing):
                 return True
-        if abs(price - assumed) <= surprise or schedule.worth_per_ton is None:
+        if schedule.worth_per_ton is None:
             return abs(price - assumed) > surprise
         regret = self._regret.added(schedule.setpoints[t : t + 1], schedule.worth_per_ton, assumed + fee, price + fee)
         return regret > REGRET_SHARE * self._gap

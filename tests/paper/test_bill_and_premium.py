@@ -3,7 +3,9 @@
 import pytest
 from pytest import approx
 
+from tests.operations.small import KM, SPEC
 from tests.sites import BATTERY, ON, day, earned, hindsight, load, replay, units
+from twin import Design
 
 CHICAGO = {"timezone": "America/Chicago"}
 LEAP_DAY, SHORT_DAY, LONG_DAY = "2024-02-29", "2024-03-10", "2024-11-03"
@@ -122,3 +124,16 @@ def test_an_unmatched_mwh_spoils_tons_at_the_best_rate_with_its_standing_power(t
     """2 t take 2.5 MW, of which wind gives 2. So 12 MWh spoil 9.6 of the 48 t."""
     case = load(tmp_path, clean() | {f"{ON}.base_kw": 500}, wind=1)
     assert earned(case, units(kiln=1, wind=2)) == approx([4800 - 120 + 50 * 38.4] * 2)
+
+
+def test_a_likely_peak_hour_still_exports_over_a_lossy_line(tmp_path):
+    peak = {"per_kw_year": 60, "months": [1], "system_load": "load.csv"}
+    system = {"load.csv": {"load_mw": lambda time: 50 + 30 * (time.strftime("%d %H") == "31 17")}}
+    places = f"name,role,latitude,longitude\npcc,pcc,0,0\ntown,partner,0,0.1\nsite,site,0,{2 * KM}"
+    line = {"locations": "places.csv", "grid": SPEC["grid"], "grid.line.resistance_ohm_per_km": 0.2}
+    case = load(
+        tmp_path, line | {"market.tariff.coincident_peak": peak}, 50, 1, hourly=system, files={"places.csv": places}
+    )
+    design = Design(units(kiln=1, wind=5).units, {("site", "pcc"): 1})
+    grid = replay(case, design, start="2023-01-31").tables["grid"]
+    assert (grid["likely_peak"][17], grid["generation_mw"][17]) == (True, approx(5))

@@ -129,3 +129,11 @@ def test_a_steady_delivery_is_due_in_every_hour_of_a_clock_change(tmp_path, date
     changes = {"timezone": "America/Chicago", "chemicals.lime.delivery": "steady"}
     case = load(tmp_path, changes | {"demand.town.lime.tons_per_month": tons}, years=[2024])
     assert earned(case, start=date) == approx([90 * hours] * 2)
+
+
+def test_a_unit_that_runs_through_midnight_makes_exactly_what_is_due(tmp_path):
+    """Evenings are cheapest, so it runs at midnight. Two days' 60 t take 30 hours at 10 or 20."""
+    changes = {"demand.town.lime.tons_per_month": 930, f"{ON}.ramp_tons_per_hour": 0.9}
+    data = replay(load(tmp_path, changes, [20] * 12 + [10] * 12), end="2023-01-02")
+    assert data.tables["shortfalls"]["tons"].sum() == approx(0, abs=1e-6)
+    assert data.summary["profit"] == approx(6000 - 48 * 10 - 12 * 20, rel=2e-3)

@@ -182,7 +182,7 @@ def service(run: twin.Plan | twin.Replay) -> pd.DataFrame:
 
 
 def production(run: twin.Plan | twin.Replay) -> pd.DataFrame:
-    """Tons made (positive) or used up (negative), net, by month, site and chemical."""
+    """Tons made (positive) or used up (negative), net, by month, site and chemical. A plan's are net of disposal."""
     keys = ["month", "site", "chemical"]
     if isinstance(run, twin.Replay):
         made = table(run, "production")

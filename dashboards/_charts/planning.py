@@ -33,7 +33,8 @@ def representative_day(plan: twin.Plan, month: int, day: int) -> Chart:
     money, is_traded = Money(plan.summary, earned), not plan.case.spec.grid.is_off_grid
     in_mode = axis("Units in mode", dtick=1 + _plant_units(plan) // 5, rangemode="tozero")
     exchange = [exchange_bars(times, power["import_mw"])] * is_traded
-    account = bar("Electricity account", base.ACCOUNT_COLOURS["electricity"], x=times, **money.series(earned))
+    name = "Energy, before the tariff" if plan.case.spec.market.tariff else "Electricity account"
+    account = bar(name, base.ACCOUNT_COLOURS["electricity"], x=times, **money.series(earned))
     panels = [
         Panel(in_mode, 90, _mode_bars(plan, modes.assign(weight=1), "hour", pd.Series(1, grid.index), times, "units")),
         *price_panels(plan, times, grid["price_per_mwh"]),

@@ -71,11 +71,10 @@ def _site(plan: twin.Plan, site: str, assets: list[str]) -> list[str]:
 
 def _lines(plan: twin.Plan) -> Any:
     loading = _tables.table(plan, "lines").groupby(["from", "to"])["loading"].max()
-    standing = {frozenset(route): count for route, count in plan.case.existing.circuits.items()}
     rows = [
         [
             " to ".join(route),
-            _count(plan, count, standing.get(frozenset(route), 0)),
+            _count(plan, count, plan.case.existing._circuits_on(route)),
             f"{number(plan.case.distance_km(*route), 1)} km",
             percent(loading.get(route, 0), 0),
         ]

@@ -19,6 +19,7 @@ from dashboards._words import symbol
 
 FORECASTS = ("same-day", "persistence", "day-ahead", "learned")
 _HOURS_IN_A_FULL_YEAR = 8700
+"""Series are in UTC, and weather may lack 29 February, so a whole year can have fewer than 8,760."""
 
 
 class _Number(NamedTuple):

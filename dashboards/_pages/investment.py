@@ -16,8 +16,7 @@ from dashboards._words import NOTHING, counted, number, percent, price, tons
 
 def finance_of(run: twin.Plan | twin.Replay) -> twin.Finance | None:
     """None if nothing is to be built."""
-    whole, standing = (sum([*one.units.values(), *one.circuits.values()]) for one in (run.design, run.case.existing))
-    return twin.finance(run) if whole > standing else None
+    return None if run.case.existing._holds(run.design) else twin.finance(run)
 
 
 def _payback(finance: twin.Finance, years: float | None) -> str:
@@ -109,7 +108,7 @@ def study_section(view: View) -> list[Any]:
             ui.card(
                 "The designs",
                 ui.table(["Design", "Profit", "Given up"], rows),
-                note="Each is valued on the plan's days.",
+                note=f"Each is valued on the plan's {summary.get('valued_on', 'days')}.",
             ),
         ),
     ]

@@ -107,7 +107,7 @@ def _accounts(plan: twin.Plan) -> Any:
 def _what_the_bound_means(plan: twin.Plan) -> str:
     hours = "the representative days" if plan._valued_on == "days" else "the hours of the planning years"
     if plan.summary["method"] == "design":
-        return f"The design was given. No schedule of it earns more than the bound on {hours}."
+        return f"No schedule of this design earns more than the bound on {hours}."
     return f"No design earns more than the bound on {hours}."
 
 

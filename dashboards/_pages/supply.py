@@ -88,6 +88,7 @@ def _chemical(run: twin.Plan | twin.Replay, chemical: str, is_sold: bool) -> Any
 
     inventory, has_places = _tables.table(run, "inventory"), bool(run.case.spec.locations)
     vented = inventory.loc[inventory["chemical"] == chemical, "vented_tons"].sum() if "vented_tons" in inventory else 0
+    is_let_go = isinstance(run, twin.Plan) and run.case.spec.chemicals[chemical].disposal_per_ton is not None
     return ui.cards(
         card(
             "Deliveries and shortfalls" if is_sold else "Purchases and disposal",
@@ -107,7 +108,7 @@ def _chemical(run: twin.Plan | twin.Replay, chemical: str, is_sold: bool) -> Any
             "Production",
             charts.production(run, chemical),
             "Net production by site and month",
-            f"What {'each' if has_places else 'the'} site made, less what it used up.",
+            f"What {'each' if has_places else 'the'} site made, less what it used up{' or disposed of' * is_let_go}.",
         ),
         card(
             "Stocks",

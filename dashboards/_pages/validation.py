@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from statistics import mean
 from typing import Any
 
@@ -29,21 +30,7 @@ def _validation(view: View) -> list[Any]:
     years = {year: year for year in summary["years"]}
     entry = view.runs.part(view.entry, view.choose("year", years))
     verdict, _, reasons = _words.restated(validation.verdict, currency).partition(". ")
-    realised, hindsight = summary["mean_profit"], mean(summary["hindsight"].values())
-    over = f"mean of {len(years)} years" if len(years) > 1 else f"in {view.chosen['year']}"
-    tiles = [
-        ui.tile("Estimate", ui.amount(validation.estimate, currency, "estimate"), "profit a year, as planned"),
-        _hindsight_tile(realised, hindsight, currency),
-        ui.tile("Realised", ui.amount(realised, currency, "mean_profit"), over),
-        _gap_tile(realised, validation.estimate, currency),
-    ]
-    if "days_estimate" in summary:
-        on_days = ui.amount(summary["days_estimate"], currency, "days_estimate")
-        tiles.insert(0, ui.tile("Days' estimate", on_days, "on representative days"))
-    if summary.get("seen_years") and (unseen := summary.get("unseen_years")):
-        fair = ui.amount(summary["mean_unseen"], currency, "mean_unseen")
-        tiles.append(ui.tile("Unseen years", fair, f"mean of {len(unseen)}" if unseen[1:] else f"in {unseen[0]}"))
-    top = ui.answer(_words.unbroken(f"{verdict.removesuffix('.')}."), *tiles)
+    top = ui.answer(_words.unbroken(f"{verdict.removesuffix('.')}."), *_tiles(validation))
     is_long = len(years) > charts.FEW_YEARS
     chart = ui.card(
         "Each year against the estimate",
@@ -64,6 +51,26 @@ def _validation(view: View) -> list[Any]:
             ui.cards(None if view.live else _causes(replay), *_details(shown, replay)),
         ]
     return content
+
+
+def _tiles(validation: twin.Validation) -> Iterator[Any]:
+    """Like the verdict above them, they rest on the unseen years. Any seen ones stand apart."""
+    summary, currency = validation.summary, validation.summary["currency"]
+    is_mixed = bool(summary.get("seen_years") and summary.get("unseen_years"))
+    key, judged = ("mean_unseen", summary["unseen_years"]) if is_mixed else ("mean_profit", list(summary["years"]))
+
+    def over(years: Sequence[Any], kind: str = "") -> str:
+        return f"mean of {len(years)} {kind}years" if len(years) > 1 else f"in {years[0]}"
+
+    if "days_estimate" in summary:
+        on_days = ui.amount(summary["days_estimate"], currency, "days_estimate")
+        yield ui.tile("Days' estimate", on_days, "on representative days")
+    yield ui.tile("Estimate", ui.amount(validation.estimate, currency, "estimate"), "profit a year, as planned")
+    yield _hindsight_tile(summary[key], mean(summary["hindsight"][str(year)] for year in judged), currency)
+    yield ui.tile("Realised", ui.amount(summary[key], currency, key), over(judged, "unseen " * is_mixed))
+    yield _gap_tile(summary[key], validation.estimate, currency)
+    if is_mixed:
+        yield ui.tile("Seen years", ui.amount(summary["mean_seen"], currency, "mean_seen"), over(summary["seen_years"]))
 
 
 def _replay(view: View) -> list[Any]:

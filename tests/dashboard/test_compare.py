@@ -58,3 +58,4 @@ def test_thirteen_years_mark_the_unseen_ones_beside_both_estimates(folder_of):
     assert ["unseen" in label for label in figure.layout.xaxis.ticktext] == [False] + [True] * 12
     amounts = read(folder).amounts
     assert (amounts["days_estimate"], amounts["mean_unseen"], amounts["years.2035"]) == (90_000, 129_500, 135_000)
+    assert "mean_seen" in amounts and "mean_profit" not in amounts

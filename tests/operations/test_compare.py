@@ -61,3 +61,13 @@ def test_a_plan_on_days_shares_no_year(runs, tmp_path):
     found = twin.compare([runs[0], write_plan(tmp_path / "days", small_case(), **FACTS, breakdown={"materials": 1e6})])
     assert found.years.empty
     assert "share no year" in found.notes[-1]
+
+
+def test_years_that_a_plan_saw_are_told_from_the_unseen_ones(tmp_path):
+    def notes(*seen):
+        money = {"breakdown": {"materials": 1}, "years": {"2021": 1, "2022": 1, "2023": 1}}
+        plans = [write_plan(tmp_path / str(n), small_case(), **FACTS, **money, planning_years=y) for n, y in seen]
+        return " ".join(twin.compare(plans).notes)
+
+    assert "made from 2021 to 2022. The fairer test is 2023," in notes((1, [2021]), (2, [2021, 2022]))
+    assert not notes((3, [2021, 2022, 2023]), (4, [2021, 2022, 2023]))

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import twin
+from tests import sites
 from tests.case.test_docs import run as run_page
 from tests.operations.conftest import CHANGES, DESIGN
 from tests.operations.small import ONE_KILN, YEAR, flat_days, rough_weather, small_case, write_plan
@@ -145,3 +146,31 @@ def test_other_prices_by_set_are_not_blamed_on_the_representative_days(tmp_path)
     causes = run.summary["attribution"][str(YEAR)]
     assert causes == pytest.approx({**dict.fromkeys(causes, 0), "plan_assumptions": 43800}, abs=0.1)
     assert "plan again" not in run.verdict
+
+
+def test_the_causes_sum_to_the_gap_for_one_site_with_a_battery(tmp_path):
+    """A battery moves 2 MWh a day from 10 to 50 in 2022, as planned, and from 10 to 80 in 2023: 365 x 60 more."""
+
+    def prices(time):
+        return np.where(time.hour < 12, 10, np.where(time.year == YEAR, 80, 50))
+
+    changes = {"batteries.battery": sites.BATTERY, "planning": {"days_per_month": 1, "years": [YEAR - 1]}}
+    case = sites.write_case(tmp_path / "case", changes, prices, years=(YEAR - 1, YEAR))
+    plan = twin.plan(case, tmp_path / "plan", design=sites.units(battery=1), jobs=1)
+    summary = twin.validate(plan, tmp_path / "out", years=[YEAR], jobs=1).summary
+    causes = summary["attribution"][str(YEAR)]
+    assert (summary["valued_on"], summary["estimate"]) == ("hours", pytest.approx(365 * 80))
+    assert sum(causes.values()) == pytest.approx(summary["mean_unseen"] - summary["estimate"], abs=1e-6)
+    assert causes == pytest.approx({**dict.fromkeys(causes, 0), "prices": 365 * 60}, abs=1)
+
+
+def test_a_tariff_that_is_set_with_other_prices_is_not_blamed_on_the_representative_days(tmp_path):
+    """The kiln's 2 MW cost 10 a MWh more by the index and 5 by the fee, and the system's peak costs 6."""
+    load = {"load.csv": {"load_mw": lambda time: 1000 + (time.hour == 17)}}
+    case = sites.write_case(tmp_path / "case", {"planning.days_per_month": 1}, hourly=load)
+    peak = {"per_kw_year": 0.003, "months": [1], "system_load": "load.csv"}
+    overrides = {f"market.price_index.{YEAR}": 2, "market.tariff": {"import_fee_per_mwh": 5, "coincident_peak": peak}}
+    plan = twin.load_plan(twin.plan(case, tmp_path / "plan", design=sites.ONE_KILN, jobs=1).path, overrides)
+    tasks = validation._benchmarks(plan, {}, [YEAR])
+    on_days, as_planned = tasks["days",](), tasks["as planned", YEAR]()
+    assert [on_days, as_planned] == pytest.approx([plan.profit - 8760 * 2 * 5 - 6] * 2, abs=1)

@@ -204,6 +204,13 @@ def test_the_finance_of_an_addition_is_the_difference_that_it_makes(kiln):
         twin.finance(beside(kiln, kiln.design, kiln.breakdown))
 
 
+def test_a_line_that_stands_alone_is_not_bought_and_earns_nothing(kiln):
+    run = replace(kiln)
+    vars(run)["case"] = replace(kiln.case, existing=twin.Design({}, {("gate", "hill"): 1}))
+    result = twin.finance(run, overrides=["grid.line.capital_cost_per_km=90000"])
+    assert result.cash_flows.net.tolist() == near(twin.finance(kiln).cash_flows.net.tolist())
+
+
 def test_an_additions_levelised_cost_is_of_the_tons_that_it_adds(kiln):
     """Say that the turbine doubles the lime, and changes no other account: 4,380 t then pay its annuity."""
     existing = twin.Design({("hill", "=kiln"): 1}, {("gate", "hill"): 1})

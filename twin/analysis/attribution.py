@@ -22,7 +22,7 @@ class Benchmarks:
     `relaxed` is its worth on the representative days with modes relaxed, and `comparable` the same on the case and
     network that are replayed, where the plan had others. `usual_years` are those that the days stand for. `crossed` is
     keyed by (price year, weather year). `perfect` is a replay that sees the whole year in advance. Where the history
-    was replaced since the plan was made, `as_planned` has the hindsight of each usual year of the old one. Where
+    of a plan on days was replaced since, `as_planned` has the hindsight of each usual year of the old one. Where
     only prices or only weather bear on the design, nothing is crossed, and that is the `only_cause`. Unless the
     estimate is `valued_on` days, `relaxed` is a mean of hindsight.
     """

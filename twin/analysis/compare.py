@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from twin.errors import InputError
-from twin.inputs.faults import listing
+from twin.inputs.faults import listing, year_ranges
 from twin.runs.folder import read_summary
 from twin.runs.plan import Plan, load_plan
 from twin.runs.replay import Replay
@@ -54,7 +54,7 @@ def compare(runs: Iterable[Run | Path | str]) -> Comparison:
     parts = {label: _parts(run) for label, run in named.items()}
     years, bases = _years(named), {label: _basis(run) for label, run in named.items()}
     designs = _designs({label: own[0] for label, own in parts.items()})
-    notes, synthetic = _notes(named, len(years)), any(run.summary["synthetic"] for run in opened)
+    notes, synthetic = _notes(named, set(years.index)), any(run.summary["synthetic"] for run in opened)
     return Comparison(tuple(named), currency, designs, _accounts(parts), years, bases, notes, synthetic)
 
 
@@ -120,7 +120,7 @@ def _basis(run: Run) -> str:
     return "hindsight" if run._valued_on == "hours" else "representative days"
 
 
-def _notes(runs: Mapping[str, Run], shared_years: int) -> tuple[str, ...]:
+def _notes(runs: Mapping[str, Run], shared_years: set[int]) -> tuple[str, ...]:
     notes = []
     if len(names := dict.fromkeys(run.summary["name"] for run in runs.values())) > 1:
         notes.append(f"The runs are of different cases: {listing(names)}.")
@@ -128,8 +128,15 @@ def _notes(runs: Mapping[str, Run], shared_years: int) -> tuple[str, ...]:
         notes.append("The runs are valued in different ways, so a difference is not the designs' alone.")
     if not shared_years:
         notes.append("The runs share no year. Validate each design on the same years to compare them year by year.")
-    elif any(len(run.summary["years"]) > shared_years for run in runs.values()):
+    elif any(len(run.summary["years"]) > len(shared_years) for run in runs.values()):
         notes.append("The accounts are means of different years. Only the shared years compare like with like.")
+    seen = [shared_years.intersection(run.summary.get("planning_years", ())) for run in runs.values()]
+    if (by_any := set[int]().union(*seen)) and (unseen := shared_years - by_any):
+        notes.append(
+            f"A plan was made from {year_ranges(by_any)}. The fairer test is {year_ranges(unseen)}, which none saw."
+        )
+    elif any(own != by_any for own in seen):
+        notes.append("The plans were made from different ones of these years, and each is flattered by its own.")
     notes += [
         f"{label} changed its plan's case: {', '.join(run.summary['overrides'])}"
         for label, run in runs.items()

@@ -28,9 +28,13 @@ from twin.operations.scheduling.network_columns import NetworkColumns, blank_tim
 from twin.planning.ordered.hindsight import hindsight_year
 
 SLICES, ROUGH_SLICES = 24, 12
+"""A month. In hindsight they only find what a ton is worth, so too few would loosen the bound, never break it."""
 ROUGH_STEP_HOURS = 6
+"""Four steps still tell day from night. Rough figures only split a known difference between prices and weather."""
 BATCH_HOURS = 96
+"""Hours in one solve. They are independent, so this changes the speed and no figure."""
 TOLERANCE, SWEEPS = 2e-4, 6
+"""A share of the profit, far below what a verdict tolerates, and the most rounds that are spent to reach it."""
 MONTHS = range(1, 13)
 FAST = Settings(brief=True, options={"simplex_scale_strategy": 0})
 

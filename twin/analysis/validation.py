@@ -15,7 +15,7 @@ from twin.analysis.attribution import CAUSES, Benchmarks, attribute
 from twin.analysis.hindsight import days_profit, hindsight_profit, rough_profit
 from twin.analysis.verdict import sales_of, verdict
 from twin.case.case import Case
-from twin.case.hourly.history import complete_years, has_same_history, history
+from twin.case.hourly.history import complete_years, has_same_history, history, with_history_of
 from twin.case.periods import Periods
 from twin.case.settings.overrides import Overrides
 from twin.errors import InputError, SolverError
@@ -151,7 +151,8 @@ def _benchmarks(plan: Plan, trials: Mapping[int, Trial], usual: Sequence[int]) -
         tasks["hindsight", year] = partial(hindsight_profit, microgrid, hours(year, year), in_order)
     if plan._valued_on == "days" and (plan._overrides or plan.summary.get("network", "physical") != "physical"):
         tasks["days",] = partial(days_profit, microgrid, plan._days)
-    if not has_same_history(case, planned := plan._case_as_planned):
+    if plan._valued_on == "days" and not has_same_history(case, plan._case_as_planned):
+        planned = with_history_of(case, plan._case_as_planned)
         for year in usual_years(plan, planned):
             tasks["as planned", year] = partial(hindsight_profit, microgrid, hours(year, year, planned), in_order)
     pairs = {pair for year in trials for other in usual if other != year for pair in ((year, other), (other, year))}

@@ -42,6 +42,17 @@ class Design:
             circuits[route] = max(circuits.get(route, 0), count)
         return Design(units, circuits)
 
+    def _circuits_on(self, route: Route) -> int:
+        """In whichever direction the route is written."""
+        return self.circuits.get(route) or self.circuits.get((route[1], route[0]), 0)
+
+    def _beyond(self, other: "Design") -> "Design":
+        """What this design adds to `other`."""
+        return Design(
+            {key: max(count - other.units.get(key, 0), 0) for key, count in self.units.items()},
+            {route: max(count - other._circuits_on(route), 0) for route, count in self.circuits.items()},
+        )
+
     def total(self, asset: str) -> int:
         """The number of units of one type of asset."""
         return sum(count for (_, name), count in self.units.items() if name == asset)

@@ -19,7 +19,7 @@ from twin.parallel import run_all
 from twin.planning.finding import Finding, Steps
 from twin.planning.matheuristic import choose_design, count_plants
 from twin.planning.ordered.planner import design_on_days
-from twin.planning.plan import evaluate, needs_counting, read_inputs, search, write_plan
+from twin.planning.plan import beside_what_stands, evaluate, needs_counting, read_inputs, search, write_plan
 from twin.planning.proposals import propose
 from twin.planning.scope import Scope
 from twin.planning.sizing import Choices, RouteChoice
@@ -58,7 +58,8 @@ def study(
         )
     )
     findings = [valued[design] for design in designs]
-    best = _best_known(best, findings, scope)
+    best = beside_what_stands(inputs, _best_known(best, findings, scope), jobs)
+    findings = [replace(finding, nothing_new=best.nothing_new) for finding in findings]
 
     rows = [
         _row("Plan", "plan", None, "plan"),

@@ -69,7 +69,10 @@ class Plan:
         return with_terms(self.case, read_days(self.path / "days.csv", self.case))
 
     def table(self, name: str) -> pd.DataFrame:
-        """A table of the representative days: modes, buses, lines, grid, shipments, shortfalls, inventory, accounts."""
+        """By hour of the representative days: modes, buses, lines, grid.
+
+        By month, of whatever the plan is valued on: shipments, shortfalls, inventory, accounts.
+        """
         if name not in TABLES:
             raise InputError(f"A plan has no table {name!r}. Choose from {', '.join(TABLES)}.")
         path = self.path / f"{name}.parquet"

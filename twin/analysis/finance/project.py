@@ -26,6 +26,7 @@ FINANCED = tuple(_LOADERS)
 CAPITAL_KEYS = ("interest_rate", "capital_cost", "capital_cost_per_km", "lifetime_years")
 """Besides `finance`, the keys on which only the `capital` account depends, so that a finished run may change them."""
 LEAST_TONS = 1e-3
+"""A year. Less is a solver's noise, and no delivery."""
 LEAST_ADDED_SHARE = 0.01
 """Of a product's deliveries. An addition that makes less is there for something else, and has no cost per ton of it."""
 
@@ -45,6 +46,7 @@ class Project:
 
     `accounts` has every account but `capital`, and `tons` each chemical that is delivered. `idle_penalty` is what a
     year without any output would cost in shortfalls. For an addition, each is the difference that it makes.
+    Lines that stand without any unit earn nothing, so they only shorten the purchases.
     """
 
     spec: CaseSpec
@@ -64,7 +66,7 @@ def project_of(run: Run | Path | str, overrides: Overrides = ()) -> Project:
         _check(year)
     case = years[0].case
     case = replace(case, spec=_changed(case.spec, overrides)) if overrides else case
-    is_addition, added = case.existing != Design(), _added(years[0].design, case.existing)
+    is_addition, added = bool(case.existing.units), years[0].design._beyond(case.existing)
     if is_addition and added == Design():
         raise NoFinanceError(
             f"{run.path}: its design adds nothing to what stands already, so there is no investment to weigh. Its "
@@ -134,14 +136,6 @@ def _differences(before: Any, after: Any, keys: Keys = ()) -> Iterator[Keys]:
             yield from _differences(before.get(name), after.get(name), (*keys, name))
     elif before != after:
         yield keys
-
-
-def _added(design: Design, existing: Design) -> Design:
-    standing = {frozenset(route): count for route, count in existing.circuits.items()}
-    return Design(
-        {key: max(count - existing.units.get(key, 0), 0) for key, count in design.units.items()},
-        {route: max(count - standing.get(frozenset(route), 0), 0) for route, count in design.circuits.items()},
-    )
 
 
 def _purchases(case: Case, design: Design) -> Iterator[Purchase]:

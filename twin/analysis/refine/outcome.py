@@ -124,12 +124,12 @@ def _addition(existing: Design, chosen: Valued, facts: Mapping[str, Any]) -> dic
     if not existing.units:
         return {}
     alone = mean_facts(chosen.existing) if chosen.existing else facts
-    added = {key: count - existing.units.get(key, 0) for key, count in chosen.design.units.items()}
+    added = chosen.design._beyond(existing).units
     return {
         "existing": {key: alone[key] for key in ("profit", "breakdown", "flows")},
         "addition": {
             "profit": facts["profit"] - alone["profit"],
-            "units": [{"site": site, "asset": asset, "count": n} for (site, asset), n in added.items() if n],
+            "units": [{"site": site, "asset": asset, "count": n} for (site, asset), n in added.items()],
         },
     }
 

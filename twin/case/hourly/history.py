@@ -106,6 +106,14 @@ def has_same_history(case: Case, other: Case) -> bool:
     return sources(case) == sources(other)
 
 
+def with_history_of(case: Case, other: Case) -> Case:
+    """`case` with the prices and the weather of `other`, for `history` to read. It keeps its own tariff."""
+    prices = {key: getattr(other.spec.market, key) for key in ("prices", "day_ahead_prices", "price_index")}
+    sources = {"generators": other.spec.generators, "timezone": other.spec.timezone}
+    spec = case.spec.model_copy(update=sources | {"market": case.spec.market.model_copy(update=prices)})
+    return replace(other, spec=spec, _market_series=case._market_series)
+
+
 def planning_years(case: Case) -> tuple[int, ...]:
     """The years that representative days are drawn from."""
     return case.spec.planning.years or complete_years(case)

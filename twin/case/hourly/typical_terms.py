@@ -1,20 +1,21 @@
 """The tariff of representative days, which a days file does not hold."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from twin.case.case import Case
-from twin.case.hourly.history import complete_years, history, planning_years
+from twin.case.hourly.history import complete_years, history, market_years, planning_years
 from twin.case.periods import Periods, Terms
+from twin.errors import InputError
 
 
 def with_terms(case: Case, days: Periods) -> Periods:
     """Give each hour the mean fees and coincident charge of its month and time of day in the planning years."""
     if case.spec.market.tariff is None:
         return replace(days, given_terms=None)
-    complete = complete_years(case)
-    years = [history(case, year) for year in [y for y in planning_years(case) if y in complete] or complete]
+    years = [history(replace(case, capacity_factors={}), year) for year in _years(case)]
     cell = np.concatenate([(year.time.month.to_numpy() - 1) * 24 + year.time.hour.to_numpy() for year in years])
     terms, wanted = [year.terms(case.spec) for year in years], (days.month - 1) * 24 + days.hour.clip(max=23)
     import_fee, export_fee, coincident = (
@@ -22,3 +23,11 @@ def with_terms(case: Case, days: Periods) -> Periods:
         for name in ("import_fee_per_mwh", "export_fee_per_mwh", "coincident_per_mwh")
     )
     return replace(days, given_terms=Terms(import_fee, export_fee, coincident, days.price_per_mwh))
+
+
+def _years(case: Case) -> Sequence[int]:
+    """A run may be given prices of other years than the plan's, even of years without weather."""
+    complete = complete_years(case)
+    if years := [year for year in planning_years(case) if year in complete] or complete or market_years(case):
+        return years
+    raise InputError("market.tariff: no calendar year is whole in the prices and its hourly files. Give them one.")

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MOST_COLUMNS = 5
+"""Side by side in one table, so that it fits a terminal."""
 MOST_SINGLE_UNITS = 3
 """Of one plant at one site. More share a column."""
 

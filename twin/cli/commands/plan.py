@@ -151,7 +151,6 @@ def print_plan(result: "Plan") -> None:
 
 def _show_design(result: "Plan") -> None:
     design, existing = result.design, result.case.existing
-    standing = {frozenset(route): count for route, count in existing.circuits.items()}
 
     def count(total: int, stands: int) -> str:
         return "-" if not total else f"{stands} + {total - stands}" if existing.units else str(total)
@@ -168,7 +167,7 @@ def _show_design(result: "Plan") -> None:
         say()
     if design.circuits:
         lines = (
-            (*route, count(total, standing.get(frozenset(route), 0)), f"{result.case.distance_km(*route):.1f}")
+            (*route, count(total, existing._circuits_on(route)), f"{result.case.distance_km(*route):.1f}")
             for route, total in design.circuits.items()
         )
         print_table(["From", "To", "Circuits", "km"], lines, text_columns=2)

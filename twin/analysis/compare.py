@@ -126,6 +126,8 @@ def _notes(runs: Mapping[str, Run], shared_years: set[int]) -> tuple[str, ...]:
         notes.append(f"The runs are of different cases: {listing(names)}.")
     if len({_basis(run) for run in runs.values()}) > 1:
         notes.append("The runs are valued in different ways, so a difference is not the designs' alone.")
+    if len({run.summary.get("outages") for run in runs.values()}) > 1:
+        notes.append("The runs had different outages, so a difference is not the designs' alone.")
     if not shared_years:
         notes.append("The runs share no year. Validate each design on the same years to compare them year by year.")
     elif any(len(run.summary["years"]) > len(shared_years) for run in runs.values()):

@@ -95,6 +95,7 @@ def validate(
     summary = {
         **plan_summary(plan),
         "forecast": trials[years[0]].forecast_name,
+        **({} if outages is None else {"outages": Path(outages).name}),
         "estimate": plan.profit,
         **{key: plan.summary[key] for key in ("valued_on", "days_estimate") if key in plan.summary},
         "mean_profit": mean(profits.values()),

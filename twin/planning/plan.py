@@ -35,7 +35,7 @@ from twin.planning.ordered.planner import plan_on_hours, size_on_days, value_on_
 from twin.planning.scheduling import operate
 from twin.planning.scope import Scope
 from twin.runs.folder import RunFolder
-from twin.runs.plan import Plan, save_plan
+from twin.runs.plan import Plan, addition_summary, save_plan
 
 METHODS = ("matheuristic", "direct")
 VALUED_ON = ("days", "hours")
@@ -236,18 +236,10 @@ def notes_on(inputs: Inputs, finding: Finding, method: str) -> Iterator[str]:
 
 
 def _addition(case: Case, finding: Finding) -> dict[str, Any]:
-    """What stands already would earn alone, and what the plan adds to it."""
     if not case.existing.units or (alone := finding.nothing_new) is None:
         return {}
-    design = finding.operated.design
-    added = {key: count - case.existing.units.get(key, 0) for key, count in design.units.items()}
-    return {
-        "existing": {"profit": alone.profit, "breakdown": alone.breakdown, "flows": alone.facts["flows"]},
-        "addition": {
-            "profit": finding.operated.profit - alone.profit,
-            "units": [{"site": site, "asset": asset, "count": n} for (site, asset), n in added.items() if n],
-        },
-    }
+    facts = {**alone.facts, "profit": alone.profit, "breakdown": alone.breakdown}
+    return addition_summary(case.existing, finding.operated.design, finding.operated.profit, facts)
 
 
 def _on_days(valued_on: str | None, option: str) -> str:

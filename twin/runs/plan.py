@@ -101,6 +101,18 @@ def load_plan(folder: Path | str, overrides: Sequence[str] | Mapping[str, Any] =
     return Plan(Path(folder), read_summary(Path(folder), "plan"), overrides)
 
 
+def addition_summary(existing: Design, design: Design, profit: float, alone: Mapping[str, Any]) -> dict[str, Any]:
+    """What stands already earns `alone`, and what a design with this `profit` adds to it."""
+    added = design._beyond(existing).units
+    return {
+        "existing": {key: alone[key] for key in ("profit", "breakdown", "flows")},
+        "addition": {
+            "profit": profit - alone["profit"],
+            "units": [{"site": site, "asset": asset, "count": n} for (site, asset), n in added.items()],
+        },
+    }
+
+
 def save_plan(
     folder: RunFolder,
     case: Case,

@@ -14,7 +14,7 @@ from twin.inputs.faults import year_ranges
 from twin.model.scale import Scale
 from twin.planning.finding import Operated, Steps
 from twin.runs.folder import RunFolder
-from twin.runs.plan import TABLES, Plan, save_plan
+from twin.runs.plan import TABLES, Plan, addition_summary, save_plan
 
 Ending = Literal["done", "nothing to gain", "nothing to resize", "time limit", "no time to value"]
 GO_ON = "Run the same command again to go on from here."
@@ -124,14 +124,7 @@ def _addition(existing: Design, chosen: Valued, facts: Mapping[str, Any]) -> dic
     if not existing.units:
         return {}
     alone = mean_facts(chosen.existing) if chosen.existing else facts
-    added = chosen.design._beyond(existing).units
-    return {
-        "existing": {key: alone[key] for key in ("profit", "breakdown", "flows")},
-        "addition": {
-            "profit": facts["profit"] - alone["profit"],
-            "units": [{"site": site, "asset": asset, "count": n} for (site, asset), n in added.items()],
-        },
-    }
+    return addition_summary(existing, chosen.design, facts["profit"], alone)
 
 
 def _notes(bench: Workbench, refined: Refined, refinement: Mapping[str, Any]) -> Iterator[str]:

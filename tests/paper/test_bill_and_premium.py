@@ -11,6 +11,15 @@ CHICAGO = {"timezone": "America/Chicago"}
 LEAP_DAY, SHORT_DAY, LONG_DAY = "2024-02-29", "2024-03-10", "2024-11-03"
 FLAT_OUT = {"chemicals.lime.price_per_ton": 1e5}
 TIMES_OF_USE = "month,weekday,hour,fee\n,,,5\n,,1,20\n,,2,40\n2,Thursday,3,200\n"
+PLACES = {"places.csv": f"name,role,latitude,longitude\npcc,pcc,0,0\ntown,partner,0,0.1\nsite,site,0,{2 * KM}"}
+
+
+def line(ohm_per_km):
+    return {"locations": "places.csv", "grid": SPEC["grid"], "grid.line.resistance_ohm_per_km": ohm_per_km}
+
+
+def with_line(design):
+    return Design(design.units, {("site", "pcc"): 1})
 
 
 def same_by_the_hour(time):
@@ -72,6 +81,16 @@ def test_a_peak_charge_spreads_the_months_output(tmp_path):
     assert 0.98 * best <= replayed <= best + 1e-6
 
 
+def test_an_unforeseen_calm_in_the_systems_peak_stops_the_kiln(tmp_path):
+    """Wind feeds it in every hour but the peak, at 17:00 on the month's last day. Importing then would cost 120,000."""
+    peak = {"per_kw_year": 60, "months": [1], "system_load": "load.csv"}
+    system = {"load.csv": {"load_mw": lambda time: 50 + 30 * (time.hour == 17) + time.day}}
+    changes = {"market.tariff.coincident_peak": peak}
+    case = load(tmp_path, changes, wind=lambda time: 1.0 * (time.strftime("%d %H") != "31 17"), hourly=system)
+    summary = replay(case, units(kiln=1, wind=2), start="2023-01-31", forecast="persistence").summary
+    assert (summary["bill"]["coincident"], summary["profit"]) == approx((0, 23 * 200))
+
+
 def clean(**rules):
     return {"chemicals.lime.clean": {"premium_per_ton": 50, "matching": "hour", **rules}}
 
@@ -110,6 +129,20 @@ def test_a_minimum_share_is_kept_if_the_premium_is_worth_it(tmp_path, premium, e
     assert replayed == approx(expected, rel=0.005)
 
 
+def test_a_small_premium_is_not_paid_on_a_share_that_is_just_missed(tmp_path):
+    """Flat out, half of 48 t are clean. Reaching 50.5% would give up 43 of sales for a premium of 24."""
+    case = load(tmp_path, clean(premium_per_ton=1, min_share=0.505), wind=[1] * 12 + [0] * 12)
+    assert earned(case, units(kiln=1, wind=2)) == approx([2400 + 24 * 90] * 2)
+
+
+def test_an_exempt_import_is_exempt_with_its_losses(tmp_path):
+    """The line loses P^2 / 100, so 2 MW take 2.04. All 48 t are clean."""
+    changes = line(0.5) | clean(matching="month", exempt_below_price=10)
+    assert earned(load(tmp_path, changes, files=PLACES), with_line(units(kiln=1))) == approx(
+        [48 * 150 - 24 * 20.42] * 2, rel=2e-4
+    )
+
+
 def test_a_battery_launders_nothing_and_its_imports_count_as_carbon(tmp_path):
     """Only the first hour has wind and cheap power. It makes 2 t, and stores 1 imported MWh for a third ton."""
     changes = {**clean(premium_per_ton=5), "batteries.battery": BATTERY, "market.carbon_kg_per_mwh": 400}
@@ -129,11 +162,6 @@ def test_an_unmatched_mwh_spoils_tons_at_the_best_rate_with_its_standing_power(t
 def test_a_likely_peak_hour_still_exports_over_a_lossy_line(tmp_path):
     peak = {"per_kw_year": 60, "months": [1], "system_load": "load.csv"}
     system = {"load.csv": {"load_mw": lambda time: 50 + 30 * (time.strftime("%d %H") == "31 17")}}
-    places = f"name,role,latitude,longitude\npcc,pcc,0,0\ntown,partner,0,0.1\nsite,site,0,{2 * KM}"
-    line = {"locations": "places.csv", "grid": SPEC["grid"], "grid.line.resistance_ohm_per_km": 0.2}
-    case = load(
-        tmp_path, line | {"market.tariff.coincident_peak": peak}, 50, 1, hourly=system, files={"places.csv": places}
-    )
-    design = Design(units(kiln=1, wind=5).units, {("site", "pcc"): 1})
-    grid = replay(case, design, start="2023-01-31").tables["grid"]
+    case = load(tmp_path, line(0.2) | {"market.tariff.coincident_peak": peak}, 50, 1, hourly=system, files=PLACES)
+    grid = replay(case, with_line(units(kiln=1, wind=5)), start="2023-01-31").tables["grid"]
     assert (grid["likely_peak"][17], grid["generation_mw"][17]) == (True, approx(5))

@@ -13,7 +13,7 @@ from twin.model import money
 from twin.model.algebra import Block, Expr, Series, index_set, scaled, summed, weighted
 from twin.model.assets import kind_of
 from twin.model.assets.part import Group, Part, Store, Units
-from twin.model.clean import Claim, Claims, add_claim, claims_of
+from twin.model.clean import Claim, Claims, Share, add_claim, claims_of, deficit_cost
 from twin.model.market import Entries, Trade, add_trade, bill, loss_tie_per_mwh
 from twin.model.network.circuits import Circuits, FixedCircuits
 from twin.model.network.flows import BySite, Flows, Lines, add_network
@@ -126,7 +126,7 @@ def assemble(
         demand = case.demand if demand is None else demand
         shipped = (investments.units, running, rates, timeline, demand) if detail.supply else ({}, {}, {}, timeline, {})
         supply = add_supply_chain(model.supply, case, *shipped, beyond, other_tons or {})
-        every_load = summed([*load.values(), *(mw for _, mw in charging)])
+        every_load = summed([*load.values(), *(mw for _, mw in charging), flows.total_loss_mw])
         claims = add_claims(model, case, running, timeline, detail, supply, trade, every_load, beyond)
 
         loss_mw = () if detail.lines == "given losses" else flows.total_loss_mw
@@ -159,6 +159,7 @@ def add_claims(
     load_mw: Series,
     beyond: Beyond | None,
 ) -> dict[str, Claim]:
+    """A block for each premium that is claimed. `load_mw` is all that imports could feed, the lines' losses too."""
     spec, later = case.spec, beyond.import_mwh if beyond else {}
     plants = {name for _, name in units if name in spec.plants and detail.supply}
     claims = claims_of(spec, plants) if detail.claims is None else detail.claims
@@ -166,9 +167,8 @@ def add_claims(
     for name, mwh_per_ton in claims.items():
         rules, tons = spec.chemicals[name].clean, supply.own_tons(name)
         assert rules is not None
-        found[name] = add_claim(
-            model.clean[name], rules, mwh_per_ton, tons, timeline, trade, load_mw, later, detail.share_margin
-        )
+        share = Share(detail.share_margin, deficit_cost(spec, name, is_booked=beyond is None))
+        found[name] = add_claim(model.clean[name], rules, mwh_per_ton, tons, timeline, trade, load_mw, later, share)
     return found
 
 

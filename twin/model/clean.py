@@ -22,15 +22,26 @@ from twin.case.settings.schema import CaseSpec, Clean
 from twin.model.algebra import Block, Expr, Series, hourly_rule, hourly_variable, scaled, summed, variable
 from twin.model.chemistry import fewest_mwh_per_ton
 from twin.model.market import Trade
+from twin.model.scale import COINS_AN_HOUR, Scale
 from twin.model.timeline import Timeline
 
 Claims = Mapping[str, float]
 """The chemicals whose premium is claimed, each with the MWh of unmatched power that spoil a ton of it."""
 DEFICIT_COST = 50
-"""Premiums for each ton by which the minimum share is missed. It keeps every design feasible, and no claim that
-misses its share then beats making none."""
+"""Times a ton's worth, for each ton by which the minimum share is missed. It keeps every design feasible, and no claim
+that misses its share then beats making none."""
 LEAST_MWH_PER_TON = 1e-9
+"""For a plant that draws no power, so that unmatched MWh can still be divided by it."""
 SHARE_ROUNDING = 1e-6
+"""A share that the solver holds at its minimum may fall this far below it."""
+
+
+@dataclass(frozen=True)
+class Share:
+    """How a minimum share is kept: with a `margin` above it, and at a cost for each ton that it lacks."""
+
+    margin: float
+    cost_per_ton: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +71,18 @@ def choices_of(spec: CaseSpec, claims: Claims) -> Iterator[Claims]:
     """Each set of claims that could be the best, the fullest first. Off-grid, every ton is clean."""
     for size in range(len(claims), len(claims) - 1 if spec.grid.limits_mw[1] == 0 else -1, -1):
         yield from ({name: claims[name] for name in names} for names in combinations(claims, size))
+
+
+def deficit_cost(spec: CaseSpec, chemical: str, is_booked: bool) -> float:
+    """What each ton costs by which a claim misses its minimum share.
+
+    Where the premium `is_booked` as the model has it, no sale may outweigh this. A schedule's is settled from the
+    meter, so it may give up a small premium for the sales.
+    """
+    own = spec.chemicals[chemical]
+    premium = own.clean.premium_per_ton if own.clean else 0.0
+    sale = max(own.price_per_ton, COINS_AN_HOUR * Scale.of(spec).per_ton)
+    return DEFICIT_COST * (max(premium, sale) if is_booked else premium)
 
 
 def is_exempt(rules: Clean, day_ahead_per_mwh: Floats) -> Flags:
@@ -114,9 +137,9 @@ def add_claim(
     trade: Trade,
     load_mw: Series,
     later_import_mwh: Mapping[int, Expr],
-    margin: float = 0.0,
+    share: Share,
 ) -> Claim:
-    """Earn the premium on the clean part of `tons`, keeping the minimum share with this `margin`.
+    """Earn the premium on the clean part of `tons`, keeping the minimum `share`.
 
     unmatched[p] >= the sum of counted_mw over the matching period p, and >= 0
     """
@@ -138,8 +161,9 @@ def add_claim(
     tons, penalty = block.tons_so_far + tons, 0.0
     if rules.min_share:
         block.deficit_tons = variable("tons")
-        block.share = pyo.Constraint(expr=spoilt <= max(0, 1 - rules.min_share - margin) * tons + block.deficit_tons)
-        penalty = -DEFICIT_COST * rules.premium_per_ton * block.deficit_tons
+        allowed = max(0, 1 - rules.min_share - share.margin) * tons
+        block.share = pyo.Constraint(expr=spoilt <= allowed + block.deficit_tons)
+        penalty = -share.cost_per_ton * block.deficit_tons
     so_far = block.tons_so_far, block.closed_mwh, block.open_mwh
     return Claim(rules.premium_per_ton * (tons - spoilt), penalty, exempt, so_far)
 
@@ -149,8 +173,8 @@ def add_exemption(block: Block, rules: Clean, timeline: Timeline, trade: Trade, 
 
     exempt_mw[t] <= bought_mw[t], and 0 in other hours
 
-    Importing for the load while exporting the generation would make exports out of exempt power. The load limits
-    that here, and `one_way` ends it.
+    Importing for the load while exporting the generation would make exports out of exempt power. The load, with
+    its losses, limits that here, and `one_way` ends it.
     """
     if rules.exempt_below_price is None or not trade.bought_mw:
         return ()

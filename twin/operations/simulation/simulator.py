@@ -209,6 +209,8 @@ class Simulation:
             return bool(is_as_assumed) and not microgrid.generators
         if is_as_assumed and (self.prices[hour] < 0) == (schedule.price_per_mwh[t] < 0):
             return True
+        if schedule.peak_charge_per_mwh[t] > 0:  # The grid would make up for a calm at the coincident peak's charge.
+            return False
         flows, holds = self._in_real_weather(schedule)
         self.followed = flows[t : t + 1] if holds[t] else None
         return self.followed is not None

@@ -8,7 +8,7 @@ from pytest import approx
 
 import twin
 from tests.operations.small import KM, SPEC, YEAR
-from tests.sites import BATTERY, OFF_GRID, ON, QUARRY, first_days, units, write_case
+from tests.sites import BATTERY, FREE, OFF_GRID, ON, QUARRY, first_days, units, write_case
 from twin.case.days_file import write_days
 
 MORNINGS = [20] * 12 + [300] * 12
@@ -74,6 +74,31 @@ def test_stone_waits_for_the_afternoon_only_in_bins_that_are_paid_for(tmp_path):
     plan = planned(tmp_path, QUARRY | costs)
     assert (plan.design, plan.summary["valued_on"]) == (units(kiln=1, quarry=1, bin=3), "hours")
     assert [plan.profit, plan.summary["days_estimate"]] == approx([2 * 350_400 - 23_000] * 2)
+
+
+def test_the_direct_method_builds_all_the_bins_that_pay(tmp_path):
+    """A bin of 1 t costs 100 a year, and twelve hold the afternoon's stone."""
+    bins = {"tanks.bin.capital_cost": 1000, "tanks.bin.tons": 1, "plants.quarry.available": 1}
+    plan = planned(tmp_path, QUARRY | bins, method="direct")
+    assert [plan.profit, plan.upper_bound] == approx([2 * 350_400 - 11_200] * 2, rel=2e-4)
+
+
+def test_the_direct_method_does_without_a_premium_that_is_out_of_reach(tmp_path):
+    """No ton is clean, so keeping the minimum share would mean making none."""
+    clean = {"premium_per_ton": 50, "matching": "hour", "min_share": 0.9}
+    plan = planned(tmp_path, {"chemicals.lime.clean": clean}, method="direct")
+    assert [plan.profit, plan.upper_bound] == approx([340_400] * 2, rel=2e-4)
+
+
+def test_on_days_an_exempt_hour_cannot_both_import_and_export(tmp_path):
+    """Mornings are exempt, with 1 MW of wind for the kiln. Importing while selling that would clean the afternoons."""
+    changes = {
+        "generators": {"wind": {**FREE, "capacity_kw": 1000, "capacity_factors": "wind.csv"}},
+        "chemicals.lime.clean": {"premium_per_ton": 50, "matching": "month", "exempt_below_price": 10},
+    }
+    prices, wind = [10] * 12 + [20] * 12, [1] * 12 + [0] * 12
+    plan = planned(tmp_path, changes, prices=prices, wind=wind, design=units(kiln=1, wind=1), valued_on="days")
+    assert [plan.summary["breakdown"]["premium"], plan.summary["clean"]["lime"]["premium"]] == approx([4380 * 50] * 2)
 
 
 def test_a_run_of_two_days_does_not_pay(tmp_path):

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from twin.case.case import Case
@@ -19,6 +20,7 @@ from twin.model.network.circuits import Circuits, FixedCircuits
 from twin.model.network.flows import BySite, Flows, Lines, add_network
 from twin.model.network.lines import tangent_flows
 from twin.model.scale import Scale
+from twin.model.solver.matrix import Indices
 from twin.model.solver.problem import Problem, building
 from twin.model.supply.chain import Beyond, Supply, add_supply_chain
 from twin.model.supply.monthly import ByMonth
@@ -87,6 +89,12 @@ class Model:
 
     def problem(self, name: str) -> Problem:
         return Problem.of(self.pyomo, name, Scale.of(self.case.spec))
+
+    def traded_pairs(self, problem: Problem, periods: int | None = None) -> Indices:
+        """The columns of an exempt import and of the export, in each of the first `periods`. Only one may run."""
+        exempt = [claim.exempt_mw for claim in self.claims.values() if claim.exempt_mw]
+        pairs = [problem.table([mw, self.trade.sold_mw], len(self.timeline))[:periods] for mw in exempt]
+        return np.vstack([np.zeros((0, 2), np.int32), *pairs])
 
 
 def assemble(

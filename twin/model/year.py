@@ -88,13 +88,11 @@ class YearProblem:
         problem = built.problem("a year's operation")
         columns, matrix = problem.table(unserved.values(), len(timeline)), problem.matrix
         matrix.costs[columns] = -UNSERVED_COINS * Scale.of(case.spec).per_mwh * timeline.periods.weight[:, None]
-        exempt = [claim.exempt_mw for claim in built.claims.values() if claim.exempt_mw]
-        pairs = [problem.table([mw, built.trade.sold_mw], len(timeline)) for mw in exempt]
         parametric = Parametric.of(matrix, problem.columns(counts))
         return YearProblem(
             parametric,
             Meters.of(built, problem) if is_read else None,
-            np.vstack([np.zeros((0, 2), np.int32), *pairs]),
+            built.traded_pairs(problem),
             parametric.rows(problem.rows(built.supply.monthly.balance.values())),
         )
 

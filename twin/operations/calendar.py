@@ -34,9 +34,6 @@ class Calendar:
         """The first hour after the month of `hour`, or `end` if that is sooner."""
         return min(int(self._month_edges[self.month[hour]]), self.end)
 
-    def months_from(self, hour: int) -> list[int]:
-        return list(range(int(self.month[hour]), self.last_day.month + 1))
-
     def hours_by_month(self, start: int, stop: int) -> Floats:
         """How many of the hours from `start` to `stop`, and before `end`, lie in each of the twelve months."""
         return np.diff(np.clip(self._month_edges, start, max(start, min(stop, self.end)))).astype(float)

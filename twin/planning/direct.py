@@ -5,15 +5,17 @@ without them is a relaxation, so the proof of optimality holds at every stage.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from twin import progress
 from twin.case.design import Design, Route
 from twin.model import money
+from twin.model.clean import choices_of, claims_of
 from twin.model.network.lines import loss_free_limits, resistance_pu
 from twin.model.solver.problem import NoSolution, Settings, Solution
-from twin.planning.bound import loss_allowance, peak_load_mw, upper_bound
+from twin.planning.bound import best_totals, loss_allowance, peak_load_mw, with_caps
 from twin.planning.finding import Finding, Operated, Steps
 from twin.planning.matheuristic import count_plants
 from twin.planning.routes import all_routes, tidy
@@ -28,9 +30,20 @@ GAP_IN_TOLERANCES = 4
 
 def direct(scope: Scope) -> Finding:
     """Solve to proven optimality, or return the best design at the deadline, which may be the empty one."""
-    steps = Steps()
-    scope, _ = count_plants(scope)
-    relaxation, gap = upper_bound(scope), GAP_IN_TOLERANCES * scope.tolerance
+    steps, spec = Steps(), scope.case.spec
+    choices = choices_of(spec, claims_of(spec, spec.plants, hopeful=True))
+    found = [_with_claims(replace(scope, claims=claims), steps) for claims in choices]
+    best = max((one.operated for one in found), key=lambda operated: operated.profit)
+    status = "optimal" if all(one.status == "optimal" for one in found) else "time limit"
+    if status == "time limit" and not best.design.units:
+        progress.notice("The solver found nothing worth building within the time limit.")
+    return Finding(best, max(one.upper_bound for one in found), status, steps)
+
+
+def _with_claims(scope: Scope, steps: Steps) -> Finding:
+    """The best design for one choice of premiums. Slices see no use for a store, so the days set the caps as well."""
+    relaxation, gap = next(best_totals(scope)), GAP_IN_TOLERANCES * scope.tolerance
+    scope = with_caps(scope, [relaxation, *count_plants(scope)[1]])
     best, proven, status = operate(scope, scope.baselines[0]), math.inf, "time limit"
     voltages = modes = False
     while scope.seconds_left > 0:
@@ -57,10 +70,8 @@ def direct(scope: Scope) -> Finding:
             modes = True
         else:
             voltages = True
-    if status == "time limit" and not best.design.units:
-        progress.notice("The solver found nothing worth building within the time limit.")
     largest = Design({("", name): most for name, most in scope.most.items()})
-    return Finding(best, min(relaxation, proven + loss_allowance(scope, largest)), status, steps)
+    return Finding(best, min(relaxation.profit, proven + loss_allowance(scope, largest)), status, steps)
 
 
 def _everything(scope: Scope, exact: bool) -> Choices:
@@ -70,9 +81,12 @@ def _everything(scope: Scope, exact: bool) -> Choices:
 
 
 def _true_worth(sizing: Sizing, solution: Solution, complete: bool) -> Operated:
-    """Operate a solution's design under all rules. The solution of the `complete` model has done so already."""
+    """Operate a solution's design under all rules. The solution of the `complete` model has done so already.
+
+    But its premiums are hopeful ones, so a design that claims any is operated anew.
+    """
     scope, design = sizing.scope, sizing.design(solution)
-    if not complete:
+    if not complete or scope.claims:
         return operate(scope, tidy(scope.case, design, scope.bundle))
     relaxed = value(scope, design).profit
     return operated_from(scope, design, sizing.built, sizing.problem, solution, solution.bound, relaxed)

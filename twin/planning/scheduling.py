@@ -11,8 +11,10 @@ import pandas as pd
 
 from twin.case.design import Design
 from twin.case.design_file import without_ties
+from twin.model.assemble import Model
 from twin.model.readings import Amounts, Meters
-from twin.model.solver.problem import NoSolution, Settings
+from twin.model.solver.one_way import one_way
+from twin.model.solver.problem import NoSolution, Problem, Settings, Solution
 from twin.model.supply.monthly import Output
 from twin.parallel import call, run_all
 from twin.planning.finding import Operated
@@ -23,6 +25,7 @@ from twin.planning.tables import check_accounts, hourly_tables, operated_from, w
 from twin.planning.valuation import solve_relaxation, with_best_claims
 
 _SMALL_ENOUGH_TO_BRANCH = 1000
+"""Whole columns."""
 _LOSS_BY_MONTHS = 100
 """Tolerances. If months solved apart earn this much less than their bound, the year is solved whole as well."""
 
@@ -56,8 +59,18 @@ def operate_beside(
 
 
 def _operate_year(scope: Scope, design: Design, relaxed_profit: float) -> Operated:
-    """Round the LP's modes. Branch on all of them if that fails, or in a small model."""
+    """Whole modes, with no hour that both exports and has an exempt import."""
     model, problem, root = solve_relaxation(scope, design, whole_modes=True)
+    pairs, relaxed = model.traded_pairs(problem), partial(problem.solve, Settings(relax=True))
+    start = one_way(problem, root, pairs, relaxed)
+    best, bound = _with_whole_modes(scope, model, problem, start)
+    best = one_way(problem, best, pairs, lambda: _with_whole_modes(scope, model, problem, relaxed())[0])
+    bound = bound if start is root else root.objective  # Which flow of a pair to shut was only a guess.
+    return operated_from(scope, design, model, problem, best, bound, relaxed_profit)
+
+
+def _with_whole_modes(scope: Scope, model: Model, problem: Problem, root: Solution) -> tuple[Solution, float]:
+    """Round the LP's modes. Branch on all of them if that fails, or in a small model. Also returns a bound."""
     best, bound = None, root.objective
     with contextlib.suppress(NoSolution):
         best = rounded(model, problem, root, scope.tolerance, thorough=scope.seconds_left > 0)
@@ -68,7 +81,7 @@ def _operate_year(scope: Scope, design: Design, relaxed_profit: float) -> Operat
         hurry = {"mip_max_improving_sols": 1} if scope.seconds_left <= 0 else {}
         best = problem.solve(Settings(absolute_gap=gap, nodes=nodes, options=NO_RESTARTS | hurry), start)
         bound = min(bound, best.bound)
-    return operated_from(scope, design, model, problem, best, bound, relaxed_profit)
+    return best, bound
 
 
 @dataclass(frozen=True, eq=False)

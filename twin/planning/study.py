@@ -58,7 +58,7 @@ def study(
         )
     )
     findings = [valued[design] for design in designs]
-    best = _best_known(best, findings, scope)
+    best = _best_known(best, findings, scope, inputs.settings["valued_on"])
 
     rows = [
         _row("Plan", "plan", None, "plan"),
@@ -137,12 +137,12 @@ def centralised(scope: Scope, plan: Design, site: str) -> Design:
     return proposal.design
 
 
-def _best_known(plan: Finding, others: list[Finding], scope: Scope) -> Finding:
+def _best_known(plan: Finding, others: list[Finding], scope: Scope, valued_on: str) -> Finding:
     """Should a comparison beat the matheuristic, it becomes the plan: the values are against the best design known."""
     rival = max(others, key=lambda finding: finding.operated.profit).operated
     if rival.profit <= plan.operated.profit:
         return plan
-    plan.steps.add("take a comparison's design", scope.case, rival.design, rival.profit, "days")
+    plan.steps.add("take a comparison's design", scope.case, rival.design, rival.profit, valued_on)
     return replace(plan, operated=rival)
 
 

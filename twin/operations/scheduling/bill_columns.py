@@ -46,7 +46,7 @@ def add_peak_levels(model: Model) -> None:
 
 class BillColumns:
     def __init__(self, problem: Problem, model: Model, whole_periods: int) -> None:
-        self._spec, count = model.case.spec, len(model.timeline)
+        self._spec = model.case.spec
         self._levels = {
             span: problem.columns([b.so_far_mw, b.shared_mw, b.beyond_mw])
             for span, b in model.pyomo.peak_levels.items()
@@ -55,8 +55,7 @@ class BillColumns:
         self._exempt = {
             name: problem.columns(claim.exempt_mw) for name, claim in model.claims.items() if claim.exempt_mw
         }
-        pairs = [problem.table([model.claims[name].exempt_mw, model.trade.sold_mw], count) for name in self._exempt]
-        self.exclusive = np.vstack([np.zeros((0, 2), np.int32), *(pair[:whole_periods] for pair in pairs)])
+        self.exclusive = model.traded_pairs(problem, whole_periods)
 
     def set_hours(
         self, draft: Draft, peaks: Mapping[Span, PeakOutlook], tally: Tally, day_ahead_per_mwh: Floats

@@ -15,7 +15,7 @@ class Regret:
     """
 
     def __init__(self, microgrid: Microgrid) -> None:
-        self._microgrid, spec = microgrid, microgrid.case.spec
+        spec = microgrid.case.spec
         corners = [
             (microgrid.plants[site, plant], list(microgrid.plants).index((site, plant)), rate * tons, mw)
             for (site, plant, mode), tons in zip(microgrid.products, microgrid.product_yields, strict=True)

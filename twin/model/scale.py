@@ -9,6 +9,8 @@ from twin.model.chemistry import power_points, producing_modes, yields
 COINS_AN_HOUR = 1000
 """What the largest unit turns over in an hour. Costs then lie far above the solver's tolerance, and far below its
 infinity."""
+LAST_RESORT_COINS = 1e6
+"""For a unit of tons or power: a thousand hours of the largest unit's turnover, which outweighs all it could earn."""
 
 
 @dataclass(frozen=True)

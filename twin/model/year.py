@@ -22,7 +22,7 @@ from twin.model.assets import kind_of
 from twin.model.assets.part import Units
 from twin.model.clean import Claims, choices_of, claims_of
 from twin.model.readings import Meters, Readings
-from twin.model.scale import Scale
+from twin.model.scale import LAST_RESORT_COINS, Scale
 from twin.model.slices import monthly_slices
 from twin.model.solver.matrix import Indices
 from twin.model.solver.one_way import one_way
@@ -35,8 +35,6 @@ WARM_PIVOTS = 20_000
 """From a far-off design's basis, pivots grow dense and slow. After so many, starting afresh is quicker."""
 GUIDED_FROM_PERIODS, GUIDE_SLICES = 4000, 24
 """A shorter timeline is solved at once. The slices of a month must show the few dear hours in which plants stop."""
-UNSERVED_COINS = 1e6
-"""For a unit of standing power that no supply can meet: a thousand hours of the largest unit's turnover."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +85,7 @@ class YearProblem:
         )
         problem = built.problem("a year's operation")
         columns, matrix = problem.table(unserved.values(), len(timeline)), problem.matrix
-        matrix.costs[columns] = -UNSERVED_COINS * Scale.of(case.spec).per_mwh * timeline.periods.weight[:, None]
+        matrix.costs[columns] = -LAST_RESORT_COINS * Scale.of(case.spec).per_mwh * timeline.periods.weight[:, None]
         parametric = Parametric.of(matrix, problem.columns(counts))
         return YearProblem(
             parametric,

@@ -52,8 +52,9 @@ class Microgrid:
     """Arrays by hour have a column for each of `units`, `buses` (the coupling point last), `routes` and so on.
 
     A unit's mode is its position in its plant's `modes`. `products` are the (site, plant, mode) that make something,
-    and `orders` the (consumer, chemical) that are in demand. `followed` are the positions in `stocks` of those that are
-    followed by the hour, and `outlets` pair a position in `followed` with each consumer that it serves.
+    and `orders` the (consumer, chemical) that are in demand, each of which `is_steady` or not. `followed` are the
+    positions in `stocks` of those that are followed by the hour, and `outlets` pair a position in `followed` with each
+    consumer that it serves.
     """
 
     def __init__(self, case: Case, design: Design) -> None:
@@ -78,6 +79,7 @@ class Microgrid:
         )
         self.products = [(*key, mode) for key in self.plants for mode in producing_modes(spec, key[1])]
         self.orders = list(dict.fromkeys(key[:2] for key in case.demand))
+        self.is_steady = np.array([spec.chemicals[name].delivery == "steady" for _, name in self.orders], bool)
         hourly = followed_stocks(spec, self.plants)
         self.followed = [self.stocks.index(stock) for stock in hourly]
         self.outlets = [

@@ -16,6 +16,7 @@ WATTS = 1e6
 BALANCED = 1e-7
 """Of the case's size in power."""
 BALANCING_ROUNDS = 40
+"""Moving generation changes the losses, so an island's balance is found by repeating the power flow."""
 
 
 @dataclass(frozen=True, eq=False)

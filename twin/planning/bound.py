@@ -29,6 +29,7 @@ from twin.planning.scope import Scope
 from twin.planning.sizing import add_units, free_units
 
 _ENDLESS = 100_000
+"""Units of an asset without limits. A choice that reaches so many would go on for ever."""
 
 
 @dataclass(frozen=True)

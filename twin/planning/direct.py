@@ -26,6 +26,7 @@ from twin.planning.tables import operated_from
 from twin.planning.valuation import value
 
 GAP_IN_TOLERANCES = 4
+"""Within which a design counts as optimal. Half is the solver's, and half is left for operating the design."""
 
 
 def direct(scope: Scope) -> Finding:

@@ -6,14 +6,14 @@ from twin.amounts import amount
 from twin.case.suspicions import by_products
 from twin.model import money
 from twin.planning.bound import best_totals, without_caps
-from twin.planning.scope import Scope
+from twin.planning.scope import SOME_A_MONTH, Scope
 from twin.planning.valuation import value
 
 
 def why_nothing_pays(scope: Scope) -> list[str]:
     """For each plant and generator, what one unit could bring in at best, beside what it costs."""
     case, periods, spec = scope.case, scope.periods, scope.case.spec
-    nothing = value(scope.by_month(8), scope.baselines[0]).profit
+    nothing = value(scope.by_month(SOME_A_MONTH), scope.baselines[0]).profit
     notes = ["Nothing pays, so the plan builds nothing."]
     if nothing < 0 and not case.existing.units:
         notes[0] += " Its loss is the penalty on the demand that goes unmet."
@@ -33,7 +33,7 @@ def why_nothing_pays(scope: Scope) -> list[str]:
             gain = max(float(worth @ periods.capacity_factors[name, site]) for site in sites)
             income = "sells power worth"
         else:
-            gain = next(best_totals(scope.by_month(8), only={name: 1})).profit - nothing + cost
+            gain = next(best_totals(scope.by_month(SOME_A_MONTH), only={name: 1})).profit - nothing + cost
             income = "adds, in sales and penalties saved less inputs, freight and power,"
         verdict = "" if gain < cost else " Its lines, or the rules of its modes, cost more than the difference."
         costs = f"{amount(cost, max(cost, gain))} {spec.currency} a year"

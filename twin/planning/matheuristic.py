@@ -21,11 +21,18 @@ from twin.planning.moves import buses, on_tree, plant_totals, settle
 from twin.planning.proposals import propose
 from twin.planning.routes import star
 from twin.planning.scheduling import operate, operate_beside
-from twin.planning.scope import Scope
+from twin.planning.scope import FEW_A_MONTH, FINE_A_YEAR, SOME_A_MONTH, Scope
 from twin.planning.timing import LOOSE_FIGURES, RESIZING_SHARE, ROUGH_RELAXED_PROFIT, seconds_to_finish
 from twin.planning.valuation import Valued, value
 
 MOST_TOTALS = 6
+"""Choices of plant totals that are tried, the most promising first."""
+FEW_SITES = 6
+"""A design with more costs more to try, so it is searched on fewer slices."""
+FIRST_SLICES, FEW_SITES_SLICES, MANY_SITES_SLICES = 16, 32, 20
+"""Of the year: for the first design, which is only a start, and for the search."""
+MOST_UNSLICED_PERIODS = 300
+"""So few are hardly more than the fine slices, and are resized on as they are."""
 YEARLY, CLUSTERED = "yearly slices", "yearly slices, with clusters"
 
 
@@ -60,7 +67,9 @@ def second_thoughts(scope: Scope, best: Valued, operated: Operated) -> Iterator[
     """Other designs to try where whole units cannot run as their fractions did."""
     if best.profit - operated.profit <= 10 * scope.tolerance:
         return
-    yield from (design for design in scope.baselines if operated.profit < value(scope.by_month(8), design).profit)
+    yield from (
+        design for design in scope.baselines if operated.profit < value(scope.by_month(SOME_A_MONTH), design).profit
+    )
     most = {name: min(units, 2 * best.design.total(name) + 2) for name, units in without_caps(scope).most.items()}
     if (design := search.with_whole_modes(replace(scope, most=most), best.design)) != best.design:
         yield design
@@ -70,22 +79,26 @@ def choose_design(scope: Scope, jobs: int | None, steps: Steps) -> Valued:
     """Steps 1 to 4 and the local search. The result is valued with modes relaxed: on slices, if time is up."""
     scope, totals, first = first_design(scope)
     design = search_from(scope, totals, first, jobs, steps)
-    return resize_on_days(scope, design, jobs, steps) if scope.seconds_left > 0 else value(scope.by_month(4), design)
+    return (
+        resize_on_days(scope, design, jobs, steps)
+        if scope.seconds_left > 0
+        else value(scope.by_month(FEW_A_MONTH), design)
+    )
 
 
 def first_design(scope: Scope) -> tuple[Scope, list[Totals], Design]:
     """The scope with caps on its counts, the most promising plant totals, and a design for the best of them."""
     scope, totals = count_plants(scope)
-    return scope, totals, star_design(scope.by_year(16).coarse(), totals[0])
+    return scope, totals, star_design(scope.by_year(FIRST_SLICES).coarse(), totals[0])
 
 
 def search_from(scope: Scope, totals: Sequence[Totals], first: Design, jobs: int | None, steps: Steps) -> Design:
-    rough = scope.by_year(32 if len(first.sites) <= 6 else 20).coarse()  # Designs with many sites cost more to try.
+    rough = scope.by_year(FEW_SITES_SLICES if len(first.sites) <= FEW_SITES else MANY_SITES_SLICES).coarse()
     best = search.best_of(value(rough, design) for design in (first, *scope.baselines))
     steps.add("first design", scope.case, best.design, best.profit, YEARLY)
     if scope.case.existing == Design():  # A cluster cannot stand for sites whose units and lines must stay put.
         best = search.best_of([by_clusters(rough, totals[0], jobs, steps), best])
-    return local_search(rough, scope.by_month(8, price_emphasis=2).coarse(), best, totals, jobs, steps)
+    return local_search(rough, scope.by_month(SOME_A_MONTH, price_emphasis=2).coarse(), best, totals, jobs, steps)
 
 
 def by_clusters(rough: Scope, totals: Totals, jobs: int | None, steps: Steps) -> Valued | None:
@@ -109,7 +122,7 @@ def by_clusters(rough: Scope, totals: Totals, jobs: int | None, steps: Steps) ->
 def count_plants(scope: Scope) -> tuple[Scope, list[Totals]]:
     """The most promising plant totals. Fixing them closes the gap that branching on single sites never does."""
     with progress.task("Counting plants"):
-        ranked = best_totals(scope.by_month(8, price_emphasis=2).coarse())
+        ranked = best_totals(scope.by_month(SOME_A_MONTH, price_emphasis=2).coarse())
         best = next(ranked)
         near = takewhile(lambda other: other.profit > best.profit - 0.1 * scope.turnover, ranked)
         totals = [best, *islice(near, MOST_TOTALS - 1)]
@@ -155,7 +168,7 @@ def local_search(
         steps.add("local search", rough.case, best.design, best.profit, YEARLY)
         before = search.best_of(value(by_month, design) for design in (best.design, *by_month.baselines))
         current = plant_totals(rough, best.design)
-        small = len(rough.case.sites) <= 6
+        small = len(rough.case.sites) <= FEW_SITES
         rivals = [t.plants for t in totals if t.profit > before.profit and (small or t.plants != current)]
         after = search.try_totals(by_month, before, rivals, jobs)
         if rivals:
@@ -169,7 +182,7 @@ def local_search(
 def resize_on_days(scope: Scope, design: Design, jobs: int | None, steps: Steps) -> Valued:
     """Resize on fine slices, and keep the result only if it is worth more on the days themselves."""
     with progress.task("Resizing on the days"):
-        fine = scope if len(scope.periods) <= 300 else scope.by_year(160)
+        fine = scope if len(scope.periods) <= MOST_UNSLICED_PERIODS else scope.by_year(FINE_A_YEAR)
         designs = list(dict.fromkeys([design, search.refine(fine, value(fine, design)).design]))
     best = search.best_of(map(Valued, designs, relaxed_profits(scope, designs, jobs)))
     steps.add("resize on the days", scope.case, best.design, best.profit, "days, modes relaxed")

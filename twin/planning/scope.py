@@ -19,6 +19,11 @@ from twin.model.slices import monthly_slices, yearly_demand, yearly_slices
 from twin.model.timeline import Timeline
 from twin.planning.routes import tidy
 
+FEW_A_MONTH, SOME_A_MONTH = 4, 8
+"""Slices: for a first guess or a timed trial, and for counting plants, which must see each month's dear hours."""
+FINE_A_YEAR = 160
+"""Slices for the last resizing of units and lines, which must see the windiest hours."""
+
 
 @dataclass(frozen=True, eq=False)
 class Scope:

@@ -21,7 +21,7 @@ from twin.planning.matheuristic import choose_design, count_plants
 from twin.planning.ordered.planner import design_on_days
 from twin.planning.plan import evaluate, needs_counting, read_inputs, search, write_plan
 from twin.planning.proposals import propose
-from twin.planning.scope import Scope
+from twin.planning.scope import FINE_A_YEAR, Scope
 from twin.planning.sizing import Choices, RouteChoice
 from twin.runs.folder import RunFolder
 from twin.runs.study import Study
@@ -130,7 +130,7 @@ def centralised(scope: Scope, plan: Design, site: str) -> Design:
             units[site, name] = (count, count)
     if not units or len(scope.case.sites) == 1:
         return plan if units else scope.baselines[0]
-    fine = replace(scope, most={name: plan.total(name) for name in scope.case.spec.assets}).by_year(160)
+    fine = replace(scope, most={name: plan.total(name) for name in scope.case.spec.assets}).by_year(FINE_A_YEAR)
     proposal = propose(fine, Choices(units, {(site, scope.case.pcc): RouteChoice()}))
     if proposal is None:
         raise SolverError(f"HiGHS found no number of circuits for the centralised design at {site}.")

@@ -10,7 +10,7 @@ from joblib import cpu_count
 from twin.case.design import Design
 from twin.planning.bound import upper_bound
 from twin.planning.months import can_split
-from twin.planning.scope import Scope
+from twin.planning.scope import FEW_A_MONTH, Scope
 from twin.planning.valuation import value
 
 BY_MONTH_FACTOR, WHOLE_YEAR_FACTOR, BOUND_FACTOR = 6.5, 4.5, 0.25
@@ -18,6 +18,7 @@ BY_MONTH_FACTOR, WHOLE_YEAR_FACTOR, BOUND_FACTOR = 6.5, 4.5, 0.25
 HOURS_FACTOR = 8.0
 """A design's hours take about so many times as long as a search's first solve, on long steps or at one spot."""
 WRITING_SECONDS = 2.0
+"""Kept back from a time limit for writing the plan's folder."""
 RESIZING_SHARE = 0.7
 """Resizing and valuing on the days take about this share of the last step's time."""
 LOOSE_FIGURES = (
@@ -51,7 +52,7 @@ def seconds_to_finish(scope: Scope, design: Design, jobs: int | None) -> float:
 
     The trial measures this machine under its present load.
     """
-    trial, started = scope.by_month(4), time.perf_counter()
+    trial, started = scope.by_month(FEW_A_MONTH), time.perf_counter()
     longer = len(scope.periods) / len(trial.periods)
     value(trial, design)
     halfway = time.perf_counter()

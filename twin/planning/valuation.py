@@ -13,6 +13,7 @@ from twin.model.solver.problem import Problem, Settings, Solution
 from twin.planning.scope import Scope
 
 _WARM_UP_FROM_PERIODS = 250
+"""A smaller model is solved at once, without a coarser one to start from."""
 
 
 @dataclass(frozen=True, eq=False)

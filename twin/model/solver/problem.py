@@ -251,14 +251,6 @@ class Problem:
             self._run()
         return self._solution()
 
-    def load(self, solution: Solution) -> None:
-        """Write a solution into the Pyomo variables, so that expressions can be evaluated."""
-        values = solution.values.copy()
-        if self._whole:
-            values[self.integers] = values[self.integers].round()
-        for variable, value in zip(self.compiled.variables, values.tolist(), strict=False):
-            variable.set_value(value, skip_validation=True)
-
     def _configure(self, settings: Settings) -> None:
         self._highs.resetOptions()
         spent = 0 if self._whole else self._highs.getRunTime()  # An LP's clock counts all earlier solves.

@@ -15,6 +15,7 @@ DAY_AHEAD = "day_ahead_per_mwh"
 COLUMNS = {IMPORT_FEE: IMPORT_FEE, EXPORT_FEE: EXPORT_FEE, SYSTEM_LOAD: "system_load_mw", DAY_AHEAD: DAY_AHEAD}
 """The columns that the series of `Expected.market` have in tables."""
 ALL_DAY = 25
+"""The hours of the longest day."""
 
 
 @dataclass(frozen=True, eq=False)

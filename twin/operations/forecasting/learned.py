@@ -13,6 +13,7 @@ from twin.operations.forecasting.forecasts import PROFILE_DAYS, Knowledge, like_
 
 WEEK = 24 * PROFILE_DAYS
 LEADS = 30
+"""The hours ahead that are fitted. Later ones repeat the last day of them."""
 LEAST_HOURS, MOST_HOURS = 3 * WEEK, 8760
 
 

@@ -17,7 +17,9 @@ RECENT_HOURS = 28 * 24
 # Dearer levels are spikes. A lack of them says little about the months to come, but a run of them is a warning.
 LAST_STEADY_LEVEL, SPIKE_SHARE = 6, 0.5
 LASTING_SHARE = 0.7
+"""Of the last weeks' departure from the plan: what is expected to stay all year."""
 MONTHLY_FADE = 0.6
+"""Of the rest of that departure: what is left with each further month."""
 
 PriceLevels = Callable[[int], Floats]
 """Each month's price levels for the hours from a position on."""

@@ -19,6 +19,7 @@ Event = tuple[pd.Timestamp, pd.Timestamp, str, str, str]
 """Start, end, kind, subject and message."""
 
 NEAR_VOLTAGE_PU, NEAR_LOADING = 5e-4, 0.998
+"""From where a bus or a line is reported as at its limit. A schedule keeps a small margin from each."""
 NOTICEABLE = 0.005
 """Of the case's size in tons."""
 TRIPS: dict[Cause, str] = {

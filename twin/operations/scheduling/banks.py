@@ -13,6 +13,7 @@ from twin.operations.microgrid import Microgrid, Service
 from twin.operations.state import UnitState
 
 MOST_BANKS = 12
+"""Of plants with memory. Each has whole columns of its own in the daily MILP."""
 LEAST_BANKS_OF_A_KIND = 2
 
 Banks = list[list[int]]

@@ -16,7 +16,7 @@ from twin.model.algebra import hourly_variable, scaled, summed
 from twin.model.assemble import Detail, Investments, Model, assemble
 from twin.model.assets.plant import PlantPart, is_pooled
 from twin.model.clean import Claims
-from twin.model.scale import COINS_AN_HOUR
+from twin.model.scale import COINS_AN_HOUR, LAST_RESORT_COINS
 from twin.model.solver.problem import Solution
 from twin.model.timeline import Span
 from twin.operations.microgrid import Service
@@ -28,7 +28,7 @@ from twin.operations.scheduling.linear_network import LinearNetwork, add_island_
 from twin.operations.scheduling.lookahead import Lookahead
 from twin.operations.scheduling.network_columns import live_circuits
 from twin.operations.scheduling.overhang import Overhang, add_overhang
-from twin.operations.scheduling.pacing import LAST_RESORT_COINS, MonthsAhead, Pacing, add_rest_of_year
+from twin.operations.scheduling.pacing import MonthsAhead, Pacing, add_rest_of_year
 from twin.operations.scheduling.schedule import Cause, Setpoints
 from twin.operations.scheduling.store_columns import StoreColumns, add_reserves, worth_per_ton
 from twin.operations.scheduling.unit_columns import Columns, PoolColumns, UnitColumns, hold

@@ -15,6 +15,7 @@ from twin.operations.scheduling.schedule import Cause, Schedule, Setpoints
 from twin.operations.state import State, UnitState
 
 GENERATION_SHARES = np.linspace(1, 0, 11)
+"""Of what is available, tried in turn until the network keeps its limits."""
 Choice = list[tuple[str, float]]
 """Each unit's mode and rate."""
 Hourly = TypeVar("Hourly", Flows, Setpoints)
@@ -32,15 +33,12 @@ def safe_schedule(
     """Keep every unit as it is for as long as stocks and the network allow. Else wind down, and at worst trip."""
     microgrid, units, stocks = grid.microgrid, list(state.units), state.stocks.copy()
     due = np.array([state.due.get(order, 0.0) for order in microgrid.orders])
-    is_steady = np.array(
-        [microgrid.case.spec.chemicals[name].delivery == "steady" for _, name in microgrid.orders], bool
-    )
     hours, trips = [], dict[tuple[int, int], Cause]()
     for t, (price, available) in enumerate(zip(price_per_mwh, available_mw, strict=True)):
         hour = _Hour(
             grid,
             stocks,
-            np.where(is_steady, np.minimum(due, due_per_hour), due),
+            np.where(microgrid.is_steady, np.minimum(due, due_per_hour), due),
             price,
             available,
             np.array(service.units, bool),

@@ -24,6 +24,7 @@ LEAST_PRICE, GENERATION_COST = 0.02, 0.002
 MARGIN = 1e-4  # kept from each limit, as squared voltage and as a share of a flow
 LOSS_ERROR = 1e-3  # of a flow
 DIVERGED_SHARE = 0.8
+"""Of its flow, that a line is held to in an hour whose AC power flow has no solution."""
 CHORD_ENDS = (0, 0.08, 0.2, 0.4, 0.65, 1)  # shares of the most that a line in an island can have to carry
 
 

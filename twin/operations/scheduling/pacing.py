@@ -17,15 +17,13 @@ from twin.model.assemble import Model
 from twin.model.assets.plant import LONG_STAY_HOURS
 from twin.model.assets.unit_rules import add_relaxed_units
 from twin.model.market import peak_charges
+from twin.model.scale import LAST_RESORT_COINS
 from twin.model.solver.problem import Problem
 from twin.model.supply.chain import Beyond
 from twin.model.supply.monthly import ByMonth, Output
 from twin.operations.forecasting.price_levels import SHARES
 from twin.operations.microgrid import Microgrid
 from twin.operations.scheduling.draft import Draft
-
-LAST_RESORT_COINS = 1e6
-"""For a unit of tons or power: a thousand hours of the largest unit's turnover, which outweighs all it could earn."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ import numpy as np
 
 from twin.arrays import Floats
 from twin.case.hourly.history import History
-from twin.case.hourly.market_series import EXPORT_FEE, IMPORT_FEE, at_times_of_use
+from twin.case.hourly.market_series import EXPORT_FEE, IMPORT_FEE, at_times_of_use, is_time_of_use
 from twin.case.periods import Periods, Terms
 from twin.model.assemble import Detail
 from twin.model.clean import Claims, claims_of
@@ -58,8 +58,6 @@ class Prospects:
         for (consumer, chemical, month), tons in microgrid.case.demand.items():
             self._demand[month - 1, microgrid.orders.index((consumer, chemical))] = tons
         self.due_per_hour = self._demand / calendar.hours_in_month[:, None]
-        chemicals = microgrid.case.spec.chemicals
-        self._is_steady = np.array([chemicals[name].delivery == "steady" for _, name in microgrid.orders], bool)
         fees = days.terms.import_fee_per_mwh
         self.fees = np.array(
             [np.average(fees[days.month == m], weights=days.weight[days.month == m]) for m in range(1, 13)]
@@ -133,7 +131,7 @@ class Prospects:
         midnight, fees = int(self.calendar.day_end[state.hour]), []
         for name in (IMPORT_FEE, EXPORT_FEE):
             given = expected.market.get(name, np.zeros(len(expected)))
-            if (by_use := self.microgrid.case._market_series.get(name)) is not None and by_use.index.nlevels > 1:
+            if (by_use := self.microgrid.case._market_series.get(name)) is not None and is_time_of_use(by_use):
                 later = at_times_of_use(by_use, self.calendar.time[midnight : midnight + far.shape[1]])
             else:
                 today, later = given[: midnight - state.hour], given[midnight - state.hour :]
@@ -185,7 +183,7 @@ class Prospects:
         cost_per_mwh = reach.import_per_mw[:, :, None] * (levels + self.fees[:, None])[:, None, :]
         demand = self.due_per_hour * calendar.hours_by_month(0, calendar.end)[:, None]
         demand[month - 1] = [state.due.get(order, 0.0) for order in microgrid.orders]
-        steady = self._is_steady & (doubt | (np.arange(12) != month - 1))[:, None]
+        steady = microgrid.is_steady & (doubt | (np.arange(12) != month - 1))[:, None]
         demand = np.where(steady, self.due_per_hour * later[:, None], demand)
         by_month = (demand, unit_hours, most_mwh, cost_per_mwh, *self._later_imports(month, later, reach, peaks))
         return MonthsAhead(*(np.concatenate([rows[month - 1 :], 0 * rows])[self.months] for rows in by_month))

@@ -21,7 +21,9 @@ from twin.operations.scheduling.draft import Draft
 from twin.operations.scheduling.network_columns import NetworkColumns, blank_timeline, live_circuits
 
 WEATHER_EDGES = np.linspace(0, 1, 5)
+"""Cut each month's hours into quarters, by their generation."""
 WEAK_SHARE = 0.85
+"""A network is weak if it brings less than this share of the plants' full load in a calm night."""
 WORTH_OF_LOAD = 100
 """Times the price of power, so that all is drawn that can be."""
 

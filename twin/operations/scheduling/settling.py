@@ -11,6 +11,7 @@ from twin.operations.scheduling.schedule import Cause, Setpoints, Trips
 from twin.operations.state import State
 
 TRIMMING_ROUNDS = 12
+"""Trimming a battery changes the losses, so it is repeated until nothing moves."""
 
 
 def run_flows(

@@ -16,6 +16,7 @@ from twin.operations.state import UnitState
 # In coins. Too small to cost anything, these make the optimum unique, and keep like units from swapping roles.
 SWITCH_COST, TIE_COST = 0.05, 1e-3
 FRACTION = 1e-6
+"""A count this near a whole number is whole."""
 
 
 class Columns:

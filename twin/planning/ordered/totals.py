@@ -24,13 +24,14 @@ from twin.planning.bound import best_totals, refuse_endless, without_caps
 from twin.planning.ordered.cuts import Cuts, Space
 from twin.planning.ordered.one_spot import at_one_spot
 from twin.planning.ordered.search import Search, Tried
-from twin.planning.scope import Scope
+from twin.planning.scope import FEW_A_MONTH, Scope
 
 GAP = 1.2e-4
 """Of the money in play. Designs nearer than this differ by less than any input is known."""
 FIRST_REACH = 0.03
 """Of the money in play: how far each count may move in the first step."""
 MOST_CIRCUITS = 100_000
+"""Of one site's line: more than any needs, since the search must have a range."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +91,7 @@ class Counted:
     def first_counts(self, space: Space) -> Floats:
         """What slices of the representative days would build, with each generator spread over its best sites."""
         scope = self.scope
-        found = next(best_totals(scope.by_month(4).coarse()))
+        found = next(best_totals(scope.by_month(FEW_A_MONTH).coarse()))
         wanted: dict[str, float] = {**found.plants, **found.others}
         refuse_endless(scope, {name: units for name, units in wanted.items() if name in scope.case.spec.generators})
         counts, factors = space.lower.copy(), scope.periods.capacity_factors

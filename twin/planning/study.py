@@ -21,7 +21,7 @@ from twin.planning.matheuristic import choose_design, count_plants
 from twin.planning.ordered.planner import design_on_days
 from twin.planning.plan import beside_what_stands, evaluate, needs_counting, read_inputs, search, write_plan
 from twin.planning.proposals import propose
-from twin.planning.scope import Scope
+from twin.planning.scope import FINE_A_YEAR, Scope
 from twin.planning.sizing import Choices, RouteChoice
 from twin.runs.folder import RunFolder
 from twin.runs.study import Study
@@ -58,7 +58,7 @@ def study(
         )
     )
     findings = [valued[design] for design in designs]
-    best = beside_what_stands(inputs, _best_known(best, findings, scope), jobs)
+    best = beside_what_stands(inputs, _best_known(best, findings, scope, inputs.settings["valued_on"]), jobs)
     findings = [replace(finding, nothing_new=best.nothing_new) for finding in findings]
 
     rows = [
@@ -131,19 +131,19 @@ def centralised(scope: Scope, plan: Design, site: str) -> Design:
             units[site, name] = (count, count)
     if not units or len(scope.case.sites) == 1:
         return plan if units else scope.baselines[0]
-    fine = replace(scope, most={name: plan.total(name) for name in scope.case.spec.assets}).by_year(160)
+    fine = replace(scope, most={name: plan.total(name) for name in scope.case.spec.assets}).by_year(FINE_A_YEAR)
     proposal = propose(fine, Choices(units, {(site, scope.case.pcc): RouteChoice()}))
     if proposal is None:
         raise SolverError(f"HiGHS found no number of circuits for the centralised design at {site}.")
     return proposal.design
 
 
-def _best_known(plan: Finding, others: list[Finding], scope: Scope) -> Finding:
+def _best_known(plan: Finding, others: list[Finding], scope: Scope, valued_on: str) -> Finding:
     """Should a comparison beat the matheuristic, it becomes the plan: the values are against the best design known."""
     rival = max(others, key=lambda finding: finding.operated.profit).operated
     if rival.profit <= plan.operated.profit:
         return plan
-    plan.steps.add("take a comparison's design", scope.case, rival.design, rival.profit, "days")
+    plan.steps.add("take a comparison's design", scope.case, rival.design, rival.profit, valued_on)
     return replace(plan, operated=rival)
 
 

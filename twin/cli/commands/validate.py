@@ -50,6 +50,7 @@ def register(app: typer.Typer) -> None:
         if json:
             return print_json(run.summary)
         _show(run.summary)
+        _show_addition(run)
         say(f"Wrote {out}. See it with: {shell_command('dashboard', out)}")
         say()
         say(textwrap.fill(run.verdict, 100))
@@ -83,3 +84,16 @@ def _show(summary: Mapping[str, Any]) -> None:
     print_table(["Year", "Seen", *(HEADINGS.get(c, c.capitalize()) for c in causes), "Profit", "Hindsight"], rows, 2)
     say()
     say_fallbacks(summary["fallback_days"])
+
+
+def _show_addition(run: "twin.Validation") -> None:
+    """The verdict is on the whole site, whose profit can hide what an addition to it earns."""
+    alone = {year: own["profit"] for year in run.years if (own := run.replay(year).summary.get("existing"))}
+    if any(run.years[year] != profit for year, profit in alone.items()):
+        scale = largest(run.years.values())
+        rows = (
+            [year, amount(profit, scale), amount(run.years[year] - profit, scale, signed=True)]
+            for year, profit in alone.items()
+        )
+        print_table(["Year", "What stands, alone", "The addition, after its capital cost"], rows)
+        say()

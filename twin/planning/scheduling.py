@@ -43,12 +43,13 @@ def operate_beside(
     if relaxed_profit is None:
         (relaxed_profit,) = relaxed_profits(scope, [design], jobs)
     whole_year = partial(_operate_year, scope, design, relaxed_profit)
-    if not can_split(scope, design):
-        *results, operated = run_all(call, [*others, whole_year], jobs, "Whole modes")
-        return operated, results
-    months = split(scope, design)
-    results = run_all(call, [*others, *(partial(_operate_month, month) for month in months)], jobs, "Whole modes")
-    results, each = results[: len(others)], results[len(others) :]
+    months = split(scope, design) if can_split(scope, design) else []
+    own: list[Callable[[], Any]] = [partial(_operate_month, month) for month in months]
+    tasks: list[Callable[[], Any]] = [*others, *(own or [whole_year])]
+    found: list[Any] = run_all(call, tasks, jobs, "Whole modes")
+    results, each = found[: len(others)], found[len(others) :]
+    if not months:
+        return each[0], results
     try:
         operated = _as_year(scope, months, each, relaxed_profit) if all(each) else whole_year()
     except NoSolution:

@@ -153,7 +153,8 @@ class Problem:
         if (changed := (self.row_lower[flat] != low) | (self.row_upper[flat] != high)).any():
             flat, low, high = flat[changed], low[changed], high[changed]
             self.row_lower[flat], self.row_upper[flat], size = low, high, self.matrix.row_size[flat]
-            self._check(self._highs.changeRowsBounds(len(flat), flat, low / size, high / size), "change rows' bounds")
+            change = self._highs.changeRowsBounds  # type: ignore[attr-defined]  # highspy's stubs lack it
+            self._check(change(len(flat), flat, low / size, high / size), "change rows' bounds")
 
     def set_costs(self, columns: Indices, profits: ArrayLike) -> None:
         """Set what one unit of each column adds to the objective."""

@@ -127,7 +127,8 @@ def add_followed_stocks(
 ) -> dict[Stock, FollowedStock]:
     """On representative days, only a chemical with limited room is followed. Slices follow none."""
     stocks = followed_stocks(case.spec, running) if timeline.follows_stores else []
-    limited = {stock[1] for stock in stocks if room_tons(case.spec, running, *stock) is not None}
+    built = dict.fromkeys(running, 1)  # A count that is still to be chosen would make unlimited room look limited.
+    limited = {stock[1] for stock in stocks if room_tons(case.spec, built, *stock) is not None}
     stocks = [stock for stock in stocks if timeline.in_order or stock[1] in limited]
     block.followed, found = pyo.Block(index_set(stocks, 2)), {}
     for stock, own in block.followed.items():

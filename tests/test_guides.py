@@ -1,4 +1,4 @@
-"""The guides' commands run as written. The quick tests add options that shrink the work; the others check the figures."""
+"""The commands of the guides run. The quick tests add options that shrink the work; the others check the figures."""
 
 import shlex
 from pathlib import Path
@@ -88,7 +88,7 @@ def test_the_off_grid_guide_runs_with_a_loop_that_needs_no_buffer():
         "planning.years=[2023]",
         "batteries={}",
         "tanks={}",
-        f"{LOOP}.storage_tons=null",
+        f"{LOOP}.storage_tons=null",  # unlimited room for H2, which the electrolysers have none for
         f"{LOOP}.modes.synthesis.start_cost=null",
         f"{LOOP}.modes.synthesis.min_tons_per_hour=0",
     ]
@@ -120,3 +120,4 @@ def test_the_off_grid_guides_figures_are_what_its_commands_give():
     plans = [twin.load_plan(f"runs/{name}").profit for name in ("plan", "refined")]
     years = [twin.load_validation(f"runs/{name}").years[2024] for name in ("validation", "refined-validation")]
     assert_quoted("guide-off-grid.md", [*plans, *years])
+    assert [twin.load_plan(f"runs/{name}").design.total("battery") for name in ("plan", "refined")] == [2, 4]

@@ -67,7 +67,7 @@ def test_two_downloads_become_a_validated_plan_in_seven_commands():
     assert all(plan.design.total(name) for name in ("electrolyser", "wind", "solar"))
     assert validation.summary["unseen_years"] == [2023]
     hindsight = validation.summary["hindsight"]["2023"]
-    assert 0 < validation.years[2023] <= hindsight == pytest.approx(plan.profit, rel=0.01)  # the years are drawn alike
+    assert 0.99 * hindsight < validation.years[2023] <= hindsight == pytest.approx(plan.profit, rel=0.01)
     assert Path("validation.html").is_file()
 
 

@@ -43,11 +43,12 @@ def proven_bound(scope: Scope, design: Design, profit: float) -> float:
     bound, circuits = -math.inf, design.circuits.items()
     km = sum(scope.case.distance_km(*route) * count for route, count in circuits)
     first_km = sum(scope.case.distance_km(*route) * scope.bundle for route, _ in circuits)
-    tighten = by_connections if 2 * first_km > km else by_flows
+    likelier, other = (by_connections, by_flows) if 2 * first_km > km else (by_flows, by_connections)
     for tried, totals in enumerate(best_totals(scope)):
         is_close = totals.profit <= max(bound, profit + CLOSE_ENOUGH * scope.turnover)
         is_last = is_close or tried == MOST_TOTALS or scope.seconds_left <= 0
-        if is_last or (tighter := tighten(scope, totals.plants)) >= totals.profit:
+        bounds = () if is_last else (tighten(scope, totals.plants) for tighten in (likelier, other))
+        if (tighter := next((one for one in bounds if one < totals.profit), None)) is None:
             return max(bound, totals.profit)  # No later totals earn more than these.
         bound = max(bound, tighter)
     return bound

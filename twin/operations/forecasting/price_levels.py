@@ -37,6 +37,25 @@ def price_levels(prices: Floats, weight: Floats | None = None) -> Floats:
     return slice_means(prices, prices, np.ones(len(prices)) if weight is None else weight, EDGES)
 
 
+def own_power_savings(days: Periods, available_mw: Floats, load_mw: float, most_export_mw: float) -> Floats:
+    """How much cheaper own generation makes each month's levels for this load.
+
+    It pays no fee, and what cannot be exported is free. Each hour counts as three, with the shares of the load that are
+    free, otherwise exported, and imported.
+    """
+    own, free = (np.clip((available_mw - kept) / load_mw, 0, 1) for kept in (0, most_export_mw))
+    buying = days.price_per_mwh + days.terms.import_fee_per_mwh
+    costs = np.minimum([0 * buying, days.export_price_per_mwh.clip(min=0), buying], buying)
+    weights = days.weight * np.array([free, own - free, 1 - own])
+    return np.array(
+        [
+            price_levels(buying[hours], days.weight[hours])
+            - price_levels(costs[:, hours].ravel(), weights[:, hours].ravel())
+            for hours in (days.month == month for month in range(1, 13))
+        ]
+    )
+
+
 class PriceOutlook:
     """The plan's price levels, moved by how far the last four weeks were from the plan."""
 

@@ -180,7 +180,7 @@ class Prospects:
             levels = self._true_levels(start)
         else:
             levels = self._outlook.levels(calendar.dates[state.hour].item(), state.recent_prices)
-        cost_per_mwh = reach.import_per_mw[:, :, None] * (levels + self.fees[:, None])[:, None, :]
+        cost_per_mwh = reach.import_per_mw[:, :, None] * (levels + self.fees[:, None] - reach.savings)[:, None, :]
         demand = self.due_per_hour * calendar.hours_by_month(0, calendar.end)[:, None]
         demand[month - 1] = [state.due.get(order, 0.0) for order in microgrid.orders]
         steady = microgrid.is_steady & (doubt | (np.arange(12) != month - 1))[:, None]

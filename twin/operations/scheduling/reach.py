@@ -14,7 +14,7 @@ from twin.model.algebra import hourly_variable
 from twin.model.assemble import Detail, Investments, assemble
 from twin.model.market import with_peak_charges
 from twin.model.solver.problem import Settings
-from twin.operations.forecasting.price_levels import slice_means
+from twin.operations.forecasting.price_levels import SHARES, own_power_savings, slice_means
 from twin.operations.microgrid import Microgrid, Service
 from twin.operations.power_flow import PowerFlow
 from twin.operations.scheduling.draft import Draft
@@ -32,12 +32,14 @@ WORTH_OF_LOAD = 100
 class Reach:
     """By month and plant site: the mean power that can be drawn, and the import that one MW of load costs.
 
+    By month and price level: the `savings` from own generation, unless stores or a weak network decide its use.
     By month: the mean generation that the plants could use, and that they and the exports could.
     A `weak` network cannot feed the plants from the grid alone, so that their schedule depends on the weather.
     """
 
     load_mw: Floats
     import_per_mw: Floats
+    savings: Floats
     own_use_mw: Floats
     own_use_and_export_mw: Floats
     weak: bool
@@ -46,8 +48,9 @@ class Reach:
 def find_reach(microgrid: Microgrid, days: Periods, service: Service, grid: PowerFlow) -> Reach:
     """Draw all that the network allows, in four kinds of weather a month and in a calm night."""
     available = microgrid.available_mw(microgrid.factors(days), service)
+    generation, exports = available.sum(axis=1), -microgrid.case.spec.grid.limits_mw[0]
     weather = [
-        slice_means(available[hours], available[hours].sum(axis=1), days.weight[hours], WEATHER_EDGES)
+        slice_means(available[hours], generation[hours], days.weight[hours], WEATHER_EDGES)
         for hours in (days.month == month for month in range(1, 13))
     ]
     available = np.vstack([*weather, np.zeros(len(microgrid.buses))])
@@ -65,7 +68,8 @@ def find_reach(microgrid: Microgrid, days: Periods, service: Service, grid: Powe
     )
     problem, price = built.problem("the network's reach"), microgrid.scale.per_mwh
     draft, prices = Draft(problem), np.full(len(timeline), price)
-    NetworkColumns(problem, built, grid).set_hours(draft, prices, prices, available)
+    network = NetworkColumns(problem, built, grid)
+    network.set_hours(draft, prices, prices, available)
     draft.apply()
     load = problem.table(loads.values(), len(timeline))
     buses = [microgrid.buses.index(name) for name in microgrid.plant_sites]
@@ -74,6 +78,11 @@ def find_reach(microgrid: Microgrid, days: Periods, service: Service, grid: Powe
     problem.set_bounds(load, 0, full)
     problem.set_costs(load, WORTH_OF_LOAD * price)
     most = problem.solve(Settings()).values[load].clip(min=0)
+    is_weak = bool((most[-1] < np.maximum(WEAK_SHARE * full, held) - 10 * grid.tolerance_mw).any())
+    savings = np.zeros((12, len(SHARES)))
+    if full.any() and not (is_weak or microgrid.looks_days_ahead):
+        savings = own_power_savings(days, generation, float(full.sum()), exports)
+        problem.set_bounds(network.sold_mw, 0, np.inf)  # The savings count what the export limit makes free.
     problem.set_bounds(load, most / 2, most / 2)  # Losses are quadratic: the margin at half the load is the mean.
     problem.set_costs(load, 0)
     cost = -problem.solve(Settings()).reduced_costs[load] / price
@@ -81,11 +90,11 @@ def find_reach(microgrid: Microgrid, days: Periods, service: Service, grid: Powe
     def by_month(values: Floats) -> Floats:
         return np.asarray(values[:-1].reshape(12, len(WEATHER_EDGES) - 1, *values.shape[1:]).mean(axis=1))
 
-    exports = -microgrid.case.spec.grid.limits_mw[0]
     return Reach(
         by_month(most),
         by_month(cost.clip(0.05, 2)),
+        savings,
         by_month(np.minimum(available.sum(axis=1), full.sum())),
         by_month(np.minimum(available.sum(axis=1), full.sum() + exports)),
-        bool((most[-1] < np.maximum(WEAK_SHARE * full, held) - 10 * grid.tolerance_mw).any()),
+        is_weak,
     )

@@ -1,5 +1,7 @@
 """Months solved apart, against the same year solved whole."""
 
+from dataclasses import replace
+
 import pandas as pd
 import pytest
 from pytest import approx
@@ -36,6 +38,7 @@ def test_a_month_makes_what_a_later_one_delivers(apart):
 def test_a_yearly_peak_keeps_the_year_whole(apart):
     apart()
     assert months.can_split(two_months({}), ONE)
+    assert months.can_split(replace(two_months({}), in_order=True), ONE)
     assert not months.can_split(two_months({"market.tariff.yearly_peak_per_kw": 1}), ONE)
 
 

@@ -125,7 +125,7 @@ def can_split(scope: Scope, design: Design) -> bool:
     """Whether it pays, and nothing but monthly stocks ties the months together."""
     spec = scope.case.spec
     plants = {name for _, name in design.units if name in spec.plants}
-    is_tied = scope.in_order or "year" in peak_charges(spec) or claims_of(spec, plants, hopeful=True) or scope.claims
+    is_tied = "year" in peak_charges(spec) or claims_of(spec, plants, hopeful=True) or scope.claims
     return bool(plants) and effort(scope, design) >= SPLIT_FROM and not (is_tied or followed_stocks(spec, design.units))
 
 

@@ -16,8 +16,9 @@ from twin.planning.scope import Scope
 
 LONGEST_STORE_HOURS = 12
 """At full power. What such a battery could carry from one month into the next is worth next to nothing."""
-MONTHS_GAP = 1e-3
-"""Of the money in play. Months that earn this much less than their own bound are solved again as one year."""
+MONTHS_GAP = 2e-3
+"""Of the money in play. Months that earn this much less than their own bound are solved again as one year,
+which takes over five times as long. West Texas with batteries and a tariff loses a third of it."""
 
 
 def hindsight_year(case: Case, design: Design, periods: Periods) -> Readings:

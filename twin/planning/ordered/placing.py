@@ -7,7 +7,7 @@ from twin.case.case import Case
 from twin.case.design import Design
 from twin.model.assets import kind_of
 from twin.planning.finding import Steps
-from twin.planning.matheuristic import choose_design
+from twin.planning.matheuristic import first_design, search_from
 from twin.planning.ordered.totals import Sized
 from twin.planning.routes import tidy
 from twin.planning.scope import Scope
@@ -23,7 +23,7 @@ def place(scope: Scope, sized: Sized, jobs: int | None, steps: Steps) -> Design:
     totals = sized.counted.totals(best.counts)
     fixed = {name: round(total) for name, total in totals.items() if not (is_free and name in spec.generators)}
     claims = sized.choices[max(best.solved, key=lambda branch: (-branch[0], best.solved[branch].profit))[1]]
-    design = choose_design(replace(scope, fixed=fixed, claims=claims), jobs, steps).design
+    design = search_from(*first_design(replace(scope, fixed=fixed, claims=claims)), jobs, steps)
     return tidy(scope.case, beside_their_plants(scope.case, design), scope.bundle)
 
 

@@ -10,7 +10,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.measure import CASES, Measured, need_reference_data, report, twin
+from benchmarks.measure import CASES, Measured, need_reference_data, released, report, twin
 from twin import load_plan
 from twin.model.scale import sales
 
@@ -19,8 +19,6 @@ STUDY_DAYS = (CASE, "--days", CASE / "study-days.csv")
 PAPER = (*STUDY_DAYS, "--network", "mccormick", "--bundle", 20)
 HINDSIGHT = (19_818_467, 17_766_933, 17_767_845)
 SPREAD_PROFIT = 37.22e6
-RELEASED_PROFIT, RELEASED_SECONDS, RELEASED_PAPER_RATIO = 18_861_027, 30, 1.4
-"""The first release on two cores: its default plan, and its time for the paper's problem as a multiple of that."""
 
 
 def cost(run: Measured, gib: float = 2, seconds: float = 180) -> None:
@@ -43,15 +41,15 @@ def default_seconds(out: Path) -> float:
 
 
 def default(out: Path) -> None:
-    run = twin("plan", CASE, out=out / "default")
-    at_least(run, 0.9998 * RELEASED_PROFIT)
-    cost(run, seconds=1.1 * RELEASED_SECONDS)
+    run, then = twin("plan", CASE, out=out / "default"), twin("plan", CASE, out=out / "then", source=released(out))
+    at_least(run, 0.9998 * then.summary["profit"])
+    cost(run, seconds=1.1 * then.seconds)
 
 
 def paper(out: Path) -> None:
-    yardstick, run = default_seconds(out), twin("plan", *PAPER, out=out / "paper")
+    run, then = twin("plan", *PAPER, out=out / "paper"), twin("plan", *PAPER, out=out / "then", source=released(out))
     at_least(run, 18.99e6, gap=0.004)
-    cost(run, seconds=RELEASED_PAPER_RATIO * yardstick)
+    cost(run, seconds=then.seconds)
 
 
 def physical(out: Path) -> None:

@@ -13,7 +13,7 @@ from twin.planning.months import can_split
 from twin.planning.scope import FEW_A_MONTH, Scope
 from twin.planning.valuation import value
 
-BY_MONTH_FACTOR, WHOLE_YEAR_FACTOR, BOUND_FACTOR = 6.5, 4.5, 0.25
+BY_MONTH_FACTOR, WHOLE_YEAR_FACTOR, BOUND_FACTOR = 8.5, 4.5, 0.25
 """A period of the days takes about so many times as long as a slice of the trial, as measured on West Texas cases."""
 HOURS_FACTOR = 8.0
 """A design's hours take about so many times as long as a search's first solve, on long steps or at one spot."""

@@ -29,26 +29,31 @@ def place(scope: Scope, sized: Sized, jobs: int | None, steps: Steps) -> Design:
 
 def beside_their_plants(case: Case, design: Design) -> Design:
     """Slices see no use for a store of chemicals, so move each new one to where it has the most plants to serve."""
-    spec, units = case.spec, dict(design.units)
-    for name in dict.fromkeys(name for _, name in design.units if name not in spec.plants):
-        held = kind_of(spec, name).room_tons(spec, name).keys()
-        plants = dict.fromkeys(case.sites, 0)
-        for (site, plant), count in design.units.items():
-            plants[site] += count * (
-                plant in spec.plants and not held.isdisjoint(kind_of(spec, plant).room_tons(spec, plant))
-            )
-        if any(plants.values()):
-            counts = {site: case.existing.units.get((site, name), 0) for site in case.sites}
-            for _ in range(design.total(name) - sum(counts.values())):
-                free = [site for site in case.sites if counts[site] != spec.assets[name].limit_at(site)]
-                counts[
-                    max(
-                        free,
-                        key=lambda site: (
-                            plants[site] / (counts[site] + 0.5),
-                            design.units.get((site, name), 0) - counts[site],
-                        ),
-                    )
-                ] += 1
-            units |= {(site, name): count for site, count in counts.items()}
+    units = dict(design.units)
+    for name in dict.fromkeys(name for _, name in design.units if name not in case.spec.plants):
+        if any((plants := _plants_served(case, design, name)).values()):
+            units |= {(site, name): count for site, count in _in_proportion(case, design, name, plants).items()}
     return Design(units, design.circuits)
+
+
+def _plants_served(case: Case, design: Design, store: str) -> dict[str, int]:
+    """How many plants at each site keep a chemical that the store holds."""
+    spec, plants = case.spec, dict.fromkeys(case.sites, 0)
+    held = kind_of(spec, store).room_tons(spec, store).keys()
+    for (site, name), count in design.units.items():
+        if name in spec.plants and not held.isdisjoint(kind_of(spec, name).room_tons(spec, name)):
+            plants[site] += count
+    return plants
+
+
+def _in_proportion(case: Case, design: Design, store: str, plants: dict[str, int]) -> dict[str, int]:
+    """Give each new unit to the site that is furthest from its share, or in a tie to where the design had it."""
+    counts = {site: case.existing.units.get((site, store), 0) for site in case.sites}
+
+    def need(site: str) -> tuple[float, int]:
+        return plants[site] / (counts[site] + 0.5), design.units.get((site, store), 0) - counts[site]
+
+    for _ in range(design.total(store) - sum(counts.values())):
+        free = [site for site in case.sites if counts[site] != case.spec.assets[store].limit_at(site)]
+        counts[max(free, key=need)] += 1
+    return counts

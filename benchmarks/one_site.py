@@ -16,8 +16,8 @@ from benchmarks.measure import CASES, need_reference_data, report, run_pypsa, tw
 from twin import load_case, load_plan
 from twin.analysis.hindsight import hindsight_profit
 from twin.case.hourly.history import history
-from twin.model.assets.battery import Cells
 from twin.model.chemistry import power_points, yields
+from twin.model.components.battery import Cells
 from twin.model.money import yearly_cost
 from twin.model.scale import sales
 from twin.operations.microgrid import Microgrid

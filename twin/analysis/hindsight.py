@@ -15,16 +15,15 @@ from twin.arrays import Floats
 from twin.case.periods import Periods
 from twin.model.algebra import FREE, variable
 from twin.model.assemble import Detail, Investments, assemble
-from twin.model.market import loss_tie_per_mwh
+from twin.model.chemistry import producing_modes
+from twin.model.parameters import Data, Parameters
 from twin.model.slices import monthly_slices
-from twin.model.solver.problem import NoSolution, Settings
+from twin.model.solver.problem import NoSolution, Problem, Settings
+from twin.model.solver.template import Template
 from twin.model.supply.chain import Beyond
-from twin.model.timeline import Timeline
+from twin.model.timeline import UNLINKED, Timeline
 from twin.model.year import best_year, in_steps
 from twin.operations.microgrid import Microgrid
-from twin.operations.power_flow import PowerFlow
-from twin.operations.scheduling.draft import Draft
-from twin.operations.scheduling.network_columns import NetworkColumns, blank_timeline
 from twin.planning.ordered.hindsight import hindsight_year
 
 SLICES, ROUGH_SLICES = 24, 12
@@ -50,7 +49,7 @@ class _Operation:
 def needs_order(microgrid: Microgrid) -> bool:
     """A missed hour of a steady delivery stays short, however large the stock may grow."""
     chemicals = microgrid.case.spec.chemicals
-    return microgrid.looks_days_ahead or any(chemicals[name].delivery == "steady" for _, name in microgrid.stocks)
+    return microgrid.order_matters or any(chemicals[name].delivery == "steady" for _, name in microgrid.stocks.keys)
 
 
 def hindsight_profit(microgrid: Microgrid, periods: Periods, in_order: bool = False) -> float:
@@ -58,7 +57,7 @@ def hindsight_profit(microgrid: Microgrid, periods: Periods, in_order: bool = Fa
     if in_order or needs_order(microgrid):
         return hindsight_year(microgrid.case, microgrid.design, periods).profit
     coarse, hours = _CoarseYear(microgrid, _slices(microgrid, periods, SLICES)), _Hours(microgrid, periods)
-    profit, values, sliced = coarse.solve(np.zeros((12, len(microgrid.products))))
+    profit, values, sliced = coarse.solve(np.zeros((12, len(_products(microgrid)))))
     bound, offset = np.inf, np.zeros_like(values)
     for _ in range(SWEEPS):
         real = hours.solve(values)
@@ -86,7 +85,12 @@ def rough_profit(microgrid: Microgrid, periods: Periods) -> float:
     if needs_order(microgrid):
         return hindsight_year(microgrid.case, microgrid.design, in_steps(periods, ROUGH_STEP_HOURS)).profit
     coarse = _CoarseYear(microgrid, _slices(microgrid, periods, ROUGH_SLICES))
-    return coarse.solve(np.zeros((12, len(microgrid.products))))[0]
+    return coarse.solve(np.zeros((12, len(_products(microgrid)))))[0]
+
+
+def _products(microgrid: Microgrid) -> list[tuple[str, str, str]]:
+    """Each site, plant and mode that makes something."""
+    return [(*key, mode) for key in microgrid.plants.keys for mode in producing_modes(microgrid.case.spec, key[1])]
 
 
 def _slices(microgrid: Microgrid, periods: Periods, per_month: int) -> Periods:
@@ -98,7 +102,7 @@ class _CoarseYear:
     """The whole model on slices. An `offset` adds the output that the slices miss."""
 
     def __init__(self, microgrid: Microgrid, slices: Periods) -> None:
-        model, keys = pyo.ConcreteModel(), [(*product, month) for month in MONTHS for product in microgrid.products]
+        model, keys = pyo.ConcreteModel(), [(*product, month) for month in MONTHS for product in _products(microgrid)]
         model.offset = variable("tons", range(len(keys)), bounds=FREE)
         beyond = Beyond(MONTHS, dict(zip(keys, model.offset.values(), strict=True)))
         built = assemble(
@@ -125,31 +129,28 @@ class _Hours:
     """Every period on its own, a batch at a time. Each place in the batch gets like hours, which saves pivots."""
 
     def __init__(self, microgrid: Microgrid, periods: Periods) -> None:
-        service, timeline = microgrid.service(), blank_timeline(microgrid, BATCH_HOURS)
-        self._periods, self._available = periods, microgrid.available_mw(microgrid.factors(periods), service)
+        like_hours, ones = periods.take(np.zeros(BATCH_HOURS, int)), np.ones(BATCH_HOURS)
+        timeline = Timeline(like_hours, np.full(BATCH_HOURS, UNLINKED), ones, parameters=(parameters := Parameters()))
         built = assemble(microgrid.case, Investments.of(microgrid.design), timeline, Detail(supply=False))
-        self._problem = problem = built.problem("the hours of the hindsight optimum")
-        self._network = NetworkColumns(problem, built, PowerFlow(microgrid, service))
-        rates = [built.parts[place, plant].tons_per_hour[mode] for place, plant, mode in microgrid.products]
-        self._tons = problem.compiled.forms(tons[t] for t in timeline.each for tons in rates).coefficients
-        self._period_of, self._ties = problem.compiled.column_periods, loss_tie_per_mwh(microgrid.case.spec, periods)
-        price, total = periods.import_price_per_mwh, self._available.sum(axis=1)
+        self._periods, self._template = periods, Template(built.pyomo, parameters, microgrid.scale)
+        compiled = self._template.compiled
+        self._problem = Problem(compiled.matrix, "the hours of the hindsight optimum")
+        rates = [built.parts[place, plant].tons_per_hour[mode] for place, plant, mode in _products(microgrid)]
+        self._tons = compiled.forms(tons[t] for t in timeline.each for tons in rates).coefficients
+        price, total = periods.import_price_per_mwh, microgrid.available_mw(microgrid.factors(periods)).sum(axis=1)
         order = np.lexsort((total, np.searchsorted([0, *np.quantile(price.clip(min=0), [0.3, 0.6, 0.9])], price)))
         self._batches = np.pad(order, (0, -len(order) % BATCH_HOURS), mode="edge").reshape(BATCH_HOURS, -1).T
 
     def solve(self, values: Floats) -> _Operation:
-        periods = self._periods
-        buying, selling = periods.import_price_per_mwh, periods.export_price_per_mwh
+        periods, period_of = self._periods, self._template.compiled.column_periods
         money, tons = np.zeros(len(periods)), np.zeros((len(periods), values.shape[1]))
         for batch in self._batches:
-            draft = Draft(self._problem)
-            draft.costs[self._network.loss_mw] = -self._ties[batch, None]
-            self._network.set_hours(draft, buying[batch], selling[batch], self._available[batch])
-            costs = draft.costs.copy()
-            draft.costs += self._tons.T @ values[periods.month[batch] - 1].ravel()
-            draft.apply()
+            matrix = self._template.matrix(Data(replace(periods.take(batch), weight=np.ones(BATCH_HOURS))))
+            self._problem.load(
+                replace(matrix, costs=matrix.costs + self._tons.T @ values[periods.month[batch] - 1].ravel())
+            )
             found = self._problem.solve(FAST).values
-            money[batch] = np.bincount(self._period_of + 1, costs * found, BATCH_HOURS + 1)[1:]
+            money[batch] = np.bincount(period_of + 1, matrix.costs * found, BATCH_HOURS + 1)[1:]
             tons[batch] = (self._tons @ found).reshape(BATCH_HOURS, -1)
         made = np.array([periods.weight * (periods.month == month) for month in MONTHS]) @ tons
         return _Operation(float(periods.weight @ money), made)

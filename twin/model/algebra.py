@@ -9,12 +9,14 @@ from typing import Any, Literal
 
 import numpy as np
 import pyomo.environ as pyo
-from numpy.typing import ArrayLike
+from pyomo.core.expr.numvalue import is_potentially_variable
+
+from twin.arrays import Floats
 
 Block = Any
 """A Pyomo block or model."""
 Expr = Any
-"""A number, or a Pyomo variable or linear expression."""
+"""A number, or a Pyomo parameter, variable or linear expression."""
 Series = Sequence[Expr]
 """An expression for each period. An empty one stands for zeros."""
 Measure = Literal["count", "power", "tons"]
@@ -25,6 +27,10 @@ FREE = (None, None)
 
 def is_number(value: Expr) -> bool:
     return isinstance(value, Real)
+
+
+def is_zero(value: Expr) -> bool:
+    return is_number(value) and not value
 
 
 def index_set(keys: Iterable[tuple[Any, ...]], dimensions: int) -> Any:
@@ -54,19 +60,21 @@ def hourly_rule(*index: Any, rule: Callable[..., Any], seldom_binds: bool = Fals
     return made
 
 
-def cap(block: Block, name: str, variables: Series, most: Series) -> None:
-    """variables[t] <= most[t]: as a bound where that is a number, which costs the solver less than a row."""
-    rows = [t for t, limit in enumerate(most) if not is_number(limit)]
-    for capped, limit in zip(variables, most, strict=True):
-        if is_number(limit):
-            capped.setub(float(limit))
+def cap(block: Block, name: str, variables: Series, most: Series, first: int = 0) -> None:
+    """variables[t] <= most[t], from the period `first` on. Where that is data it is a bound, cheaper than a row."""
+    rows = []
+    for t, (capped, limit) in enumerate(zip(variables[first:], most[first:], strict=True), start=first):
+        if is_potentially_variable(limit):
+            rows.append(t)
+        else:
+            capped.setub(limit)
     block.add_component(name, hourly_rule(rows, rule=lambda t: variables[t] <= most[t]))
 
 
-def weighted(weights: ArrayLike, series: Series) -> Expr:
+def weighted(weights: Series | Floats, series: Series) -> Expr:
     """The sum of weights[t] * series[t]."""
-    pairs = zip(np.asarray(weights).tolist(), series, strict=True) if len(series) else ()
-    return pyo.quicksum(weight * value for weight, value in pairs if weight)
+    pairs = zip(weights.tolist() if isinstance(weights, np.ndarray) else weights, series, strict=len(series) > 0)
+    return pyo.quicksum(weight * value for weight, value in pairs if not is_zero(weight))
 
 
 def summed(many: Iterable[Series]) -> Series:

@@ -1,4 +1,4 @@
-"""The one builder. Sizing, the bound, hindsight, the day's schedule and shipping differ only in its arguments."""
+"""The one builder. Sizing, the bound, hindsight, and the day's schedule differ only in its arguments."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -11,10 +11,10 @@ import pyomo.environ as pyo
 from twin.case.case import Case
 from twin.case.design import Design, Route
 from twin.model import money
-from twin.model.algebra import Block, Expr, Series, index_set, scaled, summed, weighted
-from twin.model.assets import kind_of
-from twin.model.assets.part import Group, Part, Store, Units
-from twin.model.clean import Claim, Claims, Share, add_claim, claims_of, deficit_cost
+from twin.model.algebra import Block, Expr, Series, index_set, scaled, summed
+from twin.model.clean import Claim, Claims, add_claim, claims_of
+from twin.model.components import kind_of
+from twin.model.components.part import Group, Key, Part, Store, Units
 from twin.model.market import Entries, Trade, add_trade, bill, loss_tie_per_mwh
 from twin.model.network.circuits import Circuits, FixedCircuits
 from twin.model.network.flows import BySite, Flows, Lines, add_network
@@ -27,8 +27,6 @@ from twin.model.supply.monthly import ByMonth
 from twin.model.supply.stocks import Counts, Stock
 from twin.model.timeline import Timeline
 
-Key = tuple[str, str]
-"""A site and an asset."""
 HOLDING_TIE = 2e-5
 """Coins for a unit of tons and a month in stock: where it makes no other difference, deliver now and buy later."""
 
@@ -50,8 +48,8 @@ class Detail:
     """How closely the units and the network are modelled.
 
     With a `hub`, everything runs at that site's bus, in the `totals` of each asset, which relaxes every design.
-    `banks`, `whole_periods` and `working` are those of each `Group`. `claims` default to every premium, and keep
-    their minimum share with `share_margin`. Without `supply`, what the plants make has no worth yet.
+    `banks` and `departure_penalty` are those of each `Group`. `claims` default to every premium, and keep their minimum
+    share with `share_margin`. Without `supply`, what the plants make has no worth yet.
     """
 
     units: Units = "relaxed"
@@ -60,8 +58,7 @@ class Detail:
     hub: str | None = None
     totals: Mapping[str, Expr] = field(default_factory=dict)
     banks: Mapping[Key, tuple[int, ...]] = field(default_factory=dict)
-    whole_periods: int = 0
-    working: Mapping[Key, int] = field(default_factory=dict)
+    departure_penalty: float = 0.0
     claims: Claims | None = None
     share_margin: float = 0.0
     supply: bool = True
@@ -135,13 +132,12 @@ def assemble(
         shipped = (investments.units, running, rates, timeline, demand) if detail.supply else ({}, {}, {}, timeline, {})
         supply = add_supply_chain(model.supply, case, *shipped, beyond, other_tons or {})
         every_load = summed([*load.values(), *(mw for _, mw in charging), flows.total_loss_mw])
-        claims = add_claims(model, case, running, timeline, detail, supply, trade, every_load, beyond)
+        claims = add_claims(model, case, running, timeline, detail, supply, trade, every_load)
 
-        loss_mw = () if detail.lines == "given losses" else flows.total_loss_mw
+        loss_mw = flows.total_loss_mw
         entries = [*bill(spec, timeline, trade, loss_mw), *_entries(case, investments, timeline, parts, supply, claims)]
-        aside = sum(claim.penalty for claim in claims.values())
-        aside -= weighted(timeline.periods.weight * loss_tie_per_mwh(spec, timeline.periods), loss_mw)
-        aside -= holding_tie(case, supply)
+        aside = sum(claim.penalty for claim in claims.values()) + sum(part.aside for part in parts.values())
+        aside -= timeline.total(loss_mw, lambda periods: loss_tie_per_mwh(spec, periods)) + holding_tie(case, supply)
         model.profit = pyo.Objective(expr=sum(amount for _, _, amount in entries) + aside, sense=pyo.maximize)
     return Model(case, timeline, model, parts, load, available, trade, flows, supply, claims, entries)
 
@@ -150,8 +146,7 @@ def add_assets(model: Block, case: Case, units: Counts, timeline: Timeline, deta
     """A block for each group of like units."""
     model.assets, parts = pyo.Block(index_set(units, 2)), {}
     for key, count in units.items():
-        banks, working = detail.banks.get(key, ()), detail.working.get(key)
-        group = Group(case.spec, *key, count, timeline, detail.units, banks, detail.whole_periods, working)
+        group = Group(case.spec, *key, count, timeline, detail.units, detail.banks.get(key), detail.departure_penalty)
         parts[key] = kind_of(case.spec, key[1]).add(model.assets[key], group)
     return parts
 
@@ -165,19 +160,16 @@ def add_claims(
     supply: Supply,
     trade: Trade,
     load_mw: Series,
-    beyond: Beyond | None,
 ) -> dict[str, Claim]:
     """A block for each premium that is claimed. `load_mw` is all that imports could feed, the lines' losses too."""
-    spec, later = case.spec, beyond.import_mwh if beyond else {}
+    spec = case.spec
     plants = {name for _, name in units if name in spec.plants and detail.supply}
     claims = claims_of(spec, plants) if detail.claims is None else detail.claims
-    model.clean, found = pyo.Block(list(claims)), {}
-    for name, mwh_per_ton in claims.items():
-        rules, tons = spec.chemicals[name].clean, supply.own_tons(name)
-        assert rules is not None
-        share = Share(detail.share_margin, deficit_cost(spec, name, is_booked=beyond is None))
-        found[name] = add_claim(model.clean[name], rules, mwh_per_ton, tons, timeline, trade, load_mw, later, share)
-    return found
+    model.clean, margin = pyo.Block(list(claims)), detail.share_margin
+    return {
+        name: add_claim(model.clean[name], spec, name, mwh, supply.own_tons(name), timeline, trade, load_mw, margin)
+        for name, mwh in claims.items()
+    }
 
 
 def _at_hub(case: Case, units: Counts, detail: Detail) -> Counts:
@@ -209,8 +201,7 @@ def _entries(
     ]
     entries += [("premium", None, claim.premium) for claim in claims.values()]
     for part in parts.values():
-        costs = timeline.monthly_sums(-timeline.periods.weight, part.costs)
-        entries += [("variable_operating", month, cost) for month, cost in costs.items()]
+        entries += [("variable_operating", month, -cost) for month, cost in timeline.by_month(part.costs).items()]
     return entries + supply_entries(case, supply)
 
 

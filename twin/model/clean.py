@@ -10,7 +10,7 @@ import math
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
@@ -19,7 +19,7 @@ from twin.arrays import Flags, Floats, Ints
 from twin.case.case import Case
 from twin.case.periods import Periods
 from twin.case.settings.schema import CaseSpec, Clean
-from twin.model.algebra import Block, Expr, Series, hourly_rule, hourly_variable, scaled, summed, variable
+from twin.model.algebra import FREE, Block, Expr, Series, hourly_rule, hourly_variable, scaled, summed, variable
 from twin.model.chemistry import fewest_mwh_per_ton
 from twin.model.market import Trade
 from twin.model.scale import COINS_AN_HOUR, Scale
@@ -36,25 +36,22 @@ SHARE_ROUNDING = 1e-6
 """A share that the solver holds at its minimum may fall this far below it."""
 
 
-@dataclass(frozen=True)
-class Share:
-    """How a minimum share is kept: with a `margin` above it, and at a cost for each ton that it lacks."""
-
-    margin: float
-    cost_per_ton: float
-
-
 @dataclass(frozen=True, eq=False)
 class Claim:
-    """One chemical's premium. The variables `so_far` hold what the year had before the timeline, and start at zero.
-
-    They are the tons, the unmatched MWh of closed matching periods, and the open period's imports less its exports.
-    """
+    """One chemical's premium. The `penalty` is on what it lacks of its share, and `spare_tons` what it has over."""
 
     premium: Expr
     penalty: Expr
     exempt_mw: Series
-    so_far: tuple[Expr, Expr, Expr]
+    spare_tons: Expr = 0.0
+
+
+class Matching(NamedTuple):
+    """The year's own tons, the unmatched MWh of its closed periods, and the open one's imports less its exports."""
+
+    tons: float = 0.0
+    unmatched_mwh: float = 0.0
+    open_mwh: float = 0.0
 
 
 def claims_of(spec: CaseSpec, plants: Collection[str], *, hopeful: bool = False) -> Claims:
@@ -73,16 +70,11 @@ def choices_of(spec: CaseSpec, claims: Claims) -> Iterator[Claims]:
         yield from ({name: claims[name] for name in names} for names in combinations(claims, size))
 
 
-def deficit_cost(spec: CaseSpec, chemical: str, is_booked: bool) -> float:
-    """What each ton costs by which a claim misses its minimum share.
-
-    Where the premium `is_booked` as the model has it, no sale may outweigh this. A schedule's is settled from the
-    meter, so it may give up a small premium for the sales.
-    """
+def deficit_cost(spec: CaseSpec, chemical: str) -> float:
+    """What each ton costs by which a claim misses its minimum share. No sale may outweigh it."""
     own = spec.chemicals[chemical]
     premium = own.clean.premium_per_ton if own.clean else 0.0
-    sale = max(own.price_per_ton, COINS_AN_HOUR * Scale.of(spec).per_ton)
-    return DEFICIT_COST * (max(premium, sale) if is_booked else premium)
+    return DEFICIT_COST * max(premium, own.price_per_ton, COINS_AN_HOUR * Scale.of(spec).per_ton)
 
 
 def is_exempt(rules: Clean, day_ahead_per_mwh: Floats) -> Flags:
@@ -130,42 +122,40 @@ def emissions_summary(case: Case, co2_tons: float, tons: Mapping[str, float]) ->
 
 def add_claim(
     block: Block,
-    rules: Clean,
+    spec: CaseSpec,
+    chemical: str,
     mwh_per_ton: float,
     tons: Expr,
     timeline: Timeline,
     trade: Trade,
     load_mw: Series,
-    later_import_mwh: Mapping[int, Expr],
-    share: Share,
+    margin: float,
 ) -> Claim:
-    """Earn the premium on the clean part of `tons`, keeping the minimum `share`.
+    """Earn the premium on the clean part of `tons`. Keep the minimum share, with a `margin` of those tons to spare.
 
     unmatched[p] >= the sum of counted_mw over the matching period p, and >= 0
     """
-    block.tons_so_far, block.closed_mwh = variable("tons", bounds=(0, 0)), variable("power", bounds=(0, 0))
-    block.open_mwh = variable("power", bounds=(0, 0))
+    rules = spec.chemicals[chemical].clean
+    assert rules is not None
+    so_far = Matching(*(timeline.opening((name, chemical)) for name in Matching._fields))
     exempt = add_exemption(block, rules, timeline, trade, load_mw)
     flows = [trade.bought_mw, scaled(-1, exempt), scaled(-1, trade.sold_mw) if rules.matching != "hour" else ()]
-    by_month = timeline.by_month(block, "power", summed(flows))
-    if rules.matching == "hour":  # An hour's imports are all unmatched, and later ones are guessed by the month.
-        sure, periods = sum(by_month.values()), list(later_import_mwh.values())
+    periods = list(timeline.by_month(summed(flows)).values())
+    if rules.matching == "hour":  # No export makes up for an hour's import.
+        sure, periods = sum(periods), []
     else:
-        months = sorted({*by_month, *later_import_mwh})
-        sure, periods = 0, [by_month.get(month, 0) + later_import_mwh.get(month, 0) for month in months]
-        periods = [sum(periods)] if rules.matching == "year" else periods
-        periods[:1] = [block.open_mwh + sum(periods[:1])]
+        sure, periods = 0, [sum(periods)] if rules.matching == "year" else periods
+        periods[:1] = [so_far.open_mwh + sum(periods[:1])]
     block.unmatched_mwh = variable("power", range(len(periods)))
     block.matching = pyo.Constraint(range(len(periods)), rule=lambda b, p: b.unmatched_mwh[p] >= periods[p])
-    spoilt = (block.closed_mwh + sure + sum(block.unmatched_mwh.values())) / mwh_per_ton
-    tons, penalty = block.tons_so_far + tons, 0.0
-    if rules.min_share:
-        block.deficit_tons = variable("tons")
-        allowed = max(0, 1 - rules.min_share - share.margin) * tons
-        block.share = pyo.Constraint(expr=spoilt <= allowed + block.deficit_tons)
-        penalty = -share.cost_per_ton * block.deficit_tons
-    so_far = block.tons_so_far, block.closed_mwh, block.open_mwh
-    return Claim(rules.premium_per_ton * (tons - spoilt), penalty, exempt, so_far)
+    spoilt = (so_far.unmatched_mwh + sure + sum(block.unmatched_mwh.values())) / mwh_per_ton
+    premium = rules.premium_per_ton * (so_far.tons + tons - spoilt)
+    if not rules.min_share:
+        return Claim(premium, 0.0, exempt)
+    block.deficit_tons, block.spare_tons = variable("tons"), variable("tons", bounds=FREE)
+    block.spare = pyo.Constraint(expr=block.spare_tons == (1 - rules.min_share) * (so_far.tons + tons) - spoilt)
+    block.share = pyo.Constraint(expr=block.spare_tons + block.deficit_tons >= min(margin, 1 - rules.min_share) * tons)
+    return Claim(premium, -deficit_cost(spec, chemical) * block.deficit_tons, exempt, block.spare_tons)
 
 
 def add_exemption(block: Block, rules: Clean, timeline: Timeline, trade: Trade, load_mw: Series) -> Series:
@@ -178,8 +168,8 @@ def add_exemption(block: Block, rules: Clean, timeline: Timeline, trade: Trade, 
     """
     if rules.exempt_below_price is None or not trade.bought_mw:
         return ()
-    cheap = is_exempt(rules, timeline.periods.terms.day_ahead_per_mwh).tolist()
-    block.exempt_mw = hourly_variable("power", timeline.each, bounds=lambda _, t: (0, None if cheap[t] else 0))
+    most = timeline.given(lambda periods: np.where(is_exempt(rules, periods.terms.day_ahead_per_mwh), np.inf, 0))
+    block.exempt_mw = hourly_variable("power", timeline.each, bounds=lambda _, t: (0, most[t]))
     exempt = list(block.exempt_mw.values())
     block.within_import = hourly_rule(timeline.each, rule=lambda t: exempt[t] <= trade.bought_mw[t])
     if rules.matching != "hour":

@@ -3,33 +3,36 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pyomo.environ as pyo
 
-from twin.arrays import Floats
+from twin.arrays import Flags, Floats
 from twin.case.case import Case
 from twin.case.periods import Periods
 from twin.case.settings.schema import CaseSpec
 from twin.model import money
-from twin.model.algebra import Block, Expr, Series, hourly_rule, hourly_variable, variable
+from twin.model.algebra import Block, Expr, Series, cap, hourly_rule, hourly_variable, index_set, variable
+from twin.model.parameters import Named
 from twin.model.scale import Scale
-from twin.model.timeline import Span, Timeline
+from twin.model.timeline import Bill, Span, Timeline
 
 Entries = list[tuple[str, int | None, Expr]]
 """Amounts of money, each with its account or part of the bill, and its month: None for the whole year's."""
+LIMITS = "export_limit_mw", "import_limit_mw"
 LOSS_TIE = 1e-3
 """Coins for a unit of lost power that would otherwise cost nothing, so that no more is lost than must be."""
 
 
 @dataclass(frozen=True, eq=False)
 class Trade:
-    """Power at the coupling point; empty off-grid. `peaks` has the highest import of each of `Timeline.bills`."""
+    """Power at the coupling point; empty off-grid. `peaks` has each bill with its highest import."""
 
     bought_mw: Series
     sold_mw: Series
     import_mw: Series
-    peaks: Mapping[Span, Sequence[Expr]]
+    peaks: Mapping[Span, Sequence[tuple[Bill, Expr]]]
 
 
 def peak_charges(spec: CaseSpec) -> dict[Span, float]:
@@ -54,25 +57,34 @@ def add_trade(block: Block, spec: CaseSpec, timeline: Timeline) -> Trade:
     """Buy and sell within the connection's limits. The fees never pay for doing both at once."""
     if spec.grid.is_off_grid:
         return Trade((), (), (), {})
-    lowest, highest = (None if math.isinf(mw) else abs(mw) for mw in spec.grid.limits_mw)
-    block.bought_mw = hourly_variable("power", timeline.each, bounds=(0, highest))
-    block.sold_mw = hourly_variable("power", timeline.each, bounds=(0, lowest))
+    block.bought_mw, block.sold_mw = (hourly_variable("power", timeline.each) for _ in range(2))
     bought, sold = list(block.bought_mw.values()), list(block.sold_mw.values())
+    for name, flow, limit in zip(LIMITS, (sold, bought), spec.grid.limits_mw, strict=True):
+        cap(block, name, flow, timeline.named((name,), [abs(limit)] * len(timeline)))
     block.peak = pyo.Block(list(peak_charges(spec)))
     peaks = {span: add_peaks(own, bought, timeline, span) for span, own in block.peak.items()}
     return Trade(bought, sold, [into - out for into, out in zip(bought, sold, strict=True)], peaks)
 
 
-def add_peaks(block: Block, bought: Series, timeline: Timeline, span: Span) -> Sequence[Expr]:
+def connection_limits(spec: CaseSpec, is_connected: Flags) -> Named:
+    """The parameters of a connection that is out in some periods."""
+    return {(name,): np.where(is_connected, abs(mw), 0) for name, mw in zip(LIMITS, spec.grid.limits_mw, strict=True)}
+
+
+def add_peaks(block: Block, bought: Series, timeline: Timeline, span: Span) -> list[tuple[Bill, Expr]]:
     """Find each bill's highest import.
 
     peak_mw[b] >= bought_mw[t], for each period t of the bill b
     """
     bills = timeline.bills(span)
-    block.peak_mw = variable("power", range(len(bills)))
-    bill_of = {t: b for b, (_, periods, _) in enumerate(bills) for t in periods}
-    block.highest = hourly_rule(list(bill_of), rule=lambda t: bought[t] <= block.peak_mw[bill_of[t]])
-    return list(block.peak_mw.values())
+    block.peak_mw = peak = variable("power", range(len(bills)), bounds=lambda _, b: (bills[b].so_far_mw, None))
+    block.highest = hourly_rule(
+        index_set(((b, t) for b, bill in enumerate(bills) for t in bill.periods), 2),
+        rule=lambda b, t: bills[b].periods[t] * bought[t] <= peak[b],
+    )
+    wider = [b for b, bill in enumerate(bills) if bill.includes is not None]
+    block.includes = pyo.Constraint(wider, rule=lambda _, b: peak[bills[b].includes] <= peak[b])
+    return list(zip(bills, peak.values(), strict=True))
 
 
 def unearned_per_mwh(spec: CaseSpec, import_price_per_mwh: Floats) -> Floats:
@@ -91,18 +103,18 @@ def loss_tie_per_mwh(spec: CaseSpec, periods: Periods) -> Floats:
 
 def bill(spec: CaseSpec, timeline: Timeline, trade: Trade, loss_mw: Series) -> Entries:
     """The parts of the bill, by month."""
-    periods, entries = timeline.periods, Entries()
-    paid = periods.weight * (unearned_per_mwh(spec, periods.import_price_per_mwh) > 0)
-    for part, (bought, sold) in money.bill_rates(periods.price_per_mwh, periods.terms).items():
-        flows = (
-            (periods.weight * bought, trade.bought_mw),
-            (periods.weight * sold, trade.sold_mw),
-            (-paid * bought, loss_mw),
+
+    def rate(part: str, flow: int, periods: Periods) -> Floats:
+        """What a MWh earns in this part if it is bought, sold or lost."""
+        bought, sold = money.bill_rates(periods.price_per_mwh, periods.terms)[part]
+        return (
+            (bought, sold)[flow] if flow < 2 else -bought * (unearned_per_mwh(spec, periods.import_price_per_mwh) > 0)
         )
-        for weights, series in flows:
-            if weights.any():
-                entries += [(part, *item) for item in timeline.monthly_sums(weights, series).items()]
+
+    entries = Entries()
+    for part in money.BILL_BY_MWH:
+        for flow, series in enumerate((trade.bought_mw, trade.sold_mw, loss_mw)):
+            entries += [(part, *item) for item in timeline.by_month(series, partial(rate, part, flow)).items()]
     for span, peaks in trade.peaks.items():
-        for (month, _, share), peak in zip(timeline.bills(span), peaks, strict=True):
-            entries.append(("peaks", month, -share * peak_charges(spec)[span] * peak))
+        entries += [("peaks", bill.month, -bill.share * peak_charges(spec)[span] * peak) for bill, peak in peaks]
     return entries

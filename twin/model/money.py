@@ -9,12 +9,13 @@ from twin.case.design import Route
 from twin.case.periods import Terms
 from twin.case.settings.schema import CaseSpec
 from twin.model.algebra import Expr
-from twin.model.assets import kind_of
+from twin.model.components import kind_of
 
 ACCOUNTS = ("materials", "transport", "electricity", "fixed_operating", "capital")
 """Every case has these."""
 BILL = ("energy", "fees", "peaks", "coincident")
 """The parts of `electricity`."""
+BILL_BY_MWH = ("energy", "fees", "coincident")
 Shipments = Mapping[tuple[str, str, str, int], Expr]
 """Tons by site, partner, chemical and month."""
 Amount = TypeVar("Amount", float, Floats)

@@ -25,10 +25,7 @@ class Scale:
     def of(spec: CaseSpec) -> "Scale":
         modes = [(plant, mode) for plant in spec.plants for mode in producing_modes(spec, plant)]
         rates = [spec.plants[plant].modes[mode].max_tons_per_hour for plant, mode in modes]
-        turnover = [
-            rate * sum(abs(tons) * _worth(spec, name) for name, tons in yields(spec, *key).items())
-            for key, rate in zip(modes, rates, strict=True)
-        ]
+        turnover = [_turnover(spec, *key) for key in modes]
         upkeep = [(a.fixed_cost_per_year + a.capital_cost / a.lifetime_years) / 8760 for a in spec.assets.values()]
         power = max(abs(mw) for key in modes for _, mw in power_points(spec, *key))
         generator = max((generator.capacity_kw / 1000 for generator in spec.generators.values()), default=1.0)
@@ -42,6 +39,17 @@ class Scale:
     @property
     def per_ton(self) -> float:
         return self.coin / self.tons
+
+
+def turnover_per_hour(spec: CaseSpec, plant: str) -> float:
+    """What a unit turns over at its top rate. One that makes an intermediate counts by its share of the power."""
+    modes, per_mwh = producing_modes(spec, plant), COINS_AN_HOUR * Scale.of(spec).per_mwh
+    return max(max(_turnover(spec, plant, mode), per_mwh * power_points(spec, plant, mode)[-1][1]) for mode in modes)
+
+
+def _turnover(spec: CaseSpec, plant: str, mode: str) -> float:
+    rate = spec.plants[plant].modes[mode].max_tons_per_hour
+    return rate * sum(abs(tons) * _worth(spec, name) for name, tons in yields(spec, plant, mode).items())
 
 
 def _worth(spec: CaseSpec, chemical: str) -> float:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from twin.arrays import Floats, Ints
+from twin.arrays import Flags, Floats, Ints
 from twin.case.case import Demand
 from twin.case.periods import Periods
 
@@ -66,12 +66,16 @@ def _importance(periods: Periods) -> Floats:
 
 
 def _split(periods: Periods, features: Floats, chosen: Ints, count: int) -> Ints:
-    """Label the chosen periods. Negative prices stand apart; then the most varied group is halved, again and again."""
-    if len(chosen) <= count:
-        return np.arange(len(chosen))
-    points, negative = features[chosen], periods.import_price_per_mwh[chosen] < 0
+    """Label the chosen periods. Those at a negative price stand apart."""
     mass = _importance(periods)[chosen]
     mass = mass / mass.sum() + periods.weight[chosen] / periods.weight[chosen].sum()
+    return like_groups(features[chosen], mass, count, periods.import_price_per_mwh[chosen] < 0)
+
+
+def like_groups(points: Floats, mass: Floats, count: int, apart: Flags) -> Ints:
+    """Label the points. Some stand `apart`; then the most varied group is halved, until there are `count`."""
+    if len(points) <= count:
+        return np.arange(len(points))
 
     def entry(members: Ints) -> tuple[float, int, Ints, Ints]:
         offsets = points[members] - np.average(points[members], axis=0, weights=mass[members])
@@ -80,11 +84,11 @@ def _split(periods: Periods, features: Floats, chosen: Ints, count: int) -> Ints
         divisible = above.any() and not above.all()
         return -float(spread.max()) * divisible, int(members[0]), members[above], members[~above]
 
-    groups = sorted(entry(np.flatnonzero(side)) for side in (negative, ~negative) if side.any())
+    groups = sorted(entry(np.flatnonzero(side)) for side in (apart, ~apart) if side.any())
     while len(groups) < count and groups[0][0] < 0:
         for half in heapq.heappop(groups)[2:]:
             heapq.heappush(groups, entry(half))
-    labels = np.zeros(len(chosen), dtype=np.int64)
+    labels = np.zeros(len(points), dtype=np.int64)
     for label, group in enumerate(groups):
         labels[np.concatenate(group[2:])] = label
     return labels

@@ -1,21 +1,41 @@
-"""The periods of a model: what they weigh, which follows which, and what came before the first."""
+"""The periods of a model: what they weigh, which follows which, and what came before the first.
 
-from collections.abc import Mapping
+Rules take their data from the timeline. Here it is numbers. On a `Horizon` it is parameters, so the same rule serves a
+plan and a schedule.
+"""
+
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from twin.arrays import Floats, Ints
+from twin.arrays import Flags, Floats, Ints
 from twin.case.periods import Periods
 from twin.model.algebra import Block, Expr, Measure, Series, weighted
+from twin.model.parameters import Name, Parameters
 
 AT_REST, UNLINKED = -1, -2
-"""Before a period, in place of another: idle units and empty stores, or nothing that binds."""
+"""Before a period, in place of another: the opening state, or nothing that binds."""
 HOURS_A_MONTH = 730
 
 Span = Literal["month", "year"]
+Read = Callable[[Periods], Floats | Flags]
+"""Reads a value for each period."""
+
+
+class Bill(NamedTuple):
+    """A bill for a peak, which is charged `share` times. It has each of `periods` that is 1 there.
+
+    Its peak is at least `so_far_mw`, and at least that of the bill at the position `includes`.
+    """
+
+    month: int | None
+    periods: Mapping[int, Expr]
+    share: Expr
+    so_far_mw: Expr = 0.0
+    includes: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,13 +43,14 @@ class Timeline:
     """`previous` has the period before each one, so a timeline may branch. `hours` is each period's length.
 
     Stores carry from period to period if it is `in_order`. On representative days they end each day as they began it,
-    and on slices they are not followed at all.
+    and on slices they are not followed at all. With `parameters`, each solve brings other periods of this shape.
     """
 
     periods: Periods
     previous: Ints
     hours: Floats
     in_order: bool = False
+    parameters: Parameters | None = None
 
     @staticmethod
     def of_days(periods: Periods) -> "Timeline":
@@ -51,7 +72,7 @@ class Timeline:
 
     @cached_property
     def linked(self) -> list[int]:
-        """The periods in which the one before, or the rest before the first, binds."""
+        """The periods in which the one before, or the state before the first, binds."""
         return np.flatnonzero(self.previous != UNLINKED).tolist()
 
     @property
@@ -59,63 +80,89 @@ class Timeline:
         return bool(self.linked)
 
     @cached_property
-    def _previous(self) -> list[int]:
-        return self.previous.tolist()
+    def is_a_line(self) -> bool:
+        """Whether each period follows the one before it, without branches or repeated days."""
+        return bool((self.previous == np.arange(len(self)) - 1).all())
 
-    def before(self, series: Series, t: int, at_rest: Expr = 0.0) -> Expr:
-        """The value in the period before a linked one."""
-        return at_rest if (earlier := self._previous[t]) == AT_REST else series[earlier]
+    def given(self, read: Read) -> list[Expr]:
+        """Hourly data, such as a price."""
+        if self.parameters:
+            return self.parameters.add(len(self), lambda data: read(data.periods))
+        return list(np.asarray(read(self.periods), float).tolist())
 
-    def stored_before(self, level: Series, t: int) -> Expr:
-        """A store's level as period `t` begins."""
-        return self.before(level, t) if self._previous[t] != UNLINKED else level[self._day_ends[t]]
+    def wherever(self, holds: Callable[[Periods], Flags]) -> list[int]:
+        """The periods of which something may be true."""
+        return list(self.each) if self.parameters else np.flatnonzero(holds(self.periods)).tolist()
 
-    @cached_property
-    def _day_ends(self) -> dict[int, int]:
-        firsts = np.flatnonzero(self.previous == UNLINKED).tolist()
-        return {first: stop - 1 for first, stop in zip(firsts, [*firsts[1:], len(self)], strict=True)}
+    def opening(self, name: Name) -> Expr:
+        """An amount that has built up before the first period. A year from rest has none."""
+        return 0.0
+
+    def named(self, name: Name, usual: Series) -> Series:
+        """What a running site's state decides in each period, such as the units in service."""
+        return usual
+
+    def before(self, series: Series, name: Name | None = None) -> Series:
+        """The value in the period before each linked one. Before the first, it is the opening state's `name`."""
+        return [series[t] if t >= 0 else 0.0 for t in self.previous[: len(series)].tolist()]
+
+    def stored_before(self, block: Block, measure: Measure, level: Series, room: Series, name: Name) -> Series:
+        """A store's level as each period begins. `room` is empty if it is unlimited."""
+        before, firsts = list(self.before(level, name)), np.flatnonzero(self.previous == UNLINKED).tolist()
+        for first, stop in zip(firsts, [*firsts[1:], len(self)], strict=False):
+            before[first] = level[stop - 1]
+        return before
 
     def back(self, hours: int) -> list[int]:
-        """For each period, the latest one that began at least `hours` before it did. Negative if there is none."""
-        found, passed = np.arange(len(self)), np.zeros(len(self))
-        while (going := (found >= 0) & (passed < hours)).any():
-            found[going] = self.previous[found[going]]
-            passed[going] += self.hours[found[going].clip(min=0)]
-        return found.tolist()
+        """On a line: for each period, the latest that began at least `hours` before it did, or -1 if there is none."""
+        starts = np.cumsum(self.hours) - self.hours
+        return list((np.searchsorted(starts, starts - hours, side="right") - 1).tolist())
 
-    def since(self, t: int, earlier: int) -> list[int]:
-        """The linked periods after `earlier`, up to and including `t`."""
-        found = []
-        while t != earlier and t >= 0 and self._previous[t] != UNLINKED:
+    def within(self, t: int, hours: int) -> list[int]:
+        """The linked periods that began less than `hours` before `t` did, itself included. A repeated day's recur."""
+        (previous, lengths), found, passed = self._as_lists, [], 0.0
+        while t >= 0 and previous[t] != UNLINKED and passed < hours:
             found.append(t)
-            t = self._previous[t]
+            t = previous[t]
+            passed += lengths[t]
         return found
+
+    @cached_property
+    def _as_lists(self) -> tuple[list[int], list[float]]:
+        return self.previous.tolist(), self.hours.tolist()
 
     @cached_property
     def months(self) -> list[int]:
         return self.periods.months
 
     @cached_property
-    def _members(self) -> Mapping[int, list[int]]:
-        return {month: np.flatnonzero(self.periods.month == month).tolist() for month in self.periods.months}
+    def _members(self) -> Mapping[int, Mapping[int, Expr]]:
+        """The periods that may lie in each month, each with 1 if it does."""
+        return {m: dict.fromkeys(np.flatnonzero(self.periods.month == m).tolist(), 1) for m in self.months}
 
-    def monthly_sums(self, weights: Floats, series: Series) -> dict[int, Expr]:
-        """The sum of weights[t] * series[t] in each month."""
-        if not len(series):
+    @cached_property
+    def weights(self) -> list[Expr]:
+        """The hours that each period stands for."""
+        return self.given(lambda periods: periods.weight)
+
+    def total(self, series: Series, rate: Read) -> Expr:
+        """The sum of weight[t] * rate[t] * series[t]."""
+        return weighted(self.given(lambda periods: periods.weight * rate(periods)), series) if len(series) else 0.0
+
+    def by_month(self, series: Series, rate: Read | None = None) -> dict[int, Expr]:
+        """The same for each month. Without a `rate`, it is what an amount per hour adds up to."""
+        if not len(series) or (rate and not self.parameters and not np.any(rate(self.periods))):
             return {}
-        return {month: weighted(weights[own], [series[t] for t in own]) for month, own in self._members.items()}
+        weights = self.given(lambda periods: periods.weight * rate(periods)) if rate else self.weights
+        return {
+            month: weighted([weights[t] * counts for t, counts in members.items()], [series[t] for t in members])
+            for month, members in self._members.items()
+        }
 
-    def by_month(self, block: Block, measure: Measure, per_hour: Series) -> dict[int, Expr]:
-        """What a rate adds up to in each month. A timeline whose months move adds its own variables to `block`."""
-        return self.monthly_sums(self.periods.weight, per_hour)
-
-    def handed_on(self, block: Block, level: Series) -> dict[int, Expr]:
-        """What a store has left for the months that come after the timeline, by month. After a year, none come."""
-        return {}
-
-    def bills(self, span: Span) -> list[tuple[int | None, list[int], float]]:
-        """Each bill for a peak: its month, its periods, and how many such bills it stands for."""
+    def bills(self, span: Span) -> list[Bill]:
         if span == "year":
-            return [(None, list(self.each), 1.0)]
-        weight = self.periods.weight
-        return [(month, own, max(1, round(weight[own].sum() / HOURS_A_MONTH))) for month, own in self._members.items()]
+            return [Bill(None, dict.fromkeys(self.each, 1), 1.0)]
+        return [
+            Bill(month, members, max(1, round(self.periods.weight[list(members)].sum() / HOURS_A_MONTH)))
+            for month, members in self._members.items()
+        ]

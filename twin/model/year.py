@@ -18,9 +18,9 @@ from twin.case.settings.schema import CaseSpec
 from twin.errors import SolverError
 from twin.model.algebra import Block, Expr, hourly_variable, scaled
 from twin.model.assemble import Detail, Investments, assemble
-from twin.model.assets import kind_of
-from twin.model.assets.part import Units
 from twin.model.clean import Claims, choices_of, claims_of
+from twin.model.components import kind_of
+from twin.model.components.part import Units
 from twin.model.readings import Meters, Readings
 from twin.model.scale import LAST_RESORT_COINS, Scale
 from twin.model.slices import monthly_slices

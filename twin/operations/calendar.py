@@ -14,9 +14,12 @@ SPARE_HOURS = 16 * 24  # Past the year's end, for the last days to look ahead in
 
 
 class Calendar:
-    """The year of `last_day` on a clock. Positions count its hours from 0; `end` is the first after `last_day`."""
+    """The year of `last_day` on a clock. Positions count its hours from 0.
 
-    def __init__(self, last_day: date, clock: tzinfo) -> None:
+    The site is billed from the hour `start`, with which `first_day` begins, until before the hour `end`.
+    """
+
+    def __init__(self, last_day: date, clock: tzinfo, first_day: date | None = None) -> None:
         year = hours_of_year(last_day.year, clock)
         self.last_day, self.hours_in_year = last_day, len(year)
         self.time = pd.DatetimeIndex(year.append(hours_of_year(last_day.year + 1, clock)[:SPARE_HOURS]))
@@ -25,10 +28,15 @@ class Calendar:
         self.day_start: Ints = np.searchsorted(self.dates, self.dates, side="left")
         self.day_end: Ints = np.searchsorted(self.dates, self.dates, side="right")
         self.end = int(np.searchsorted(self.dates, np.datetime64(last_day), side="right"))
+        self.start = self.first_hour(first_day) if first_day else 0
         self._month_edges = np.searchsorted(self.month[: len(year)], np.arange(1, 14))
 
     def first_hour(self, day: date) -> int:
         return int(np.searchsorted(self.dates, np.datetime64(day)))
+
+    def day(self, hour: int) -> int:
+        """The days of the year before that of `hour`."""
+        return int((self.dates[hour] - self.dates[0]).astype(int))
 
     def month_end(self, hour: int) -> int:
         """The first hour after the month of `hour`, or `end` if that is sooner."""

@@ -4,23 +4,20 @@ import time
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
+from twin.arrays import Floats, Hourly
 from twin.case.hourly.history import clock
 from twin.case.hourly.market_series import SYSTEM_LOAD
 from twin.case.settings.overrides import Overrides
+from twin.errors import InputError
 from twin.operations.calendar import HOUR, Calendar
 from twin.operations.forecast_file import read_forecast
-from twin.operations.forecasting.expected import COLUMNS, Expected
-from twin.operations.forecasting.other_years import other_years
-from twin.operations.forecasting.price_levels import RECENT_HOURS
-from twin.operations.holdings import Holdings
+from twin.operations.forecasting.expected import COLUMNS, DAY_AHEAD, Expected
+from twin.operations.forecasting.learning_years import other_years
 from twin.operations.microgrid import Microgrid
 from twin.operations.replay import open_plan, plan_summary
 from twin.operations.results.bill import energy_charges
-from twin.operations.results.logbook import HourlyLog, MonthLog, month_log
+from twin.operations.results.logbook import Logbook
 from twin.operations.results.tables import (
     NOTICEABLE,
     events_table,
@@ -32,9 +29,9 @@ from twin.operations.results.tables import (
     shipments_table,
     start_events,
 )
-from twin.operations.scheduling.lookahead import days_ahead
 from twin.operations.scheduling.schedule import Schedule
 from twin.operations.scheduling.scheduler import DAY_SECONDS, Scheduler
+from twin.operations.scheduling.shipping import MonthLog, open_month, ship
 from twin.operations.simulation.outages import Outage
 from twin.operations.state import State
 from twin.operations.state_file import read_state, state_as_data
@@ -49,31 +46,41 @@ def dispatch(
     forecast: Path | str,
     out: Path | str,
     *,
+    known_hours: int | None = None,
     solver_seconds: float = DAY_SECONDS,
     overrides: Overrides = (),
 ) -> Dispatch:
     """Schedule each unit from the time in the `state` file until midnight, on the table `forecast`.
 
     Writes the schedule and the state for the next call to `out`. `Replay.write_dispatch_inputs` gives examples of both
-    inputs. A day not solved in `solver_seconds` gets a safe schedule.
+    inputs. The forecast's first `known_hours` are sure: by default as many as the state says, or else the whole day.
+    A day not solved in `solver_seconds` gets a safe schedule.
     """
     started = time.perf_counter()
     folder, plan = RunFolder(out, "dispatch"), open_plan(plan, overrides)
     microgrid = Microgrid(plan.case, plan.design)
-    calendar, now = read_state(state, microgrid)
+    if known_hours is not None and known_hours < 1:
+        raise InputError(f"The known hours are {known_hours}. Give 1 or more, since the hour that begins is known.")
+    calendar, now, known_in_state = read_state(state, microgrid)
+    now, known_hours = now.with_failures(microgrid, now.failures), known_hours or known_in_state
     years = other_years(plan.case, microgrid, calendar.last_day.year)
     scheduler = Scheduler(microgrid, calendar, plan._days, years, solver_seconds)
     times, needed = calendar.time[now.hour : calendar.day_end[now.hour]], scheduler.forecast_end(now.hour)
-    usable = calendar.time[now.hour : min(needed + 24 * days_ahead(microgrid), calendar.end)]
+    usable = calendar.time[now.hour : min(needed + 24 * scheduler.forecaster.days_ahead, calendar.end)]
     expected = read_forecast(forecast, microgrid, usable, len(times), needed - now.hour)
+    expected = replace(expected, known_hours=known_hours or len(times))
     schedule = scheduler.schedule(now, expected)
 
-    log, holdings, after = _run(scheduler, now, schedule, expected)
-    to_buy = _to_buy(microgrid, holdings, log)
-    months, next_state = _close(scheduler, after, holdings, log)
+    log, after = _run(scheduler, now, schedule, expected)
+    to_buy = _to_buy(microgrid, after.tons, log)
+    months, calendar, after = _close(microgrid, calendar, after, schedule, log)
+    next_state = state_as_data(microgrid, calendar, after, known_hours)
     market = {COLUMNS[name]: values[: len(times)] for name, values in expected.market.items()}
     end = times[-1] + HOUR
-    events = [*hourly_events(microgrid, times, log), *start_events(microgrid, times, log, [u.mode for u in now.units])]
+    events = [
+        *hourly_events(microgrid, times, log),
+        *start_events(microgrid, times, log, [u.mode for u in now.plants.units]),
+    ]
     events += [outage_event(microgrid, Outage(*failure[:3], times[0], end)) for failure in now.failures]
     events += [fallback_event(times[0], end, schedule.fallback)] if schedule.fallback else []
     events += [event for month in months for event in month_end_events(microgrid, month, times[-1])]
@@ -87,6 +94,7 @@ def dispatch(
         "date": times[0].date().isoformat(),
         "start": times[0].isoformat(),
         "hours": len(times),
+        "known_hours": min(expected.known_hours, len(times)),
         "electricity": float(sum(amounts.sum() for amounts in charges.values())) + 0.0,
         "tons": tables["units"].groupby("plant")["tons_per_hour"].sum().to_dict(),
         "to_buy": to_buy,
@@ -97,61 +105,46 @@ def dispatch(
     return save_dispatch(folder, microgrid.case, microgrid.design, tables, next_state, summary)
 
 
-def _run(
-    scheduler: Scheduler, state: State, schedule: Schedule, expected: Expected
-) -> tuple[HourlyLog, Holdings, State]:
-    """The day as it goes if the forecast comes true, and what it leaves at midnight."""
-    microgrid, hours, units = scheduler.microgrid, len(schedule.price_per_mwh), list(state.units)
-    log, holdings, service = (
-        HourlyLog.blank(microgrid, hours),
-        Holdings(microgrid, state),
-        microgrid.service(state.failures),
-    )
-    log.price_per_mwh[:], log.available_mw[:] = schedule.price_per_mwh, schedule.available_mw
-    log.write_forecast(slice(None), schedule)
+def _run(scheduler: Scheduler, state: State, schedule: Schedule, expected: Expected) -> tuple[Hourly, State]:
+    """The day as it goes if the weather that it counts on comes, and what it leaves at midnight."""
+    microgrid, hours = scheduler.microgrid, len(schedule.price_per_mwh)
+    logbook, service = Logbook(hours), microgrid.service(state.failures)
+    logbook.write_schedule(0, schedule, scheduler.grid(service), service)
+    logbook.write_forecast(0, schedule)
     load, day_ahead = expected.market.get(SYSTEM_LOAD), expected.terms().day_ahead_per_mwh
-    for t, hour in enumerate(range(state.hour, state.hour + hours)):
-        for u, unit in enumerate(units):
-            units[u] = schedule.run(microgrid, hour, u, unit)
-            log.write_unit(t, u, schedule, hour)
-        log.write_network(t, schedule.flows[t : t + 1], scheduler.grid(service), service)
-        holdings.run(
-            schedule.setpoints[t : t + 1],
-            float(log.import_mw[t]),
-            day_ahead[t],
-            None if load is None else float(load[t]),
-        )
-        log.write_holdings(t, schedule, hour, holdings)
-    after = replace(
-        state,
-        hour=state.hour + hours,
-        units=tuple(units),
-        recent_prices=np.concatenate([state.recent_prices, schedule.price_per_mwh])[-RECENT_HOURS:],
-        failures=tuple(failure._replace(hours=failure.hours + hours) for failure in state.failures),
-    )
-    return log, holdings, holdings.into(after)
+    for t, import_mw in enumerate(schedule.flows.import_mw.tolist()):
+        system_load = None if load is None else float(load[t])
+        state = state.metered(microgrid, schedule.setpoints[t : t + 1], import_mw, day_ahead[t], system_load)
+        logbook.write(t, state.meters(microgrid, service))
+    state = state.with_prices(schedule.price_per_mwh, day_ahead[: hours if DAY_AHEAD in expected.market else 0])
+    failures = tuple(failure._replace(hours=failure.hours + hours) for failure in state.failures)
+    return logbook.hourly, replace(state, claimed=schedule.claimed, failures=failures)
 
 
-def _to_buy(microgrid: Microgrid, holdings: Holdings, log: HourlyLog) -> dict[str, dict[str, float]]:
+def _to_buy(microgrid: Microgrid, tons_left: Floats, log: Hourly) -> dict[str, dict[str, float]]:
     """The tons that the schedule uses beyond what is in stock, by site and chemical."""
-    lacking, needed = -holdings.stocks, dict[str, dict[str, float]]()
-    lacking[microgrid.followed] = log.purchased_tons.sum(axis=0)
-    for (place, chemical), tons in zip(microgrid.stocks, lacking.tolist(), strict=True):
+    lacking, needed = -tons_left, dict[str, dict[str, float]]()
+    lacking[microgrid.stocks.followed] = log.purchased_tons.sum(axis=0)
+    for (place, chemical), tons in zip(microgrid.stocks.keys, lacking.tolist(), strict=True):
         if tons >= NOTICEABLE * microgrid.scale.tons:
             needed.setdefault(place, {})[chemical] = tons
     return needed
 
 
 def _close(
-    scheduler: Scheduler, after: State, holdings: Holdings, log: HourlyLog
-) -> tuple[list[MonthLog], dict[str, Any]]:
-    """The month's shipments, if it ends at midnight, and the state file for the next call."""
-    microgrid, calendar = scheduler.microgrid, scheduler.calendar
+    microgrid: Microgrid, calendar: Calendar, after: State, schedule: Schedule, log: Hourly
+) -> tuple[list[MonthLog], Calendar, State]:
+    """The month's shipments, if it ends at midnight, and the calendar and the state for the next call."""
     if after.hour < calendar.month_end(after.hour - 1):
-        return [], state_as_data(microgrid, calendar, after)
-    shipped = scheduler.ship(after, np.zeros(len(microgrid.products)))
-    month, midnight = month_log(microgrid, int(calendar.month[after.hour - 1]), shipped, log), calendar.time[after.hour]
+        return [], calendar, after
+    month, after = ship(
+        microgrid,
+        int(calendar.month[after.hour - 1]),
+        replace(after, tons=after.tons.clip(min=0)),
+        schedule.deliveries,
+        log,
+    )
+    midnight = calendar.time[after.hour]
     if after.hour == calendar.end:
         calendar = Calendar(date(midnight.year, 12, 31), clock(microgrid.case))
-    holdings.close_month(shipped, calendar, hour := calendar.position(midnight))
-    return [month], state_as_data(microgrid, calendar, holdings.into(replace(after, hour=hour)))
+    return [month], calendar, open_month(microgrid, calendar, replace(after, hour=calendar.position(midnight)))

@@ -1,6 +1,6 @@
 """The AC power flow on which every schedule is checked and all money is settled."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -37,7 +37,7 @@ class Flows:
     import_mw: Floats
 
     def __getitem__(self, hours: slice) -> "Flows":
-        return Flows(*(getattr(self, field.name)[hours] for field in fields(self)))
+        return Flows(*(values[hours] for values in vars(self).values()))
 
 
 class PowerFlow:
@@ -59,12 +59,14 @@ class PowerFlow:
         linked[tuple(self._ends[self.live].T)] = 1
         count, part = connected_components(linked, directed=False)
         self.islanded = (part != part[-1]) | (not service.connected)
-        capacity = microgrid.available_mw(np.ones(len(microgrid.generators)), microgrid.service())
+        capacity = microgrid.available_mw(np.ones(len(microgrid.generators)))
         members = [np.flatnonzero(part == label) for label in range(count)]
         self.islands = [group for group in members if self.islanded[group[0]]]
         self.references = [int(self._node[group[capacity[group].argmax()]]) for group in self.islands]
         self._connected = service.connected
         self._sources = [*self.references, *[buses - 1] * service.connected]
+        self.is_held = np.isin(self._node, self._sources)
+        """For each bus, whether it is held at the nominal voltage."""
         self.parts = [*self.islands, *(group for group in members if not self.islanded[group[0]])]
         self.tolerance_mw = BALANCED * microgrid.scale.power_mw
         self._model = PowerGridModel(self._network(self._sources)) if len(self.live) else None
@@ -118,11 +120,11 @@ class PowerFlow:
 
     @cached_property
     def shift_factors(self) -> Floats:
-        """The lossless flow on each live route (a column) for one MW sent from each bus to the coupling point."""
-        unit, ends = np.eye(len(self.microgrid.buses))[:, :-1], self._ends[self.live]
+        """The lossless flow on each route (a column) for one MW sent from each bus to the coupling point."""
+        unit, ends = np.eye(len(self.microgrid.buses))[:, :-1], self._ends
         incidence = unit[ends[:, 0]] - unit[ends[:, 1]]
         km = np.array([max(self.microgrid.case.distance_km(*route), 1e-6) for route in self.microgrid.routes])
-        weighted = incidence.T * (self.circuits / km)[self.live]
+        weighted = incidence.T * (self.circuits / km)
         return np.pad(np.linalg.pinv(weighted @ incidence) @ weighted, ((0, 1), (0, 0)))[self._node]
 
     def within_limits(self, flows: Flows) -> NDArray[np.bool_]:

@@ -122,7 +122,7 @@ def simulate(
     )
     with progress.task(label, len(np.unique(calendar.dates[simulation.start : calendar.end]))) as advance:
         logbook = simulation.run(advance, after_month)
-    hours = slice(calendar.first_hour(trial.start), calendar.end)
+    hours = slice(calendar.start, calendar.end)
     settlement = Settlement(simulation.microgrid, calendar, logbook, trial.history, hours)
     tables = _tables(trial, settlement)
     summary = _summary(trial, settlement, tables) | what_stands(trial)
@@ -161,7 +161,7 @@ def _tables(trial: Trial, settlement: Settlement) -> dict[str, pd.DataFrame]:
         *settlement.events(),
         *(outage_event(microgrid, o) for o in outages),
     ]
-    events += start_events(microgrid, times, log, [plant.idle_mode for plant in microgrid.rules])
+    events += start_events(microgrid, times, log, [plant.idle_mode for plant in microgrid.plants.rules])
     for day, reason in settlement.logbook.fallbacks.items():
         hour = calendar.first_hour(date.fromisoformat(day))
         events.append(fallback_event(calendar.time[hour], calendar.time[calendar.day_end[hour]], reason))

@@ -1,63 +1,114 @@
-"""All that the scheduler needs to know about the past."""
+"""All that the scheduler needs to know about the past, and how an hour or a month's end changes it."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+from typing import Any
 
-from twin.arrays import Floats
-from twin.case.settings.assets import Plant
-from twin.operations.microgrid import Failure
+import numpy as np
+
+from twin.arrays import Floats, Hourly
+from twin.model.components.plant.fleet import UnitStates
+from twin.operations.calendar import Calendar
+from twin.operations.microgrid import Failure, Microgrid, Service
 from twin.operations.tally import Tally
 
-
-@dataclass(frozen=True)
-class UnitState:
-    """A unit in the hour that has just ended. Without a `previous_mode`, the mode's longest stay applies."""
-
-    mode: str
-    hours_in_mode: int
-    tons_per_hour: float = 0.0
-    previous_mode: str | None = None
-
-    @staticmethod
-    def at_rest(plant: Plant) -> "UnitState":
-        """Idle, and free to start."""
-        return UnitState(plant.idle_mode, UnitState(plant.idle_mode, 0).hours_held(plant))
-
-    def hours_held(self, plant: Plant) -> int:
-        """For how many more hours the minimum stay keeps the unit in its mode."""
-        origins = plant.modes if self.previous_mode is None else [self.previous_mode]
-        return max(0, max(map(plant.modes[self.mode].stay_after, origins)) - self.hours_in_mode)
-
-    def is_running(self, plant: Plant) -> bool:
-        return bool(plant.modes[self.mode].reaction)
-
-    def needs_supply(self, plant: Plant) -> bool:
-        return self.is_running(plant) or plant.modes[self.mode].base_kw > 0
-
-    def after(self, mode: str, tons_per_hour: float) -> "UnitState":
-        """The state after one more hour."""
-        if mode == self.mode:
-            return UnitState(mode, self.hours_in_mode + 1, tons_per_hour, self.previous_mode)
-        return UnitState(mode, 1, tons_per_hour, self.mode)
-
-    def tripped(self, plant: Plant) -> "UnitState":
-        """Stopped this instant, whatever its minimum stay. The idle mode's own stay starts now."""
-        return self if self.mode == plant.tripped_mode else UnitState(plant.tripped_mode, 0, 0.0, self.mode)
+RECENT_HOURS, RECENT_DAY_AHEAD_HOURS = 28 * 24, 7 * 24
+"""Of prices, which a state keeps."""
 
 
 @dataclass(frozen=True, eq=False)
 class State:
     """The site as the hour at position `hour` of its calendar begins.
 
-    `stocks` follows `Microgrid.stocks`. `due` has the tons still to deliver this month, by consumer and chemical.
-    `recent_prices` are those of the hours before today, the latest last. `stored_mwh` follows `Microgrid.stores`.
+    `fleets` has each fleet's own state, `tons` each stock, and `due` what each order still lacks this month. An input
+    that is not followed is paid for at the month's end, so until then its stock runs negative. `claimed` are the
+    premiums that are aimed for, if that has been decided. The recent prices are hourly, and end at last midnight.
     """
 
     hour: int
-    units: tuple[UnitState, ...]
-    stocks: Floats
-    due: Mapping[tuple[str, str], float]
-    recent_prices: Floats
-    failures: tuple[Failure, ...]
-    stored_mwh: Floats
-    tally: Tally
+    fleets: tuple[Any, ...]
+    tons: Floats
+    due: Floats
+    tally: Tally = field(default_factory=Tally)
+    claimed: tuple[str, ...] | None = None
+    failures: tuple[Failure, ...] = ()
+    recent_prices: Floats = field(default_factory=lambda: np.zeros(0))
+    recent_day_ahead_prices: Floats = field(default_factory=lambda: np.zeros(0))
+
+    @staticmethod
+    def at_rest(microgrid: Microgrid, calendar: Calendar) -> "State":
+        fleets, tons = tuple(fleet.at_rest() for fleet in microgrid.fleets), np.zeros(len(microgrid.stocks.keys))
+        return State(calendar.start, fleets, tons, due_in_month(microgrid, calendar, calendar.start))
+
+    @property
+    def plants(self) -> UnitStates:
+        assert isinstance(self.fleets[0], UnitStates)
+        return self.fleets[0]
+
+    def with_plants(self, plants: UnitStates) -> "State":
+        return replace(self, fleets=(plants, *self.fleets[1:]))
+
+    def with_prices(self, prices: Floats, day_ahead_prices: Floats) -> "State":
+        """With these added to the recent ones."""
+        return replace(
+            self,
+            recent_prices=np.append(self.recent_prices, prices)[-RECENT_HOURS:],
+            recent_day_ahead_prices=np.append(self.recent_day_ahead_prices, day_ahead_prices)[-RECENT_DAY_AHEAD_HOURS:],
+        )
+
+    def with_failures(self, microgrid: Microgrid, failures: tuple[Failure, ...]) -> "State":
+        each = zip(microgrid.fleets, self.fleets, microgrid.service(failures).working, strict=True)
+        return replace(self, fleets=tuple(fleet.with_service(state, n) for fleet, state, n in each), failures=failures)
+
+    def after_hour(self, microgrid: Microgrid, hour: Hourly) -> "State":
+        """Levels are kept within their room, from which they differ by the solver's rounding at most."""
+        stocks, due, tons = microgrid.stocks, self.due, self.tons + microgrid.stocks.gain_tons(hour)[0]
+        if stocks.followed:
+            tons[stocks.followed] = tons[stocks.followed].clip(0, stocks.room_tons[stocks.followed])
+            due = np.maximum(due - hour.delivered_tons[0] @ stocks.to_order, 0)
+        fleets = tuple(
+            fleet.after_hour(state, hour) for fleet, state in zip(microgrid.fleets, self.fleets, strict=True)
+        )
+        return replace(self, hour=self.hour + 1, fleets=fleets, tons=tons, due=due)
+
+    def metered(
+        self,
+        microgrid: Microgrid,
+        hour: Hourly,
+        import_mw: float,
+        day_ahead_per_mwh: float,
+        system_load_mw: float | None,
+    ) -> "State":
+        """The state after an hour, with that hour on its tally."""
+        spec, stocks, tally = microgrid.case.spec, microgrid.stocks, self.tally
+        if spec.market.tariff or any(chemical.clean for chemical in spec.chemicals.values()):
+            tally = tally.after_hour(spec, import_mw, day_ahead_per_mwh, system_load_mw)
+        if tally.clean and stocks.followed:
+            _, used = stocks.made_and_used(hour)
+            own_making = used[:, stocks.followed] + hour.delivered_tons @ stocks.from_stock - hour.purchased_tons
+            by_chemical = defaultdict[str, float](float)
+            for (_, chemical), tons in zip(stocks.followed_keys, own_making[0].tolist(), strict=True):
+                by_chemical[chemical] += tons
+            tally = tally.with_tons(by_chemical)
+        return replace(self.after_hour(microgrid, hour), tally=tally)
+
+    def meters(self, microgrid: Microgrid, service: Service) -> Hourly:
+        """What is logged of the hour that has just ended."""
+        found = Hourly(
+            stock_tons=self.tons[None, microgrid.stocks.followed], month_peak_mw=np.array([self.tally.month_peak_mw])
+        )
+        for fleet, state, working in zip(microgrid.fleets, self.fleets, service.working, strict=True):
+            found |= fleet.meters(state, working)
+        return found
+
+
+def demand_by_month(microgrid: Microgrid) -> Floats:
+    """The tons of each order in each of the twelve months."""
+    demand, orders = microgrid.case.demand, microgrid.stocks.orders
+    return np.array([[demand.get((*order, month), 0.0) for order in orders] for month in range(1, 13)], float)
+
+
+def due_in_month(microgrid: Microgrid, calendar: Calendar, hour: int) -> Floats:
+    """The demand of the hours from `hour` to its month's end."""
+    shares = calendar.hours_by_month(hour, calendar.end) / calendar.hours_in_month
+    return np.asarray((demand_by_month(microgrid) * shares[:, None])[calendar.month[hour] - 1])

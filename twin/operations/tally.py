@@ -1,24 +1,16 @@
 """What the month and the year have run up so far on the bill and in clean matching."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from twin.case.settings.schema import CaseSpec
-from twin.model.clean import counted_mw
+from twin.model.clean import Matching, counted_mw
+from twin.model.parameters import Name, Named
 
 USUAL_LOAD_HOURS = 28 * 24
 """The memory of the system load's running mean: long enough to outlast a heat wave."""
-
-
-class Matching(NamedTuple):
-    """The year's own tons, the unmatched MWh of its closed periods, and the open one's imports less its exports."""
-
-    tons: float = 0.0
-    unmatched_mwh: float = 0.0
-    open_mwh: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -30,6 +22,14 @@ class Tally:
     highest_system_load_mw: float = 0.0
     usual_system_load_mw: float | None = None
     clean: Mapping[str, Matching] = field(default_factory=dict)
+
+    def parameters(self, chemicals: Iterable[str]) -> Named:
+        found: dict[Name, float] = {("peak_mw", "month"): self.month_peak_mw, ("peak_mw", "year"): self.year_peak_mw}
+        for chemical in chemicals:
+            found |= {
+                (name, chemical): so_far for name, so_far in self.clean.get(chemical, Matching())._asdict().items()
+            }
+        return found
 
     def after_hour(
         self, spec: CaseSpec, import_mw: float, day_ahead_per_mwh: float, system_load_mw: float | None

@@ -20,8 +20,8 @@ from twin.case.design import Design
 from twin.errors import InputError
 from twin.model.algebra import Block, Expr, summed, variable, weighted
 from twin.model.assemble import Detail, Investments, Model, assemble
-from twin.model.assets import kind_of
 from twin.model.chemistry import power_points, producing_modes
+from twin.model.components import kind_of
 from twin.model.market import unearned_per_mwh
 from twin.model.network.circuits import Circuits
 from twin.model.solver.problem import NoSolution, Problem, Settings

@@ -16,8 +16,8 @@ import pyomo.environ as pyo
 from twin.case.design import Design
 from twin.model import money
 from twin.model.assemble import Investments, Model, assemble, holding_tie, supply_entries
-from twin.model.assets.part import Units
 from twin.model.clean import claims_of
+from twin.model.components.part import Units
 from twin.model.market import peak_charges
 from twin.model.readings import Amounts, part, shipped_tons
 from twin.model.scale import Scale

@@ -8,7 +8,7 @@ import numpy as np
 
 from twin.arrays import Flags, Floats, Ints
 from twin.model.assemble import Model
-from twin.model.assets.plant import PlantPart
+from twin.model.components.plant.commitment import PlantPart
 from twin.model.solver.matrix import NO_PERIOD, Indices
 from twin.model.solver.problem import NoSolution, Problem, Settings, Solution
 

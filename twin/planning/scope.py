@@ -11,8 +11,8 @@ from twin.case.design import Design
 from twin.case.periods import Periods
 from twin.model import money
 from twin.model.assemble import Detail
-from twin.model.assets.part import Units
 from twin.model.clean import Claims
+from twin.model.components.part import Units
 from twin.model.network.lines import COARSE, FINE, Network, tangent_flows
 from twin.model.scale import COINS_AN_HOUR, Scale, sales
 from twin.model.slices import monthly_slices, yearly_demand, yearly_slices

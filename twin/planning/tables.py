@@ -15,8 +15,8 @@ from twin.errors import SolverError
 from twin.model import money
 from twin.model.algebra import Series
 from twin.model.assemble import Model
-from twin.model.assets.plant import PlantPart
 from twin.model.clean import clean_summary
+from twin.model.components.plant.commitment import PlantPart
 from twin.model.market import unearned_per_mwh
 from twin.model.readings import Amounts, Meters, Readings, flows_summary, part, totals
 from twin.model.scale import Scale

@@ -12,7 +12,7 @@ from twin.case.case import Case
 from twin.case.design import Design
 from twin.case.design_file import check_design
 from twin.model import money
-from twin.model.assets import kind_of
+from twin.model.components import kind_of
 
 LEVELS = (-2, -1, -0.5, 0, 0.5, 1, 1.5, 2, 3, 4)
 """In steps. Foresight buys too little buffer, so they reach further up than down."""
@@ -104,7 +104,7 @@ def _total(case: Case, base: Design, name: str, change: float) -> int:
 def _shares(case: Case, base: Design, name: str) -> dict[str, float]:
     """Where an asset's units may go, and in what proportion: as now, or a new store beside the plants that it serves.
 
-    Generators and batteries may spill over to the design's other sites, once theirs are full.
+    What holds no chemical may spill over to the design's other sites, once its own are full.
     """
     spec, shares = case.spec, dict.fromkeys(base.sites, 0.0)
     held = kind_of(spec, name).room_tons(spec, name).keys()

@@ -123,6 +123,13 @@ class Plant(Asset):
     def has_start_cost(self) -> bool:
         return any(self.modes[b].cost_after(a) for a, b in self.switches)
 
+    @property
+    def may_be_stuck(self) -> bool:
+        """Whether a unit's rules could keep it drawing power or feed when there is none."""
+        entered = [(self.modes[mode], previous) for previous, mode in self.switches]
+        is_held = any(mode.stay_after(previous) > 1 for mode, previous in entered if mode.reaction or mode.base_kw)
+        return is_held or any(m.after is not None or (m.base_kw and not m.reaction) for m in self.modes.values())
+
     def room_for(self, chemical: str) -> float | None:
         """One unit's storage for a chemical. None is unlimited."""
         return self.storage_tons.get(chemical) if isinstance(self.storage_tons, dict) else self.storage_tons

@@ -28,13 +28,25 @@ def register(app: typer.Typer) -> None:
         state: Annotated[Path, typer.Option(metavar="FILE", help="The site now: units' modes, stocks, tons due.")],
         forecast: Annotated[Path, typer.Option(metavar="FILE", help="The day's hourly prices and capacity factors.")],
         out: Out,
+        known_hours: Annotated[
+            int | None,
+            typer.Option(
+                metavar="N", help="How many of the forecast's hours are sure. By default as in the state, or all."
+            ),
+        ] = None,
         time_limit: SolverSeconds = 60,
         overrides: Set = None,
         json: Json = False,
     ) -> None:
         """Schedule the next day for a running site. `twin replay --dispatch-inputs DATE` writes example inputs."""
         run = twin.dispatch(
-            plan, state=state, forecast=forecast, out=out, solver_seconds=time_limit, overrides=overrides or ()
+            plan,
+            state=state,
+            forecast=forecast,
+            out=out,
+            known_hours=known_hours,
+            solver_seconds=time_limit,
+            overrides=overrides or (),
         )
         if json:
             return print_json(run.summary)

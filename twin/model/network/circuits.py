@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pyomo.environ as pyo
 
 from twin.arrays import Floats
-from twin.model.algebra import Block, Expr
+from twin.model.algebra import Block, Expr, Series
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +34,16 @@ class FixedCircuits(Circuits):
 
     def times(self, block: Block, t: int, term: Expr, limits: tuple[float, float]) -> Expr:
         return self.count * term
+
+
+@dataclass(frozen=True, eq=False)
+class CircuitsInService(Circuits):
+    """A known number of circuits, of which `in_service` work in each period."""
+
+    in_service: Series = ()
+
+    def times(self, block: Block, t: int, term: Expr, limits: tuple[float, float]) -> Expr:
+        return self.in_service[t] * term
 
 
 @dataclass(frozen=True, eq=False)

@@ -35,7 +35,7 @@ from twin.model.solver.mixture import Mixture
 
 BySite = Mapping[str, Series]
 Lines = Literal[Network, "given losses"]
-"""With `given losses`, the network is the physical one, but each loss is a variable for its user to fix."""
+"""With `given losses`, the network is the physical one, but its user gives the rules on losses and flows."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -64,7 +64,7 @@ class Compiled:
         )
         used = {id(variable) for variable in form.columns}
         unused = [v for v in model.component_data_objects(pyo.Var) if id(v) not in used and not v.fixed]
-        self.variables, self._constraints = [*form.columns, *unused], [entry.constraint for entry in form.rows]
+        self.variables, self.constraints = [*form.columns, *unused], [entry.constraint for entry in form.rows]
         self._column = {id(variable): column for column, variable in enumerate(self.variables)}
         bounds = np.array([variable.bounds for variable in self.variables], dtype=float).reshape(-1, 2)
         sense, rhs = np.array([entry.bound_type for entry in form.rows]), np.asarray(form.rhs, dtype=float)
@@ -81,7 +81,7 @@ class Compiled:
         measured = np.array([sizes.get(getattr(v.parent_component(), "measure", ""), 0.0) for v in self.variables])
         measured, row_size = np.pad(measured, (0, extra)), np.zeros(len(self._row_lower))
         np.maximum.at(row_size, rows, measured[columns])  # A row of counts alone keeps its size of 1.
-        seldom = np.array([getattr(row.parent_component(), "seldom_binds", False) for row in self._constraints], bool)
+        seldom = np.array([getattr(row.parent_component(), "seldom_binds", False) for row in self.constraints], bool)
         self.matrix = Matrix(
             sparse.csc_array((values, (rows, columns)), shape=(len(row_size), len(measured))),
             np.pad(form.c.toarray()[0], (0, len(measured) - len(form.columns))),
@@ -118,7 +118,7 @@ class Compiled:
 
     @cached_property
     def _row(self) -> dict[int, int]:
-        return {id(constraint): row for row, constraint in enumerate(self._constraints)}
+        return {id(constraint): row for row, constraint in enumerate(self.constraints)}
 
     @cached_property
     def column_periods(self) -> Ints:
@@ -127,7 +127,7 @@ class Compiled:
 
     @cached_property
     def row_periods(self) -> Ints:
-        return np.concatenate([_periods(self._constraints), *self._mixed_rows])
+        return np.concatenate([_periods(self.constraints), *self._mixed_rows])
 
     def _expand(self, mixture: Mixture) -> list[tuple[Any, Any, Any]]:
         """Add a mixture's rows and columns, and return its coefficients as (rows, columns, values)."""

@@ -1,7 +1,7 @@
 """A model in HiGHS.
 
-A Pyomo model is compiled to a matrix once. After that, data changes through bounds and costs, as arrays, and each
-solve starts from the last one's basis. That is many times faster than evaluating mutable parameters one by one.
+A Pyomo model is compiled to a matrix once. After that, data changes as arrays, and each solve starts from the last
+one's basis.
 
 Everything that goes in or comes out is in the model's own units. HiGHS sees it scaled by the size of the case.
 """
@@ -93,14 +93,18 @@ class Problem:
     """
 
     def __init__(self, matrix: Matrix, name: str, compiled: Compiled | None = None) -> None:
-        self.name, self.matrix, self._compiled = name, matrix, compiled
+        self.name, self._compiled = name, compiled
         self.integers: Indices = matrix.integers
-        self.lower, self.upper = matrix.lower.copy(), matrix.upper.copy()
-        self.row_lower, self.row_upper = matrix.row_lower.copy(), matrix.row_upper.copy()
-        self.costs: Floats = _finite(matrix.costs.copy())
-        self._whole = False
         self._highs = highspy.Highs()
         self._highs.silent()
+        self.load(matrix)
+
+    def load(self, matrix: Matrix) -> None:
+        """Take a matrix of the same shape as the last, and keep the basis."""
+        self.matrix, self._whole, basis = matrix, False, self._highs.getBasis()
+        self.lower, self.upper = _numbers(matrix.lower.copy()), _numbers(matrix.upper.copy())
+        self.row_lower, self.row_upper = _numbers(matrix.row_lower.copy()), _numbers(matrix.row_upper.copy())
+        self.costs: Floats = _finite(matrix.costs.copy())
         columns, rows, entries = matrix.column_size, matrix.row_size, matrix.coefficients
         values = entries.data * np.repeat(columns, np.diff(entries.indptr)) / rows[entries.indices]
         status = self._highs.passModel(
@@ -119,6 +123,8 @@ class Problem:
             np.zeros(len(columns), np.int32),
         )
         self._check(status, "load the model")
+        if basis.valid:
+            self._check(self._highs.setBasis(basis), "start from a basis")
 
     @staticmethod
     def of(model: Block, name: str, scale: Scale = Scale()) -> "Problem":  # noqa: B008
@@ -312,10 +318,13 @@ class Problem:
 
 
 def _spread(values: ArrayLike, columns: Indices) -> Floats:
-    spread = np.broadcast_to(np.asarray(values, dtype=float), columns.shape).ravel()
-    if np.isnan(spread).any():
+    return _numbers(np.broadcast_to(np.asarray(values, dtype=float), columns.shape).ravel())
+
+
+def _numbers(values: Floats) -> Floats:
+    if np.isnan(values).any():
         raise SolverError("A bound or cost given to the solver is not a number.")
-    return spread
+    return values
 
 
 def _finite(values: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import pyomo.environ as pyo
@@ -11,7 +11,7 @@ from twin.case.case import Case
 from twin.model.algebra import Block, Expr, Series, index_set, is_number, variable
 from twin.model.chemistry import producing_modes
 from twin.model.money import Shipments
-from twin.model.supply.followed import FollowedStock, Order, Rates, add_followed_stock, add_steady_orders
+from twin.model.supply.followed import FollowedStock, Rates, add_followed_stock, add_steady_orders
 from twin.model.supply.monthly import ByMonth, MonthlyStocks, Output, add_demand, add_monthly_stocks, chemical_flows
 from twin.model.supply.stocks import Counts, Stock, followed_stocks, made_and_used, room_tons
 from twin.model.timeline import Timeline
@@ -21,23 +21,18 @@ Key = TypeVar("Key")
 
 @dataclass(frozen=True, eq=False)
 class Beyond:
-    """What the `months` get from outside the timeline, such as the hours after a schedule's last.
-
-    `import_mwh` is the net import that goes with the `output`.
-    """
+    """The `output` that the `months` get from outside the timeline, which follows no stock by the hour."""
 
     months: Sequence[int]
     output: Output
-    import_mwh: Mapping[int, Expr] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
 class Supply:
-    """The two kinds of stock, and their tons together by month. `met` has each steady order's tons an hour."""
+    """The two kinds of stock, and their tons together by month."""
 
     monthly: MonthlyStocks
     followed: Mapping[Stock, FollowedStock]
-    met: Mapping[Order, Series]
     output: Output
     delivered: Shipments
     purchased: Shipments
@@ -68,10 +63,10 @@ def add_supply_chain(
     followed = add_followed_stocks(block, case, units, running, rates, timeline, demand, other_tons)
     steady = {chemical for _, chemical in followed if case.spec.chemicals[chemical].delivery == "steady"}
     orders = list(dict.fromkeys(key[:2] for key in demand if key[1] in steady))
-    met = add_steady_orders(block, orders, followed, {} if beyond else demand, timeline)
+    add_steady_orders(block, orders, followed, demand, timeline)
 
     def by_month(flows: Mapping[Any, Series]) -> dict[Any, Expr]:
-        totals = {key: timeline.by_month(block, "tons", series) for key, series in flows.items()}
+        totals = {key: timeline.by_month(series) for key, series in flows.items()}
         return {(*key, month): tons for key, own in totals.items() for month, tons in own.items()}
 
     sent = by_month({(*to, name): s for (_, name), own in followed.items() for to, s in own.delivered.items()})
@@ -81,23 +76,23 @@ def add_supply_chain(
     hourly = set(followed) if running is units else {(site, name) for site in case.sites for _, name in followed}
     made, used = chemical_flows(case, near)
     later_made, later_used = chemical_flows(case, beyond.output if beyond else {})
-    left = {(*key, m): tons for key, own in followed.items() for m, tons in timeline.handed_on(block, own.tons).items()}
 
     def by_the_month(flow: ByMonth) -> ByMonth:
         return {key: tons for key, tons in flow.items() if key[:2] not in hourly}
 
     products, inputs = made_and_used(case.spec, units)
-    due = demand if beyond else {key: tons for key, tons in demand.items() if key[1] not in steady}
+    due = {key: tons for key, tons in demand.items() if key[1] not in steady}
     block.monthly = pyo.Block()
     monthly = add_monthly_stocks(
         block.monthly,
         case,
-        [stock for stock in dict.fromkeys(products + inputs) if beyond or stock not in hourly],
+        [stock for stock in dict.fromkeys(products + inputs) if stock not in hourly],
         units,
-        _total(by_the_month(made), later_made, left),
+        _total(by_the_month(made), later_made),
         _total(by_the_month(used), later_used),
         months,
         due,
+        timeline,
     )
     on_time = {key: tons for key, tons in sent.items() if key[2] in steady}
     shortfall = add_demand(block.monthly, due, [monthly.delivered, {k: v for k, v in sent.items() if k not in on_time}])
@@ -105,7 +100,6 @@ def add_supply_chain(
     return Supply(
         monthly,
         followed,
-        met,
         output,
         _total(monthly.delivered, sent),
         _total(monthly.purchased, bought),

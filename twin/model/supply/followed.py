@@ -64,18 +64,17 @@ def add_followed_stock(
     purchased = {key: [block.purchased[*key, t] for t in each] for key in sources}
 
     coming, going = summed([made, other, *purchased.values()]), summed([used, *delivered.values(), disposed])
+    room = [] if (most := room_tons(case.spec, units, site, chemical)) is None else [most] * len(timeline)
+    before = timeline.stored_before(block, "tons", tons, room, ("tons", *stock))
     block.balance = hourly_rule(
         each,
-        rule=lambda t: (
-            tons[t]
-            == timeline.stored_before(tons, t) + hours[t] * ((coming[t] if coming else 0) - (going[t] if going else 0))
-        ),
+        rule=lambda t: tons[t] == before[t] + hours[t] * ((coming[t] if coming else 0) - (going[t] if going else 0)),
     )
     block.no_resale = hourly_rule(
         block.purchased.index_set(), rule=lambda *key: block.purchased[key] <= (used[key[-1]] if used else 0)
     )
-    if (room := room_tons(case.spec, units, site, chemical)) is not None:
-        cap(block, "room", tons, [room] * len(timeline))
+    if room:
+        cap(block, "room", tons, room)
     return FollowedStock(tons, used, delivered, purchased, disposed)
 
 
@@ -85,12 +84,12 @@ def add_steady_orders(
     stocks: Mapping[Stock, FollowedStock],
     demand: Mapping[tuple[str, str, int], Expr],
     timeline: Timeline,
-) -> dict[Order, Series]:
-    """Deliver no more in an hour than is due in it, so that a missed hour stays short. Returns what is met.
+) -> None:
+    """Deliver no more in an hour than is due in it, so that a missed hour stays short.
 
     met[t] == sum of delivered[t] over sites <= the month's demand / its hours
     """
-    periods, met = timeline.periods, {}
+    periods = timeline.periods
     hours = np.bincount(periods.month, periods.weight)[periods.month].tolist()
     block.order = pyo.Block(index_set(orders, 2))
     for (consumer, chemical), own in block.order.items():
@@ -100,10 +99,9 @@ def add_steady_orders(
             for (_, partner), series in stock.delivered.items()
             if (partner, name) == (consumer, chemical)
         ]
-        met[consumer, chemical] = flows[0] if len(flows) == 1 else _add_total(own, flows, timeline)
+        met = flows[0] if len(flows) == 1 else _add_total(own, flows, timeline)
         due = [demand.get((consumer, chemical, month), 0) / hours[t] for t, month in enumerate(periods.month.tolist())]
-        cap(own, "due", met[consumer, chemical], due)
-    return met
+        cap(own, "due", met, timeline.named(("due_per_hour", consumer, chemical), due))
 
 
 def _add_total(block: Block, flows: Sequence[Series], timeline: Timeline) -> Series:

@@ -11,6 +11,7 @@ from twin.model.algebra import Block, Expr, index_set, is_number, variable
 from twin.model.chemistry import yields
 from twin.model.money import Shipments
 from twin.model.supply.stocks import Counts, Stock, made_and_used, nearest_supplier, room_tons
+from twin.model.timeline import Timeline
 
 Output = Mapping[tuple[str, str, str, int], Expr]
 """Tons of base chemical by site, plant, mode and month."""
@@ -20,7 +21,7 @@ ByMonth = Mapping[tuple[str, str, int], Expr]
 
 @dataclass(frozen=True, eq=False)
 class MonthlyStocks:
-    """Variables in tons, and each stock's `balance`. An `opening` stock is held at zero by its bounds."""
+    """Variables in tons, and each stock's `balance`. An `opening` stock is held by its bounds."""
 
     delivered: Shipments
     purchased: Shipments
@@ -50,6 +51,7 @@ def add_monthly_stocks(
     used: ByMonth,
     months: Sequence[int],
     wanted: Collection[tuple[str, str, int]],
+    timeline: Timeline,
 ) -> MonthlyStocks:
     """Carry each stock from month to month (equations 9 and 10), within the site's storage (section 4.3.5).
 
@@ -63,7 +65,9 @@ def add_monthly_stocks(
     surplus = [key for key in keys if key[:2] in products and case.spec.chemicals[key[1]].disposal_per_ton is not None]
     block.delivered, block.purchased = variable("tons", index_set(sales, 4)), variable("tons", index_set(purchases, 4))
     block.disposed, block.closing = variable("tons", index_set(surplus, 3)), variable("tons", index_set(keys, 3))
-    block.opening = variable("tons", index_set(stocks, 2), bounds=(0, 0))
+    block.opening = variable(
+        "tons", index_set(stocks, 2), bounds=lambda _, *key: (timeline.opening(("tons", *key)),) * 2
+    )
 
     arriving = defaultdict(list, {key: [-tons] for key, tons in block.disposed.items()})
     for sign, shipments in ((1, block.purchased), (-1, block.delivered)):

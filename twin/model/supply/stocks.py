@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterator, Mapping
 from twin.case.case import Case
 from twin.case.settings.schema import CaseSpec
 from twin.model.algebra import Expr, is_number
-from twin.model.assets import kind_of
 from twin.model.chemistry import chemicals_of, yields
+from twin.model.components import kind_of
 
 Stock = tuple[str, str]
 """A site and a chemical. A site's plants share one stock, so one plant's product may feed another."""

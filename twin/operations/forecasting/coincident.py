@@ -1,10 +1,12 @@
 """Which hours may be the system's peak of the month, judged by the load seen so far and by other years."""
 
+from calendar import monthrange
 from collections.abc import Sequence
 from datetime import date
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtr
 
 from twin.arrays import Floats
 from twin.case.hourly.history import History
@@ -12,19 +14,17 @@ from twin.case.hourly.market_series import SYSTEM_LOAD
 from twin.case.settings.market import CoincidentPeak
 from twin.operations.tally import USUAL_LOAD_HOURS, Tally
 
-LEAST_SHARE = 0.92
-"""Of the month's lowest peak in the other years. A load below it is not taken for a peak."""
-
 
 class PeakWatch:
-    def __init__(self, rules: CoincidentPeak, years: Sequence[History]) -> None:
-        self._rules, loads = rules, [(year, year.market[SYSTEM_LOAD]) for year in years if SYSTEM_LOAD in year.market]
-        self._daily = np.array([year.by_day(load).max(axis=1)[:365] for year, load in loads]).reshape(-1, 365)
-        usual = [
-            year.by_day(pd.Series(load).ewm(alpha=1 / USUAL_LOAD_HOURS, adjust=False).mean().to_numpy())
-            for year, load in loads
-        ]
-        self._usual = np.array([hours[:365, 0] for hours in usual]).reshape(-1, 365)
+    """An expected charge below `least_per_mwh` is dropped, so that it calls out no hour."""
+
+    def __init__(self, rules: CoincidentPeak, years: Sequence[History], least_per_mwh: float) -> None:
+        self._rules, self._least_per_mwh, self._years = rules, least_per_mwh, []
+        for year in years:
+            load = pd.Series(year.market[SYSTEM_LOAD])
+            hours = pd.DataFrame({"peak": load, "usual": load.ewm(alpha=1 / USUAL_LOAD_HOURS, adjust=False).mean()})
+            days = hours.groupby([year.time.month, year.time.day]).agg({"peak": "max", "usual": "first"})
+            self._years.append({month: days.loc[month].to_numpy() for month in rules.months})
 
     def charges(self, today: date, load_mw: Floats, known_hours: int, tally: Tally) -> Floats:
         """The expected charge on a MWh in each of today's remaining hours.
@@ -36,21 +36,22 @@ class PeakWatch:
             for hour in {int(load_mw[:known_hours].argmax()), int(load_mw.argmax())}:
                 if load_mw[hour] > tally.highest_system_load_mw:
                     charges[hour] = self._rules.per_mwh * self._chance(today, float(load_mw[hour]), tally)
-        return charges
+        return np.where(charges < self._least_per_mwh, 0.0, charges)
 
     def _chance(self, today: date, load_mw: float, tally: Tally) -> float:
-        """That the month's highest load so far stays so: one in as many days as are expected to reach it."""
-        first, days = (
-            pd.Timestamp(2023, today.month, 1).day_of_year - 1,
-            pd.Timestamp(2023, today.month, 1).days_in_month,
-        )
-        gone = min(today.day, days)
-        if not len(self._daily):
-            return gone / days
-        level = np.ones(len(self._daily))
+        """That no later day of the month beats this load.
+
+        The other years' highest loads on those days give Student's prediction interval for this year's. Without two
+        years there is no spread, and each day is as likely as any other to have the peak.
+        """
+        left = monthrange(today.year, today.month)[1] - today.day
+        if not left or len(self._years) < 2:
+            return today.day / (today.day + left)
+        months = [year[today.month] for year in self._years]
+        highest = np.array([days[-left:, 0].max() for days in months])
         if tally.usual_system_load_mw:  # Where load has fallen since those years, so have its peaks.
-            level = np.minimum(tally.usual_system_load_mw / self._usual[:, first + gone - 1], 1)
-        month = self._daily[:, first : first + days] * level[:, None]
-        if load_mw < LEAST_SHARE * month.max(axis=1).min():
-            return 0.0
-        return float(1 / (1 + (month[:, gone:] > load_mw).sum(axis=1).mean()))
+            highest *= [
+                tally.usual_system_load_mw / max(days[today.day - 1, 1], tally.usual_system_load_mw) for days in months
+            ]
+        spread = highest.std(ddof=1) * np.sqrt(1 + 1 / len(highest))
+        return float(stdtr(len(highest) - 1, (load_mw - highest.mean()) / spread) if spread else load_mw >= highest[0])

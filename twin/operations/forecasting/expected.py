@@ -9,6 +9,7 @@ from twin.arrays import Floats
 from twin.case.hourly.market_series import EXPORT_FEE, IMPORT_FEE, SYSTEM_LOAD
 from twin.case.periods import Terms
 from twin.case.settings.schema import CaseSpec
+from twin.operations.forecasting.conditions import conditions
 from twin.operations.forecasting.forecasts import PRICE
 
 DAY_AHEAD = "day_ahead_per_mwh"
@@ -22,23 +23,26 @@ ALL_DAY = 25
 class Expected:
     """Hours from now on. `market` has whichever of `COLUMNS` the case has a use for.
 
-    The first `known_hours` are sure, but never tomorrow's, unless the forecast is `perfect`.
+    The first `known_hours` are sure, but never tomorrow's. Only perfect foresight knows the `coincident_per_mwh`.
     """
 
     price_per_mwh: Floats
     factors: Floats
     market: Mapping[str, Floats] = field(default_factory=dict)
     known_hours: int = ALL_DAY
-    perfect: bool = False
+    coincident_per_mwh: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.price_per_mwh)
 
-    def terms(self, coincident_per_mwh: Floats | None = None) -> Terms:
+    def terms(self) -> Terms:
         zeros = np.zeros(len(self))
         fees = (self.market.get(name, zeros) for name in (IMPORT_FEE, EXPORT_FEE))
-        coincident = zeros if coincident_per_mwh is None else coincident_per_mwh
+        coincident = zeros if self.coincident_per_mwh is None else self.coincident_per_mwh
         return Terms(next(fees), next(fees), coincident, self.market.get(DAY_AHEAD, self.price_per_mwh))
+
+    def conditions(self) -> Floats:
+        return conditions(self.price_per_mwh, self.terms(), self.factors)
 
     def columns(self, weather_columns: list[str]) -> dict[str, Floats]:
         """As `twin dispatch` reads it, but for the times."""

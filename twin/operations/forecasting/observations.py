@@ -1,5 +1,7 @@
 """The operator's record of prices and weather. It holds an hour only once the market or the weather has told it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -10,8 +12,8 @@ from twin.case.periods import Periods
 from twin.operations.calendar import Calendar
 from twin.operations.forecasting.expected import DAY_AHEAD, Expected, market_names
 from twin.operations.forecasting.forecasts import PRICE, Forecast, Knowledge, checked
-from twin.operations.forecasting.price_levels import RECENT_HOURS
 from twin.operations.microgrid import Microgrid
+from twin.operations.state import State
 
 
 class Observations:
@@ -47,23 +49,19 @@ class Observations:
         self._day_ahead = pd.Series(prices[today], self._horizon.time[today], name=PRICE, copy=True)
         self._published = prices
 
-    def recent_prices(self, hour: int, with_day_ahead: bool) -> Floats:
-        """The prices of the last weeks, up to the day of `hour`.
+    def with_recent_prices(self, state: State) -> State:
+        midnight = self._horizon.day_start[state.hour]
+        state = replace(state, recent_prices=np.zeros(0), recent_day_ahead_prices=np.zeros(0))
+        return state.with_prices(
+            self._values[: self._offset + midnight, 0], self._published[: midnight if DAY_AHEAD in self._names else 0]
+        )
 
-        Day-ahead prices show the market's fear of scarcity before it strikes, so `with_day_ahead` they count for half.
-        """
-        midnight = self._horizon.day_start[hour]
-        recent = self._values[: self._offset + midnight, 0][-RECENT_HOURS:].copy()
-        if with_day_ahead and len(published := self._published[:midnight][-RECENT_HOURS:]):
-            recent[-len(published) :] = (recent[-len(published) :] + published) / 2
-        return recent
-
-    def expected(self, forecast: Forecast, start: int, stop: int, perfect: bool) -> Expected:
+    def expected(self, forecast: Forecast, start: int, stop: int) -> Expected:
         values = self._prices_and_weather(forecast, start, stop)
         market = {name: self._market_ahead(name, start, stop) for name in self._names}
         if DAY_AHEAD in market:  # Where none is published, the price itself decides.
             market[DAY_AHEAD] = np.where(np.isnan(market[DAY_AHEAD]), values[:, 0], market[DAY_AHEAD])
-        return Expected(values[:, 0], values[:, 1:], market, self.known_until - start, perfect)
+        return Expected(values[:, 0], values[:, 1:], market, self.known_until - start)
 
     def _market_ahead(self, name: str, start: int, stop: int) -> Floats:
         """An hour that is not known is as the day before's. The system's load keeps its latest ratio to that day."""

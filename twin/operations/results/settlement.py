@@ -12,7 +12,6 @@ from twin.arrays import Floats
 from twin.case.hourly.history import History
 from twin.case.hourly.market_series import CARBON
 from twin.model import money
-from twin.model.assets import kind_of
 from twin.model.clean import clean_summary, emissions_summary
 from twin.model.readings import Amounts, flows_summary, totals
 from twin.operations.calendar import Calendar
@@ -48,13 +47,14 @@ class Settlement:
             lambda: np.zeros(len(self.month)), energy_charges(log.price_per_mwh, self.periods.terms, log.import_mw)
         )
         amounts["peaks"] = peak_shares(case.spec, self.periods, log.import_mw, self.calendar.hours_in_month)
-        amounts["variable_operating"] -= self.microgrid.hourly_costs(log.mode, log.store_mw)
+        amounts["variable_operating"] -= sum(fleet.costs(log) for fleet in self.microgrid.fleets)
         for month in self.logbook.months:
             delivered, purchased, shortfall = (
                 _keyed(rows) for rows in (month["delivered"], month["purchased"], month["shortfall"])
             )
             disposed = {
-                (*key, month["month"]): tons for key, tons in zip(self.microgrid.stocks, month["disposed"], strict=True)
+                (*key, month["month"]): tons
+                for key, tons in zip(self.microgrid.stocks.keys, month["disposed"], strict=True)
             }
             shares = self._by_tons(self.month == month["month"])
             amounts["materials"] += money.materials(case, delivered, purchased, shortfall) * shares
@@ -76,15 +76,13 @@ class Settlement:
     @cached_property
     def amounts(self) -> Amounts:
         """The tons and the MWh, as a plan's readings have them."""
-        microgrid, log, spec = self.microgrid, self.log, self.case.spec
+        microgrid, log, stocks = self.microgrid, self.log, self.microgrid.stocks
         found: dict[tuple[Any, ...], float] = defaultdict(float)
         for month in self.logbook.months:
-            hours = log[self.month == month["month"]]
-            used = microgrid.used_tons(hours.mode, hours.tons_per_hour).sum(axis=0)
-            made = hours.made_tons(microgrid) @ microgrid.product_yields.clip(min=0)
+            made, used = (tons.sum(axis=0) for tons in stocks.made_and_used(log[self.month == month["month"]]))
             for what, tons in (("made", made), ("used", used), ("disposed", np.array(month["disposed"]))):
                 found |= {
-                    (what, *key, month["month"]): own for key, own in zip(microgrid.stocks, tons.tolist(), strict=True)
+                    (what, *key, month["month"]): own for key, own in zip(stocks.keys, tons.tolist(), strict=True)
                 }
             for what, rows in (
                 ("delivered", month["delivered"]),
@@ -97,22 +95,11 @@ class Settlement:
             totals(found, "used", 1),
             totals(found, "purchased", 2),
         )
-        for s in np.flatnonzero((microgrid.product_yields > 0).any(axis=0)):
-            name = microgrid.stocks[s][1]
+        for s in np.flatnonzero((stocks.yields > 0).any(axis=(0, 1))):
+            name = stocks.keys[s][1]
             found["own", name] = max(0.0, delivered.get(name, 0) + used_up.get(name, 0) - bought.get(name, 0))
-        for what, keys, mwh in (
-            (
-                "available",
-                microgrid.generators,
-                (log.factors * log.generators).sum(axis=0)
-                * [kind_of(spec, name).most_mw(spec, name) for _, name in microgrid.generators],
-            ),
-            ("drawn", [unit[1:] for unit in microgrid.units], log.power_mw.sum(axis=0)),
-            ("drawn", microgrid.stores, log.store_mw.clip(min=0).sum(axis=0)),
-            ("discharged", microgrid.stores, -log.store_mw.clip(max=0).sum(axis=0)),
-        ):
-            for (_, name), own in zip(keys, mwh.tolist(), strict=True):
-                found[what, name] += own
+        for what, name, mwh in (reading for fleet in microgrid.fleets for reading in fleet.energy(log)):
+            found[what, name] += mwh
         power = {
             "generated": log.generation_mw,
             "lost": log.loss_mw,
@@ -123,7 +110,7 @@ class Settlement:
 
     @cached_property
     def clean(self) -> dict[str, dict[str, float]]:
-        plants = {plant for _, plant in self.microgrid.plants}
+        plants = {plant for _, plant in self.microgrid.plants.keys}
         return clean_summary(self.case.spec, plants, totals(self.amounts, "own"), self.periods, self.log.import_mw)
 
     def facts(self) -> dict[str, Any]:
@@ -191,7 +178,7 @@ class Settlement:
                 for row in month["shortfall"]
                 if demand.get(tuple(row[:3]))
             ]
-            for s, key in enumerate(self.microgrid.stocks):
+            for s, key in enumerate(self.microgrid.stocks.keys):
                 inventory.append((number, *key, month["stocks"][s], month["vented"][s], month["disposed"][s]))
                 production.append((number, *key, amounts["made", *key, number], amounts["used", *key, number] + 0.0))
         at_site: dict[str, Any] = {"month": int, "site": "str"}

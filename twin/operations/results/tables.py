@@ -8,11 +8,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from twin.amounts import money
+from twin.arrays import Hourly
 from twin.case.hourly.coverage import runs
+from twin.model.components.fleet import Table
+from twin.model.components.plant.fleet import CAUSES, Cause
 from twin.operations.calendar import HOUR
 from twin.operations.microgrid import Microgrid
-from twin.operations.results.logbook import CAUSES, HourlyLog, MonthLog
-from twin.operations.scheduling.schedule import Cause
+from twin.operations.scheduling.shipping import MonthLog
 from twin.operations.simulation.outages import Outage
 
 Event = tuple[pd.Timestamp, pd.Timestamp, str, str, str]
@@ -31,41 +33,28 @@ TRIPS: dict[Cause, str] = {
 
 
 def hourly_tables(
-    microgrid: Microgrid, time: pd.DatetimeIndex, log: HourlyLog, market: Mapping[str, NDArray[Any]]
+    microgrid: Microgrid, time: pd.DatetimeIndex, log: Hourly, market: Mapping[str, NDArray[Any]]
 ) -> dict[str, pd.DataFrame]:
     """The tables with a row for each of `time`. `market` has further columns for `grid`."""
 
-    def long(keys: Sequence[Sequence[str]], names: Sequence[str], **values: NDArray[Any]) -> pd.DataFrame:
-        """A row for each hour and key."""
-        labels = {name: pd.array([key[n] for key in keys] * len(time), dtype="str") for n, name in enumerate(names)}
-        flat = {name: array[:, : len(keys)].ravel() for name, array in values.items()}
-        return pd.DataFrame({"time": time.repeat(len(keys)), **labels, **flat})
+    def long(table: Table) -> pd.DataFrame:
+        keys = table.keys
+        labels = {
+            name: pd.array([key[n] for key in keys] * len(time), dtype="str") for n, name in enumerate(table.labels)
+        }
+        flat = {name: array[:, : len(keys)].ravel() for name, array in table.columns.items()}
+        texts = {name: "str" for name, array in flat.items() if array.dtype == object}
+        return pd.DataFrame({"time": time.repeat(len(keys)), **labels, **flat}).astype(texts)
 
-    mode = np.empty(log.mode.shape, object)
-    for u, names in enumerate(microgrid.modes):
-        mode[:, u] = np.array(names, object)[log.mode[:, u]]
-    running = {
-        "mode": mode,
-        "tons_per_hour": log.tons_per_hour,
-        "power_mw": log.power_mw,
-        "out": log.out,
-        "tripped": log.trip > 0,
-    }
     supply = {
         "available_mw": log.available_mw,
         "generation_mw": log.generation_mw,
-        "load_mw": microgrid.load_mw(log.power_mw),
+        "load_mw": microgrid.plants.drawn_mw(log),
     }
     flows = {"flow_mw": log.flow_mw, "loss_mw": log.loss_mw, "loading": log.loading, "circuits": log.circuits}
-    stores = {
-        "charge_mw": log.store_mw.clip(min=0) + 0.0,
-        "discharge_mw": 0.0 - log.store_mw.clip(max=0),
-        "stored_mwh": log.stored_mwh,
-    }
-    delivered = log.delivered_tons @ np.eye(len(microgrid.followed))[[stock for stock, _ in microgrid.outlets]]
     tons = {
         "tons": log.stock_tons,
-        "delivered_tons": delivered,
+        "delivered_tons": log.delivered_tons @ microgrid.stocks.from_stock,
         "disposed_tons": log.disposed_tons,
         "purchased_tons": log.purchased_tons,
     }
@@ -84,26 +73,19 @@ def hourly_tables(
         ),
         **market,
     }
-    return {
-        "units": long(microgrid.units, ("unit", "site", "plant"), **running).astype({"mode": "str"}),
-        "buses": long(
-            [(bus,) for bus in microgrid.buses[:-1]],
-            ("site",),
-            **supply,
-            voltage_pu=log.voltage_pu,
-            islanded=log.islanded,
-        ),
-        "lines": long(microgrid.routes, ("from", "to"), **flows),
-        "grid": pd.DataFrame({"time": time, **grid}),
-        "batteries": long(microgrid.stores, ("site", "battery"), **stores),
-        "stocks": long([microgrid.stocks[s] for s in microgrid.followed], ("site", "chemical"), **tons),
+    buses = {**supply, "voltage_pu": log.voltage_pu, "islanded": log.islanded}
+    tables = {name: table for fleet in microgrid.fleets for name, table in fleet.tables(log).items()} | {
+        "buses": Table(("site",), [(bus,) for bus in microgrid.buses[:-1]], buses),
+        "lines": Table(("from", "to"), microgrid.routes, flows),
+        "stocks": Table(("site", "chemical"), microgrid.stocks.followed_keys, tons),
     }
+    return {**{name: long(table) for name, table in tables.items()}, "grid": pd.DataFrame({"time": time, **grid})}
 
 
-def hourly_events(microgrid: Microgrid, time: pd.DatetimeIndex, log: HourlyLog) -> Iterator[Event]:
+def hourly_events(microgrid: Microgrid, time: pd.DatetimeIndex, log: Hourly) -> Iterator[Event]:
     """Trips, paid starts, likely peak hours, and each stretch of hours at a voltage or line limit."""
     low, high = microgrid.case.spec.grid.voltage_limits_pu
-    voltage, fed, units = log.voltage_pu, ~log.islanded, [unit.name for unit in microgrid.units]
+    voltage, fed, units = log.voltage_pu, ~log.islanded, list(microgrid.plants.members)
     buses, routes = microgrid.buses[:-1], list(microgrid.assets["line"])
     trips = [
         ("trip", units, log.trip == code, f"{{}} tripped: {TRIPS[cause]}.") for code, cause in enumerate(CAUSES, 1)
@@ -122,11 +104,10 @@ def hourly_events(microgrid: Microgrid, time: pd.DatetimeIndex, log: HourlyLog) 
         yield hour, hour + HOUR, "peak", microgrid.case.pcc, message
 
 
-def start_events(
-    microgrid: Microgrid, time: pd.DatetimeIndex, log: HourlyLog, before: Sequence[str]
-) -> Iterator[Event]:
+def start_events(microgrid: Microgrid, time: pd.DatetimeIndex, log: Hourly, before: Sequence[str]) -> Iterator[Event]:
     """Each change of mode that costs money. `before` has the units' modes before the first hour."""
-    for u, (unit, plant, names) in enumerate(zip(microgrid.units, microgrid.rules, microgrid.modes, strict=True)):
+    plants = microgrid.plants
+    for u, (unit, plant, names) in enumerate(zip(plants.units, plants.rules, plants.modes, strict=True)):
         modes = np.append(names.index(before[u]), log.mode[:, u])
         for t in np.flatnonzero(np.diff(modes)).tolist() if plant.has_start_cost else ():
             previous, mode = names[modes[t]], names[modes[t + 1]]
@@ -144,7 +125,7 @@ def month_end_events(microgrid: Microgrid, month: MonthLog, last: pd.Timestamp) 
         if tons >= least:
             message = f"{consumer} is short of {_tons(tons)} t of {chemical} in {last:%Y-%m}."
             yield last, last + HOUR, "shortfall", consumer, message
-    for (place, chemical), tons in zip(microgrid.stocks, month["vented"], strict=True):
+    for (place, chemical), tons in zip(microgrid.stocks.keys, month["vented"], strict=True):
         if tons >= least:
             message = f"{_tons(tons)} t of {chemical} at {place} did not fit in storage, and are lost."
             yield last, last + HOUR, "vented", place, message
@@ -155,14 +136,11 @@ def _tons(tons: float) -> str:
 
 
 def outage_event(microgrid: Microgrid, outage: Outage) -> Event:
-    share = f"{outage.count} of {microgrid.assets[outage.kind][outage.name]}"
     message = {
-        "unit": f"{outage.name} is out of service.",
-        "generator": f"{share} generators at {outage.name} are out of service.",
-        "battery": f"{share} batteries at {outage.name} are out of service.",
-        "line": f"{share} circuits on {outage.name} are out of service.",
+        **{fleet.outage_kind: fleet.outage_message for fleet in microgrid.fleets},
+        "line": "{count} of {of} circuits on {name} are out of service.",
         "grid": "The grid connection is out: the site runs as an island.",
-    }[outage.kind]
+    }[outage.kind].format(count=outage.count, of=microgrid.assets[outage.kind][outage.name], name=outage.name)
     return outage.start, outage.end, "outage", outage.name, message
 
 

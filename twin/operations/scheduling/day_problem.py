@@ -1,289 +1,171 @@
-"""The daily MILP: each unit's mode and rate, the stores and the power flow, in front of the rest of the year.
+"""The day's MILP: the plan's own model on a rolling horizon, with what only a schedule needs beside it."""
 
-It is compiled once, and each solve changes only bounds and costs, so that it starts from the last one's basis.
-"""
-
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pyomo.environ as pyo
 
-from twin.arrays import Flags, Floats, Ints
-from twin.case.periods import Periods
-from twin.case.settings.assets import Plant
-from twin.model.algebra import hourly_variable, scaled, summed
+from twin.arrays import Floats, Hourly
+from twin.model.algebra import Expr, Series, weighted
 from twin.model.assemble import Detail, Investments, Model, assemble
-from twin.model.assets.plant import PlantPart, is_pooled
-from twin.model.clean import Claims
-from twin.model.scale import COINS_AN_HOUR, LAST_RESORT_COINS
-from twin.model.solver.problem import Solution
-from twin.model.timeline import Span
-from twin.operations.microgrid import Service
+from twin.model.clean import SHARE_ROUNDING
+from twin.model.components.part import Key
+from twin.model.horizon import Horizon, Shape
+from twin.model.parameters import Data, Name
+from twin.model.solver.problem import Problem, Solution
+from twin.model.solver.template import Template
+from twin.model.solver.whole import Effort, WholeSolver
+from twin.operations.microgrid import Microgrid
+from twin.operations.policy import Policy
 from twin.operations.power_flow import PowerFlow
-from twin.operations.scheduling.banks import Banks, Shape
-from twin.operations.scheduling.bill_columns import BillColumns, PeakOutlook, add_peak_levels
-from twin.operations.scheduling.draft import Draft
-from twin.operations.scheduling.linear_network import LinearNetwork, add_island_losses
-from twin.operations.scheduling.lookahead import Lookahead
-from twin.operations.scheduling.network_columns import live_circuits
-from twin.operations.scheduling.overhang import Overhang, add_overhang
-from twin.operations.scheduling.pacing import MonthsAhead, Pacing, add_rest_of_year
-from twin.operations.scheduling.schedule import Cause, Setpoints
-from twin.operations.scheduling.store_columns import StoreColumns, add_reserves, worth_per_ton
-from twin.operations.scheduling.unit_columns import Columns, PoolColumns, UnitColumns, hold
-from twin.operations.scheduling.whole import Effort, WholeSolver
+from twin.operations.scheduling.network import Network, circuits_in_service
+from twin.operations.scheduling.outlook import Outlook
+from twin.operations.scheduling.schedule import Deliveries
+from twin.operations.scheduling.shortages import Shortages
 from twin.operations.state import State
 
-SHARE_MARGIN = 0.005
-"""Kept above a minimum clean share, since the year's whole premium hangs on it."""
-STUCK_COST = 3
-"""Times the worth of the power or feed that a held unit would lack in a continuation, in place of its trip there."""
-STOP_DREAD = 10.0
-"""Times a later start's cost. A fraction of a unit can stop for a fraction of the cost, which a real one cannot, and
-each continuation sees its own calm coming. Both make running dry look cheaper than it is."""
-KEPT_RUNNING = 0.9
-"""Of a start's cost, for each unit that is still running where the look ahead ends."""
+NOISE = 1e-4
+"""Of a tie. Each column has a fixed random cost up to this, so that the optimum does not depend on the last basis."""
 
 
 @dataclass(frozen=True)
 class Layout:
-    """All that a compiled day depends on, beside its network. `stores` counts the batteries in service."""
+    """All that a compiled day depends on. `claims` has each premium that is aimed for, with its MWh a ton."""
 
     shape: Shape
-    stores: tuple[int, ...]
-    months: range
-    weak: bool
-    perfect: bool
+    banks: tuple[tuple[Key, tuple[int, ...]], ...]
     claims: tuple[tuple[str, float], ...]
-
-
-@dataclass(frozen=True, eq=False)
-class Prospect:
-    """One solve's data. Arrays have a row for each period, and `next_month` one for each day.
-
-    `now` is the slot of the hour that begins. `hours` has the prices and terms, and `due_per_hour` the orders' rates.
-    """
-
-    now: int
-    is_live: Flags
-    next_month: Flags
-    hours: Periods
-    available_mw: Floats
-    due_per_hour: Floats
-    future: MonthsAhead
-    peaks: Mapping[Span, PeakOutlook]
+    has_islands: bool
 
 
 class DayProblem:
-    """The MILP for one network and one layout."""
-
-    def __init__(self, grid: PowerFlow, layout: Layout) -> None:
-        self.microgrid = microgrid = grid.microgrid
-        self.timeline = timeline = Lookahead.of(microgrid, layout.perfect)
-        model, each, stuck = pyo.ConcreteModel(), timeline.each, microgrid.may_be_stuck
-        sites, stocks = microgrid.plant_sites * stuck, [microgrid.stocks[s] for s in microgrid.followed * stuck]
-        model.unserved_mw = hourly_variable("power", range(len(sites)), each)
-        model.borrowed, model.spilt = (hourly_variable("tons", range(len(stocks)), each) for _ in range(2))
-        unserved, borrowed, spilt = (
-            [[own[k, t] for t in each] for k in range(len(keys))]
-            for own, keys in ((model.unserved_mw, sites), (model.borrowed, stocks), (model.spilt, stocks))
-        )
-        rest = add_rest_of_year(model, microgrid, layout.months, layout.weak)
+    def __init__(self, microgrid: Microgrid, policy: Policy, layout: Layout) -> None:
+        self.microgrid, self.layout, case = microgrid, layout, microgrid.case
+        self.horizon = horizon = Horizon.of(layout.shape)
+        model = pyo.ConcreteModel()
+        self.shortages = Shortages(model, microgrid, horizon, policy.shortage_penalty)
+        wanted = {order: horizon.monthly(("demand", *order)) for order in microgrid.stocks.orders}
         built = assemble(
-            microgrid.case,
-            Investments(microgrid.design.units, live_circuits(grid)),
-            timeline,
-            self._detail(layout),
-            demand=rest.demand,
-            beyond=rest.beyond,
-            other_load_mw={site: scaled(-1, mw) for site, mw in zip(sites, unserved, strict=True)},
-            other_tons={key: summed([a, scaled(-1, b)]) for key, a, b in zip(stocks, borrowed, spilt, strict=True)},
+            case,
+            Investments(microgrid.design.units, circuits_in_service(microgrid, horizon)),
+            horizon,
+            Detail(
+                lines="given losses",
+                banks=dict(layout.banks),
+                departure_penalty=policy.departure_penalty,
+                claims=dict(layout.claims),
+                share_margin=policy.share_margin,
+            ),
+            demand={(*order, month): tons[month] for order, tons in wanted.items() for month in horizon.months},
+            other_load_mw=self.shortages.load_mw,
+            other_tons=self.shortages.tons,
             model=model,
         )
-        add_island_losses(built, grid)
-        add_reserves(built, microgrid, timeline)
-        add_peak_levels(built)
-        add_overhang(built, rest, microgrid, timeline)
-        self.problem = problem = built.problem("the day's schedule")
-        self.network, self.pacing = LinearNetwork(problem, built, grid), Pacing(problem, built, rest, microgrid)
-        self._stores = StoreColumns(problem, built, microgrid, timeline)
-        self._bill = BillColumns(problem, built, timeline.whole_periods)
-        self._overhang = Overhang(problem, built, microgrid)
-        self._unserved, self._borrowed, self._spilt = (
-            problem.table(own, len(each)) for own in (unserved, borrowed, spilt)
-        )
-        parts = [(day, month, part) for block in timeline.routes for (day, month), part in block.part.items()]
-        self._routes = problem.columns(part for *_, part in parts)
-        self._route_day, self._route_month = np.array([part[:2] for part in parts], int).reshape(-1, 2).T
-        self._balances = problem.rows(built.supply.monthly.balance[*stock, 0] for stock in microgrid.stocks)
-        self._find_units(built)
+        self.network = Network(built, microgrid, horizon, layout.has_islands)
+        model.profit.expr -= self.shortages.penalty + policy.tie * microgrid.scale.coin * self._ties(built)
 
-    def _detail(self, layout: Layout) -> Detail:
-        microgrid = self.microgrid
-        banks = {
-            key: tuple(n for p, n in layout.shape if p == position) for position, key in enumerate(microgrid.plants)
+        self._template = Template(model, horizon.parameters, microgrid.scale)
+        compiled = self._template.compiled
+        self.problem = problem = Problem(compiled.matrix, "the day's schedule", compiled)
+        draws = np.random.default_rng(0).uniform(0.1, 1, len(problem.costs))
+        self._noise = NOISE * policy.tie * microgrid.scale.coin * draws / compiled.matrix.column_size
+        self._controls = [
+            fleet.controls(problem, [built.parts[key] for key in fleet.keys], horizon) for fleet in microgrid.fleets
+        ]
+        self._one_way = np.vstack(
+            [built.traded_pairs(problem, len(horizon.near)), *(c.one_way for c in self._controls)]
+        )
+        self._claims = compiled.forms(
+            part for claim in built.claims.values() for part in (claim.penalty, claim.spare_tons)
+        )
+        self._find_shipments(built)
+        self.network.find_columns(problem)
+        self.shortages.find_columns(problem, built)
+
+    def _ties(self, built: Model) -> Expr:
+        """Where money is equal, prefer what is certain: make and deliver early, keep stores full, and waste nothing."""
+        microgrid, horizon, scale = self.microgrid, self.horizon, self.microgrid.scale
+        days = (horizon.offset - horizon.offset[0]) / 24
+        lateness = np.log1p(days) / np.log1p(365)
+        ties: list[tuple[Floats, Series]] = [(np.full(len(horizon), 0.01 / scale.power_mw), built.trade.import_mw)]
+        for fleet in microgrid.fleets:
+            ties += fleet.ties([built.parts[key] for key in fleet.keys], lateness)
+        for stock in built.supply.followed.values():
+            ties += [(lateness / scale.tons, tons) for tons in stock.delivered.values()]
+            ties += [((1 - lateness) / scale.tons / 100, tons) for tons in (stock.disposed, *stock.purchased.values())]
+        by_month = lateness[horizon.tail[:, 0, 0]] / scale.tons
+        monthly = sum(by_month[key[-1]] * tons for key, tons in built.supply.monthly.delivered.items())
+        hourly = (
+            weighted(
+                [cost * hours for cost, hours in zip(costs[: len(series)].tolist(), horizon.weights, strict=False)],
+                series,
+            )
+            for costs, series in ties
+        )
+        return sum(hourly) + monthly
+
+    def _find_shipments(self, built: Model) -> None:
+        stocks, problem, near = self.microgrid.stocks, self.problem, self.horizon.near
+        followed = [built.supply.followed[key] for key in stocks.followed_keys]
+        flows = {
+            "delivered_tons": [
+                followed[f].delivered[stocks.followed_keys[f][0], stocks.orders[o][0]] for f, o in stocks.outlets
+            ],
+            "purchased_tons": [next(iter(stock.purchased.values()), ()) for stock in followed],
+            "disposed_tons": [stock.disposed for stock in followed],
         }
-        working = {key: sum(sizes) for key, sizes in banks.items()} | dict(
-            zip(microgrid.stores, layout.stores, strict=True)
-        )
-        claims: Claims = dict(layout.claims)
-        return Detail(
-            lines="given losses",
-            banks=banks,
-            whole_periods=self.timeline.whole_periods,
-            working=working,
-            claims=claims,
-            share_margin=SHARE_MARGIN,
-        )
-
-    def _find_units(self, built: Model) -> None:
-        """The banks' columns, those of the groups that carry on from them, and what starts cost after today."""
-        microgrid, problem, timeline = self.microgrid, self.problem, self.timeline
-        self.units: list[Columns] = []
-        self._groups: dict[tuple[str, str], tuple[np.ndarray, np.ndarray]] = {}
-        self._ties, self._later_starts = np.zeros((2, len(problem.costs)))
-        for key in microgrid.plants:
-            part, plant = built.parts[key], microgrid.case.spec.plants[key[1]]
-            assert isinstance(part, PlantPart)
-            kind = PoolColumns if is_pooled(plant) else UnitColumns
-            self.units += [kind(problem, bank, microgrid, key[1], timeline) for bank in part.banks]
-            carrying = [own for own in (part.together, *part.banks) if own and own.switching]
-            for own in (own for own in carrying if len(own.units_in_mode[plant.idle_mode]) > timeline.whole_periods):
-                in_mode = problem.table(own.units_in_mode.values(), len(timeline))
-                if own is part.together:
-                    self._groups[key] = in_mode, problem.table(own.tons_per_hour.values(), len(timeline))
-                later = problem.table((units.values() for units in own.switching.values()), len(timeline))[
-                    timeline.branch >= 0
-                ]
-                self._later_starts[later] = problem.costs[later]
-                self._later_starts[in_mode[timeline.leaves]] = (
-                    KEPT_RUNNING * timeline.shares[:, None] * _starts_saved(plant)
-                )
-                self._ties[in_mode[timeline.leaves]] = self._later_starts[in_mode[timeline.leaves]]
-        for rank, unit in enumerate(self.units):
-            unit.add_ties(self._ties, rank)
-        self._stores.add_ties(self._ties)
-
-    @property
-    def dreads_stops(self) -> bool:
-        return bool(self._later_starts.any()) and len(self.timeline.shares) > 1
+        self._shipments = {
+            name: problem.compiled.forms(tons[t] if tons else 0.0 for t in near for tons in each)
+            for name, each in flows.items()
+        }
+        monthly = built.supply.monthly
+        self._deliveries = {
+            key[:3]: problem.columns([tons])[0] for key, tons in monthly.delivered.items() if not key[3]
+        }
+        is_monthly = not (self.microgrid.order_matters or stocks.followed)
+        self._balances = problem.rows(monthly.balance[*key, 0] for key in stocks.keys) if is_monthly else None
 
     def set(
-        self,
-        prospect: Prospect,
-        state: State,
-        banks: Banks,
-        service: Service,
-        *,
-        venting: bool = False,
-        shortages: bool = False,
+        self, state: State, outlook: Outlook, grid: PowerFlow, *, may_vent: bool = False, may_lack: bool = False
     ) -> None:
-        """Take a solve's data. With `venting`, monthly stocks may overflow. With `shortages`, units may go without."""
-        microgrid, draft, hours, now = self.microgrid, Draft(self.problem), prospect.hours, prospect.now
-        draft.costs += self._ties
-        self.network.linearise(draft, hours, prospect.available_mw, microgrid.full_load_mw(service))
-        self._stores.set_hours(draft, prospect.due_per_hour, hours.export_price_per_mwh)
-        self._bill.set_hours(draft, prospect.peaks, state.tally, hours.terms.day_ahead_per_mwh)
-        draft.fix(self._routes[prospect.next_month[self._route_day] != self._route_month], 0)
-        self.pacing.set_future(draft, prospect.future)
-        self._overhang.set_future(draft, prospect.future)
-        monthly = state.stocks.copy()
-        monthly[microgrid.followed] = 0
-        self.pacing.set_stocks(draft, monthly, venting or shortages)
-        self._allow_shortages(draft, shortages)
-        draft.switch_off(prospect.is_live)
-        self._stores.set_state(draft, state.stored_mwh, state.stocks, now)
-        for unit, bank in zip(self.units, banks, strict=True):
-            unit.set_state(draft, [state.units[u] for u in bank], now)
-        self._set_groups(draft, state, banks, now)
-        draft.apply()
-
-    def dread_stops(self, dread: bool) -> None:
-        """Count later starts at `STOP_DREAD` times their cost, or go back to their cost."""
-        columns = np.flatnonzero(self._later_starts).astype(np.int32)
-        extra = (STOP_DREAD - 1) * self._later_starts[columns] * dread
-        self.problem.set_costs(columns, self.problem.matrix.costs[columns] + self._ties[columns] + extra)
-
-    def switches_today(self, values: Floats, slots: slice) -> bool:
-        """Whether any unit with a start cost does anything but keep running in its mode."""
-        return any(not unit.keeps_running(values, slots) for unit in self.units if unit.plant.has_start_cost)
-
-    def keep_modes(self, values: Floats) -> None:
-        """Fix the modes of the units with a start cost as they are in a whole solution."""
-        for columns in (unit.choices for unit in self.units if unit.plant.has_start_cost):
-            self.problem.set_bounds(columns, values[columns].round(), values[columns].round())
-
-    def _set_groups(self, draft: Draft, state: State, banks: Banks, now: int) -> None:
-        microgrid = self.microgrid
-        for key, (in_mode, rates) in self._groups.items():
-            plant = microgrid.case.spec.plants[key[1]]
-            units = [state.units[u] for bank in banks for u in bank if microgrid.units[u][1:] == key]
-            producing = [name for name, mode in plant.modes.items() if mode.reaction]
-            draft.fix(in_mode[now - 1], [sum(unit.mode == name for unit in units) for name in plant.modes])
-            draft.fix(rates[now - 1], [sum(u.tons_per_hour for u in units if u.mode == name) for name in producing])
-            for mode, name in enumerate(plant.modes):
-                hold(draft, in_mode, self.timeline, now, mode, [u.hours_held(plant) for u in units if u.mode == name])
-
-    def _allow_shortages(self, draft: Draft, today: bool) -> None:
-        """Held units may lack power, feed or room in a continuation, at a price. `today`, it is the last resort."""
-        microgrid, scale, timeline = self.microgrid, self.microgrid.scale, self.timeline
-        if not microgrid.may_be_stuck:
-            return
-        is_later, weight = (timeline.branch >= 0)[:, None], timeline.periods.weight[:, None]
-        stuck = STUCK_COST * (1 + microgrid.case.spec.shortfall_penalty)
-        per_ton = np.maximum(worth_per_ton(microgrid), COINS_AN_HOUR * scale.per_ton)
-        full = microgrid.full_load_mw(microgrid.service())[[microgrid.buses.index(s) for s in microgrid.plant_sites]]
-        for columns, most, later, size in (
-            (self._unserved, full, COINS_AN_HOUR * scale.per_mwh, scale.per_mwh),
-            (self._borrowed, np.inf, per_ton, scale.per_ton),
-            (self._spilt, np.inf, per_ton, scale.per_ton),
-        ):
-            draft.upper[columns] = np.where(is_later | today, most, 0)
-            draft.costs[columns] = -weight * np.where(is_later, stuck * later, 10 * LAST_RESORT_COINS * size * today)
+        """Take a solve's data. As last resorts, monthly stocks `may_vent`, and today's units `may_lack` supplies."""
+        named: dict[Name, np.typing.ArrayLike] = {
+            **outlook.data.named,
+            **state.tally.parameters(dict(self.layout.claims)),
+        }
+        for fleet, own, working in zip(self.microgrid.fleets, state.fleets, outlook.working, strict=True):
+            named |= fleet.parameters(own, working, self.horizon, outlook.now)
+        named |= {
+            **self.network.parameters(outlook, grid, self.microgrid.service(state.failures)),
+            **self.shortages.parameters(may_lack),
+        }
+        matrix = self._template.matrix(Data(outlook.data.periods, named))
+        matrix.costs[:] -= self._noise * np.append(outlook.data.periods.weight, 1)[self.problem.compiled.column_periods]
+        self.problem.load(matrix)
+        if may_vent or may_lack:
+            self.shortages.allow_venting(self.problem)
 
     def solver(self, effort: Effort) -> WholeSolver:
-        return WholeSolver(self.problem, self.units, np.vstack([self._stores.exclusive, self._bill.exclusive]), effort)
+        return WholeSolver(self.problem, [one for c in self._controls for one in c.choices], self._one_way, effort)
 
-    def shortages(self, values: Floats) -> list[tuple[str, Cause, int | None]]:
-        """In a solution that allows them: each site that lacks something today, the worst first, and of which stock."""
-        microgrid, whole = self.microgrid, slice(self.timeline.whole_periods)
-        stocks = [(microgrid.stocks[s][0], s) for s in microgrid.followed]
-        kinds: list[tuple[np.ndarray, Cause, Sequence[tuple[str, int | None]], float]] = [
-            (self._unserved, "power", [(site, None) for site in microgrid.plant_sites], microgrid.scale.power_mw),
-            (self._borrowed, "feed", stocks, microgrid.scale.tons),
-            (self._spilt, "room", stocks, microgrid.scale.tons),
-        ]
-        found = [
-            (lacking / size, (site, cause, stock))
-            for columns, cause, places, size in kinds
-            for lacking, (site, stock) in zip(values[columns[whole]].sum(axis=0), places, strict=False)
-        ]
-        return [what for share, what in sorted(found, key=lambda pair: -pair[0]) if share > 1e-7]
+    def profit(self, solution: Solution, tons_so_far: float) -> float:
+        """What the rest of the year would earn. A margin may be used up, but a claim that misses its share is void."""
+        penalties, spare_tons = self._claims(solution.values).reshape(-1, 2).T
+        is_void = (spare_tons < -SHARE_ROUNDING * max(tons_so_far, self.microgrid.scale.tons)).any()
+        return -np.inf if is_void else solution.objective - float(penalties.sum())
 
-    def worth_per_ton(self, solution: Solution) -> Floats | None:
+    def setpoints(self, values: Floats, slots: slice, state: State) -> Hourly:
+        found = Hourly()
+        for name, forms in self._shipments.items():
+            tons = forms(values).reshape(len(self.horizon.near), len(forms.constants) // len(self.horizon.near))[slots]
+            setattr(found, name, np.where(tons > 1e-9 * self.microgrid.scale.tons, tons, 0.0))
+        for controls, own in zip(self._controls, state.fleets, strict=True):
+            found |= controls.read(values, slots, own)
+        return found
+
+    def deliveries(self, values: Floats) -> Deliveries:
+        return {key: float(values[column]) for key, column in self._deliveries.items()}
+
+    def marginal_per_ton(self, solution: Solution) -> Floats | None:
         """What one more ton of each stock would add this month. None where that depends on the hour."""
-        is_monthly = not (self.microgrid.looks_days_ahead or self.microgrid.followed)
-        return solution.duals[self._balances] if is_monthly else None
-
-    def setpoints(self, values: Floats, slots: slice, banks: Banks, service: Service) -> Setpoints:
-        """A unit that is in no bank is out of service, and draws nothing."""
-        microgrid = self.microgrid
-        resting = [
-            names.index(plant.tripped_mode) for names, plant in zip(microgrid.modes, microgrid.rules, strict=True)
-        ]
-        mode: Ints = np.tile(np.array(resting, np.int64), (slots.stop - slots.start, 1))
-        rate = np.zeros(mode.shape)
-        for unit, bank in zip(self.units, banks, strict=True):
-            mode[:, bank], rate[:, bank] = unit.read(values, slots, len(bank))
-        return Setpoints(mode, rate, microgrid.power_mw(mode, rate) * service.units, *self._stores.read(values, slots))
-
-
-def _starts_saved(plant: Plant) -> Floats:
-    """For each mode, how much less it costs to get from it to a producing mode than from the dearest one."""
-    to_run = {name: 0.0 if mode.reaction else np.inf for name, mode in plant.modes.items()}
-    for _ in plant.modes:
-        for a, b in plant.switches:
-            to_run[a] = min(to_run[a], plant.modes[b].cost_after(a) + to_run[b])
-    costs = np.nan_to_num(np.array(list(to_run.values())), posinf=0)
-    return np.asarray(costs.max() - costs)
+        return None if self._balances is None else solution.duals[self._balances]

@@ -1,9 +1,8 @@
 """The scheduler: from a state and a forecast, the rest of the day. Replay and dispatch both run on it."""
 
 import time
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from collections.abc import Sequence
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
@@ -12,39 +11,32 @@ from twin.case.hourly.history import History
 from twin.case.hourly.market_series import SYSTEM_LOAD
 from twin.case.periods import Periods
 from twin.errors import InputError, SolverError
+from twin.model.clean import Claims, choices_of, claims_of
+from twin.model.horizon import TODAY
 from twin.model.market import peak_charges
 from twin.model.scale import COINS_AN_HOUR, sales
 from twin.model.solver.problem import NoSolution, Solution
+from twin.model.solver.whole import Effort
+from twin.operations import policy
 from twin.operations.calendar import Calendar
 from twin.operations.forecasting.coincident import PeakWatch
+from twin.operations.forecasting.conditions import Column
 from twin.operations.forecasting.expected import Expected
-from twin.operations.forecasting.price_levels import PriceLevels
+from twin.operations.forecasting.learning_years import LearningYears
+from twin.operations.forecasting.scenarios import weather_spread_mw
 from twin.operations.microgrid import Microgrid, Service
 from twin.operations.power_flow import PowerFlow
-from twin.operations.scheduling.banks import Banks, form_banks, shape_of
-from twin.operations.scheduling.day_problem import DayProblem, Layout, Prospect
-from twin.operations.scheduling.fallback import safe_schedule
-from twin.operations.scheduling.lookahead import TODAY, days_ahead, hours_ahead
-from twin.operations.scheduling.prospects import Prospects
-from twin.operations.scheduling.reach import find_reach
+from twin.operations.scheduling.day_problem import DayProblem, Layout
+from twin.operations.scheduling.fallback import safe_hours
+from twin.operations.scheduling.outlook import Forecaster, Outlook
 from twin.operations.scheduling.regret import Regret
-from twin.operations.scheduling.schedule import Cause, Schedule
-from twin.operations.scheduling.settling import forced_stops, run_flows
-from twin.operations.scheduling.shipping import Shipments, Shipping
-from twin.operations.scheduling.whole import Effort, WholeSolver
+from twin.operations.scheduling.schedule import Schedule
+from twin.operations.scheduling.settling import mark_forced_stops, run_flows
 from twin.operations.state import State
 
 AC_ATTEMPTS = 8
 DAY_SECONDS = 60.0
-KEPT_PROBLEMS = 8
-GAP_SHARE = 1e-3
-"""Of a mean day's sales, or of what the units could turn over in a day if that is less."""
-REGRET_SHARE = 0.1
-"""Of that gap: what an hour must be giving up at its real price before the day is solved again."""
-WEATHER_DOUBT = 0.5
-"""The share of a forecast's output that a weak network does not count on, some hours ahead."""
-DOUBT_MEMORY = 0.6
-"""How much of that output is still counted on with each further hour."""
+KEPT_PROBLEMS = 12
 
 
 def check_seconds(seconds: float) -> None:
@@ -52,26 +44,11 @@ def check_seconds(seconds: float) -> None:
         raise InputError(f"The solver's time limit is {seconds:g} seconds. Give more than 0.")
 
 
-@dataclass(eq=False)
-class _Attempt:
-    """One schedule in the making. Units join `tripped` as it turns out that they cannot go on."""
-
-    day: DayProblem
-    solver: WholeSolver
-    prospect: Prospect
-    state: State
-    banks: Banks
-    service: Service
-    tripped: dict[int, Cause]
-    venting: bool = False
-
-    def set(self, shortages: bool = False) -> None:
-        state = with_trips(self.day.microgrid, self.state, self.tripped)
-        self.day.set(self.prospect, state, self.banks, self.service, venting=self.venting, shortages=shortages)
-
-
 class Scheduler:
-    """It may learn from `years`. `seconds` limits each schedule. `true_levels` is for perfect foresight."""
+    """It learns from `years`, or else from the plan's `days`. `seconds` limits each schedule.
+
+    With perfect foresight, the one year that it learns from `is_known` to be the one that it runs through.
+    """
 
     def __init__(
         self,
@@ -80,31 +57,53 @@ class Scheduler:
         days: Periods,
         years: Sequence[History] = (),
         seconds: float = DAY_SECONDS,
-        true_levels: PriceLevels | None = None,
+        is_known: bool = False,
     ) -> None:
         check_seconds(seconds)
-        self.microgrid, self.calendar, self.seconds, self._is_perfect = microgrid, calendar, seconds, bool(true_levels)
-        self._network = lru_cache(None)(lambda network: PowerFlow(microgrid, network))
-        self.grid = lru_cache(None)(lambda service: self._network(replace(service, units=(), generators=(), stores=())))
-        self.reach = lru_cache(None)(lambda service: find_reach(microgrid, days, service, self.grid(service)))
-        self.prospects = Prospects(microgrid, calendar, days, years, self.reach, true_levels)
-        self._problem = lru_cache(KEPT_PROBLEMS)(DayProblem)
-        self._used: tuple[int, DayProblem] | None = None
-        coin, peak = microgrid.scale.coin, microgrid.case.spec.market.coincident_peak
-        self._gap = max(
-            coin, GAP_SHARE * min(sales(microgrid.case) / 365, 24 * COINS_AN_HOUR * coin * len(microgrid.units))
-        )
+        self.microgrid, self.calendar, self.seconds, self.policy = microgrid, calendar, seconds, policy.POLICY
+        spec, coin = microgrid.case.spec, microgrid.scale.coin
+        self._years = LearningYears(microgrid, calendar, years, days, is_known)
+        self.forecaster = Forecaster(microgrid, calendar, self._years, self.policy)
+        self._network = cache(lambda circuits, connected: PowerFlow(microgrid, Service((), circuits, connected)))
+        self.is_import_limited = cache(self._find_if_import_limited)
+        self._problem = lru_cache(KEPT_PROBLEMS)(partial(DayProblem, microgrid, self.policy))
+        self._month, self._warm = 0, set[Layout]()
+        self._claims = list(choices_of(spec, claims_of(spec, {name for _, name in microgrid.plants.keys})))
+        most_sales = 24 * COINS_AN_HOUR * coin * len(microgrid.plants.units)
+        self._gap = max(coin, self.policy.gap * min(sales(microgrid.case) / 365, most_sales))
         self._regret = Regret(microgrid)
-        self._watch = PeakWatch(peak, years) if peak and not microgrid.case.spec.grid.is_off_grid else None
+        self._surprise_per_mwh = self.policy.price_surprise * float(
+            np.average(np.abs(days.price_per_mwh), weights=days.weight)
+        )
+        peak = None if spec.grid.is_off_grid else spec.market.coincident_peak
+        self._watch = PeakWatch(peak, years, self._surprise_per_mwh) if peak else None
+
+    def schedule(self, state: State, expected: Expected) -> Schedule:
+        """Schedule from `state.hour` to midnight, on a forecast that runs to `forecast_end` at least."""
+        microgrid, service = self.microgrid, self.microgrid.service(state.failures)
+        today = int(self.calendar.day_end[state.hour]) - state.hour
+        forecast = self._counted_on(state, service, expected, today)
+        prices, charges = forecast[:today, Column.PRICE], forecast[:today, Column.COINCIDENT]
+        available = microgrid.available_mw(forecast[:today, Column.WEATHER :], service.working)
+        try:
+            return self._optimise(state, service, self.forecaster.outlook(state, forecast))
+        except SolverError as error:
+            due = self.forecaster.due_per_hour[self.calendar.month[state.hour] - 1]
+            setpoints, flows = safe_hours(self.grid(service), state, prices, available, due)
+            return Schedule(
+                state.hour, setpoints, prices, available, flows, charges, state.claimed, fallback=str(error)
+            )
+
+    def grid(self, service: Service) -> PowerFlow:
+        return self._network(service.circuits, service.connected)
 
     def forecast_end(self, hour: int) -> int:
         """The first hour that a schedule made at `hour` needs no forecast for."""
-        ahead = hours_ahead(self.microgrid) + 24 * days_ahead(self.microgrid) * self._is_perfect
-        return min(int(self.calendar.day_end[hour]) + ahead, self.calendar.end)
+        return min(int(self.calendar.day_end[hour]) + self.forecaster.hours_after_midnight, self.calendar.end)
 
     def depends_on_weather(self, service: Service) -> bool:
         """Whether the grid cannot simply take up a change in the weather, for its limits or for what that costs."""
-        return self.reach(service).weak or bool(peak_charges(self.microgrid.case.spec) or self.prospects.claims)
+        return self.is_import_limited(service) or bool(peak_charges(self.microgrid.case.spec) or self._claims[0])
 
     def peak_charges(self, state: State, load_mw: Floats, known_hours: int) -> Floats:
         """The coincident peak's expected charge on a MWh in each of today's hours from now, at these system loads."""
@@ -112,170 +111,127 @@ class Scheduler:
             return np.zeros(len(load_mw))
         return self._watch.charges(self.calendar.dates[state.hour].item(), load_mw, known_hours, state.tally)
 
-    def schedule(self, state: State, expected: Expected, true_peak_charges: Floats | None = None) -> Schedule:
-        """Schedule from `state.hour` to midnight, on a forecast that runs to `forecast_end` at least."""
-        microgrid, service = self.microgrid, self.microgrid.service(state.failures)
-        today = int(self.calendar.day_end[state.hour]) - state.hour
-        available = microgrid.available_mw(expected.factors, service)
-        load = expected.market.get(SYSTEM_LOAD, np.zeros(today))[:today]
-        charges = (
-            self.peak_charges(state, load, expected.known_hours) if true_peak_charges is None else true_peak_charges
-        )
-        is_stopped = [unit.mode == plant.tripped_mode for unit, plant in zip(state.units, microgrid.rules, strict=True)]
-        broken: dict[int, Cause] = {
-            u: "outage" for u, works in enumerate(service.units) if not works and not is_stopped[u]
-        }
-        state = with_trips(microgrid, state, broken)
-        try:
-            found = self._optimise(
-                state, service, expected, self._counted_on(available, service, expected, today), charges
-            )
-        except SolverError as error:
-            due = self.prospects.due_per_hour[self.calendar.month[state.hour] - 1]
-            found = safe_schedule(
-                self.grid(service), state, service, expected.price_per_mwh[:today], available[:today], due, str(error)
-            )
-        trips = {**found.trips, **{(state.hour, u): cause for u, cause in broken.items()}}
-        return replace(found, available_mw=available[:today], trips=trips, peak_charge_per_mwh=charges)
-
-    def is_outdated(self, schedule: Schedule, service: Service, hour: int, price: float, surprise: float) -> bool:
+    def is_outdated(self, schedule: Schedule, service: Service, hour: int, price: float, fee: float) -> bool:
         """Whether an hour's real `price` calls for another schedule.
 
-        Its regret decides. Where a ton's worth depends on the hour, any error above `surprise` does.
+        Its regret decides. Where a ton's marginal value depends on the hour, any surprise does.
         """
         t = hour - schedule.start
         assumed = float(schedule.price_per_mwh[t])
-        fee = float(self.prospects.fees[self.calendar.month[hour] - 1])
         if (price < 0) != (assumed < 0):
             is_all_or_nothing = not (self.depends_on_weather(service) or -fee <= price < 0)
-            if schedule.worth_per_ton is None or (schedule.available_mw[t].any() and not is_all_or_nothing):
+            if schedule.marginal_per_ton is None or (schedule.available_mw[t].any() and not is_all_or_nothing):
                 return True
-        if schedule.worth_per_ton is None:
-            return abs(price - assumed) > surprise
-        regret = self._regret.added(schedule.setpoints[t : t + 1], schedule.worth_per_ton, assumed + fee, price + fee)
-        return regret > REGRET_SHARE * self._gap
+        if schedule.marginal_per_ton is None:
+            return abs(price - assumed) > self._surprise_per_mwh
+        regret = self._regret.added(
+            schedule.setpoints[t : t + 1], schedule.marginal_per_ton, assumed + fee, price + fee
+        )
+        return regret > self.policy.price_surprise * self._gap
 
-    def ship(self, state: State, made: Floats) -> Shipments:
-        """Settle the month that ends as `state.hour` begins, and which `made` these tons."""
-        last = replace(state, hour=state.hour - 1)
-        future = self.prospects.months_ahead(last, state.hour, {}, doubt=False)  # Doubt would hold deliveries back.
-        return self._shipping.ship(int(self.calendar.month[last.hour]), state.stocks, made, future)
+    def _find_if_import_limited(self, service: Service) -> bool:
+        """Whether the grid alone cannot bring the plants most of their full load."""
+        load = self.policy.firm_share * self.microgrid.plants.most_mw(service.working[0])[0][None]
+        return not self.grid(service).within_limits(self.grid(service).run(0 * load, load, 0 * load))[0]
 
-    @cached_property
-    def _shipping(self) -> Shipping:
-        return Shipping(self.microgrid, self.prospects.months, self.reach(self.microgrid.service()).weak)
+    def _counted_on(self, state: State, service: Service, expected: Expected, today: int) -> Floats:
+        """The forecast's conditions, with the coincident peak's expected charge.
 
-    def _counted_on(self, available: Floats, service: Service, expected: Expected, today: int) -> Floats:
-        """On a weak network, begin no stay on the strength of unknown weather, and spend no reserve on it."""
-        microgrid, counted, known = self.microgrid, available.copy(), min(expected.known_hours, today)
-        if self.reach(service).weak and not microgrid.looks_days_ahead:
-            doubted = ~self.grid(service).islanded | (known == today)  # Within a day, an island has no other choice.
-            counted[known : known + microgrid.longest_stay - 1, doubted] = 0
-        elif self.reach(service).weak:
-            counted[known:today] *= (1 - WEATHER_DOUBT * (1 - DOUBT_MEMORY ** np.arange(1, today - known + 1)))[:, None]
-        return counted
+        Where imports are limited, weather that is not yet known is derated by its spread in the learning years.
+        """
+        forecast, known = expected.conditions(), min(expected.known_hours, today)
+        if not self._years.is_known and SYSTEM_LOAD in expected.market:
+            forecast[:today, Column.COINCIDENT] = self.peak_charges(state, expected.market[SYSTEM_LOAD][:today], known)
+        weather = forecast[known : today + self.forecaster.hours_after_midnight, Column.WEATHER :]
+        if weather.size and not self._years.is_known and self.is_import_limited(service):
+            day, clock_hour = self.calendar.day(state.hour), max(23 - (today - known), 0)
+            spread = weather_spread_mw(self._years, day, clock_hour, expected.factors[known - 1])[: len(weather)]
+            total = self.microgrid.available_mw(weather).sum(axis=1)
+            weather *= (1 - self.policy.caution * spread / np.maximum(total, 1e-12)).clip(min=0)[:, None]
+        return forecast
 
-    def _optimise(
-        self, state: State, service: Service, expected: Expected, available: Floats, charges: Floats
-    ) -> Schedule:
-        """Solve, check on the AC power flow, and tighten the limits that it breaks until none is."""
+    def _optimise(self, state: State, service: Service, outlook: Outlook) -> Schedule:
+        """Solve. Where that cannot be done, trip what lacks a supply, and last let stocks overflow."""
+        # Most of a schedule that is made after midnight is replaced before it runs.
+        effort = Effort(self._gap, time.monotonic() + self.seconds, state.hour == self.calendar.day_start[state.hour])
+        may_vent = False
+        while True:
+            try:
+                return self._checked(
+                    *self._best_claims(state, service, outlook, effort, may_vent), state, service, outlook, effort
+                )
+            except NoSolution as error:
+                if error.timed_out:
+                    raise
+                day = self._day(state, service, outlook, self._claims[-1], may_lack=True)
+                tripped = day.shortages.with_trip(state, day.solver(effort).relaxed().values)
+                if tripped is None and may_vent:
+                    raise
+                state, may_vent = tripped or state, may_vent or tripped is None
+
+    def _best_claims(
+        self, state: State, service: Service, outlook: Outlook, effort: Effort, may_vent: bool
+    ) -> tuple[DayProblem, Solution]:
+        """The day in fractions of units, with the premiums that pay best. Between reviews, the last choice stands."""
+        spec, choices = self.microgrid.case.spec, self._claims
+        has_share = any((clean := spec.chemicals[name].clean) and clean.min_share for name in choices[0])
+        is_due = has_share or bool(state.failures) or self.calendar.day(state.hour) % self.policy.review_days == 0
+        if state.claimed is not None and not (is_due and state.hour == self.calendar.day_start[state.hour]):
+            choices = [claims for claims in choices if set(claims) == set(state.claimed)] or choices
+        days = (self._day(state, service, outlook, claims, may_vent=may_vent) for claims in choices)
+        tons = max((so_far.tons for so_far in state.tally.clean.values()), default=0.0)
+        return max(
+            ((day, day.solver(effort).relaxed()) for day in days), key=lambda pair: pair[0].profit(pair[1], tons)
+        )
+
+    def _day(
+        self, state: State, service: Service, outlook: Outlook, claims: Claims, **last_resorts: bool
+    ) -> DayProblem:
         microgrid, grid = self.microgrid, self.grid(service)
-        attempt = self._prepare(state, service, expected, available, charges)
-        day, prospect = attempt.day, attempt.prospect
-        slots = slice(prospect.now, prospect.now + int(prospect.is_live[: day.timeline.whole_periods].sum()))
-        today, available = TODAY - prospect.now, prospect.available_mw[slots]
-        committed, solution = today + microgrid.longest_stay - 1, None
+        banks = (
+            item for fleet, own in zip(microgrid.fleets, state.fleets, strict=True) for item in fleet.banks(own).items()
+        )
+        layout = Layout(
+            outlook.horizon.shape,
+            tuple(banks),
+            tuple(claims.items()),
+            bool(grid.islands) and microgrid.case._has_network,
+        )
+        day = self._problem(layout)
+        if self._month != (month := int(self.calendar.month[state.hour])):
+            self._month, self._warm = month, set()
+        if layout not in self._warm:  # A replay that resumes at a month's start must meet the same solver state.
+            day.problem.forget()
+            self._warm.add(layout)
+        day.set(state, outlook, grid, **last_resorts)
+        return day
+
+    def _checked(
+        self, day: DayProblem, solution: Solution, state: State, service: Service, outlook: Outlook, effort: Effort
+    ) -> Schedule:
+        """Make the units whole, check on the AC power flow, and tighten the limits that it breaks until none is."""
+        grid, solver, periods = self.grid(service), day.solver(effort), outlook.data.periods
+        slots = slice(outlook.now, outlook.now + np.count_nonzero(periods.weight[day.horizon.near]))
+        today, available = TODAY - outlook.now, outlook.available_mw[slots]
+        committed = today + self.microgrid.plants.longest_stay - 1
         for tries in range(AC_ATTEMPTS):
-            solution = self._solve(attempt, slots, solution)
-            setpoints = day.setpoints(solution.values, slots, attempt.banks, service)
+            solution = solver.whole(solution, outdated=tries > 0)
             generation = day.network.generation(solution.values)[slots].clip(0, available)
-            setpoints, flows = run_flows(grid, setpoints, generation, available, state.stored_mwh)
+            setpoints, flows = run_flows(
+                grid, state, day.setpoints(solution.values, slots, state), generation, available
+            )
             if grid.within_limits(flows)[: committed if tries < AC_ATTEMPTS / 2 else today].all():
-                setpoints = setpoints[:today]
-                trips = {**forced_stops(grid, state, setpoints, available, service.stores)}
-                trips |= {(state.hour, u): cause for u, cause in attempt.tripped.items()}
+                mark_forced_stops(grid, state, setpoints := setpoints[:today], available, service)
                 return Schedule(
                     state.hour,
                     setpoints,
-                    expected.price_per_mwh[:today],
+                    periods.price_per_mwh[slots][:today],
                     available[:today],
                     flows[:today],
-                    charges,
-                    trips,
-                    worth_per_ton=day.worth_per_ton(solution),
+                    periods.terms.coincident_per_mwh[slots][:today],
+                    tuple(dict(day.layout.claims)),
+                    day.deliveries(solution.values),
+                    day.marginal_per_ton(solution),
                 )
             day.network.tighten(slots, solution.values, flows, tries)
         raise SolverError(f"No schedule kept the AC limits in {AC_ATTEMPTS} attempts.")
-
-    def _prepare(
-        self, state: State, service: Service, expected: Expected, available: Floats, charges: Floats
-    ) -> _Attempt:
-        microgrid, prospects, hour = self.microgrid, self.prospects, state.hour
-        banks, weak = form_banks(microgrid, state.units, service), self.reach(service).weak
-        claims = tuple(prospects.claims.items())
-        layout = Layout(shape_of(microgrid, banks), service.stores, prospects.months, weak, self._is_perfect, claims)
-        day = self._problem(self.grid(service), layout)
-        if self._used != (used := (int(self.calendar.month[hour]), day)):
-            day.problem.forget()  # A replay that resumes at a month's start must meet the same solver state.
-            self._used = used
-        prospect = prospects.of(day.timeline, state, expected, available, charges)
-        # Most of a schedule that is made after midnight is replaced before it runs.
-        effort = Effort(self._gap, time.monotonic() + self.seconds, thorough=hour == self.calendar.day_start[hour])
-        attempt = _Attempt(day, day.solver(effort), prospect, state, banks, service, {})
-        attempt.set()
-        return attempt
-
-    def _solve(self, attempt: _Attempt, slots: slice, earlier: Solution | None) -> Solution:
-        """The day's optimum, which keeps the modes of an `earlier` one if that costs little."""
-        retry = earlier is not None
-        while True:
-            try:
-                return attempt.solver.whole(earlier, outdated=True) if earlier else self._first(attempt, slots, retry)
-            except NoSolution as error:
-                if error.timed_out or not self._give_way(attempt):
-                    raise
-                earlier = None
-
-    def _first(self, attempt: _Attempt, slots: slice, retry: bool) -> Solution:
-        """Keep a reserve as if later stops were dearer than they are. Judge today's own stops and starts truly."""
-        day, solver, peaks = attempt.day, attempt.solver, attempt.prospect.peaks.values()
-        day.dread_stops(day.dreads_stops)
-        relaxed = solver.relaxed()
-        if day.dreads_stops and day.switches_today(relaxed.values, slots):
-            day.dread_stops(False)
-            day.keep_modes(solver.whole(solver.relaxed()).values)
-            day.dread_stops(True)
-            relaxed = solver.relaxed()
-        most = min([self.microgrid.case.spec.grid.limits_mw[1], *(peak.so_far_mw for peak in peaks)])
-        return solver.whole(relaxed, outdated=not retry and day.network.correct_losses(slots, relaxed.values, most))
-
-    def _give_way(self, attempt: _Attempt) -> bool:
-        """Trip the smallest bank that lacks something, or else let stocks overflow. False if neither is left to do."""
-        microgrid, units = self.microgrid, attempt.state.units
-        attempt.set(shortages=True)
-        for site, cause, stock in attempt.day.shortages(attempt.solver.relaxed().values):
-            sign = {"feed": -1, "room": 1}.get(cause, 0)
-            stuck = [
-                bank
-                for bank in attempt.banks
-                if microgrid.units[u := bank[0]].site == site and u not in attempt.tripped
-                if units[u].needs_supply(microgrid.rules[u]) and units[u].mode != microgrid.rules[u].tripped_mode
-                if stock is None or sign * microgrid.yields[u][microgrid.modes[u].index(units[u].mode), stock] > 0
-            ]
-            if stuck:
-                smallest = min(
-                    stuck, key=lambda bank: (not units[bank[0]].hours_held(microgrid.rules[bank[0]]), len(bank))
-                )
-                attempt.tripped |= dict.fromkeys(smallest, cause)
-                break
-        else:
-            if attempt.venting:
-                return False
-            attempt.venting = True
-        attempt.set()
-        return True
-
-
-def with_trips(microgrid: Microgrid, state: State, stopped: Collection[int]) -> State:
-    units = [unit.tripped(microgrid.rules[u]) if u in stopped else unit for u, unit in enumerate(state.units)]
-    return replace(state, units=tuple(units))

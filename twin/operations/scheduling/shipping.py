@@ -1,91 +1,84 @@
-"""The shipments at a month's end: what to deliver, buy and store, with an eye on the months to come."""
+"""The shipments at a month's end."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections import defaultdict
+from dataclasses import replace
+from typing import Any, TypedDict
 
 import numpy as np
-import pyomo.environ as pyo
 
-from twin.arrays import Floats
-from twin.model.algebra import Expr, variable
-from twin.model.assemble import HOLDING_TIE, Detail, Investments, assemble
-from twin.model.assets import kind_of
-from twin.model.solver.problem import Settings
+from twin.arrays import Hourly
+from twin.operations.calendar import Calendar
 from twin.operations.microgrid import Microgrid
-from twin.operations.scheduling.draft import Draft
-from twin.operations.scheduling.network_columns import blank_timeline
-from twin.operations.scheduling.pacing import MonthsAhead, Pacing, add_rest_of_year
+from twin.operations.scheduling.schedule import Deliveries
+from twin.operations.state import State, due_in_month
 
-DISPOSAL_TIE = 20 * HOLDING_TIE
-"""More than a year of holding: keep what there is room for."""
 NEGLIGIBLE = 1e-6
 """Of the case's size in tons."""
 
 
-@dataclass(frozen=True, eq=False)
-class Shipments:
-    """One month's tons, keyed as in the supply chain's model. The arrays follow `Microgrid.stocks`."""
+class MonthLog(TypedDict):
+    """Shipments and shortfalls are rows of their key and their tons. The other lists have a figure for each stock."""
 
-    delivered: Mapping[tuple[str, str, str, int], float]
-    purchased: Mapping[tuple[str, str, str, int], float]
-    shortfall: Mapping[tuple[str, str, int], float]
-    stocks: Floats
-    vented: Floats
-    disposed: Floats
+    month: int
+    delivered: list[list[Any]]
+    purchased: list[list[Any]]
+    shortfall: list[list[Any]]
+    stocks: list[float]
+    vented: list[float]
+    disposed: list[float]
 
 
-class Shipping:
-    """Followed stocks have been shipped hour by hour, so here they only carry on."""
+def ship(
+    microgrid: Microgrid, month: int, state: State, planned: Deliveries | None, hours: Hourly
+) -> tuple[MonthLog, State]:
+    """Deliver what the month's last schedule `planned`, pay for inputs, and let go what storage cannot hold.
 
-    def __init__(self, microgrid: Microgrid, months: range, weak: bool) -> None:
-        self.microgrid, model, spec = microgrid, pyo.ConcreteModel(), microgrid.case.spec
-        model.made = variable("tons", range(len(microgrid.products)))
-        made = {(*key, 0): model.made[k] for k, key in enumerate(microgrid.products)}
-        rest = add_rest_of_year(model, microgrid, months, weak, made)
-        holding = {key: n for key, n in microgrid.design.units.items() if kind_of(spec, key[1]).room_tons(spec, key[1])}
-        timeline, detail = blank_timeline(microgrid, 0), Detail(claims={})
-        built = assemble(
-            microgrid.case, Investments(holding), timeline, detail, demand=rest.demand, beyond=rest.beyond, model=model
-        )
-        self._supply, self._problem = built.supply, built.problem("the month's shipments")
-        self._pacing, self._made = (
-            Pacing(self._problem, built, rest, microgrid),
-            self._problem.columns(model.made.values()),
-        )
+    Without a plan, all that is due is delivered, the nearest consumers first. The log also has what the followed
+    stocks shipped in the month's `hours`.
+    """
+    case, stocks, least = microgrid.case, microgrid.stocks, NEGLIGIBLE * microgrid.scale.tons
+    tons, due, delivered, by_chemical = state.tons.copy(), state.due.copy(), {}, defaultdict[str, float](float)
+    is_monthly = ~np.isin(np.arange(len(tons)), stocks.followed)
+    routes = [
+        ((site, *order), s, o)
+        for s, (site, chemical) in enumerate(stocks.keys)
+        for o, order in enumerate(stocks.orders)
+        if order[1] == chemical and is_monthly[s] and (stocks.yields[..., s] > 0).any()
+    ]
+    for key, s, o in sorted(routes, key=lambda route: case.distance_km(*route[0][:2])):
+        if (sent := float(min(tons[s], due[o], np.inf if planned is None else planned.get(key, 0.0)))) > least:
+            delivered[key], tons[s], due[o] = sent, tons[s] - sent, due[o] - sent
+            by_chemical[key[2]] += sent
+    bought, surplus = (np.where(amount > least, amount, 0.0) for amount in (-tons, tons - stocks.room_tons))
+    tons = np.where(is_monthly & (tons <= least), 0.0, np.minimum(tons, stocks.room_tons))
+    disposed = surplus * stocks.may_dispose
+    vented = surplus - disposed
+    bought[stocks.followed], disposed[stocks.followed] = (
+        hours.purchased_tons.sum(axis=0),
+        hours.disposed_tons.sum(axis=0),
+    )
+    for (f, o), sent in zip(stocks.outlets, hours.delivered_tons.sum(axis=0).tolist(), strict=True):
+        delivered[stocks.followed_keys[f][0], *stocks.orders[o]] = sent
+    log = MonthLog(
+        month=month,
+        delivered=[[*key, month, sent] for key, sent in delivered.items()],
+        purchased=[
+            [site, supplier, chemical, month, amount]
+            for (site, chemical), supplier, amount in zip(stocks.keys, stocks.suppliers, bought.tolist(), strict=True)
+            if supplier
+        ],
+        shortfall=[
+            [*order, month, short * (short > least)] for order, short in zip(stocks.orders, due.tolist(), strict=True)
+        ],
+        stocks=tons.tolist(),
+        vented=vented.tolist(),
+        disposed=disposed.tolist(),
+    )
+    return log, replace(state, tons=tons, tally=state.tally.with_tons(by_chemical))
 
-    def ship(self, month: int, stocks: Floats, made: Floats, future: MonthsAhead) -> Shipments:
-        """Settle `month`, which `made` these tons of each of `Microgrid.products`, and so left these `stocks`."""
-        microgrid, problem, monthly, scale = self.microgrid, self._problem, self._supply.monthly, self.microgrid.scale
-        draft, opening = Draft(problem), stocks - made @ microgrid.product_yields
-        self._pacing.set_future(draft, future)
-        self._pacing.set_stocks(draft, opening, may_vent=True)
-        draft.fix(self._made, made)
-        draft.costs[problem.columns(monthly.disposed.values())] -= DISPOSAL_TIE * scale.per_ton
-        followed = [microgrid.stocks[position] for position in microgrid.followed]
-        flows: list[Mapping[Any, Expr]] = [monthly.delivered, monthly.purchased, monthly.disposed]
-        for flow in flows:
-            draft.fix(
-                problem.columns(tons for key, tons in flow.items() if (key[0], key[-2]) in followed and not key[-1]), 0
-            )
-        draft.apply()
-        problem.forget()
-        values = problem.solve(Settings()).values
 
-        def tidy(tons: Floats) -> Floats:
-            return np.where(tons > NEGLIGIBLE * scale.tons, tons, 0.0)
-
-        def tons(flow: Mapping[Any, Expr]) -> dict[Any, float]:
-            keys = [key for key in flow if key[-1] == 0]
-            amounts = tidy(values[problem.columns(flow[key] for key in keys)]).tolist()
-            return {(*key[:-1], month): amount for key, amount in zip(keys, amounts, strict=True)}
-
-        closing, disposed = (
-            np.array([found.get((*stock, month), 0.0) for stock in microgrid.stocks])
-            for found in (tons(monthly.closing), tons(monthly.disposed))
-        )
-        closing[microgrid.followed] = stocks[microgrid.followed]
-        vented = tidy(opening - values[self._pacing.opening])
-        return Shipments(
-            tons(monthly.delivered), tons(monthly.purchased), tons(self._supply.shortfall), closing, vented, disposed
-        )
+def open_month(microgrid: Microgrid, calendar: Calendar, state: State) -> State:
+    """Take on the demand of the month that begins with the state's hour, and close the last one's tally."""
+    is_new_year = calendar.month[state.hour] == 1
+    tally, claimed = state.tally.after_month(microgrid.case.spec, is_new_year), None if is_new_year else state.claimed
+    return replace(state, due=due_in_month(microgrid, calendar, state.hour), tally=tally, claimed=claimed)

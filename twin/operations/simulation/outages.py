@@ -19,7 +19,7 @@ from twin.errors import InputError
 from twin.inputs.faults import Faults, listing, quoted, suggestion
 from twin.inputs.zones import hours_of_year
 from twin.operations.calendar import HOUR
-from twin.operations.microgrid import Kind, Microgrid
+from twin.operations.microgrid import Microgrid
 from twin.tables.read import read_table
 
 TIMES, NUMBERS = ("start", "end"), ("hours", "count", "failures_per_year", "mean_hours")
@@ -31,9 +31,9 @@ SHAPES = "Give `start` with `end` or `hours`, or else `failures_per_year` with `
 
 @dataclass(frozen=True)
 class Outage:
-    """`count` generators, batteries or circuits (else 1) are out from `start` until just before `end`."""
+    """`count` of the assets that `name` stands for are out from `start` until just before `end`."""
 
-    kind: Kind
+    kind: str
     name: str
     count: int
     start: pd.Timestamp
@@ -65,7 +65,7 @@ def outages_from(
     return _outages(typed, places, Microgrid(case, design), year, seed)
 
 
-def find_asset(microgrid: Microgrid, kind_text: str, name: str, where: str) -> tuple[Kind, str]:
+def find_asset(microgrid: Microgrid, kind_text: str, name: str, where: str) -> tuple[str, str]:
     """The kind and name of an asset as `Microgrid.assets` has them. A line's ends may come in either order."""
     if not kind_text:
         raise InputError(f"{where}: the kind of outage is missing. {suggestion('', microgrid.assets)}")

@@ -22,7 +22,7 @@ from twin.case.settings.overrides import as_written
 from twin.errors import InputError
 from twin.inputs.faults import quoted
 from twin.operations.forecasting.forecasts import Forecast, built_in
-from twin.operations.forecasting.other_years import other_years
+from twin.operations.forecasting.learning_years import other_years
 from twin.operations.microgrid import Microgrid
 from twin.operations.scheduling.scheduler import DAY_SECONDS, check_seconds
 from twin.operations.simulation.outages import Outage

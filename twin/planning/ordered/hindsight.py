@@ -8,6 +8,7 @@ import numpy as np
 from twin.case.case import Case
 from twin.case.design import Design
 from twin.case.periods import Periods
+from twin.model.components import kind_of
 from twin.model.readings import Meters, Readings
 from twin.model.solver.problem import NoSolution
 from twin.model.year import best_year, units_in_network
@@ -15,7 +16,7 @@ from twin.planning.months import MonthProblem, can_split, joined, split
 from twin.planning.scope import Scope
 
 LONGEST_STORE_HOURS = 12
-"""At full power. What such a battery could carry from one month into the next is worth next to nothing."""
+"""At full power. What such a store could carry from one month into the next is worth next to nothing."""
 MONTHS_GAP = 2e-3
 """Of the money in play. Months that earn this much less than their own bound are solved again as one year,
 which takes over five times as long. West Texas with batteries and a tariff loses a third of it."""
@@ -27,7 +28,9 @@ def hindsight_year(case: Case, design: Design, periods: Periods) -> Readings:
     if len(case.sites) == 1:
         return best_year(case, design, scope.timeline, scope.detail("fractions"))[1]
     scope, units = scope.coarse(), units_in_network(case.spec)
-    is_short = all(own.energy_kwh <= LONGEST_STORE_HOURS * own.power_kw for own in case.spec.batteries.values())
+    is_short = all(
+        kind_of(case.spec, name).hours_of_power(case.spec, name) <= LONGEST_STORE_HOURS for name in case.spec.assets
+    )
     if units == "relaxed" and is_short and can_split(scope, design):
         with suppress(NoSolution):
             if found := _by_months(scope, design):

@@ -6,7 +6,7 @@ from dataclasses import replace
 from twin.case.case import EARTH_RADIUS_KM, Location
 from twin.case.design import Design
 from twin.model import money
-from twin.model.assets import kind_of
+from twin.model.components import kind_of
 from twin.planning.bound import without_caps
 from twin.planning.scope import Scope
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from twin.case.case import Case
 from twin.case.design import Design
-from twin.model.assets import kind_of
+from twin.model.components import kind_of
 from twin.planning.finding import Steps
 from twin.planning.matheuristic import first_design, search_from
 from twin.planning.ordered.totals import Sized

@@ -2,12 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from twin.case.settings.schema import CaseSpec
 from twin.model.algebra import Block, Expr, Series
 from twin.model.timeline import Timeline
 
+if TYPE_CHECKING:
+    from twin.model.components.fleet import Fleet
+
+Key = tuple[str, str]
+"""A site and an asset."""
 Units = Literal["relaxed", "fractions", "whole"]
 """How plants run: at any rate up to their top one, under all rules in fractions of a unit, or as whole units."""
 
@@ -16,8 +21,8 @@ Units = Literal["relaxed", "fractions", "whole"]
 class Group:
     """The `count` like units of the asset `name` at one site, and how to model them.
 
-    With `banks`, the first `whole_periods` have whole units that move together in banks of these sizes. `working` of
-    the units are in service, where that is not all.
+    On a `Horizon`, the near hours have whole units that move together in `banks` of these sizes. A scenario in which
+    they depart from their later commitment pays `departure_penalty` times the cost of a stop.
     """
 
     spec: CaseSpec
@@ -26,13 +31,15 @@ class Group:
     count: Expr
     timeline: Timeline
     units: Units = "relaxed"
-    banks: tuple[int, ...] = ()
-    whole_periods: int = 0
-    working: int | None = None
+    banks: tuple[int, ...] | None = None
+    departure_penalty: float = 0.0
 
     @property
-    def in_service(self) -> Expr:
-        return self.count if self.working is None else self.working
+    def key(self) -> Key:
+        return self.site, self.name
+
+    def in_service(self) -> Series:
+        return self.timeline.named(("in service", *self.key), [self.count] * len(self.timeline))
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +55,8 @@ class Store:
 class Part:
     """What a group adds, in each period, to its bus, to its site's stocks and to the accounts.
 
-    `tons_per_hour` is of the base chemical, by mode. `costs` are variable operating costs for each hour.
+    `tons_per_hour` is of the base chemical, by mode. `costs` are variable operating costs for each hour. `aside` is
+    added to the objective, but is in no period's accounts.
     """
 
     load_mw: Series = ()
@@ -56,11 +64,14 @@ class Part:
     tons_per_hour: Mapping[str, Series] = field(default_factory=dict)
     costs: Series = ()
     store: Store | None = None
+    aside: Expr = 0.0
 
 
 class Kind:
     """A kind of asset. Each has a module of its own, and other code finds it in `KINDS`."""
 
+    fleet: "type[Fleet] | None" = None
+    """How a running site operates it, unless it only stands there."""
     is_tied_to_site = False
     """Whether a unit does better at one site than at another, lines and freight aside."""
 
@@ -71,6 +82,10 @@ class Kind:
     def room_tons(self, spec: CaseSpec, name: str) -> Mapping[str, float | None]:
         """One unit's storage for each chemical that it holds. None is unlimited."""
         return {}
+
+    def hours_of_power(self, spec: CaseSpec, name: str) -> float:
+        """For how long a full unit could give its most power."""
+        return 0.0
 
     def why_order_matters(self, spec: CaseSpec, name: str) -> str | None:
         """Why such an asset cannot be valued on hours in any order, if it cannot."""

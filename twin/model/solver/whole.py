@@ -14,8 +14,9 @@ from twin.arrays import Floats
 from twin.model.solver.matrix import Indices
 from twin.model.solver.one_way import one_way
 from twin.model.solver.problem import NoSolution, Problem, Settings, Solution
-from twin.operations.scheduling.unit_columns import FRACTION, Columns
 
+FRACTION = 1e-6
+"""A count this near a whole number is whole."""
 NODES = 60
 LP_OPTIONS = {"simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 2}  # Each halves the iterations.
 MILP_OPTIONS = {
@@ -44,10 +45,24 @@ class Effort:
     thorough: bool
 
 
+class Choices:
+    """Whole columns, with a row for each step in the order in which they are to be settled."""
+
+    def __init__(self, columns: Indices, is_near: bool = True) -> None:
+        self.choices, self.is_near = columns, is_near
+
+    def levels(self, values: Floats) -> Floats:
+        """Their values in a solution, made whole wherever that changes nothing else."""
+        return values[self.choices]
+
+    def round(self, problem: Problem, values: Floats) -> None:
+        """Fix them at a guess near `values`, if there is a rule for one."""
+
+
 class WholeSolver:
     """Solves `problem` so that its `units` are whole, and only one flow of each of the `exclusive` pairs runs."""
 
-    def __init__(self, problem: Problem, units: Sequence[Columns], exclusive: Indices, effort: Effort) -> None:
+    def __init__(self, problem: Problem, units: Sequence[Choices], exclusive: Indices, effort: Effort) -> None:
         self.problem, self.units, self.effort, self._exclusive = problem, units, effort, exclusive
         self._columns = np.concatenate([np.zeros(0, np.int32), *(unit.choices.ravel() for unit in units)])
 
@@ -84,7 +99,7 @@ class WholeSolver:
 
     def _round(self, relaxed: Solution) -> Solution | None:
         for unit in self.units:
-            unit.fix_nearest_modes(relaxed.values)
+            unit.round(self.problem, relaxed.values)
         found = self._if_feasible()
         return found and self._dive(found)
 
@@ -105,7 +120,7 @@ class WholeSolver:
         """For each unit that is not whole, the column that it leans to most in its first such hour."""
         found = []
         for unit in self.units:
-            values = unit.whole_values(solution.values)
+            values = unit.levels(solution.values)
             fractions = np.where(np.abs(values - values.round()) > FRACTION, values % 1, 0)
             if len(hours := np.flatnonzero(fractions.any(axis=1))):
                 found.append(int(unit.choices[hours[0], fractions[hours[0]].round(6).argmax()]))
@@ -135,8 +150,8 @@ class WholeSolver:
             return self._polished(self.problem.solve(replace(settings, nodes=20 * NODES, options={})))
         start = rounded.values.copy()
         for unit in self.units:
-            start[unit.choices] = whole = unit.whole_values(rounded.values).round()
-            differ = (np.abs(unit.whole_values(relaxed.values) - whole) > FRACTION).any(axis=1)
+            start[unit.choices] = whole = unit.levels(rounded.values).round()
+            differ = (np.abs(unit.levels(relaxed.values) - whole) > FRACTION).any(axis=1)
             is_settled = np.convolve(differ, np.ones(2 * NEAR_HOURS + 1), mode="same") == 0
             self.problem.set_bounds(unit.choices[is_settled], whole[is_settled], whole[is_settled])
         with suppress(NoSolution):

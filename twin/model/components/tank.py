@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from twin.case.settings.schema import CaseSpec
-from twin.model.assets.part import Kind
+from twin.model.components.part import Kind
 
 
 class Tanks(Kind):

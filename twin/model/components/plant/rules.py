@@ -5,7 +5,9 @@ Every rule is the sum of the rule for single units, so a group of one is exact.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 from twin.case.settings.assets import Plant
 from twin.case.settings.schema import CaseSpec
@@ -17,11 +19,11 @@ from twin.model.algebra import (
     hourly_rule,
     hourly_variable,
     index_set,
-    is_number,
     scaled,
     summed,
 )
 from twin.model.chemistry import has_memory, has_ramp, power_points, producing_modes
+from twin.model.parameters import Name
 from twin.model.timeline import Timeline
 
 LONGEST_SUMMED_STAY = 8
@@ -43,15 +45,42 @@ class Operation:
     switching: Mapping[tuple[str, str], Mapping[int, Expr]] = field(default_factory=dict)
 
 
-def add_relaxed_units(
-    block: Block, spec: CaseSpec, plant: str, units: Expr, periods: range, hourly: bool = True
-) -> Operation:
-    """Share `units` between modes in any fractions: only the top rates bind (equations 1, 6 and 12, relaxed).
+@dataclass(frozen=True, eq=False)
+class LikeUnits:
+    """Like units of a plant, `count[t]` of them in each period, which are to be run in the periods `each`.
+
+    Their opening state has their `name`. Before `each`, they did what `earlier` says, or else their series hold zeros.
+    """
+
+    spec: CaseSpec
+    plant: str
+    count: Series
+    timeline: Timeline
+    each: range
+    name: Name
+    earlier: Operation | None = None
+
+    @property
+    def rules(self) -> Plant:
+        return self.spec.plants[self.plant]
+
+    @cached_property
+    def linked(self) -> list[int]:
+        return [t for t in self.timeline.linked if t in self.each]
+
+    def series(self, variable: Any, *key: Any, earlier: Series = ()) -> Series:
+        return [*(earlier or [0.0] * self.each.start), *(variable[*key, t] for t in self.each)]
+
+    def before(self, series: Series, what: str, mode: str) -> Series:
+        return self.timeline.before(series, None if self.each.start else (what, *self.name, mode))
+
+
+def add_relaxed_units(block: Block, units: LikeUnits) -> Operation:
+    """Share the units between modes in any fractions: only the top rates bind (equations 1, 6 and 12, relaxed).
 
     sum of units_at[point, t] <= units, over the corners of each mode's power curve
-
-    Unless they are `hourly`, the periods are not those of the model's timeline.
     """
+    spec, plant, count = units.spec, units.plant, units.count
     modes = spec.plants[plant].modes
     rests_free = any(not (mode.reaction or mode.base_kw or mode.cost_per_hour) for mode in modes.values())
     corners = []
@@ -60,15 +89,15 @@ def add_relaxed_units(
         if rests_free and mode.power_curve is None and not mode.base_kw:
             points = points[-1:] if mode.reaction else []  # Any lower rate is a mix of the top one and rest.
         corners += [(name, rate, power) for rate, power in points]
-    block.units_at = hourly_variable("count", range(len(corners)), periods)
-    shares = [[block.units_at[k, t] for t in periods] for k in range(len(corners))]
-    if rests_free and len(corners) == 1 and not periods.start:
-        cap(block, "all_units", shares[0], [units] * len(periods))
+    block.units_at = hourly_variable("count", range(len(corners)), units.each)
+    shares = [units.series(block.units_at, k) for k in range(len(corners))]
+    if rests_free and len(corners) == 1:
+        cap(block, "all_units", shares[0], count, units.each.start)
     else:
-        used = dict(zip(periods, summed(shares), strict=True))
-        block.all_units = hourly_rule(periods, rule=lambda t: used[t] <= units if rests_free else used[t] == units)
-
-    block.units_at.is_hourly = block.all_units.is_hourly = hourly
+        used = summed(shares)
+        block.all_units = hourly_rule(
+            units.each, rule=lambda t: used[t] <= count[t] if rests_free else used[t] == count[t]
+        )
 
     def mixed(weights: Sequence[float]) -> Series:
         return summed(scaled(weight, share) for weight, share in zip(weights, shares, strict=True) if weight)
@@ -81,34 +110,35 @@ def add_relaxed_units(
     )
 
 
-def add_ruled_units(
-    block: Block, spec: CaseSpec, plant: str, units: Expr, timeline: Timeline, whole: bool = True
-) -> Operation:
-    """Run `units` (a number or a variable) under all their rules, as `whole` units or in fractions."""
-    rules = spec.plants[plant]
-    in_mode = add_modes(block, rules, units, timeline, whole)
-    rates, power, pieces = add_rates(block, spec, plant, in_mode, timeline, whole)
+def add_ruled_units(block: Block, units: LikeUnits, most_whole: Expr = None) -> Operation:
+    """Run the units under all their rules: as whole units, of which there are `most_whole` at most, or in fractions."""
+    rules, timeline, whole = units.rules, units.timeline, most_whole is not None
+    in_mode = add_modes(block, units, most_whole)
+    rates, power, pieces = add_rates(block, units, in_mode, whole)
     costs = summed(
         scaled(mode.cost_per_hour, in_mode[name]) for name, mode in rules.modes.items() if mode.cost_per_hour
     )
     if not has_memory(rules):
         return Operation(in_mode, rates, power, costs, pieces)
     # A single unit's switches are whole as soon as its modes are, so they need no branching.
-    switches = add_switching(block, rules, in_mode, timeline, whole and not (is_number(units) and units == 1))
-    add_minimum_stay(block, rules, in_mode, switches, timeline)
-    add_ramps(block, rules, in_mode, rates, switches, timeline)
-    return Operation(in_mode, rates, power, summed([costs, start_costs(rules, switches, timeline)]), pieces, switches)
+    switches = add_switching(block, units, in_mode, whole and most_whole != 1)
+    add_minimum_stay(block, units, in_mode, switches)
+    add_ramps(block, units, in_mode, rates, switches)
+    starts = start_costs(rules, switches, timeline.hours[: units.each.stop].tolist())
+    return Operation(in_mode, rates, power, summed([costs, starts]), pieces, switches)
 
 
-def add_modes(block: Block, plant: Plant, units: Expr, timeline: Timeline, whole: bool) -> dict[str, Series]:
+def add_modes(block: Block, units: LikeUnits, most_whole: float | None) -> dict[str, Series]:
     """Put each unit in exactly one mode (equation 1).
 
     sum of units_in_mode[m, t] over modes m == units
     """
-    most = (units if is_number(units) else units.ub) if whole else None
-    block.units_in_mode = hourly_variable("count", list(plant.modes), timeline.each, bounds=(0, most), whole=whole)
-    in_mode: dict[str, Series] = {mode: [block.units_in_mode[mode, t] for t in timeline.each] for mode in plant.modes}
-    block.one_mode = hourly_rule(timeline.each, rule=lambda t: sum(own[t] for own in in_mode.values()) == units)
+    modes, earlier = list(units.rules.modes), units.earlier.units_in_mode if units.earlier else {}
+    block.units_in_mode = hourly_variable(
+        "count", modes, units.each, bounds=(0, most_whole), whole=most_whole is not None
+    )
+    in_mode = {mode: units.series(block.units_in_mode, mode, earlier=earlier.get(mode, ())) for mode in modes}
+    block.one_mode = hourly_rule(units.each, rule=lambda t: sum(in_mode[mode][t] for mode in modes) == units.count[t])
     return in_mode
 
 
@@ -123,69 +153,72 @@ def _leaving(switches: Switches, mode: str, t: int) -> Expr:
     return sum(units[t] for (origin, _), units in switches.items() if origin == mode)
 
 
-def add_switching(
-    block: Block, plant: Plant, in_mode: Mapping[str, Series], timeline: Timeline, whole: bool
-) -> Switches:
+def add_switching(block: Block, units: LikeUnits, in_mode: Mapping[str, Series], whole: bool) -> Switches:
     """Count the units that make each allowed change of mode as period t begins (equation 2).
 
     units_in_mode[m, t] - units_in_mode[m, t - 1] == entering[m, t] - leaving[m, t]
     """
-    block.switching = hourly_variable("count", index_set(plant.switches, 2), timeline.linked, whole=whole)
-    switches = {pair: {t: block.switching[*pair, t] for t in timeline.linked} for pair in plant.switches}
+    plant, earlier = units.rules, units.earlier.switching if units.earlier else {}
+    block.switching = hourly_variable("count", index_set(plant.switches, 2), units.linked, whole=whole)
+    switches = {
+        pair: {**earlier.get(pair, {}), **{t: block.switching[*pair, t] for t in units.linked}}
+        for pair in plant.switches
+    }
+    # The idle mode's balance follows from the others' and equation 1.
+    before = {m: units.before(in_mode[m], "units_in_mode", m) for m in plant.modes if m != plant.idle_mode}
     block.switch_balance = hourly_rule(
-        [mode for mode in plant.modes if mode != plant.idle_mode],  # Its balance follows from these and equation 1.
-        timeline.linked,
+        list(before),
+        units.linked,
         rule=lambda mode, t: (
-            in_mode[mode][t] - timeline.before(in_mode[mode], t)
-            == _entering(switches, mode, t) - _leaving(switches, mode, t)
+            in_mode[mode][t] - before[mode][t] == _entering(switches, mode, t) - _leaving(switches, mode, t)
         ),
     )
     return switches
 
 
-def start_costs(plant: Plant, switches: Switches, timeline: Timeline) -> Series:
+def start_costs(plant: Plant, switches: Switches, hours: Sequence[float]) -> Series:
     """What the units that enter a mode pay, spread over their period's hours."""
-    hours = timeline.hours.tolist()
     return summed(
-        [cost / hours[t] * units[t] if t in units else 0.0 for t in timeline.each]
+        [cost / length * units[t] if t in units else 0.0 for t, length in enumerate(hours)]
         for (previous, mode), units in switches.items()
         if (cost := plant.modes[mode].cost_after(previous))
     )
 
 
-def add_minimum_stay(
-    block: Block, plant: Plant, in_mode: Mapping[str, Series], switches: Switches, timeline: Timeline
-) -> None:
+def add_minimum_stay(block: Block, units: LikeUnits, in_mode: Mapping[str, Series], switches: Switches) -> None:
     """Keep units in a mode for its minimum stay after they enter it (equation 3, summed over the previous mode).
 
-    units_in_mode[m, t] >= sum of switching[p, m, s] over modes p and the last stay(p, m) hours s
+    units_in_mode[m, t] >= held[m, t] + sum of switching[p, m, s] over modes p and the last stay(p, m) hours s
+
+    `held` counts the units whose stay began before the first period.
     """
+    plant, timeline, modes = units.rules, units.timeline, list(dict.fromkeys(mode for _, mode in switches))
     stays = {(previous, mode): plant.modes[mode].stay_after(previous) for previous, mode in switches}
-    back = {stay: timeline.back(stay) for stay in set(stays.values())}
-    long = [pair for pair, stay in stays.items() if stay > LONGEST_SUMMED_STAY and timeline.in_order]
-    block.switched = hourly_variable("count", index_set(long, 2), timeline.each)
-    so_far = {pair: [block.switched[*pair, t] for t in timeline.each] for pair in long}
+    back = {
+        pair: timeline.back(stay) for pair, stay in stays.items() if stay > LONGEST_SUMMED_STAY and timeline.is_a_line
+    }
+    block.switched = hourly_variable("count", index_set(back, 2), units.each)
+    so_far = {pair: [*units.series(block.switched, *pair), 0] for pair in back}  # The position -1 is before the first.
     block.switch_count = hourly_rule(
-        block.switched.index_set(),
-        rule=lambda a, b, t: so_far[a, b][t] == timeline.before(so_far[a, b], t) + switches[a, b][t],
+        block.switched.index_set(), rule=lambda a, b, t: so_far[a, b][t] == so_far[a, b][t - 1] + switches[a, b][t]
     )
 
-    def held(pair: tuple[str, str], t: int) -> Expr:
-        earlier = back[stays[pair]][t]
-        if pair in so_far:
-            return so_far[pair][t] - (so_far[pair][earlier] if earlier >= 0 else 0)
-        return sum(switches[pair][s] for s in timeline.since(t, earlier))
+    def entered(pair: tuple[str, str], t: int) -> Expr:
+        if pair in back:
+            return so_far[pair][t] - so_far[pair][back[pair][t]]
+        return sum(switches[pair].get(s, 0) for s in timeline.within(t, stays[pair]))
 
+    held = {mode: timeline.named(("held", *units.name, mode), [0] * units.each.stop) for mode in modes}
     block.minimum_stay = hourly_rule(
-        list(dict.fromkeys(mode for _, mode in switches)),
-        timeline.linked,
-        rule=lambda mode, t: in_mode[mode][t] >= sum(held(pair, t) for pair in switches if pair[1] == mode),
+        modes,
+        units.linked,
+        rule=lambda m, t: in_mode[m][t] >= held[m][t] + sum(entered(pair, t) for pair in switches if pair[1] == m),
         seldom_binds=True,
     )
 
 
 def add_rates(
-    block: Block, spec: CaseSpec, plant: str, in_mode: Mapping[str, Series], timeline: Timeline, whole: bool
+    block: Block, group: LikeUnits, in_mode: Mapping[str, Series], whole: bool
 ) -> tuple[dict[str, Series], Series, dict[tuple[str, int], Series]]:
     """Keep rates within each mode's limits (equations 6 and 12). Returns them, their power, and the bent curves' units.
 
@@ -193,15 +226,16 @@ def add_rates(
 
     The units on a piece are a whole number, so the curve is exact whatever its shape and the price's sign.
     """
-    modes, each = producing_modes(spec, plant), timeline.each
+    spec, plant, earlier = group.spec, group.plant, group.earlier.tons_per_hour if group.earlier else {}
+    modes, each = producing_modes(spec, plant), group.each
     ends = {(mode, k): pair for mode in modes for k, pair in enumerate(pairwise(power_points(spec, plant, mode)))}
     bent = [key for key in ends if (key[0], 1) in ends]
     block.tons_per_hour = hourly_variable("tons", modes, each)
     block.units_on_piece = hourly_variable("count", index_set(bent, 2), each, whole=whole)
     block.rate_on_piece = hourly_variable("tons", index_set(bent, 2), each)
-    rates: dict[str, Series] = {mode: [block.tons_per_hour[mode, t] for t in each] for mode in modes}
-    units = {key: [block.units_on_piece[*key, t] for t in each] if key in bent else in_mode[key[0]] for key in ends}
-    rate = {key: [block.rate_on_piece[*key, t] for t in each] if key in bent else rates[key[0]] for key in ends}
+    rates = {mode: group.series(block.tons_per_hour, mode, earlier=earlier.get(mode, ())) for mode in modes}
+    units = {key: group.series(block.units_on_piece, *key) if key in bent else in_mode[key[0]] for key in ends}
+    rate = {key: group.series(block.rate_on_piece, *key) if key in bent else rates[key[0]] for key in ends}
 
     def all_pieces(parts: Mapping[tuple[str, int], Series], totals: Mapping[str, Series]) -> Expr:
         return hourly_rule(
@@ -230,12 +264,7 @@ def add_rates(
 
 
 def add_ramps(
-    block: Block,
-    plant: Plant,
-    in_mode: Mapping[str, Series],
-    rates: Mapping[str, Series],
-    switches: Switches,
-    timeline: Timeline,
+    block: Block, units: LikeUnits, in_mode: Mapping[str, Series], rates: Mapping[str, Series], switches: Switches
 ) -> None:
     """Limit the change of rate of units that stay in a mode (equations 7 and 8, without their big M).
 
@@ -243,7 +272,8 @@ def add_ramps(
 
     A unit may enter or leave a mode at any rate.
     """
-    hours = timeline.hours.tolist()
+    plant, hours = units.rules, units.timeline.hours.tolist()
+    before = {m: units.before(rates[m], "tons_per_hour", m) for m, mode in plant.modes.items() if has_ramp(mode)}
 
     def limit(name: str, sign: int, t: int) -> Expr:
         mode = plant.modes[name]
@@ -252,8 +282,7 @@ def add_ramps(
             return None
         entering, leaving = _entering(switches, name, t), _leaving(switches, name, t)
         gained, lost = (entering, leaving) if sign > 0 else (leaving, entering)
-        change = sign * (rates[name][t] - timeline.before(rates[name], t))
+        change = sign * (rates[name][t] - before[name][t])
         return change <= ramp * (in_mode[name][t] - entering) + high * gained - low * lost
 
-    ramped = [name for name, mode in plant.modes.items() if has_ramp(mode)]
-    block.ramps = hourly_rule(ramped, (1, -1), timeline.linked, rule=limit, seldom_binds=True)
+    block.ramps = hourly_rule(list(before), (1, -1), units.linked, rule=limit, seldom_binds=True)

@@ -1,0 +1,151 @@
+"""What any kind of asset is to a running site. The scheduler and the simulator only loop over fleets."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twin.arrays import Floats, Hourly
+from twin.case.case import Case
+from twin.inputs.faults import Faults
+from twin.inputs.yaml_file import Document
+from twin.model.algebra import Series
+from twin.model.components.part import Key, Part
+from twin.model.horizon import Horizon
+from twin.model.parameters import Named
+from twin.model.scale import Scale
+from twin.model.solver.matrix import Indices
+from twin.model.solver.problem import Problem
+from twin.model.solver.whole import Choices
+
+Working = tuple[int, ...]
+"""How many of each of a fleet's `members` are in service."""
+
+
+class Table(NamedTuple):
+    """A table with a row for each hour and key. `labels` name the parts of a key, and `columns` are by hour and key."""
+
+    labels: Sequence[str]
+    keys: Sequence[Sequence[str]]
+    columns: Mapping[str, NDArray[Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class Controls:
+    """A fleet's columns in a compiled horizon. `read` gives the setpoints of some slots from a solution's values.
+
+    `choices` must be whole, and only one column of each row of `one_way` may run.
+    """
+
+    read: Callable[[Floats, slice, Any], Hourly] = lambda *_: Hourly()
+    choices: Sequence[Choices] = ()
+    one_way: Indices = field(default_factory=lambda: np.zeros((0, 2), np.int32))
+
+
+class Fleet:
+    """All of a design's assets of one kind. Its state is any value that it can make, read and write.
+
+    Setpoints are `Hourly` arrays that all fleets share, so their names must differ. Power is by hour and bus.
+    """
+
+    outage_kind: ClassVar[str]
+    outage_message: ClassVar[str]
+    """With the fields `count`, `of` and `name`."""
+    state_keys: ClassVar[Mapping[str, Any]] = {}
+    """Its keys in a state file, with their types."""
+
+    def __init__(self, case: Case, counts: Mapping[Key, int], buses: Sequence[str]) -> None:
+        self.case, self.spec, self.scale, self.counts = case, case.spec, Scale.of(case.spec), dict(counts)
+        self.keys, self.buses = list(counts), buses
+        self.at_bus: Floats = np.eye(len(buses))[[buses.index(site) for site, _ in counts]]
+        self.members = {"/".join(key): count for key, count in counts.items()}
+        """The names by which outages refer to its assets, and how many each name stands for."""
+
+    # Its state.
+
+    def at_rest(self) -> Any:
+        return None
+
+    def with_service(self, state: Any, working: Working) -> Any:
+        """The state once these are in service."""
+        return state
+
+    def state_as_data(self, state: Any) -> dict[str, Any]:
+        return {}
+
+    def state_from(self, content: Any, working: Working, document: Document, faults: Faults) -> Any:
+        """The state that the `content` of a state file has under `state_keys`."""
+        return None
+
+    # Its part in a schedule.
+
+    def banks(self, state: Any) -> Mapping[Key, tuple[int, ...]]:
+        """The `banks` of its groups, on which the compiled model depends."""
+        return {}
+
+    def parameters(self, state: Any, working: Floats, horizon: Horizon, now: int) -> Named:
+        """The values that its rules ask for by name. `working` is by period, and `now` is the first hour's slot."""
+        return {("in service", *key): counts for key, counts in zip(self.keys, working.T, strict=True)}
+
+    def ties(self, parts: Sequence[Part], lateness: Floats) -> Iterator[tuple[Floats, Series]]:
+        """What to prefer where money is equal: a cost in each period, and the series of which it is the cost.
+
+        The measure is an hour of a unit that is as late as can be, where `lateness` is 1.
+        """
+        return iter(())
+
+    def controls(self, problem: Problem, parts: Sequence[Part], horizon: Horizon) -> Controls:
+        return Controls()
+
+    def resting(self, hours: int) -> Hourly:
+        """Setpoints that are safe without a solver."""
+        return Hourly()
+
+    # Its simulated hours.
+
+    def available_mw(self, factors: Floats, working: Working | Floats) -> Floats | float:
+        """What it could generate at the capacity factors of the design's `weather_keys`."""
+        return 0.0
+
+    def drawn_mw(self, setpoints: Hourly) -> Floats | float:
+        """Less what it gives."""
+        return 0.0
+
+    def most_mw(self, working: Working) -> tuple[Floats | float, Floats | float]:
+        """The most that it can draw, and the most that it can give whatever the weather."""
+        return 0.0, 0.0
+
+    def reserve_mw(self, state: Any, working: Working) -> Floats | float:
+        """What it could give throughout the next hour."""
+        return 0.0
+
+    def given_mw(self, setpoints: Hourly) -> Floats | float:
+        """What it gives, and could give less of."""
+        return 0.0
+
+    def giving_less(self, setpoints: Hourly, share: Floats, state: Any) -> Hourly:
+        """The setpoints, with this `share` of `given_mw` held back."""
+        return setpoints
+
+    def after_hour(self, state: Any, hour: Hourly) -> Any:
+        """The state once it has run one `hour` of setpoints."""
+        return state
+
+    def meters(self, state: Any, working: Working) -> Hourly:
+        """What is logged of an hour, beside its setpoints."""
+        return Hourly()
+
+    # Its results.
+
+    def costs(self, log: Hourly) -> Floats | float:
+        """Its variable operating costs in each hour of a replay."""
+        return 0.0
+
+    def energy(self, log: Hourly) -> Iterator[tuple[str, str, float]]:
+        """Its MWh, each with the word that `Readings` have for it and the asset."""
+        return iter(())
+
+    def tables(self, log: Hourly) -> dict[str, Table]:
+        return {}

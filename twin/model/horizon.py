@@ -1,0 +1,163 @@
+"""The timeline of a rolling horizon: today by the hour, scenarios of the days ahead, and the rest of the year.
+
+It is compiled once, and each solve brings its own `Data`. Today's hours fill their slots from the back, and the slots
+before them are switched off. Months are counted from the current one, as 0.
+
+The rest of the year is the *tail*. Each of its months is a few typical days, each repeated as often as its weight says.
+A typical day may fill or drain a store, and what all of a month's days add carries into the next month (Kotzur and
+others, 2018, doi:10.1016/j.apenergy.2018.01.023).
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pyomo.environ as pyo
+
+from twin.arrays import Floats, Ints
+from twin.case.periods import Periods
+from twin.model.algebra import Block, Expr, Measure, Series, variable, weighted
+from twin.model.parameters import Data, Name, Parameters
+from twin.model.timeline import Bill, Span, Timeline
+
+TODAY = 25
+"""Slots for today: the hours of the longest day."""
+
+
+@dataclass(frozen=True)
+class Shape:
+    """The `hours_after_midnight` are scheduled like today's. Scenarios of these `likelihoods` follow them, in `steps`
+    of so many hours. Each of the tail's `months` has `typical_days` days of `steps_a_day` steps.
+    """
+
+    hours_after_midnight: int
+    steps: tuple[int, ...]
+    likelihoods: tuple[float, ...]
+    months: int
+    typical_days: int
+    steps_a_day: int
+
+    @property
+    def hours_ahead(self) -> int:
+        """From midnight to where the tail begins."""
+        return self.hours_after_midnight + sum(self.steps)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Horizon(Timeline):
+    """`near` has the hourly periods, `scenarios` a row for each scenario, and `tail` one for each month and day.
+
+    `offset` is the hours from the coming midnight to each period's start. In the tail it is a nominal one.
+    """
+
+    parameters: Parameters
+    shape: Shape
+    near: range
+    scenarios: Ints
+    tail: Ints
+    offset: Ints
+
+    @staticmethod
+    def of(shape: Shape) -> "Horizon":
+        near, steps = range(TODAY + shape.hours_after_midnight), np.array(shape.steps, int)
+        scenarios = len(near) + np.arange(len(shape.likelihoods) * len(steps)).reshape(len(shape.likelihoods), -1)
+        days = shape.months, shape.typical_days, shape.steps_a_day
+        tail = len(near) + scenarios.size + np.arange(np.prod(days)).reshape(days)
+        each = np.arange(tail.max() + 1)
+        previous, hours, month, offset = each - 1, np.ones(len(each)), 0 * each, each - TODAY
+        previous[scenarios[:, :1]], previous[tail[..., 0]] = near[-1], tail[..., -1]
+        hours[scenarios], hours[tail] = steps, 24 / shape.steps_a_day
+        month[tail] = np.arange(shape.months)[:, None, None]
+        offset[scenarios] = shape.hours_after_midnight + np.cumsum(steps) - steps
+        offset[tail] = shape.hours_ahead + 30 * 24 * (month[tail] + 1)
+        # A rule that read a price here, and not through `given`, would be refused as not a number.
+        periods = Periods(month, 0 * each, 0 * each, hours, np.full(len(each), np.nan), {})
+        parts = {"near": near, "scenarios": scenarios, "tail": tail, "offset": offset}
+        return Horizon(periods, previous, hours, True, parameters=Parameters(), shape=shape, **parts)  # type: ignore[arg-type]
+
+    @cached_property
+    def likelihood(self) -> Floats:
+        """Of each period's scenario, and 1 outside the scenarios."""
+        found = np.ones(len(self))
+        found[self.scenarios] = np.array(self.shape.likelihoods)[:, None]
+        return found
+
+    def opening(self, name: Name) -> Expr:
+        return self.parameters.add(1, lambda data: data.named[name])[0]
+
+    def named(self, name: Name, usual: Series) -> Series:
+        return self.parameters.add(len(usual), lambda data: data.named[name])
+
+    def monthly(self, name: Name) -> Series:
+        """A named value for each month."""
+        return self.parameters.add(len(self.months), lambda data: data.named[name])
+
+    @cached_property
+    def _is_now(self) -> Series:
+        """For each of today's slots, 1 if it is the hour that begins."""
+
+        def read(data: Data) -> Floats:
+            return np.diff(np.sign(data.periods.weight[:TODAY]), prepend=0)
+
+        return self.parameters.add(TODAY, read)
+
+    def before(self, series: Series, name: Name | None = None) -> Series:
+        """The slot before the first hour is switched off and so holds zero. The opening state is added to that."""
+        before = list(super().before(series))
+        if name is not None:
+            opening = self.opening(name)
+            before[:TODAY] = [value + now * opening for value, now in zip(before, self._is_now, strict=False)]
+        return before
+
+    def expected_at_tail(self, series: Series) -> Expr:
+        """The mean over the scenarios of their last value."""
+        if not self.scenarios.size:
+            return series[self.near[-1]]
+        return weighted(self.shape.likelihoods, [series[t] for t in self.scenarios[:, -1]])
+
+    def stored_before(self, block: Block, measure: Measure, level: Series, room: Series, name: Name) -> Series:
+        """A typical day begins at a level of its own choice, and each repeat of it adds what it gained to the month's.
+
+        0 <= month_closing[m] == month_closing[m - 1] + the sum over days of repeats * (last level - day_opening) <= room
+        """
+        before, days = list(self.before(level, name)), self.tail.reshape(-1, self.shape.steps_a_day).tolist()
+        limits = {day[0]: (0, room[day[0]] if room else None) for day in days}
+        block.day_opening = variable(measure, list(limits), bounds=lambda _, t: limits[t])
+        block.month_closing = variable(measure, self.months, bounds=(0, room[-1] if room else None))
+        for first in limits:
+            before[first] = block.day_opening[first]
+
+        def carry(b: Block, month: int) -> Expr:
+            opening = b.month_closing[month - 1] if month else self.expected_at_tail(level)
+            gains = (self.weights[a] / self.hours[a] * (level[z] - before[a]) for a, z in self.tail[month][:, [0, -1]])
+            return b.month_closing[month] == opening + sum(gains)
+
+        block.carry = pyo.Constraint(self.months, rule=carry)
+        return before
+
+    @cached_property
+    def _members(self) -> Mapping[int, Mapping[int, Expr]]:
+        """The days ahead lie in this month or the next."""
+        members: dict[int, dict[int, Expr]] = {m: dict.fromkeys(self.tail[m].ravel().tolist(), 1) for m in self.months}
+        members[0] |= dict.fromkeys(range(TODAY), 1)
+        for month in self.months[:2]:
+            is_in = self.given(lambda periods, month=month: periods.month == month)  # type: ignore[misc]
+            members[month] |= {t: is_in[t] for t in range(TODAY, self.tail.min())}
+        return members
+
+    def bills(self, span: Span) -> list[Bill]:
+        """A bill that the scenarios reach into is paid in each of them, and includes what they have in common."""
+        spans = {None: dict.fromkeys(self.each, 1)} if span == "year" else self._members
+        shares = self.monthly(("billed share", span)) if span == "month" else [self.opening(("billed share", span))]
+        bills: list[Bill] = []
+        for (month, members), share in zip(spans.items(), shares, strict=True):
+            branches = [steps for steps in self.scenarios.tolist() if steps and steps[0] in members]
+            common = {t: counts for t, counts in members.items() if t not in self.scenarios}
+            so_far, position = 0.0 if month else self.opening(("peak_mw", span)), len(bills)
+            bills.append(Bill(month, common, 0.0 if branches else share, so_far))
+            bills += [
+                Bill(month, {t: members[t] for t in steps}, likelihood * share, includes=position)
+                for steps, likelihood in zip(branches, self.shape.likelihoods, strict=False)
+            ]
+        return bills

@@ -110,6 +110,16 @@ class Horizon(Timeline):
             before[:TODAY] = [value + now * opening for value, now in zip(before, self._is_now, strict=False)]
         return before
 
+    def share_of_tail(self, least_hours: float) -> Series:
+        """What one hour is of the tail's first month, which counts `least_hours` at least. It is 0 in other periods."""
+
+        def read(periods: Periods) -> Floats:
+            hours, shares = periods.weight[self.tail].sum(axis=(1, 2)), np.zeros(len(self))
+            shares[self.tail[(hours > 0).argmax()]] = 1 / max(hours[(hours > 0).argmax()], least_hours)
+            return shares
+
+        return self.given(read)
+
     def expected_at_tail(self, series: Series) -> Expr:
         """The mean over the scenarios of their last value."""
         if not self.scenarios.size:

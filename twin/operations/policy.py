@@ -6,6 +6,7 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class Policy:
     days_ahead: int = 3
+    first_steps: tuple[int, ...] = (2,) * 6
     step_hours: int = 4
     scenario_likelihoods: tuple[float, ...] = (0.02, 0.04, 0.09, 0.2, 0.3, 0.35)
     typical_days: int = 3
@@ -18,7 +19,9 @@ class Policy:
     review_days: int = 7
     price_surprise: float = 0.1
     firm_share: float = 0.85
-    gap: float = 1e-3
+    gap: float = 2e-3
+    later_gaps: float = 10
+    regret: float = 0.05
     tie: float = 0.2
 
 

@@ -44,6 +44,43 @@ class Matrix:
 
 
 @dataclass(frozen=True, eq=False)
+class Part:
+    """Some `columns` and `rows` of a matrix. The other columns must be held at zero, and the other rows be free.
+
+    `entries` picks their coefficients, which `starts` and `entry_rows` lay out by column.
+    """
+
+    columns: Flags
+    rows: Flags
+    entries: Flags
+    starts: Indices
+    entry_rows: Indices
+
+    @staticmethod
+    def of(matrix: Matrix, columns: Flags | None = None, rows: Flags | None = None) -> "Part":
+        whole = matrix.coefficients
+        columns = np.ones(whole.shape[1], bool) if columns is None else columns
+        rows = np.ones(whole.shape[0], bool) if rows is None else rows
+        entries = np.repeat(columns, np.diff(whole.indptr)) & rows[whole.indices]
+        starts = np.append(0, np.cumsum(entries))[whole.indptr[np.append(columns, True)]]
+        entry_rows = (np.cumsum(rows) - 1)[whole.indices[entries]]
+        return Part(columns, rows, entries, starts.astype(np.int32), entry_rows.astype(np.int32))
+
+    @cached_property
+    def _positions(self) -> list[Indices]:
+        return [np.cumsum(is_seen, dtype=np.int32) - 1 for is_seen in (self.columns, self.rows)]
+
+    def of_columns(self, columns: Indices, *values: NDArray[Any]) -> tuple[Any, ...]:
+        """How many of these are in the part, their positions in it, and their values."""
+        is_seen = self.columns[columns]
+        return int(is_seen.sum()), self._positions[0][columns[is_seen]], *(one[is_seen] for one in values)
+
+    def of_rows(self, rows: Indices, *values: NDArray[Any]) -> tuple[Any, ...]:
+        is_seen = self.rows[rows]
+        return int(is_seen.sum()), self._positions[1][rows[is_seen]], *(one[is_seen] for one in values)
+
+
+@dataclass(frozen=True, eq=False)
 class Forms:
     """Linear expressions, to be evaluated for a solution's values without the model."""
 

@@ -19,11 +19,11 @@ import highspy
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from twin.arrays import Floats
+from twin.arrays import Flags, Floats
 from twin.errors import SolverError
 from twin.model.algebra import Block, Expr
 from twin.model.scale import Scale
-from twin.model.solver.matrix import NO_PERIOD, Compiled, Indices, Matrix
+from twin.model.solver.matrix import NO_PERIOD, Compiled, Indices, Matrix, Part
 
 Basis = tuple[NDArray[np.int8], NDArray[np.int8]]
 """The status of each column and row, which another process can start from."""
@@ -64,14 +64,15 @@ class Solution:
     values: Floats
     _raw: Any = field(repr=False)
     _matrix: Matrix = field(repr=False)
+    _part: Part = field(repr=False)
 
     @property
     def duals(self) -> Floats:
-        return np.asarray(self._raw.row_dual) * self._matrix.money_size / self._matrix.row_size
+        return _filled(self._raw.row_dual, self._part.rows) * self._matrix.money_size / self._matrix.row_size
 
     @cached_property
     def reduced_costs(self) -> Floats:
-        return np.asarray(self._raw.col_dual) * self._matrix.money_size / self._matrix.column_size
+        return _filled(self._raw.col_dual, self._part.columns) * self._matrix.money_size / self._matrix.column_size
 
 
 @contextmanager
@@ -97,33 +98,31 @@ class Problem:
         self.integers: Indices = matrix.integers
         self._highs = highspy.Highs()
         self._highs.silent()
+        self._part = Part.of(matrix)
         self.load(matrix)
 
-    def load(self, matrix: Matrix) -> None:
-        """Take a matrix of the same shape as the last, and keep the basis."""
-        self.matrix, self._whole, basis = matrix, False, self._highs.getBasis()
+    def load(self, matrix: Matrix, part: Part | None = None) -> None:
+        """Take a matrix of the same shape as the last. HiGHS sees only a `part` of it, and keeps its basis for that."""
+        part, basis = part or self._part, self._highs.getBasis()
+        is_warm = basis.valid and part is self._part
+        self.matrix, self._part, self._whole = matrix, part, False
         self.lower, self.upper = _numbers(matrix.lower.copy()), _numbers(matrix.upper.copy())
         self.row_lower, self.row_upper = _numbers(matrix.row_lower.copy()), _numbers(matrix.row_upper.copy())
         self.costs: Floats = _finite(matrix.costs.copy())
-        columns, rows, entries = matrix.column_size, matrix.row_size, matrix.coefficients
-        values = entries.data * np.repeat(columns, np.diff(entries.indptr)) / rows[entries.indices]
+        columns, rows = matrix.column_size[part.columns], matrix.row_size[part.rows]
+        values = (
+            matrix.coefficients.data[part.entries] * np.repeat(columns, np.diff(part.starts)) / rows[part.entry_rows]
+        )
         status = self._highs.passModel(
-            *(
-                len(columns),
-                len(rows),
-                len(values),
-                int(highspy.MatrixFormat.kColwise),
-                int(highspy.ObjSense.kMaximize),
-            ),
-            *(matrix.constant / matrix.money_size, self.costs * columns / matrix.money_size),
-            *(self.lower / columns, self.upper / columns, self.row_lower / rows, self.row_upper / rows),
-            entries.indptr.astype(np.int32),
-            entries.indices.astype(np.int32),
-            _finite(values),
-            np.zeros(len(columns), np.int32),
+            *(len(columns), len(rows), len(values)),
+            *(int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMaximize)),
+            *(matrix.constant / matrix.money_size, self.costs[part.columns] * columns / matrix.money_size),
+            *(self.lower[part.columns] / columns, self.upper[part.columns] / columns),
+            *(self.row_lower[part.rows] / rows, self.row_upper[part.rows] / rows),
+            *(part.starts, part.entry_rows, _finite(values), np.zeros(len(columns), np.int32)),
         )
         self._check(status, "load the model")
-        if basis.valid:
+        if is_warm:
             self._check(self._highs.setBasis(basis), "start from a basis")
 
     @staticmethod
@@ -152,7 +151,9 @@ class Problem:
         if (changed := (self.lower[flat] != low) | (self.upper[flat] != high)).any():
             flat, low, high = flat[changed], low[changed], high[changed]
             self.lower[flat], self.upper[flat], size = low, high, self.matrix.column_size[flat]
-            self._check(self._highs.changeColsBounds(len(flat), flat, low / size, high / size), "change bounds")
+            self._check(
+                self._highs.changeColsBounds(*self._part.of_columns(flat, low / size, high / size)), "change bounds"
+            )
 
     def set_row_bounds(self, rows: Indices, lower: ArrayLike, upper: ArrayLike) -> None:
         flat, low, high = rows.ravel(), _spread(lower, rows), _spread(upper, rows)
@@ -160,7 +161,7 @@ class Problem:
             flat, low, high = flat[changed], low[changed], high[changed]
             self.row_lower[flat], self.row_upper[flat], size = low, high, self.matrix.row_size[flat]
             change = self._highs.changeRowsBounds  # type: ignore[attr-defined]  # highspy's stubs lack it
-            self._check(change(len(flat), flat, low / size, high / size), "change rows' bounds")
+            self._check(change(*self._part.of_rows(flat, low / size, high / size)), "change rows' bounds")
 
     def set_costs(self, columns: Indices, profits: ArrayLike) -> None:
         """Set what one unit of each column adds to the objective."""
@@ -168,7 +169,7 @@ class Problem:
         if (changed := self.costs[flat] != costs).any():
             flat, costs = flat[changed], costs[changed]
             self.costs[flat], size = costs, self.matrix.column_size[flat] / self.matrix.money_size
-            self._check(self._highs.changeColsCost(len(flat), flat, costs * size), "change costs")
+            self._check(self._highs.changeColsCost(*self._part.of_columns(flat, costs * size)), "change costs")
 
     def warm_up(self, rows: Indices, duals: Floats, ignored: Indices, settings: Settings) -> None:
         """Find a good basis by solving with `rows` priced at a guess of their `duals`, instead of enforced.
@@ -246,11 +247,11 @@ class Problem:
         whole = bool(len(self.integers)) and not settings.relax
         if whole != self._whole:
             kinds = np.full(len(self.integers), int(whole), dtype=np.uint8)
-            highs.changeColsIntegrality(len(kinds), self.integers, kinds)
+            highs.changeColsIntegrality(*self._part.of_columns(self.integers, kinds))
             self._whole = whole
         self._configure(settings)
         if whole and start is not None:
-            highs.setSolution(len(start[0]), start[0], start[1] / self.matrix.column_size[start[0]])
+            highs.setSolution(*self._part.of_columns(start[0], start[1] / self.matrix.column_size[start[0]]))
         self._run()
         settled = (_Status.kOptimal, _Status.kModelEmpty, *_LIMITS, *[_Status.kInfeasible] * settings.brief)
         if not whole and highs.getModelStatus() not in settled:
@@ -293,7 +294,9 @@ class Problem:
         highs, matrix = self._highs, self.matrix
         status, info, raw = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
         if status == _Status.kModelEmpty:
-            return Solution("optimal", matrix.constant, matrix.constant, np.zeros(0), raw, matrix)
+            return Solution(
+                "optimal", matrix.constant, matrix.constant, np.zeros(len(matrix.costs)), raw, matrix, self._part
+            )
         bound = info.mip_dual_bound * matrix.money_size
         message = f"HiGHS found no solution to {self.name}: {highs.modelStatusToString(status).lower()}."
         if status in _LIMITS and not (self._whole and info.primal_solution_status == highspy.kSolutionStatusFeasible):
@@ -307,14 +310,22 @@ class Problem:
             "optimal" if status == _Status.kOptimal else "time limit" if status == _Status.kTimeLimit else "node limit",
             objective,
             bound if self._whole else objective,
-            np.asarray(raw.col_value) * matrix.column_size,
+            _filled(raw.col_value, self._part.columns) * matrix.column_size,
             raw,
             matrix,
+            self._part,
         )
 
     def _check(self, status: highspy.HighsStatus, action: str) -> None:
         if status == highspy.HighsStatus.kError:
             raise SolverError(f"HiGHS refused to {action} for {self.name}.")
+
+
+def _filled(values: list[float], is_seen: Flags) -> Floats:
+    """With zeros for what HiGHS does not see."""
+    filled = np.zeros(len(is_seen))
+    filled[is_seen] = values
+    return filled
 
 
 def _spread(values: ArrayLike, columns: Indices) -> Floats:

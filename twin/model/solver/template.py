@@ -13,10 +13,11 @@ from pyomo.core.expr import DivisionExpression, NegationExpression, ProductExpre
 from pyomo.core.expr.numvalue import native_numeric_types
 from scipy import sparse
 
+from twin.arrays import Flags
 from twin.model.algebra import Block, Expr
 from twin.model.parameters import Data, Parameters
 from twin.model.scale import Scale
-from twin.model.solver.matrix import NO_PERIOD, Compiled, Matrix
+from twin.model.solver.matrix import Compiled, Matrix, Part
 from twin.model.solver.problem import building
 
 Term = tuple[float, tuple[int, ...], Expr]
@@ -45,11 +46,9 @@ class Template:
         values, numbers = np.append(self._parameters.values(data), 1), self._numbers.copy()
         numbers[self._moving] = np.bincount(self._slots, self._factors * values[self._positions].prod(axis=0))
         entries, costs, constant, lower, upper, row_lower, row_upper = np.split(numbers, self._starts[1:-1])
-        is_off = np.append(data.periods.weight == 0, False)
-        assert not is_off[NO_PERIOD]
-        columns, rows = is_off[self.compiled.column_periods], is_off[self.compiled.row_periods]
-        lower[columns] = upper[columns] = 0
-        row_lower[rows], row_upper[rows] = -np.inf, np.inf
+        columns, rows = self._in(data.periods.weight > 0)
+        lower[~columns] = upper[~columns] = 0
+        row_lower[~rows], row_upper[~rows] = -np.inf, np.inf
         built = self.compiled.matrix.coefficients
         return replace(
             self.compiled.matrix,
@@ -61,6 +60,15 @@ class Template:
             row_lower=row_lower,
             row_upper=row_upper,
         )
+
+    def part(self, periods: Flags) -> Part:
+        """The matrix without the other periods, which must be switched off. A solve's time goes with its size."""
+        return Part.of(self.compiled.matrix, *self._in(periods))
+
+    def _in(self, periods: Flags) -> tuple[Flags, Flags]:
+        """The columns and rows of these periods, and those of no period."""
+        periods = np.append(periods, True)
+        return periods[self.compiled.column_periods], periods[self.compiled.row_periods]
 
     def _terms(self, model: Block) -> Iterator[tuple[int, float, tuple[int, ...]]]:
         """Every term of the model, with the slot of the number that it adds to."""

@@ -1,11 +1,12 @@
-"""Solving the day's MILP in about the time of its LP.
+"""Solving the day's MILP in about the time of a few of its LPs.
 
-Single units' rules are nearly tight, so the relaxation is whole on most days, and nearly whole on the rest.
+Single units' rules are nearly tight, so on most days the relaxation is whole, or can be rounded at little loss. HiGHS
+branches only on the others, since it takes a hundred times as long.
 """
 
+import heapq
 import time
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,7 +18,8 @@ from twin.model.solver.problem import NoSolution, Problem, Settings, Solution
 
 FRACTION = 1e-6
 """A count this near a whole number is whole."""
-NODES = 60
+NODES = 200
+"""Of a search that has a solution to fall back on. One that has none may take six times as many."""
 LP_OPTIONS = {"simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 2}  # Each halves the iterations.
 MILP_OPTIONS = {
     "mip_heuristic_effort": 0.0,
@@ -25,83 +27,190 @@ MILP_OPTIONS = {
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
+    "mip_find_analytic_centre": False,
+    "mip_pool_soft_limit": 1,
+    "mip_lp_age_limit": 1,
     "mip_allow_restart": False,
     "mip_detect_symmetry": False,
     "mip_pscost_minreliable": 0,
     "mip_allow_cut_separation_at_nodes": False,
 }
-NEAR_HOURS = 3
 
 
 @dataclass(frozen=True)
 class Effort:
-    """The `gap` is in money, and the `deadline` on the monotonic clock.
-
-    Unless it is `thorough`, the solver branches only where rounding and diving find nothing.
-    """
+    """The `gap` is in money, and the `deadline` on the monotonic clock."""
 
     gap: float
     deadline: float
-    thorough: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Whole:
+    """A whole `solution`, and how far it lies below its relaxation."""
+
+    solution: Solution
+    loss: float
 
 
 class Choices:
-    """Whole columns, with a row for each step in the order in which they are to be settled."""
+    """Whole columns, with a row for each step of time. They can take any whole values without breaking a rule."""
 
-    def __init__(self, columns: Indices, is_near: bool = True) -> None:
-        self.choices, self.is_near = columns, is_near
+    is_final = False
+    """Whether they are carried out, and not only looked ahead to."""
+
+    def __init__(self, columns: Indices) -> None:
+        self.columns = columns
 
     def levels(self, values: Floats) -> Floats:
         """Their values in a solution, made whole wherever that changes nothing else."""
-        return values[self.choices]
+        return values[self.columns]
 
-    def round(self, problem: Problem, values: Floats) -> None:
-        """Fix them at a guess near `values`, if there is a rule for one."""
+    def round(self, problem: Problem, values: Floats, up: bool) -> None:
+        """Fix them at the nearest whole values, or rounded `up`."""
+        levels = values[self.columns].round(6)
+        whole = np.ceil(levels) if up else np.floor(levels + 0.5)
+        problem.set_bounds(self.columns, whole, whole)
+
+    def repeat(self, problem: Problem, earlier: Floats, values: Floats) -> None:
+        """Fix them as in an `earlier` solution, where they are still in use."""
+        kept = earlier[self.columns].round().clip(problem.lower[self.columns], problem.upper[self.columns])
+        problem.set_bounds(self.columns, kept, kept)
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """What a solver of whole units needs to know of a problem's columns.
+
+    The `choices` must be whole, and so must a few `weighty` columns, which no rule can round. Only one column of each
+    row of `one_way` may run. The `far` columns hardly depend on the choices, and are held while HiGHS branches.
+    """
+
+    choices: Sequence[Choices]
+    weighty: Indices
+    one_way: Indices
+    far: Indices
 
 
 class WholeSolver:
-    """Solves `problem` so that its `units` are whole, and only one flow of each of the `exclusive` pairs runs."""
-
-    def __init__(self, problem: Problem, units: Sequence[Choices], exclusive: Indices, effort: Effort) -> None:
-        self.problem, self.units, self.effort, self._exclusive = problem, units, effort, exclusive
-        self._columns = np.concatenate([np.zeros(0, np.int32), *(unit.choices.ravel() for unit in units)])
+    def __init__(self, problem: Problem, structure: Structure, effort: Effort) -> None:
+        self.problem, self.choices, self.effort = problem, structure.choices, effort
+        self._weighty, self._exclusive, self._far = structure.weighty, structure.one_way, structure.far
+        self._columns = np.concatenate([self._weighty, *(group.columns.ravel() for group in self.choices)])
 
     def relaxed(self) -> Solution:
         def solve() -> Solution:
-            return self.problem.solve(
-                Settings(relax=True, brief=True, seconds=self._seconds_left(), options=LP_OPTIONS)
-            )
+            return self.problem.solve(Settings(relax=True, brief=True, seconds=self._seconds(), options=LP_OPTIONS))
 
         return one_way(self.problem, solve(), self._exclusive, solve)
 
-    def whole(self, relaxed: Solution, outdated: bool = False) -> Solution:
-        """Make `relaxed` whole by ever dearer means, until one is within the gap: round, dive, branch.
+    def whole(self, relaxed: Solution, earlier: Whole | None = None) -> Whole:
+        """Make the problem's `relaxed` solution whole by ever dearer means, until one is within the gap.
 
-        It is `outdated` if the problem has changed a little since.
+        The choices of an `earlier` solution, to much the same problem, are tried first. It has shown how much whole
+        units must lose, so that much more is allowed.
         """
-        if not outdated and not self._first_fractions(relaxed):
-            return relaxed
+        if not len(self._broken(relaxed)):
+            return Whole(relaxed, 0.0)
         lower, upper = self.problem.lower[self._columns], self.problem.upper[self._columns]
-        best = None
+        gap, bound = self.effort.gap + (earlier.loss if earlier else 0), relaxed.objective
+        found: list[Solution] = []
+
+        def is_enough(solution: Solution | None) -> bool:
+            self.problem.set_bounds(self._columns, lower, upper)
+            found.extend([solution] if solution else [])
+            return any(bound - one.objective <= gap for one in found)
+
         try:
-            for method in (self._round, self._dive):
-                found = method(relaxed)
-                if found and (best is None or found.objective > best.objective):
-                    best = found
-                if best and relaxed.objective - best.objective <= self.effort.gap:
-                    return best
-                self.problem.set_bounds(self._columns, lower, upper)
-                if outdated:
-                    relaxed, outdated = self.relaxed(), False
-            return best if best and not self.effort.thorough else self._branch(relaxed, best)
+            if not (earlier and is_enough(self._repeated(earlier.solution, relaxed))):
+                settled = self._settled(relaxed)
+                bound = min(bound, settled.objective)
+                if not (is_enough(self._rounded(settled, up=False)) or is_enough(self._rounded(settled, up=True))):
+                    start = max(found, key=lambda one: one.objective, default=None)
+                    if start is None or self._is_in_doubt(settled, start):
+                        is_enough(self._branched(start))
         finally:
             self.problem.set_bounds(self._columns, lower, upper)
+        best = max(found, key=lambda one: one.objective)
+        return Whole(best, relaxed.objective - best.objective)
 
-    def _round(self, relaxed: Solution) -> Solution | None:
-        for unit in self.units:
-            unit.round(self.problem, relaxed.values)
-        found = self._if_feasible()
-        return found and self._dive(found)
+    def _is_in_doubt(self, relaxed: Solution, whole: Solution) -> bool:
+        """Whether rounding has changed a choice that will be carried out."""
+        changes = (
+            group.levels(relaxed.values) - group.levels(whole.values) for group in self.choices if group.is_final
+        )
+        return any(np.abs(change).max(initial=0) > FRACTION for change in changes)
+
+    def _repeated(self, earlier: Solution, relaxed: Solution) -> Solution | None:
+        Choices(self._weighty).repeat(self.problem, earlier.values, relaxed.values)
+        for group in self.choices:
+            group.repeat(self.problem, earlier.values, relaxed.values)
+        return self._dive(self._if_feasible())
+
+    def _settled(self, relaxed: Solution) -> Solution:
+        """The best relaxation in which the weighty columns are whole, or a bound on it: a best-first search."""
+        problem, columns = self.problem, self._weighty
+        waiting = [(0.0, 0, problem.lower[columns], problem.upper[columns], relaxed)]
+        for node in range(1, NODES):
+            _, _, lower, upper, relaxed = heapq.heappop(waiting)
+            values = relaxed.values[columns]
+            if (distance := np.abs(values - values.round()).round(6)).max(initial=0) <= FRACTION:
+                break
+            is_split = np.arange(len(columns)) == distance.argmax()
+            up, down = np.where(is_split, np.ceil(values), lower), np.where(is_split, np.floor(values), upper)
+            for order, bounds in ((-2 * node - 1, (up, upper)), (-2 * node, (lower, down))):
+                problem.set_bounds(columns, *bounds)
+                if child := self._if_feasible():
+                    heapq.heappush(waiting, (-child.objective, order, *bounds, child))
+            if not waiting:
+                raise NoSolution(f"There is no whole solution to {problem.name}.")
+        return relaxed
+
+    def _rounded(self, relaxed: Solution, up: bool) -> Solution | None:
+        if not len(self._broken(relaxed)):
+            return relaxed
+        Choices(self._weighty).round(self.problem, relaxed.values, up=True)
+        for group in self.choices:
+            group.round(self.problem, relaxed.values, up)
+        return self._dive(self._if_feasible())
+
+    def _dive(self, solution: Solution | None) -> Solution | None:
+        """Round up the first column that is not whole, or else down, and so on."""
+        while solution and len(column := self._broken(solution)[:1]):
+            value, lower, upper = solution.values[column], self.problem.lower[column], self.problem.upper[column]
+            self.problem.set_bounds(column, np.ceil(value), upper)
+            if not (solution := self._if_feasible()):
+                self.problem.set_bounds(column, lower, np.floor(value))
+                solution = self._if_feasible()
+        return solution
+
+    def _branched(self, start: Solution | None) -> Solution | None:
+        """HiGHS's own search, and then the LP at its choices, which keeps the rules to a finer tolerance."""
+        settings = Settings(absolute_gap=self.effort.gap, seconds=self._seconds(), nodes=6 * NODES)
+        if start is None:
+            found = self.problem.solve(settings)
+        else:
+            values = start.values.copy()
+            values[self._columns] = self._levels(start).round()
+            every = np.arange(len(values), dtype=np.int32)
+            lower, upper = self.problem.lower[self._far], self.problem.upper[self._far]
+            self.problem.set_bounds(self._far, values[self._far], values[self._far])
+            try:
+                found = self.problem.solve(replace(settings, nodes=NODES, options=MILP_OPTIONS), (every, values))
+            except NoSolution:
+                return None
+            finally:
+                self.problem.set_bounds(self._far, lower, upper)
+        self.problem.set_bounds(self._columns, found.values[self._columns].round(), found.values[self._columns].round())
+        return self._if_feasible() if start else self.relaxed()
+
+    def _levels(self, solution: Solution) -> Floats:
+        values = solution.values
+        return np.concatenate([values[self._weighty], *(group.levels(values).ravel() for group in self.choices)])
+
+    def _broken(self, solution: Solution) -> Indices:
+        levels = self._levels(solution)
+        return self._columns[np.abs(levels - levels.round()) > FRACTION]
 
     def _if_feasible(self) -> Solution | None:
         try:
@@ -111,56 +220,7 @@ class WholeSolver:
                 raise
             return None
 
-    def _seconds_left(self) -> float:
+    def _seconds(self) -> float:
         if (left := self.effort.deadline - time.monotonic()) <= 0:
             raise NoSolution(f"The time limit came before a solution to {self.problem.name}.", timed_out=True)
         return left
-
-    def _first_fractions(self, solution: Solution) -> list[int]:
-        """For each unit that is not whole, the column that it leans to most in its first such hour."""
-        found = []
-        for unit in self.units:
-            values = unit.levels(solution.values)
-            fractions = np.where(np.abs(values - values.round()) > FRACTION, values % 1, 0)
-            if len(hours := np.flatnonzero(fractions.any(axis=1))):
-                found.append(int(unit.choices[hours[0], fractions[hours[0]].round(6).argmax()]))
-        return found
-
-    def _dive(self, solution: Solution) -> Solution | None:
-        while leaning := self._first_fractions(solution):
-            for columns, upward in ((leaning, True), (leaning[:1], True), (leaning[:1], False))[len(leaning) == 1 :]:
-                if fixed := self._move(np.array(columns, np.int32), solution.values[columns], upward):
-                    solution = fixed
-                    break
-            else:
-                return None
-        return solution
-
-    def _move(self, columns: Indices, values: Floats, upward: bool) -> Solution | None:
-        lower, upper = self.problem.lower[columns], self.problem.upper[columns]
-        self.problem.set_bounds(columns, *((np.ceil(values), upper) if upward else (lower, np.floor(values))))
-        if not (found := self._if_feasible()):
-            self.problem.set_bounds(columns, lower, upper)
-        return found
-
-    def _branch(self, relaxed: Solution, rounded: Solution | None) -> Solution:
-        """Search around the hours in which the two differ, or everywhere if rounding found nothing."""
-        settings = Settings(absolute_gap=self.effort.gap, seconds=self._seconds_left(), options=MILP_OPTIONS)
-        if rounded is None:
-            return self._polished(self.problem.solve(replace(settings, nodes=20 * NODES, options={})))
-        start = rounded.values.copy()
-        for unit in self.units:
-            start[unit.choices] = whole = unit.levels(rounded.values).round()
-            differ = (np.abs(unit.levels(relaxed.values) - whole) > FRACTION).any(axis=1)
-            is_settled = np.convolve(differ, np.ones(2 * NEAR_HOURS + 1), mode="same") == 0
-            self.problem.set_bounds(unit.choices[is_settled], whole[is_settled], whole[is_settled])
-        with suppress(NoSolution):
-            found = self.problem.solve(replace(settings, nodes=NODES), (np.arange(len(start), dtype=np.int32), start))
-            if found.objective > rounded.objective + FRACTION * self.effort.gap:
-                return self._polished(found)
-        return rounded
-
-    def _polished(self, found: Solution) -> Solution:
-        """The LP at a MILP's choices, which keeps the rules to the LP's finer tolerance."""
-        self.problem.set_bounds(self._columns, found.values[self._columns].round(), found.values[self._columns].round())
-        return self.relaxed()

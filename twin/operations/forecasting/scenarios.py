@@ -42,10 +42,14 @@ def scenarios(years: LearningYears, today: int, days: int, factors: Floats, like
     if np.ptp(stretches, axis=0).max() < 1e-9:
         return stretches[:1]
     # A stretch is as hard as its worst rank, whether that comes after a few hours or after all the days.
-    ranks = (-years.hardship(stretches).cumsum(axis=1).round(6)).argsort(axis=0, kind="stable").argsort(axis=0)
+    hardship = years.hardship(stretches).cumsum(axis=1).round(6)
+    ranks = (-hardship).argsort(axis=0, kind="stable").argsort(axis=0)
     hardest_first = np.lexsort((ranks.mean(axis=1), ranks.min(axis=1)))
     middles = np.cumsum(likelihoods) - np.divide(likelihoods, 2)
-    return np.asarray(stretches[hardest_first[(middles * len(stretches)).astype(int)]])
+    chosen = stretches[hardest_first[(middles * len(stretches)).astype(int)]]
+    # A few years hold few droughts. So in each hour, the hardest scenario follows the stretch that is hardest so far.
+    chosen[0] = stretches[hardship.argmax(axis=0), np.arange(24 * days)]
+    return np.asarray(chosen)
 
 
 def weather_spread_mw(years: LearningYears, today: int, hour: int, factors: Floats) -> Floats:

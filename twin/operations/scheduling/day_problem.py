@@ -14,7 +14,7 @@ from twin.model.horizon import Horizon, Shape
 from twin.model.parameters import Data, Name
 from twin.model.solver.problem import Problem, Solution
 from twin.model.solver.template import Template
-from twin.model.solver.whole import Effort, WholeSolver
+from twin.model.solver.whole import Effort, Structure, WholeSolver
 from twin.operations.microgrid import Microgrid
 from twin.operations.policy import Policy
 from twin.operations.power_flow import PowerFlow
@@ -72,13 +72,17 @@ class DayProblem:
         self._controls = [
             fleet.controls(problem, [built.parts[key] for key in fleet.keys], horizon) for fleet in microgrid.fleets
         ]
-        self._one_way = np.vstack(
-            [built.traded_pairs(problem, len(horizon.near)), *(c.one_way for c in self._controls)]
+        self._structure = Structure(
+            [group for controls in self._controls for group in controls.choices],
+            np.concatenate([controls.weighty for controls in self._controls]),
+            np.vstack([built.traded_pairs(problem, len(horizon.near)), *(c.one_way for c in self._controls)]),
+            np.flatnonzero(np.isin(compiled.column_periods, horizon.tail[2:])).astype(np.int32),
         )
         self._claims = compiled.forms(
             part for claim in built.claims.values() for part in (claim.penalty, claim.spare_tons)
         )
         self._find_shipments(built)
+        self.forget()
         self.network.find_columns(problem)
         self.shortages.find_columns(problem, built)
 
@@ -141,12 +145,19 @@ class DayProblem:
         }
         matrix = self._template.matrix(Data(outlook.data.periods, named))
         matrix.costs[:] -= self._noise * np.append(outlook.data.periods.weight, 1)[self.problem.compiled.column_periods]
-        self.problem.load(matrix)
+        if (is_on := outlook.data.periods.weight > 0)[~self._in_use].any():
+            self._in_use |= is_on | (np.arange(len(is_on)) < self.horizon.tail.min())
+            self._part = self._template.part(self._in_use)
+        self.problem.load(matrix, self._part)
         if may_vent or may_lack:
             self.shortages.allow_venting(self.problem)
 
+    def forget(self) -> None:
+        """Make the next solve independent of all earlier ones. Months that have passed then leave the solver."""
+        self._in_use = np.zeros(len(self.horizon), bool)
+
     def solver(self, effort: Effort) -> WholeSolver:
-        return WholeSolver(self.problem, [one for c in self._controls for one in c.choices], self._one_way, effort)
+        return WholeSolver(self.problem, self._structure, effort)
 
     def profit(self, solution: Solution, tons_so_far: float) -> float:
         """What the rest of the year would earn. A margin may be used up, but a claim that misses its share is void."""

@@ -54,7 +54,8 @@ class Forecaster:
         self._billed_hours = calendar.hours_by_month(calendar.start, calendar.end)
 
     def _new_horizon(self, count: int) -> Horizon:
-        steps = (self._policy.step_hours,) * (24 * self.days_ahead // self._policy.step_hours)
+        first, step = self._policy.first_steps if self.days_ahead else (), self._policy.step_hours
+        steps = first + (step,) * ((24 * self.days_ahead - sum(first)) // step)
         likelihoods = self._policy.scenario_likelihoods if count > 1 else (1.0,)
         return Horizon.of(Shape(self.hours_after_midnight, steps, likelihoods, self._months, *self._tail))
 
@@ -68,9 +69,9 @@ class Forecaster:
         values = np.zeros((len(horizon), forecast.shape[1]))
         near = forecast[: len(horizon.near) - now]
         values[now : now + len(near)] = near
-        values[horizon.scenarios] = ahead.reshape(
-            *horizon.scenarios.shape, self._policy.step_hours, values.shape[1]
-        ).mean(axis=2)
+        if horizon.scenarios.size:
+            steps = horizon.scenarios[0]
+            values[horizon.scenarios] = np.add.reduceat(ahead, horizon.offset[steps], 1) / horizon.hours[steps, None]
 
         # Each period begins at a position of the calendar, and one of the tail is spread over its month's hours.
         starts = midnight + horizon.offset

@@ -16,7 +16,7 @@ from twin.model.horizon import TODAY
 from twin.model.market import peak_charges
 from twin.model.scale import COINS_AN_HOUR, sales
 from twin.model.solver.problem import NoSolution, Solution
-from twin.model.solver.whole import Effort
+from twin.model.solver.whole import Effort, Whole
 from twin.operations import policy
 from twin.operations.calendar import Calendar
 from twin.operations.forecasting.coincident import PeakWatch
@@ -68,6 +68,7 @@ class Scheduler:
         self.is_import_limited = cache(self._find_if_import_limited)
         self._problem = lru_cache(KEPT_PROBLEMS)(partial(DayProblem, microgrid, self.policy))
         self._month, self._warm = 0, set[Layout]()
+        self._earlier: dict[Layout, Whole] = {}
         self._claims = list(choices_of(spec, claims_of(spec, {name for _, name in microgrid.plants.keys})))
         most_sales = 24 * COINS_AN_HOUR * coin * len(microgrid.plants.units)
         self._gap = max(coin, self.policy.gap * min(sales(microgrid.case) / 365, most_sales))
@@ -127,7 +128,7 @@ class Scheduler:
         regret = self._regret.added(
             schedule.setpoints[t : t + 1], schedule.marginal_per_ton, assumed + fee, price + fee
         )
-        return regret > self.policy.price_surprise * self._gap
+        return regret > self.policy.regret * self._gap
 
     def _find_if_import_limited(self, service: Service) -> bool:
         """Whether the grid alone cannot bring the plants most of their full load."""
@@ -152,8 +153,10 @@ class Scheduler:
 
     def _optimise(self, state: State, service: Service, outlook: Outlook) -> Schedule:
         """Solve. Where that cannot be done, trip what lacks a supply, and last let stocks overflow."""
-        # Most of a schedule that is made after midnight is replaced before it runs.
-        effort = Effort(self._gap, time.monotonic() + self.seconds, state.hour == self.calendar.day_start[state.hour])
+        # Most of a schedule that is made after midnight is replaced before it runs, so it is given a wider gap.
+        is_midnight = state.hour == self.calendar.day_start[state.hour]
+        effort = Effort(self._gap * (1 if is_midnight else self.policy.later_gaps), time.monotonic() + self.seconds)
+        self._earlier = {} if is_midnight else self._earlier
         may_vent = False
         while True:
             try:
@@ -201,7 +204,7 @@ class Scheduler:
         if self._month != (month := int(self.calendar.month[state.hour])):
             self._month, self._warm = month, set()
         if layout not in self._warm:  # A replay that resumes at a month's start must meet the same solver state.
-            day.problem.forget()
+            day.forget()
             self._warm.add(layout)
         day.set(state, outlook, grid, **last_resorts)
         return day
@@ -215,7 +218,8 @@ class Scheduler:
         today, available = TODAY - outlook.now, outlook.available_mw[slots]
         committed = today + self.microgrid.plants.longest_stay - 1
         for tries in range(AC_ATTEMPTS):
-            solution = solver.whole(solution, outdated=tries > 0)
+            whole = solver.whole(solver.relaxed() if tries else solution, self._earlier.get(day.layout))
+            solution, self._earlier = whole.solution, {day.layout: whole}
             generation = day.network.generation(solution.values)[slots].clip(0, available)
             setpoints, flows = run_flows(
                 grid, state, day.setpoints(solution.values, slots, state), generation, available

@@ -16,6 +16,8 @@ from twin.model.solver.whole import FRACTION, Choices
 class UnitChoices(Choices):
     """The columns of a bank or a pool, with a row for each near slot."""
 
+    is_final = True
+
     def __init__(self, problem: Problem, operation: Operation, plant: Plant) -> None:
         self.plant, self.names, modes = plant, list(plant.modes), plant.modes.values()
         self._producing = np.array([bool(mode.reaction) for mode in modes])
@@ -37,10 +39,16 @@ class UnitChoices(Choices):
 class Bank(UnitChoices):
     """One unit, which all the members of its bank follow."""
 
-    def round(self, problem: Problem, values: Floats) -> None:
-        """Fix each hour at the mode that has the largest share of it and the next hours, keeping the unit's rules."""
+    def round(self, problem: Problem, values: Floats, up: bool) -> None:
+        """Fix each hour at the mode that has the largest share of it and the next hours, keeping the unit's rules.
+
+        Rounding `up`, it runs in every hour in which any share of it does.
+        """
         live = np.flatnonzero(values[self._mode].round(6).any(axis=1))
         columns, shares = self._mode[live], values[self._mode[live]].round(6)
+        if up:
+            shares[np.ix_(shares[:, self._producing].any(axis=1), ~self._producing)] = 0
+            shares /= shares.sum(axis=1, keepdims=True)
         path, free_at = shares.argmax(axis=1), 0
         for slot in range(1, len(path) if shares.max(axis=1).min() < 1 else 0):
             before, wanted = path[slot - 1], path[slot]
@@ -72,6 +80,10 @@ class Pool(UnitChoices):
         counts, fits = self._enough(values)
         return np.where(fits[:, None], counts, shares)
 
+    def repeat(self, problem: Problem, earlier: Floats, values: Floats) -> None:
+        """Without memory, there is nothing to keep to."""
+        self.round(problem, values, up=False)
+
     def _enough(self, values: Floats) -> tuple[Floats, np.ndarray]:
         """The fewest units in each mode for its rate, the others at rest, and whether they keep their lowest rates."""
         rates, (low, high) = values[self._rate], self._limits[self._producing].T
@@ -80,7 +92,7 @@ class Pool(UnitChoices):
         counts[:, self.names.index(self.plant.tripped_mode)] = resting = units - running.sum(axis=1)
         return counts, (running * low <= rates + FRACTION * high).all(axis=1) & (resting >= 0)
 
-    def round(self, problem: Problem, values: Floats) -> None:
+    def round(self, problem: Problem, values: Floats, up: bool) -> None:
         """Round each count up if the rate then keeps its lowest, and down otherwise, as far as there are units."""
         shares, enough = self.levels(values), self._enough(values)[0]
         rates, low = values[self._rate], self._limits[self._producing, 0]

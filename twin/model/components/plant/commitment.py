@@ -4,7 +4,7 @@ A fraction of a unit has no lowest rate, and starts for a fraction of the cost. 
 whole units, as in two-stage stochastic unit commitment, and the tail runs whole campaigns.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import pyomo.environ as pyo
@@ -25,12 +25,13 @@ WHOLE_MONTHS = 3
 class PlantPart(Part):
     """`together` is the whole group, under all its rules. `banks` has one unit of each bank, or a whole pool.
 
-    `later_choices` are the whole variables after the near hours, the most far-reaching first.
+    `commitment` and `campaigns` are the whole variables of the scenarios and of the tail, in the order of time.
     """
 
     together: Operation | None = None
     banks: Sequence[Operation] = ()
-    later_choices: Sequence[Expr] = ()
+    commitment: Series = ()
+    campaigns: Series = ()
 
 
 def is_pooled(plant: Plant) -> bool:
@@ -51,6 +52,13 @@ def add_banks(block: Block, group: Group, horizon: Horizon, sizes: Sequence[int]
     near = _total(banks, sizes)
     rest = replace(everyone, each=range(first, len(horizon)), earlier=near)
     keeps_rules = plant.has_start_cost or plant.longest_stay > horizon.hours[first]
+    stops = {(a, b): plant.modes[b].stay_after(a) for a, b in plant.switches if not plant.modes[b].reaction}
+    if has_long_stops := keeps_rules and max(stops.values(), default=0) > horizon.hours[first]:
+        block.overhang_hours, shares = variable("count"), horizon.share_of_tail(plant.longest_stay)
+        count = [
+            n - shares[t] * block.overhang_hours if t >= horizon.tail.min() else n for t, n in enumerate(rest.count)
+        ]
+        rest = replace(rest, count=count)
     later = add_ruled_units(block.later, rest) if keeps_rules else add_relaxed_units(block.later, rest)
 
     def joined(start: Series, end: Series) -> Series:
@@ -60,9 +68,28 @@ def add_banks(block: Block, group: Group, horizon: Horizon, sizes: Sequence[int]
     part = PlantPart(joined(near.power_mw, later.power_mw), (), rates, joined(near.costs, later.costs), banks=banks)
     if not keeps_rules:
         return part
+    if has_long_stops:
+        add_overhang(block, horizon, later, stops)
     campaigns, starts = add_campaigns(block, group, horizon, later) if plant.has_start_cost else ([], 0.0)
     commitment, departures = add_commitment(block, group, horizon, later)
-    return replace(part, aside=-starts - departures, later_choices=[*campaigns, *commitment])
+    return replace(part, aside=-starts - departures, commitment=commitment, campaigns=campaigns)
+
+
+def add_overhang(block: Block, horizon: Horizon, later: Operation, stops: Mapping[tuple[str, str], int]) -> None:
+    """Take from the tail the hours by which stops outlast the scenarios.
+
+    Otherwise a run on the last day would seem to block nothing, and a unit that can run every second day would always
+    wait for tomorrow.
+    """
+    left = (horizon.shape.hours_ahead - horizon.offset)[: horizon.tail.min()]
+    beyond = [
+        weighted(
+            horizon.likelihood[: len(left)] * (stay - left).clip(min=0),
+            [later.switching[pair].get(t, 0) for t in range(len(left))],
+        )
+        for pair, stay in stops.items()
+    ]
+    block.overhang = pyo.Constraint(expr=block.overhang_hours >= sum(beyond))
 
 
 def add_commitment(block: Block, group: Group, horizon: Horizon, later: Operation) -> tuple[Series, Expr]:

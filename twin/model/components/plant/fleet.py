@@ -11,7 +11,7 @@ from twin.arrays import Floats, Hourly, Ints
 from twin.case.case import Case
 from twin.inputs.faults import Faults, quoted, suggestion
 from twin.inputs.yaml_file import Document
-from twin.model.algebra import Series
+from twin.model.algebra import Expr, Series
 from twin.model.chemistry import power_points
 from twin.model.components.fleet import Controls, Fleet, Table, Working
 from twin.model.components.part import Key, Part
@@ -151,14 +151,13 @@ class PlantFleet(Fleet):
             yield from ((np.full(len(units), 0.1), units) for units in switches)
 
     def controls(self, problem: Problem, parts: Sequence[Part], horizon: Horizon) -> Controls:
-        banks, later = list[Bank | Pool](), list[Choices]()
+        banks, later, campaigns = list[Bank | Pool](), list[Choices](), list[Expr]()
         for key, part in zip(self.keys, parts, strict=True):
             assert isinstance(part, PlantPart)
             kind = Pool if key in self._pooled else Bank
             banks += [kind(problem, bank, self.spec.plants[key[1]]) for bank in part.banks]
-            later += (
-                [Choices(problem.columns(part.later_choices)[:, None], is_near=False)] if part.later_choices else []
-            )
+            later.append(Choices(problem.columns(part.commitment)))
+            campaigns += part.campaigns
 
         def read(values: Floats, slots: slice, state: UnitStates) -> Hourly:
             """A unit that is in no bank is out of service, and draws nothing."""
@@ -168,7 +167,7 @@ class PlantFleet(Fleet):
                 found.mode[:, bank], found.tons_per_hour[:, bank] = columns.read(values, slots, len(bank))
             return self.running(found.mode, found.tons_per_hour, state)
 
-        return Controls(read, [*banks, *later])
+        return Controls(read, [*banks, *later], problem.columns(campaigns))
 
     def resting(self, hours: int) -> Hourly:
         mode = np.tile(self._stopped, (hours, 1))

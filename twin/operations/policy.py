@@ -1,28 +1,77 @@
-"""Every value that the scheduler was tuned to. All else that it knows comes from the case and its history."""
+"""Every value that the scheduler was tuned to. All else that it knows comes from the case and its history.
+
+The cases that they were chosen on are off-grid ammonia in 2012 and 2018, pipeline hydrogen in 2013 to 2016, West Texas
+in 2011 and 2013, and the worlds: small cases whose future is certain. docs/performance.md reports on them.
+"""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class Policy:
-    days_ahead: int = 3
-    first_steps: tuple[int, ...] = (2,) * 6
-    step_hours: int = 4
-    scenario_likelihoods: tuple[float, ...] = (0.02, 0.04, 0.09, 0.2, 0.3, 0.35)
-    typical_days: int = 3
+    scenario_steps: tuple[int, ...] = (2,) * 6 + (4,) * 15
+    """Hours in each step of a scenario: three days, and more of the last step if a stay needs them.
+
+    A first night in steps of 4 hours lets the morning's sun carry the dawn, and cost ammonia 1 M in 2012."""
+
+    scenario_likelihoods: tuple[float, ...] = (0.02, 0.06, 0.12, 0.16, 0.16, 0.16, 0.16, 0.16)
+    """From the hardest to the easiest. Rare calms decide the reserve, so they are cut finest.
+
+    Hydrogen earned 0.2% of sales less with six scenarios, and no more with ten."""
+
+    like_share: float = 0.5
+    """The share of a month's stretches that count as like today, by the generation at their first midnight.
+
+    Hydrogen earned 0.1% of sales less with all of them."""
+
     typical_hours: int = 10
+    """Groups of like hours in each month of the tail, where their order does not matter.
+
+    West Texas earned the same with six. Ten leave room for a tariff of several rates."""
+
+    typical_days: int = 5
+    """Days in each month of the tail, where the order matters. Hydrogen earned 0.15% of sales less with three."""
+
     caution: float = 1.0
+    """Standard deviations, in the learning years, by which generation that is not yet known is derated.
+
+    Hydrogen earned about the same from 0 to 2.5, and was short of fewer tons as it rose."""
+
     lasting_price_share: float = 0.7
-    departure_penalty: float = 2.0
-    shortage_penalty: float = 3.0
+    """The share of the last four weeks' departure from the plan's prices that is expected to last the year.
+
+    It was chosen on West Texas, for a tail of price levels."""
+
+    penalty: float = 3.0
+    """Times its cost: a later stop or shortage that a scenario takes in a fraction of a unit, as no real unit can.
+
+    It must be above 1. Ammonia earned the same from 2 to 6."""
+
     share_margin: float = 0.005
+    """The share of the tons still to come that is kept clean beyond a minimum share.
+
+    The year's premium hangs on it, and the AC losses of a day are known to about this share. No case was tuned on."""
+
     review_days: int = 7
-    price_surprise: float = 0.1
+    """Days between reviews of a premium, unless a minimum share or an outage calls for one every day.
+
+    Each review solves the day once more, and hydrogen's premium pays in all of them."""
+
+    surprise: float = 0.1
+    """The share of the plan's mean price by which an hour's price may be off before the day is solved again.
+
+    It was chosen on West Texas with day-ahead prices."""
+
     firm_share: float = 0.85
-    gap: float = 2e-3
-    later_gaps: float = 10
-    regret: float = 0.05
-    tie: float = 0.2
+    """The share of its plants' full load that the grid alone must bring, or a site counts as import-limited.
+
+    West Texas meets its voltage limit near full load in a calm night, and gains nothing by hourly schedules."""
+
+    gap: float = 0.002
+    """The share of a mean day's sales by which a midnight's schedule may miss its optimum.
+
+    It is a tenth of what a world may lose. A later schedule may miss by ten gaps, and is made if it could gain a
+    twentieth of one, which West Texas on persistence needs."""
 
 
 POLICY = Policy()

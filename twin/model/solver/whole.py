@@ -162,6 +162,8 @@ class WholeSolver:
                 problem.set_bounds(columns, *bounds)
                 if child := self._if_feasible():
                     heapq.heappush(waiting, (-child.objective, order, *bounds, child))
+                    if relaxed.objective - child.objective <= self.effort.gap / len(columns):
+                        break  # The other branch has next to nothing to gain.
             if not waiting:
                 raise NoSolution(f"There is no whole solution to {problem.name}.")
         return relaxed

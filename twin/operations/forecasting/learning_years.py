@@ -84,6 +84,14 @@ class LearningYears:
             + (needed - imports).clip(min=0) * COINS_AN_HOUR * microgrid.scale.per_mwh
         )
 
+    def generation_spread(self) -> float:
+        """The standard deviation of a month's generation from year to year, as a share of the mean."""
+        by_day = self.microgrid.available_mw(self.values[..., Column.WEATHER :]).sum(axis=(2, 3))
+        by_month = by_day @ (self.month[:, None] == np.arange(1, 13))
+        if len(by_month) < 2 or not by_month.any():
+            return 0.0
+        return float(np.sqrt(by_month.var(axis=0, ddof=1).mean()) / by_month.mean())
+
     def price_departure(self, prices: Floats, end: int) -> float:
         """How far the level of these hourly `prices` lies above the learning years' in the same hours. Spikes are tamed.
 

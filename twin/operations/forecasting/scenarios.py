@@ -1,12 +1,13 @@
 """Scenarios of the days after today: real stretches of the learning years, from the same month."""
 
-from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from twin.arrays import Floats
 from twin.operations.forecasting.conditions import Column
 from twin.operations.forecasting.learning_years import LearningYears
+from twin.operations.policy import Policy
 
 
 def analogues(years: LearningYears, first: int, days: int) -> Floats:
@@ -31,24 +32,31 @@ def weather_after(stretches: Floats, hour: int, factors: Floats) -> Floats:
     return np.asarray((later + memory.clip(0, 1) * (factors - then)[:, None]).clip(0, 1))
 
 
-def scenarios(years: LearningYears, today: int, days: int, factors: Floats, likelihoods: Sequence[float]) -> Floats:
+def scenarios(years: LearningYears, today: int, days: int, factors: Floats, policy: Policy) -> Floats:
     """One scenario for each likelihood, from the hardest to the easiest, after a day that ends with these `factors`.
 
-    Where all stretches are alike, there is just one.
+    The stretches that begin most like today are ranked by the hardship that they add up, and each band of them gives
+    its most typical one. Where all stretches are alike, there is just one scenario.
     """
     stretches = analogues(years, today, days + 1)
+    distance = np.abs(years.microgrid.available_mw(stretches[:, 23, Column.WEATHER :] - factors).sum(axis=1))
+    is_like = distance <= np.quantile(distance, policy.like_share)
     stretches[:, 24:, Column.WEATHER :] = weather_after(stretches, 23, factors)
     stretches = stretches[:, 24:]
     if np.ptp(stretches, axis=0).max() < 1e-9:
         return stretches[:1]
-    # A stretch is as hard as its worst rank, whether that comes after a few hours or after all the days.
     hardship = years.hardship(stretches).cumsum(axis=1).round(6)
-    ranks = (-hardship).argsort(axis=0, kind="stable").argsort(axis=0)
-    hardest_first = np.lexsort((ranks.mean(axis=1), ranks.min(axis=1)))
-    middles = np.cumsum(likelihoods) - np.divide(likelihoods, 2)
-    chosen = stretches[hardest_first[(middles * len(stretches)).astype(int)]]
     # A few years hold few droughts. So in each hour, the hardest scenario follows the stretch that is hardest so far.
-    chosen[0] = stretches[hardship.argmax(axis=0), np.arange(24 * days)]
+    drought = stretches[hardship.argmax(axis=0), np.arange(24 * days)]
+    stretches, hardship = stretches[is_like], hardship[is_like]
+    ranks = (-hardship).argsort(axis=0, kind="stable").argsort(axis=0)
+    hardest_first, edges = (
+        ranks.mean(axis=1).argsort(kind="stable"),
+        np.cumsum([0, *policy.scenario_likelihoods]) * len(stretches),
+    )
+    bands = (hardest_first[int(a) : max(int(b), int(a) + 1)] for a, b in pairwise(edges.round(6)))
+    chosen = stretches[[band[np.abs(ranks[band] - ranks[band].mean(axis=0)).sum(axis=1).argmin()] for band in bands]]
+    chosen[0] = drought
     return np.asarray(chosen)
 
 

@@ -1,4 +1,4 @@
-"""The tail's typical days: a month of the learning years as a few days, or a few hours, that keep its spread."""
+"""The tail's typical days: a month as a few days, or a few hours, that keep its spread."""
 
 from functools import cache, lru_cache
 
@@ -13,20 +13,12 @@ from twin.operations.forecasting.learning_years import LearningYears
 class TypicalDays:
     """A month has `count` of them, in `steps` steps. With a single step they stand for hours, in no order.
 
-    The weather is that of a hard year: `caution` standard deviations of a month's generation below the years' mean.
+    Their capacity factors are multiplied by `derating`.
     """
 
-    def __init__(self, years: LearningYears, count: int, steps: int, caution: float) -> None:
-        self._years, self._count, self._steps = years, count, steps
+    def __init__(self, years: LearningYears, count: int, steps: int, derating: float) -> None:
+        self._years, self._count, self._steps, self._derating = years, count, steps, derating
         self._members, self._typical = cache(self._find_members), lru_cache(32)(self._find_typical)
-        generation = years.microgrid.available_mw(years.values[..., Column.WEATHER :]).sum(axis=(2, 3))
-        by_month = generation @ (years.month[:, None] == np.arange(1, 13))
-        spread = (
-            np.sqrt(by_month.var(axis=0, ddof=1).mean()) / by_month.mean()
-            if len(by_month) > 1 and by_month.any()
-            else 0
-        )
-        self._derating = max(0.0, 1 - caution * float(spread))
 
     def of(self, first: int, stop: int) -> tuple[Floats, Floats]:
         """For the days from `first` until `stop`, all in one month: conditions by typical day and step, and shares."""

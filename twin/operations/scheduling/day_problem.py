@@ -24,6 +24,8 @@ from twin.operations.scheduling.schedule import Deliveries
 from twin.operations.scheduling.shortages import Shortages
 from twin.operations.state import State
 
+TIE = 0.2
+"""Coins for an hour of a unit that comes as late as can be: too little to matter, and well above the solver's tolerance."""
 NOISE = 1e-4
 """Of a tie. Each column has a fixed random cost up to this, so that the optimum does not depend on the last basis."""
 
@@ -43,7 +45,7 @@ class DayProblem:
         self.microgrid, self.layout, case = microgrid, layout, microgrid.case
         self.horizon = horizon = Horizon.of(layout.shape)
         model = pyo.ConcreteModel()
-        self.shortages = Shortages(model, microgrid, horizon, policy.shortage_penalty)
+        self.shortages = Shortages(model, microgrid, horizon, policy.penalty)
         wanted = {order: horizon.monthly(("demand", *order)) for order in microgrid.stocks.orders}
         built = assemble(
             case,
@@ -52,7 +54,7 @@ class DayProblem:
             Detail(
                 lines="given losses",
                 banks=dict(layout.banks),
-                departure_penalty=policy.departure_penalty,
+                departure_penalty=policy.penalty,
                 claims=dict(layout.claims),
                 share_margin=policy.share_margin,
             ),
@@ -62,13 +64,13 @@ class DayProblem:
             model=model,
         )
         self.network = Network(built, microgrid, horizon, layout.has_islands)
-        model.profit.expr -= self.shortages.penalty + policy.tie * microgrid.scale.coin * self._ties(built)
+        model.profit.expr -= self.shortages.penalty + TIE * microgrid.scale.coin * self._ties(built)
 
         self._template = Template(model, horizon.parameters, microgrid.scale)
         compiled = self._template.compiled
         self.problem = problem = Problem(compiled.matrix, "the day's schedule", compiled)
         draws = np.random.default_rng(0).uniform(0.1, 1, len(problem.costs))
-        self._noise = NOISE * policy.tie * microgrid.scale.coin * draws / compiled.matrix.column_size
+        self._noise = NOISE * TIE * microgrid.scale.coin * draws / compiled.matrix.column_size
         self._controls = [
             fleet.controls(problem, [built.parts[key] for key in fleet.keys], horizon) for fleet in microgrid.fleets
         ]

@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 from twin.arrays import Floats, Ints
+from twin.case.periods import Periods
 from twin.model.horizon import TODAY, Horizon, Shape
 from twin.model.market import connection_limits
 from twin.model.parameters import Data, Name
@@ -40,22 +41,27 @@ class Outlook:
 
 
 class Forecaster:
-    def __init__(self, microgrid: Microgrid, calendar: Calendar, years: LearningYears, policy: Policy) -> None:
+    def __init__(
+        self, microgrid: Microgrid, calendar: Calendar, years: LearningYears, days: Periods, policy: Policy
+    ) -> None:
         self.microgrid, self.calendar, self._years, self._policy = microgrid, calendar, years, policy
         stay, ordered = microgrid.plants.longest_stay, microgrid.order_matters
         # The scenarios see past a stay that begins today, and past the next.
-        self.days_ahead = min(max(math.ceil(2 * stay / 24) + 1, policy.days_ahead), MOST_DAYS) * ordered
+        self.days_ahead = min(max(math.ceil(2 * stay / 24) + 1, sum(policy.scenario_steps) // 24), MOST_DAYS) * ordered
         self.hours_after_midnight = 0 if ordered else max(LEAST_HOURS, stay)
-        self._tail = (policy.typical_days, 24 // policy.step_hours) if ordered else (policy.typical_hours, 1)
-        self._typical = TypicalDays(years, *self._tail, policy.caution)
+        self._tail = (policy.typical_days, 24 // policy.scenario_steps[-1]) if ordered else (policy.typical_hours, 1)
+        self._planned = years if years.is_known else LearningYears(microgrid, calendar, (), days)
+        self._typical = TypicalDays(
+            self._planned, *self._tail, max(0.0, 1 - policy.caution * years.generation_spread())
+        )
         self._months = calendar.last_day.month - int(calendar.month[calendar.start]) + 1
         self._horizon = cache(self._new_horizon)
         self.due_per_hour: Floats = demand_by_month(microgrid) / calendar.hours_in_month[:, None]
         self._billed_hours = calendar.hours_by_month(calendar.start, calendar.end)
 
     def _new_horizon(self, count: int) -> Horizon:
-        first, step = self._policy.first_steps if self.days_ahead else (), self._policy.step_hours
-        steps = first + (step,) * ((24 * self.days_ahead - sum(first)) // step)
+        steps = self._policy.scenario_steps if self.days_ahead else ()
+        steps += steps[-1:] * ((24 * self.days_ahead - sum(steps)) // self._policy.scenario_steps[-1])
         likelihoods = self._policy.scenario_likelihoods if count > 1 else (1.0,)
         return Horizon.of(Shape(self.hours_after_midnight, steps, likelihoods, self._months, *self._tail))
 
@@ -91,7 +97,9 @@ class Forecaster:
             )
             start = stop
         lasting = self._policy.lasting_price_share * min(1, len(state.recent_prices) / RECENT_HOURS)
-        values[horizon.tail] = self._at_todays_prices(values[horizon.tail], state, today, RECENT_HOURS, lasting)
+        values[horizon.tail] = self._at_todays_prices(
+            self._planned, values[horizon.tail], state, today, RECENT_HOURS, lasting
+        )
 
         working, circuits, is_connected = self._in_service(state, horizon, starts, lengths)
         named = {
@@ -107,9 +115,9 @@ class Forecaster:
         if not self.days_ahead:
             return np.zeros((1, 0, today.shape[1]))
         day, factors = self.calendar.day(state.hour), today[-1, Column.WEATHER :]
-        found = scenarios(self._years, day, self.days_ahead, factors, self._policy.scenario_likelihoods)
+        found = scenarios(self._years, day, self.days_ahead, factors, self._policy)
         found = self._at_todays_prices(
-            found.reshape(-1, 24, today.shape[1]), state, today, 24 * PROFILE_DAYS, 1
+            self._years, found.reshape(-1, 24, today.shape[1]), state, today, 24 * PROFILE_DAYS, 1
         ).reshape(found.shape)
         given = found[:, : len(later)]
         given += later[: given.shape[1]] - np.average(given, 0, self._policy.scenario_likelihoods[: len(found)])
@@ -118,15 +126,17 @@ class Forecaster:
             given[..., column] = later[: given.shape[1], column]
         return found
 
-    def _at_todays_prices(self, days: Floats, state: State, today: Floats, hours: int, share: float) -> Floats:
+    def _at_todays_prices(
+        self, years: LearningYears, days: Floats, state: State, today: Floats, hours: int, share: float
+    ) -> Floats:
         """Move the days' prices by a `share` of the last `hours`' departure from the learning years.
 
         If those have no day-ahead prices, the last week's lend their usual difference from the real ones.
         """
         recent, midnight = state.recent_prices[-hours:], 24 * self.calendar.day(state.hour)
         seen = (recent, midnight) if len(recent) else (today[:, Column.PRICE], midnight + 24)
-        days[..., [Column.PRICE, Column.DAY_AHEAD]] += share * self._years.price_departure(*seen)
-        if not self._years.has_day_ahead:
+        days[..., [Column.PRICE, Column.DAY_AHEAD]] += share * years.price_departure(*seen)
+        if not years.has_day_ahead:
             whole_days = min(len(recent), len(state.recent_day_ahead_prices)) // 24
             differences = np.pad(today[:, Column.DAY_AHEAD] - today[:, Column.PRICE], (24, 0), mode="mean")[None, -24:]
             if whole_days:

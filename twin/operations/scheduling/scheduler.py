@@ -37,6 +37,8 @@ from twin.operations.state import State
 AC_ATTEMPTS = 8
 DAY_SECONDS = 60.0
 KEPT_PROBLEMS = 12
+LATER_GAPS, REGRET_GAPS = 10, 0.05
+"""Multiples of `Policy.gap`, which gives their reasons."""
 
 
 def check_seconds(seconds: float) -> None:
@@ -63,7 +65,7 @@ class Scheduler:
         self.microgrid, self.calendar, self.seconds, self.policy = microgrid, calendar, seconds, policy.POLICY
         spec, coin = microgrid.case.spec, microgrid.scale.coin
         self._years = LearningYears(microgrid, calendar, years, days, is_known)
-        self.forecaster = Forecaster(microgrid, calendar, self._years, self.policy)
+        self.forecaster = Forecaster(microgrid, calendar, self._years, days, self.policy)
         self._network = cache(lambda circuits, connected: PowerFlow(microgrid, Service((), circuits, connected)))
         self.is_import_limited = cache(self._find_if_import_limited)
         self._problem = lru_cache(KEPT_PROBLEMS)(partial(DayProblem, microgrid, self.policy))
@@ -73,7 +75,7 @@ class Scheduler:
         most_sales = 24 * COINS_AN_HOUR * coin * len(microgrid.plants.units)
         self._gap = max(coin, self.policy.gap * min(sales(microgrid.case) / 365, most_sales))
         self._regret = Regret(microgrid)
-        self._surprise_per_mwh = self.policy.price_surprise * float(
+        self._surprise_per_mwh = self.policy.surprise * float(
             np.average(np.abs(days.price_per_mwh), weights=days.weight)
         )
         peak = None if spec.grid.is_off_grid else spec.market.coincident_peak
@@ -128,7 +130,7 @@ class Scheduler:
         regret = self._regret.added(
             schedule.setpoints[t : t + 1], schedule.marginal_per_ton, assumed + fee, price + fee
         )
-        return regret > self.policy.regret * self._gap
+        return regret > REGRET_GAPS * self._gap
 
     def _find_if_import_limited(self, service: Service) -> bool:
         """Whether the grid alone cannot bring the plants most of their full load."""
@@ -155,7 +157,7 @@ class Scheduler:
         """Solve. Where that cannot be done, trip what lacks a supply, and last let stocks overflow."""
         # Most of a schedule that is made after midnight is replaced before it runs, so it is given a wider gap.
         is_midnight = state.hour == self.calendar.day_start[state.hour]
-        effort = Effort(self._gap * (1 if is_midnight else self.policy.later_gaps), time.monotonic() + self.seconds)
+        effort = Effort(self._gap * (1 if is_midnight else LATER_GAPS), time.monotonic() + self.seconds)
         self._earlier = {} if is_midnight else self._earlier
         may_vent = False
         while True:

@@ -5,8 +5,12 @@ import pytest
 from typer.testing import CliRunner
 
 import twin
+from tests.operations.small import rough_weather
+from tests.sites import BATTERY, ON, units, write_case
 from twin.cli.main import build_app
 from twin.inputs.yaml_file import read_yaml
+from twin.operations.forecasting.forecasts import FORECASTS
+from twin.operations.scheduling.scheduler import Scheduler
 
 
 @pytest.fixture
@@ -16,10 +20,10 @@ def replay(replayed, tmp_path):
 
 def test_chained_dispatches_repeat_the_replay_across_a_months_end(plan, replay, tmp_path):
     state, _ = replay.write_dispatch_inputs("2023-01-31")
-    units = replay.table("units")
+    table = replay.table("units")
     for day in ("2023-01-31", "2023-02-01"):
         run = twin.dispatch(plan, state=state, forecast=replay.write_dispatch_inputs(day)[1], out=tmp_path / "today")
-        expected = units[units["time"].dt.strftime("%F") == day].reset_index(drop=True)
+        expected = table[table["time"].dt.strftime("%F") == day].reset_index(drop=True)
         pd.testing.assert_frame_equal(run.schedule, expected[run.schedule.columns], atol=1e-6)
         state = run.next_state
     ours, theirs = (read_yaml(path).data for path in (state, replay.write_dispatch_inputs("2023-02-02")[0]))
@@ -31,6 +35,33 @@ def test_chained_dispatches_repeat_the_replay_across_a_months_end(plan, replay, 
     )
     assert len(pd.read_csv(tmp_path / "today" / "schedule.csv")) == 48
     assert twin.recheck(replay.path).passed
+
+
+@pytest.mark.parametrize("forecast", FORECASTS)
+def test_dispatch_gives_the_schedule_that_a_replay_made_on_each_forecast(tmp_path, monkeypatch, forecast):
+    """The site is import-limited, so hours that are not known are derated, and the schedule depends on how many are."""
+    changes = {
+        **{"grid.import_limit_kw": 600, "market.day_ahead_prices": "prices.csv", "batteries.battery": BATTERY},
+        **{f"{ON}.start_cost": 60, f"{ON}.min_stay_hours": 3, "planning": {"days_per_month": 1, "years": [2022]}},
+    }
+    case = write_case(tmp_path / "case", changes, *rough_weather(2, 2 * 8760), years=(2022, 2023))
+    plan = twin.plan(case, tmp_path / "plan", design=units(kiln=1, wind=3, battery=1), valued_on="days", jobs=1)
+    made, schedule = {}, Scheduler.schedule
+
+    def noting(self, state, expected):
+        return made.setdefault(state.hour, schedule(self, state, expected))
+
+    with monkeypatch.context() as patched:
+        patched.setattr(Scheduler, "schedule", noting)
+        replay = twin.replay(plan, 2023, tmp_path / "replay", start="2023-03-01", end="2023-03-02", forecast=forecast)
+    inputs, midnight = replay.write_dispatch_inputs("2023-03-02"), made[60 * 24].setpoints
+    run = twin.dispatch(plan, *inputs, tmp_path / "today")
+    charging = run.table("batteries").eval("charge_mw - discharge_mw")
+    assert run.summary["known_hours"] == (24 if forecast == "same-day" else 1)
+    assert run.schedule["tons_per_hour"].tolist() == pytest.approx(midnight.tons_per_hour[:, 0], abs=1e-6)
+    assert charging.tolist() == pytest.approx(midnight.store_mw[:, 0], abs=1e-6)
+    other = twin.dispatch(plan, *inputs, tmp_path / "other", known_hours=1 if forecast == "same-day" else 24)
+    assert other.schedule["tons_per_hour"].tolist() != pytest.approx(midnight.tons_per_hour[:, 0], abs=0.01)
 
 
 STATE = """
@@ -80,6 +111,9 @@ def test_a_months_last_day_tells_what_is_short_lost_and_to_buy(plan, tmp_path):
         ("units:", "stocks: {a: {slime: 3}}\nunits:", "Did you mean 'lime'"),
         ("units:", "stock: {}\nunits:", "Did you mean 'stocks'"),
         ("units:", "outages: [{kind: line, name: a/c}]\nunits:", "no line 'a/c'"),
+        ("units:", "known_hours: 0\nunits:", "known_hours"),
+        ("units:", "since: 2022-12-01\nunits:", "give a day from 2023-01-01 to 2023-12-31"),
+        ("units:", "claimed: [lime]\nunits:", "'lime' has no clean premium"),
         ("2023-12-31 22:00,10,0\n", "", "no row for 2023-12-31 22:00"),
         ("22:00,10,0", "22:00,10,750", "no capacity factor"),
         ("22:00,10,0", "21:00,11,0", "stands twice"),

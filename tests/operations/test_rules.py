@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from tests.operations.small import KILN, flat_days, rates, run, small_case
+from tests.operations.small import KILN, YEAR, flat_days, rates, run, small_case
 from twin.case.design import Design
+from twin.case.hourly.history import history
 
 ON = "plants.kiln.modes.on"
 
@@ -103,10 +104,16 @@ def test_the_voltage_limit_holds_under_ac_power_flow():
 
 
 def test_no_stay_is_begun_on_wind_that_may_drop():
-    """The line carries 0.5 MW, so the kiln needs wind, which dies at 02:00. Its stay of 3 hours must not begin."""
+    """The line carries 0.5 MW, so the kiln needs wind, which dies at 02:00. Its stay of 3 hours would end in a trip.
+
+    It begins if the wind of other years never dropped, and not if it did so in every other hour.
+    """
     case = small_case({"grid.line.capacity_kw": 500, f"{ON}.min_stay_hours": 3}, wind=[1, 1])
     design = Design({("a", "kiln"): 1, ("a", "wind"): 3}, {("a", "pcc"): 1})
-    assert run(case, design, forecast="persistence", days=flat_days(wind=1)).summary["trips"] == 0
+    for wind, trips in ((np.ones(8760), 1), (np.random.default_rng(0).integers(2, size=8760), 0)):
+        years = (history(small_case(wind=wind), YEAR),)
+        data = run(case, design, forecast="persistence", days=flat_days(wind=wind.mean()), other_years=years)
+        assert data.summary["trips"] == trips
 
 
 def test_generation_is_curtailed_to_the_lines_capacity():

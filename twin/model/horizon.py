@@ -83,6 +83,12 @@ class Horizon(Timeline):
         found[self.scenarios] = np.array(self.shape.likelihoods)[:, None]
         return found
 
+    @cached_property
+    def far(self) -> Ints:
+        """The periods on which today's modes bear least: the later months, and of several scenarios all but tomorrow."""
+        later_days = self.scenarios[(self.offset[self.scenarios] >= 24) & (len(self.scenarios) > 1)]
+        return np.append(later_days, self.tail[2:])
+
     def opening(self, name: Name) -> Expr:
         return self.parameters.add(1, lambda data: data.named[name])[0]
 

@@ -1,4 +1,4 @@
-"""Operating a design: simulator, forecasts, pacing, daily schedule and settlement.
+"""Operating a design: simulator, forecasts, daily schedule and settlement.
 
 Private: programs import from `twin` itself.
 """

@@ -25,6 +25,8 @@ class Calendar:
         self.time = pd.DatetimeIndex(year.append(hours_of_year(last_day.year + 1, clock)[:SPARE_HOURS]))
         self.dates = self.time.tz_localize(None).to_numpy().astype("datetime64[D]")
         self.month: Ints = self.time.month.to_numpy(np.int64)
+        self.day: Ints = (self.dates - self.dates[0]).astype(np.int64)
+        """Of the year, from 0."""
         self.day_start: Ints = np.searchsorted(self.dates, self.dates, side="left")
         self.day_end: Ints = np.searchsorted(self.dates, self.dates, side="right")
         self.end = int(np.searchsorted(self.dates, np.datetime64(last_day), side="right"))
@@ -33,10 +35,6 @@ class Calendar:
 
     def first_hour(self, day: date) -> int:
         return int(np.searchsorted(self.dates, np.datetime64(day)))
-
-    def day(self, hour: int) -> int:
-        """The days of the year before that of `hour`."""
-        return int((self.dates[hour] - self.dates[0]).astype(int))
 
     def month_end(self, hour: int) -> int:
         """The first hour after the month of `hour`, or `end` if that is sooner."""

@@ -8,6 +8,7 @@ import heapq
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from twin.model.solver.matrix import Indices
 from twin.model.solver.one_way import one_way
 from twin.model.solver.problem import NoSolution, Problem, Settings, Solution
 
+Way = Literal["nearest", "up", "down"]
 FRACTION = 1e-6
 """A count this near a whole number is whole."""
 NODES = 200
@@ -66,10 +68,10 @@ class Choices:
         """Their values in a solution, made whole wherever that changes nothing else."""
         return values[self.columns]
 
-    def round(self, problem: Problem, values: Floats, up: bool) -> None:
-        """Fix them at the nearest whole values, or rounded `up`."""
+    def round(self, problem: Problem, values: Floats, way: Way) -> None:
+        """Fix them at whole values near `values`."""
         levels = values[self.columns].round(6)
-        whole = np.ceil(levels) if up else np.floor(levels + 0.5)
+        whole = {"nearest": np.floor(levels + 0.5), "up": np.ceil(levels), "down": np.floor(levels)}[way]
         problem.set_bounds(self.columns, whole, whole)
 
     def repeat(self, problem: Problem, earlier: Floats, values: Floats) -> None:
@@ -125,7 +127,7 @@ class WholeSolver:
             if not (earlier and is_enough(self._repeated(earlier.solution, relaxed))):
                 settled = self._settled(relaxed)
                 bound = min(bound, settled.objective)
-                if not (is_enough(self._rounded(settled, up=False)) or is_enough(self._rounded(settled, up=True))):
+                if not (any(is_enough(self._rounded(settled, way)) for way in get_args(Way))):
                     start = max(found, key=lambda one: one.objective, default=None)
                     if start is None or self._is_in_doubt(settled, start):
                         is_enough(self._branched(start))
@@ -168,12 +170,11 @@ class WholeSolver:
                 raise NoSolution(f"There is no whole solution to {problem.name}.")
         return relaxed
 
-    def _rounded(self, relaxed: Solution, up: bool) -> Solution | None:
+    def _rounded(self, relaxed: Solution, way: Way) -> Solution | None:
         if not len(self._broken(relaxed)):
             return relaxed
-        Choices(self._weighty).round(self.problem, relaxed.values, up=True)
         for group in self.choices:
-            group.round(self.problem, relaxed.values, up)
+            group.round(self.problem, relaxed.values, way)
         return self._dive(self._if_feasible())
 
     def _dive(self, solution: Solution | None) -> Solution | None:

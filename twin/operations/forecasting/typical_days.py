@@ -20,11 +20,11 @@ class TypicalDays:
         self._years, self._count, self._steps, self._derating = years, count, steps, derating
         self._members, self._typical = cache(self._find_members), lru_cache(32)(self._find_typical)
 
-    def of(self, first: int, stop: int) -> tuple[Floats, Floats]:
-        """For the days from `first` until `stop`, all in one month: conditions by typical day and step, and shares."""
-        month = int(self._years.month[first])
+    def of(self, days: Ints) -> tuple[Floats, Floats]:
+        """For some hours of one month, given by their `days`: conditions by typical day and step, and shares."""
+        month = int(self._years.month[days[0]])
         kinds = self._years.kind[self._years.month == month]
-        wanted = (kinds[:, None] == self._years.kind[first:stop]).mean(axis=1) / (kinds[:, None] == kinds).sum(axis=1)
+        wanted = (kinds[:, None] == self._years.kind[days]).mean(axis=1) / (kinds[:, None] == kinds).sum(axis=1)
         return self._typical(month, tuple(wanted.round(12).tolist()))
 
     def _find_members(self, month: int) -> tuple[Floats, Ints]:

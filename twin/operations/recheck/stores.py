@@ -19,7 +19,8 @@ def battery_faults(books: Books) -> Iterator[str]:
         charge, discharge, stored = (
             books.hourly("batteries")[key][:, b] for key in ("charge_mw", "discharge_mw", "stored_mwh")
         )
-        power = np.maximum(count - books.lost("battery", f"{place}/{name}"), 0) * rules["power_kw"] / 1000
+        out = np.minimum(books.lost("battery", f"{place}/{name}"), count)
+        power, locked = (count - out) * rules["power_kw"] / 1000, _locked_mwh(stored, out, count)
         one_way = math.sqrt(rules["round_trip_efficiency"])
         for holds, problem in (
             (
@@ -35,8 +36,23 @@ def battery_faults(books: Books) -> Iterator[str]:
                 (stored >= 0) & (stored <= count * rules["energy_kwh"] / 1000 + slack),
                 "holds more than fits, or less than nothing",
             ),
+            (
+                (stored >= locked - slack) & (stored <= locked + (count - out) * rules["energy_kwh"] / 1000 + slack),
+                "uses the charge or the room of a unit that is out",
+            ),
         ):
             yield from books.unless(holds, [f"{place}/{name}"], problem)
+
+
+def _locked_mwh(stored: Array, out: Array, count: int) -> Array:
+    """What the units that are out hold in each hour. Each had an equal share of the working ones' charge as it failed."""
+    locked = np.zeros(len(stored))
+    for t in np.flatnonzero(np.diff(out, prepend=out[0])) if len(out) else ():
+        if out[t] > out[t - 1]:
+            locked[t:] = locked[t - 1] + (stored[t - 1] - locked[t - 1]) * (out[t] - out[t - 1]) / (count - out[t - 1])
+        else:
+            locked[t:] = locked[t - 1] * out[t] / out[t - 1]
+    return locked
 
 
 def followed_stock_faults(books: Books) -> Iterator[str]:

@@ -78,7 +78,7 @@ class DayProblem:
             [group for controls in self._controls for group in controls.choices],
             np.concatenate([controls.weighty for controls in self._controls]),
             np.vstack([built.traded_pairs(problem, len(horizon.near)), *(c.one_way for c in self._controls)]),
-            np.flatnonzero(np.isin(compiled.column_periods, horizon.tail[2:])).astype(np.int32),
+            np.flatnonzero(np.isin(compiled.column_periods, horizon.far)).astype(np.int32),
         )
         self._claims = compiled.forms(
             part for claim in built.claims.values() for part in (claim.penalty, claim.spare_tons)

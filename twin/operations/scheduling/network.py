@@ -114,7 +114,7 @@ class Network:
             most = np.maximum(
                 drawn.sum(), outlook.available_mw.sum(axis=1).clip(max=drawn.sum() - self.spec.grid.limits_mw[0])
             )
-            return np.asarray((shares * np.abs(shares))[:, None, None] * most[:, None] * np.ones(len(self._routes)))
+            return np.asarray(shares[:, None, None] * most[:, None] * np.ones(len(self._routes)))
         (lowest, highest), available = self.spec.grid.limits_mw, outlook.available_mw
         plants = self.microgrid.plants.most_mw(service.working[0])[0]
         injections = []

@@ -89,7 +89,7 @@ class Forecaster:
         )
         while start < calendar.end:
             stop, periods = calendar.month_end(start), horizon.tail[calendar.month[start] - month]
-            values[periods], shares = self._typical.of(calendar.day(start), calendar.day(stop - 1) + 1)
+            values[periods], shares = self._typical.of(calendar.day[start:stop])
             weight[periods], starts[periods], lengths[periods] = (
                 shares[:, None] * (stop - start) / periods.shape[1],
                 start,
@@ -114,7 +114,7 @@ class Forecaster:
         """By the hour. They are centred on whatever `later` hours the forecast has."""
         if not self.days_ahead:
             return np.zeros((1, 0, today.shape[1]))
-        day, factors = self.calendar.day(state.hour), today[-1, Column.WEATHER :]
+        day, factors = self.calendar.day[state.hour], today[-1, Column.WEATHER :]
         found = scenarios(self._years, day, self.days_ahead, factors, self._policy)
         found = self._at_todays_prices(
             self._years, found.reshape(-1, 24, today.shape[1]), state, today, 24 * PROFILE_DAYS, 1
@@ -133,7 +133,7 @@ class Forecaster:
 
         If those have no day-ahead prices, the last week's lend their usual difference from the real ones.
         """
-        recent, midnight = state.recent_prices[-hours:], 24 * self.calendar.day(state.hour)
+        recent, midnight = state.recent_prices[-hours:], 24 * self.calendar.day[state.hour]
         seen = (recent, midnight) if len(recent) else (today[:, Column.PRICE], midnight + 24)
         days[..., [Column.PRICE, Column.DAY_AHEAD]] += share * years.price_departure(*seen)
         if not years.has_day_ahead:

@@ -23,7 +23,7 @@ from twin.operations.forecasting.coincident import PeakWatch
 from twin.operations.forecasting.conditions import Column
 from twin.operations.forecasting.expected import Expected
 from twin.operations.forecasting.learning_years import LearningYears
-from twin.operations.forecasting.scenarios import weather_spread_mw
+from twin.operations.forecasting.scenarios import weather_errors_mw
 from twin.operations.microgrid import Microgrid, Service
 from twin.operations.power_flow import PowerFlow
 from twin.operations.scheduling.day_problem import DayProblem, Layout
@@ -140,17 +140,22 @@ class Scheduler:
     def _counted_on(self, state: State, service: Service, expected: Expected, today: int) -> Floats:
         """The forecast's conditions, with the coincident peak's expected charge.
 
-        Where imports are limited, weather that is not yet known is derated by its spread in the learning years.
+        Where imports are limited, weather that is not yet known is derated by its spread in the learning years. No
+        scenario guards a short stay, so one is begun only on what the worst of them gave. An island has no such choice.
         """
         forecast, known = expected.conditions(), min(expected.known_hours, today)
         if not self._years.is_known and SYSTEM_LOAD in expected.market:
             forecast[:today, Column.COINCIDENT] = self.peak_charges(state, expected.market[SYSTEM_LOAD][:today], known)
         weather = forecast[known : today + self.forecaster.hours_after_midnight, Column.WEATHER :]
         if weather.size and not self._years.is_known and self.is_import_limited(service):
-            day, clock_hour = self.calendar.day(state.hour), max(23 - (today - known), 0)
-            spread = weather_spread_mw(self._years, day, clock_hour, expected.factors[known - 1])[: len(weather)]
+            day, clock_hour = self.calendar.day[state.hour], max(23 - (today - known), 0)
+            errors = weather_errors_mw(self._years, day, clock_hour, expected.factors[known - 1])[:, : len(weather)]
+            derating = self.policy.caution * errors.std(axis=0)
+            if not (self.microgrid.order_matters or self.grid(service).islands):
+                stay = slice(self.microgrid.plants.longest_stay - 1)
+                derating[stay] = -errors.min(axis=0)[stay]
             total = self.microgrid.available_mw(weather).sum(axis=1)
-            weather *= (1 - self.policy.caution * spread / np.maximum(total, 1e-12)).clip(min=0)[:, None]
+            weather *= (1 - derating / np.maximum(total, 1e-12)).clip(min=0)[:, None]
         return forecast
 
     def _optimise(self, state: State, service: Service, outlook: Outlook) -> Schedule:
@@ -180,7 +185,7 @@ class Scheduler:
         """The day in fractions of units, with the premiums that pay best. Between reviews, the last choice stands."""
         spec, choices = self.microgrid.case.spec, self._claims
         has_share = any((clean := spec.chemicals[name].clean) and clean.min_share for name in choices[0])
-        is_due = has_share or bool(state.failures) or self.calendar.day(state.hour) % self.policy.review_days == 0
+        is_due = has_share or bool(state.failures) or self.calendar.day[state.hour] % self.policy.review_days == 0
         if state.claimed is not None and not (is_due and state.hour == self.calendar.day_start[state.hour]):
             choices = [claims for claims in choices if set(claims) == set(state.claimed)] or choices
         days = (self._day(state, service, outlook, claims, may_vent=may_vent) for claims in choices)

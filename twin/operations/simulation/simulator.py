@@ -10,7 +10,7 @@ import simpy
 
 from twin.arrays import Flags, Hourly
 from twin.case.hourly.history import clock
-from twin.case.hourly.market_series import EXPORT_FEE, IMPORT_FEE, SYSTEM_LOAD
+from twin.case.hourly.market_series import EXPORT_FEE, IMPORT_FEE, SYSTEM_LOAD, is_time_of_use
 from twin.inputs.yaml_file import Document
 from twin.operations.calendar import Calendar
 from twin.operations.forecasting.expected import DAY_AHEAD
@@ -84,13 +84,13 @@ class Simulation:
                     self._interrupt("system load")
 
     def _publish_day(self, hour: int) -> None:
-        """Fees and day-ahead prices are known for the whole day."""
+        """Fees and day-ahead prices are known for the whole day, and times of use for the whole year."""
         history, today = self.trial.history, slice(hour, int(self.calendar.day_end[hour]))
         known = slice(hour, self.calendar.end) if self.trial.perfect_foresight else today
         for name in history.market.keys() & {IMPORT_FEE, EXPORT_FEE}:
-            self.seen.add_market(
-                name, slice(max(hour - 24, 0), known.stop), history.market[name][max(hour - 24, 0) : known.stop]
-            )
+            is_tariff = (series := self.trial.case._market_series.get(name)) is None or is_time_of_use(series)
+            published = slice(max(hour - 24, 0), self.calendar.end if is_tariff else known.stop)
+            self.seen.add_market(name, published, history.market[name][published])
         if history.day_ahead_per_mwh is not None:
             self.seen.add_day_ahead(today, history.day_ahead_per_mwh[: today.stop])
             self.seen.add_market(DAY_AHEAD, known, history.day_ahead_per_mwh[known])

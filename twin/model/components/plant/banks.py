@@ -10,7 +10,7 @@ from twin.arrays import Floats, Ints
 from twin.case.settings.assets import Plant
 from twin.model.components.plant.rules import Operation
 from twin.model.solver.problem import Problem
-from twin.model.solver.whole import FRACTION, Choices
+from twin.model.solver.whole import FRACTION, Choices, Way
 
 
 class UnitChoices(Choices):
@@ -39,15 +39,16 @@ class UnitChoices(Choices):
 class Bank(UnitChoices):
     """One unit, which all the members of its bank follow."""
 
-    def round(self, problem: Problem, values: Floats, up: bool) -> None:
+    def round(self, problem: Problem, values: Floats, way: Way) -> None:
         """Fix each hour at the mode that has the largest share of it and the next hours, keeping the unit's rules.
 
-        Rounding `up`, it runs in every hour in which any share of it does.
+        Rounding up, it runs in every hour in which any share of it does. Rounding down, it rests in the same way.
         """
         live = np.flatnonzero(values[self._mode].round(6).any(axis=1))
         columns, shares = self._mode[live], values[self._mode[live]].round(6)
-        if up:
-            shares[np.ix_(shares[:, self._producing].any(axis=1), ~self._producing)] = 0
+        if way != "nearest":
+            favoured = self._producing == (way == "up")
+            shares[np.ix_(shares[:, favoured].any(axis=1), ~favoured)] = 0
             shares /= shares.sum(axis=1, keepdims=True)
         path, free_at = shares.argmax(axis=1), 0
         for slot in range(1, len(path) if shares.max(axis=1).min() < 1 else 0):
@@ -82,7 +83,7 @@ class Pool(UnitChoices):
 
     def repeat(self, problem: Problem, earlier: Floats, values: Floats) -> None:
         """Without memory, there is nothing to keep to."""
-        self.round(problem, values, up=False)
+        self.round(problem, values, "nearest")
 
     def _enough(self, values: Floats) -> tuple[Floats, np.ndarray]:
         """The fewest units in each mode for its rate, the others at rest, and whether they keep their lowest rates."""
@@ -92,7 +93,7 @@ class Pool(UnitChoices):
         counts[:, self.names.index(self.plant.tripped_mode)] = resting = units - running.sum(axis=1)
         return counts, (running * low <= rates + FRACTION * high).all(axis=1) & (resting >= 0)
 
-    def round(self, problem: Problem, values: Floats, up: bool) -> None:
+    def round(self, problem: Problem, values: Floats, way: Way) -> None:
         """Round each count up if the rate then keeps its lowest, and down otherwise, as far as there are units."""
         shares, enough = self.levels(values), self._enough(values)[0]
         rates, low = values[self._rate], self._limits[self._producing, 0]

@@ -100,6 +100,34 @@ def test_losses_are_carried_forward_the_oldest_first_until_they_lapse(terms, tax
     assert income_tax(income, FinanceTerms(tax_rate=0.5, **terms))[0].tolist() == tax
 
 
+def test_a_cap_on_carried_losses_leaves_a_fifth_of_each_income_taxed():
+    """A loss of 100 cancels 40 of 50 twice, and then its last 20. Without the cap, the tax is 0, 0, 0 and 25."""
+    tax, carried = income_tax(np.array([-100.0, 50, 50, 50]), FinanceTerms(tax_rate=0.5, loss_carry_cap=0.8))
+    assert tax == approx([0, 5, 5, 15])
+    assert carried == approx([100, 60, 20, 0])
+
+
+@pytest.mark.parametrize(
+    ("terms", "cause"),
+    [({"loss_carry_cap": 80}, "such as 0.8"), ({"loss_carry_cap": 0.8, "offset_losses": True}, "or loss_carry_cap")],
+)
+def test_a_cap_in_percent_or_without_carried_losses_is_refused(kiln, terms, cause):
+    with pytest.raises(twin.InputError, match=cause):
+        financed(kiln, **terms)
+
+
+def test_the_owners_tax_refund_does_not_cover_the_loan(kiln):
+    """All capital is written off in year 1: a loss of 1,051,200, which refunds the owner 262,800 at once.
+
+    Alone, the project pays no tax in years 1 and 2, and 25% of 350,400 in year 3. The payments are 292,000. The owner's
+    tax would give ratios of 3.3, 1.8 and 1.8.
+    """
+    loan = {"debt_share": 0.5, "debt_rate": 0, "debt_years": 3}
+    result = financed(kiln, tax_rate=0.25, depreciation_years=1, offset_losses=True, **loan)
+    assert result.cash_flows.tax[1] == near(262_800)
+    assert result.statement.cover_ratio[1:4].tolist() == approx([2.4, 2.4, 2.1], rel=1e-4)
+
+
 def test_inflation_alone_changes_no_worth_but_erodes_depreciation(kiln):
     others = {"interest_rate": 0.08, "plants.=kiln.lifetime_years": 7.5}
     real, nominal = (financed(kiln, others, inflation=rate, horizon_years=12) for rate in (0, 0.05))

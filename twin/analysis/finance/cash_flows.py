@@ -68,10 +68,12 @@ class CashFlows:
     def cover_ratios(self) -> Floats:
         """Cash from operations after tax, over the loan's payment. NaN outside the operating years with a payment.
 
-        The tax leaves out the sale at the horizon, which is no part of operations.
+        The tax is that of the project alone, since lenders have no claim on what its losses save the owner elsewhere.
+        It leaves out the sale at the horizon, which is no part of operations.
         """
         is_due = self._operating & (self.loan.payments > 0)
-        cash = self.operations - income_tax(self._income(self.operations) - self._gain_on_sale, self.terms)[0]
+        alone = self.terms.model_copy(update={"offset_losses": False})
+        cash = self.operations - income_tax(self._income(self.operations) - self._gain_on_sale, alone)[0]
         return np.divide(cash, self.loan.payments, out=self.time.zeros() + np.nan, where=is_due)
 
     def table(self) -> pd.DataFrame:

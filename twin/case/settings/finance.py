@@ -19,6 +19,10 @@ def _below_one(share: float) -> float:
     return share
 
 
+def _up_to_one(share: float) -> float:
+    return share if share == 1 else _below_one(share)
+
+
 def _plainly(method: object) -> object:
     """`MACRS` and `Straight line` are how people write them."""
     return "-".join(method.lower().replace("_", " ").split()) if isinstance(method, str) else method
@@ -62,6 +66,11 @@ class FinanceTerms(CaseSection):
     loss_carry_years: Wait | None = key(
         "How long a tax loss may be carried forward. Without it, for ever.", "years", default=None
     )
+    loss_carry_cap: Annotated[Amount, AfterValidator(_up_to_one)] = key(
+        "The share of a year's taxable income that earlier losses may cancel. US federal law allows 0.8.",
+        "fraction",
+        default=1,
+    )
     offset_losses: bool = key("Whether a tax loss at once lowers the tax on the owner's other income.", default=False)
     debt_share: Fraction = key("The share of the first investment that is borrowed.", "fraction", default=0)
     debt_rate: Fraction | None = key(
@@ -93,8 +102,10 @@ class FinanceTerms(CaseSection):
             faults.append(f"construction_shares sum to {sum(shares):g}. Give fractions that sum to 1")
         if self.debt_years and self.grace_years + self.debt_years <= building:
             faults.append("the loan would end before operation begins. Give more debt_years or debt_grace_years")
-        if self.offset_losses and self.loss_carry_years is not None:
-            faults.append("with offset_losses no loss is carried forward. Remove it or loss_carry_years")
+        limits = {"loss_carry_years": self.loss_carry_years is not None, "loss_carry_cap": self.loss_carry_cap < 1}
+        for name, is_given in limits.items():
+            if self.offset_losses and is_given:
+                faults.append(f"with offset_losses no loss is carried forward. Remove it or {name}")
         if faults:
             raise ValueError("; ".join(faults))
         return self

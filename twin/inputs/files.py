@@ -34,6 +34,8 @@ _MOST_CHAOS = 0.04
 """On charset-normalizer's scale. Text in another script, read as East Asian, scores 0.05 and more."""
 _MISREAD = re.compile("[\uff61-\uff9f]|[^\0-\x7f][a-z]|[a-z][^\0-\x7f]")
 """What accented words turn into in those pages: half-width kana, or ideographs among Latin letters."""
+_FORMULA = re.compile("[\u0391-\u03c9\xb1\xd7\xf7\u2200-\u22ff]")
+"""Greek letters and mathematical signs stand in any script's headers, but charset-normalizer counts them as chaos."""
 
 
 def read_bytes(path: Path, limit: int | None = None) -> bytes:
@@ -93,14 +95,16 @@ def _east_asian_page(content: bytes) -> str | None:
 
     words = [word for word in dict.fromkeys(re.findall(rb"[\x40-\xff]+", content[: limits.MIB])) if not word.isascii()]
     sample = b" ".join(words[:200])
-    chaos = {page: found.chaos for page in _CODE_PAGES if (found := from_bytes(sample, cp_isolation=[page]).best())}
-    for page in sorted(chaos, key=chaos.__getitem__):
-        with suppress(UnicodeDecodeError):
+    chaos = {}
+    for page in _CODE_PAGES:
+        with suppress(UnicodeError):
             content.decode(page)
-            odd = [bool(_MISREAD.search(word)) for word in sample.decode(page).split()]
-            if chaos[page] <= _MOST_CHAOS and sum(odd) < len(odd) / 2:
-                return page
-    return None
+            text = _FORMULA.sub(" ", sample.decode(page))
+            odd = [bool(_MISREAD.search(word)) for word in text.split()]
+            found = from_bytes(text.encode(page), cp_isolation=[page]).best()
+            if found and found.chaos <= _MOST_CHAOS and sum(odd) < len(odd) / 2:
+                chaos[page] = found.chaos
+    return min(chaos, key=chaos.__getitem__, default=None)
 
 
 def composed(text: str) -> str:

@@ -277,7 +277,12 @@ def miso(series, zone):
     for day, values in days(series, "Etc/GMT+5").items():
         prices = [values.get(n, "") for n in range(1, 25)]
         rows = [("MINN.HUB", "Hub", "MCC", *[2] * 24), ("MINN.HUB", "Hub", "LMP", *prices), ("A", "Gennode", "LMP", 1)]
-        above = ["Day Ahead Market ExPost LMPs", f"{day:%m/%d/%Y}", "", ",,,All Hours-Ending are in EST"]
+        above = [
+            "Day Ahead Market ExPost LMPs",
+            f"{day:%m/%d/%Y}",
+            "",
+            ",,,All Hours-Ending are Eastern Standard Time (EST)",
+        ]
         files[f"{day:%Y%m%d}_da_expost_lmp.csv"] = text(header, rows, above=above)
     return archive(files)
 

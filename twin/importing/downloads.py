@@ -13,7 +13,7 @@ import pyarrow as pa
 from twin.errors import InputError
 from twin.importing.publishers import key
 from twin.importing.slots import count_a_day, slot_number
-from twin.importing.time_columns import is_time_header, lacks_dates
+from twin.importing.time_columns import ISSUED, is_time_header, lacks_dates
 from twin.importing.unwrapping import unwrapped
 from twin.inputs.faults import listing
 from twin.progress import task
@@ -24,7 +24,7 @@ from twin.tables.stamps import is_date
 from twin.tables.table import Table
 
 _TITLE_DATE = re.compile(
-    r"(?P<issued>(?:emisi|generated|published|updated|issued|created|printed|exported|downloaded)\D{0,20}?)?"
+    rf"(?P<issued>(?:{ISSUED})\D{{0,20}}?)?"
     r"(?<![\d])(?P<date>\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}"
     r"|\d\d?\.?[- ][^\W\d_]{3,10}[- ]\d{4}|\b[^\W\d_]{3,10}\.? \d\d?,? \d{4})(?!\d)",
     re.IGNORECASE,
@@ -72,8 +72,13 @@ def _header_score(cells: list[str], below: Sequence[list[str]]) -> float:
     has_numbers = any(sum(map(_has_digit, row)) > 1 for row in below[:2])
     under = [cell for row in below[:2] for name, cell in zip(cells[:30], row, strict=False) if is_time_header(name)]
     if has_numbers and any(map(_has_digit, under)):
-        return 1 if len(below[0]) <= len(cells) + 1 and not cells[0].startswith("#") else 0.8
+        return 1 if _width(below[0]) <= _width(cells) + 1 and not cells[0].startswith("#") else 0.8
     return 0.5 if all(any(map(is_date, row[:8])) for row in below) and cells[-1] else 0
+
+
+def _width(cells: list[str]) -> int:
+    """The number of cells without the empty ones with which a spreadsheet pads every row."""
+    return max((n + 1 for n, cell in enumerate(cells) if cell), default=0)
 
 
 def _has_digit(cell: str) -> bool:

@@ -11,7 +11,7 @@ from twin.arrays import Floats
 from twin.errors import InputError
 from twin.importing.publishers import ANYONE, Marks, Publisher
 from twin.importing.slots import Slots, offsets_from_midnight, read_slots, repeat_25th, slot_number
-from twin.importing.time_columns import TimeColumns
+from twin.importing.time_columns import TimeColumns, title_zone
 from twin.inputs.faults import quoted
 from twin.inputs.zones import HOUR, named_offset, parse_zone, standard_time, to_utc, zone_in_header
 from twin.tables.stamps import (
@@ -59,6 +59,13 @@ class Intervals:
     marks: Marks | None = None
     skipped: int = 0
     """The rows that the publisher made up for an hour that the clock skips."""
+    delay: float = 0
+    """The seconds by which `start` was moved from where the file's stamps put it."""
+
+    @property
+    def stamped_centre(self) -> Floats:
+        """The middle of each interval by its stamp, which decides the hours and the years that a file covers."""
+        return self.start + self.length / 2 - self.delay
 
 
 def read_intervals(
@@ -326,6 +333,9 @@ def _zone(
         return stated, f"{stated}, from the header"
     if publisher.zone and not (publisher.zone == "UTC" and "local" in headers[-1].lower()):
         return parse_zone(publisher.zone), f"{publisher.zone}, as {publisher.name} publishes"
+    titled = _zone_of_title(table, columns, headers[0])
+    if titled and answers.zone is None:
+        return titled, f"{titled}, from the title"
     if answers.zone is None:
         example = "UTC-06:00, the site's standard time" if publisher.typical_year else "America/Chicago or UTC"
         raise InputError(
@@ -334,4 +344,15 @@ def _zone(
     if publisher.typical_year or (columns.stamp is None and "month" not in columns.parts):
         zone = standard_time(answers.zone, answers.year or 2020)
         return zone, f"{zone}, standard time all year, from --timezone"
-    return answers.zone, f"{answers.zone}, from --timezone"
+    despite = f", although the title names {titled}" if titled not in (None, answers.zone) else ""
+    return answers.zone, f"{answers.zone}, from --timezone{despite}"
+
+
+def _zone_of_title(table: Table, columns: TimeColumns, header: str) -> tzinfo | None:
+    """The title's clock, unless the headers show that it is that of another column than the one called `header`."""
+    zone, headers = title_zone(table), [table.header[n] for n in columns.every]
+    if zone in map(zone_in_header, headers):
+        return None
+    if any("local" in other.lower() for other in headers):  # UTC is never the local column's clock, and any other is
+        return zone if ("local" in header.lower()) != (zone is UTC) else None
+    return zone

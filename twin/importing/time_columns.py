@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from datetime import tzinfo
 
 import numpy as np
 import pyarrow as pa
@@ -10,10 +11,12 @@ from twin.errors import InputError
 from twin.importing.publishers import Marks, key
 from twin.importing.slots import SLOT_MINUTES, count_a_day, slot_number
 from twin.inputs.faults import listing
-from twin.inputs.zones import without_zone, zone_in_header
-from twin.tables.stamps import DATE_ORDERS, is_date, parse_stamp, split_range
+from twin.inputs.zones import HOUR, without_zone, zone_in_header, zone_in_title
+from twin.tables.stamps import DATE_ORDERS, is_date, parse_stamp, parse_time, split_range
 from twin.tables.table import Table
 
+ISSUED = "emisi|generated|published|updated|issued|created|printed|exported|downloaded"
+"""The words with which a title says when the file was made."""
 _SLOT_WORD = (
     r"(delivery|opr|oper|trading)?(hours?|hr)(end|ending|beginning|starting|ofday)?|he|hb|stunde|hora|heure"
     r"|(delivery|settlement|trading)?period|periodo|(time)?slot|時刻コード"
@@ -26,9 +29,10 @@ _END = re.compile(r".*(end|ending|ende|bis|until)(date|time|timestamp|datetime|l
 _START = re.compile(r".*(start|begin|anfang|von|from).*|hb")
 _NOT_DELIVERY = re.compile(r".*(publish|update|creat|posted|issued|intraday|timezone).*")
 _TIME_OF_DAY = re.compile(
-    rf"{_SLOT_WORD}|(start|end)?time(ofday)?|uhrzeit|anfang|ende|start|end|von|bis|from|to|interval(ending|beginning)"
+    rf"(local)?({_SLOT_WORD}|(start|end)?time(ofday)?)(local)?|uhrzeit|anfang|ende|start|end|von|bis|from|to"
+    r"|interval(ending|beginning)"
 )
-_CLOCK_TIME = re.compile(r"(?i)\d\d?:\d\d(:\d\d)?( ?[ap]m)?( ?- ?\d\d?:\d\d.*)?")
+_CLOCK_TIME = re.compile(r"(?i)\d\d?:\d\d(:\d\d)?( ?[ap]m)?( ?- ?\d\d?:\d\d.*)?|\d\d\s-\s\d\d")
 _GOLDEN = 0.6180339887
 """Steps of this share of a table sample all of it, and never fall in with the length of a day."""
 _PARTS = {
@@ -74,6 +78,7 @@ def find_time_columns(table: Table) -> TimeColumns:
     parts = {part: n for part, pattern in _PARTS.items() for n, name in enumerate(names) if re.fullmatch(pattern, name)}
     dated = [n for n in cells if _holds_dates(table, n, cells[n])]
     hours = [n for n, name in enumerate(names) if n not in dated and cells[n] and _TIME_OF_DAY.fullmatch(name)]
+    hours += [n for n, name in enumerate(names) if n not in dated and cells[n] and not name and key(table.header[n])]
     hours += [n for n, name in enumerate(names) if re.fullmatch("hours?(since.*|ofyear)", name)]
 
     def has_time(n: int) -> bool:
@@ -95,7 +100,11 @@ def find_time_columns(table: Table) -> TimeColumns:
         )
 
     stamp = min((n for n in dated if not _NOT_DELIVERY.fullmatch(names[n])), key=rank, default=None)
-    hour = None if stamp is not None and has_time(stamp) else min(hours, key=rank, default=None)
+    fitting, date = hours, parts.get("day") if stamp is None else stamp
+    if hours and date is not None and not (stamp is not None and has_time(stamp)):
+        unnamed = [n for n in cells if n not in hours and cells[n] and all(map(_CLOCK_TIME.fullmatch, cells[n]))]
+        fitting = _on_clock_of_dates(table, date, hours, unnamed)
+    hour = None if stamp is not None and has_time(stamp) else min(fitting, key=rank, default=None)
     has_dates = stamp is not None or {"month", "day"} <= parts.keys()
     if hour is None and has_dates and not (stamp is not None and has_time(stamp)):
         hour = _hour_by_values(table, {n: texts for n, texts in cells.items() if n not in (*dated, *parts.values())})
@@ -107,7 +116,35 @@ def find_time_columns(table: Table) -> TimeColumns:
             "Download hourly values, or add a column `time`, written as 2012-06-30 13:00."
         )
     marks: Marks | None = "end" if _END.fullmatch(names[label]) else "start" if _START.fullmatch(names[label]) else None
-    return TimeColumns(stamp, hour, parts, marks, frozenset([*dated, *hours, *parts.values()]))
+    return TimeColumns(stamp, hour, parts, marks, frozenset([*dated, *hours, *fitting, *parts.values()]))
+
+
+def title_zone(table: Table) -> tzinfo | None:
+    """The clock that the title names, leaving out the sentence that says when the file was made."""
+    return zone_in_title(re.sub(rf"(?im)(?:{ISSUED}).*?(?:[.;] |$)", "", table.preamble))
+
+
+def _on_clock_of_dates(table: Table, date: int, named: list[int], unnamed: list[int]) -> list[int]:
+    """The columns of hours that go with the dates. Those on another clock pass midnight in the middle of a date."""
+    if len(named) + len(unnamed) < 2:
+        return named
+    days = table.distinct(date)[1]
+    firsts = np.flatnonzero(np.diff(days, prepend=-1))
+
+    def turns_with_date(column: int) -> bool:
+        texts, codes = table.distinct(column)
+        hour = np.array([_hour_in(text) for text in texts])[codes]
+        return bool(np.mean(np.abs(hour[firsts] - hour[firsts - 1]) > 20) >= 0.5)
+
+    hours = list(filter(turns_with_date, named)) or list(filter(turns_with_date, unnamed)) or named
+    clock = zone_in_header(table.header[date]) or title_zone(table)
+    return [n for n in hours if clock and zone_in_header(table.header[n]) == clock] or hours
+
+
+def _hour_in(label: str) -> float:
+    if time := parse_time(label):
+        return time[0] / HOUR
+    return float(found[0]) if (found := re.search(r"\d\d?", label)) else np.nan
 
 
 def _hour_by_values(table: Table, samples: dict[int, list[str]]) -> int | None:

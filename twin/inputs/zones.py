@@ -29,9 +29,10 @@ _PREVAILING = {
 }
 """In a header, these name a clock that changes with the seasons."""
 _HEADER_ZONE = re.compile(
-    rf"(?:(?<![a-z])|(?-i:(?<=[a-z])(?=UTC)))((?:UTC|GMT) ?[+-] ?\d\d?(?::?\d\d)?|{'|'.join(_PREVAILING)}"
+    rf"(?:(?<![a-z])|(?-i:(?<=[a-z])(?=UTC))|(?<=time|date|hour)(?=UTC|GMT))"
+    rf"((?:UTC|GMT) ?[+-] ?\d\d?(?::?\d\d)?|{'|'.join(_PREVAILING)}"
     r"|UTC|GMT|[ECMP]ST|(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific|US)/[\w/-]+)(?:/WEST)?"
-    r"(?:(?![a-z])|(?-i:(?<=UTC|GMT)(?=[A-Z][a-z])))",
+    r"(?:(?![a-z])|(?-i:(?<=UTC|GMT)(?=[A-Z][a-z]))|(?<=UTC|GMT)(?=interval|time|date|hour))",
     re.IGNORECASE,
 )
 
@@ -87,6 +88,16 @@ def zone_in_header(header: str) -> tzinfo | None:
         return timezone(timedelta(hours=_ABBREVIATIONS[name])) if name in _ABBREVIATIONS else parse_zone(match[1])
     except ValueError:
         return None
+
+
+def zone_in_title(title: str) -> tzinfo | None:
+    """The only clock that the text above a table names, as in `All hours are in CET`.
+
+    In running text an abbreviation must be in capitals. One that follows a time of day only dates the report.
+    """
+    text = re.sub(r"\d:\d\d(:\d\d)?( ?[AP]M)? ?\(?[A-Z]{3,4}\b", "", title)
+    zones = {zone_in_header(found[0]) for found in _HEADER_ZONE.finditer(text) if found[0].isupper() or "/" in found[0]}
+    return zones.pop() if len(zones) == 1 else None
 
 
 def without_zone(header: str) -> str:

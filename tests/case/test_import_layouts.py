@@ -1,5 +1,8 @@
 """Kinds of layout that belong to no one publisher, and system load."""
 
+import io
+import zipfile
+
 import pandas as pd
 import pytest
 from typer.testing import CliRunner
@@ -136,6 +139,111 @@ def test_a_price_of_zero_without_a_trade_is_no_price(store):
     path = store(layouts.elexon(counting("2024-01-13", 24), ""))
     with pytest.raises(twin.InputError, match="has no values"):
         twin.import_prices(path, series="N2EXMIDP")
+
+
+def untraded(prices, *spans):
+    """Elexon's half hours in winter, without a trade in the hours of each span."""
+    for first, end in spans:
+        prices.iloc[first:end] = 0
+    rows = [(f"{t:%F}", 2 * t.hour + half, "APXMIDP", 9 * v, v) for t, v in prices.items() for half in (1, 2)]
+    return text("Settlement Date,Settlement Period,Data Provider,Volume,Price", rows)
+
+
+def test_hours_without_a_trade_are_filled_with_the_reason(store):
+    """Prices rise by 1 an hour, so a straight line restores them. The last hour has only one neighbour."""
+    expected = counting("2024-01-13", 48) + 1
+    result = twin.import_prices(store(untraded(expected.copy(), (10, 24), (47, 48))), series="APXMIDP")
+    assert result.values.tolist() == pytest.approx([*expected[:47], 47])
+    assert result.filled == (*expected.index[10:24], expected.index[47])
+    assert "nothing was traded in 15 hours, at most 14 in a row, from 2024-01-13 10:00" in result.notices[-1]
+    assert not any("left out" in notice for notice in result.notices)
+
+
+@pytest.mark.parametrize("spans", [[(100, 149)], [(n, n + 10) for n in range(10, 300, 30)]])
+def test_a_market_with_too_little_trade_is_refused(spans, store):
+    with pytest.raises(twin.InputError, match=r"nothing was traded.*too many to fill"):
+        twin.import_prices(store(untraded(counting("2024-01-01", 720) + 1, *spans)), series="APXMIDP")
+
+
+def test_missing_rows_are_not_taken_for_hours_without_a_trade(store):
+    prices = counting("2024-01-13", 48) + 1
+    with pytest.raises(twin.InputError, match="no values from 2024-01-13 10:00"):
+        twin.import_prices(store(untraded(prices.drop(prices.index[10:24]), (2, 4))), series="APXMIDP")
+
+
+@pytest.mark.parametrize("width", [27, 31])
+def test_a_title_padded_with_commas_is_no_header(width, store):
+    expected = counting("2024-01-13 05:00", 24)
+    days = zipfile.ZipFile(io.BytesIO(layouts.miso(expected, "")))
+    lines = days.read(days.namelist()[0]).splitlines()
+    padded = b"\n".join(line + b"," * (width - 1 - line.count(b",")) for line in lines)
+    assert_same(twin.import_prices(store(padded), series="MINN.HUB"), expected)
+
+
+@pytest.mark.parametrize("recase", [bytes.upper, bytes.lower])
+def test_a_clock_in_a_header_is_seen_in_any_letter_case(recase, store):
+    expected = counting("2024-01-13", 24)
+    assert_same(twin.import_prices(store(recase(layouts.spp(expected, ""))), series="SPPNORTH_HUB"), expected)
+
+
+def test_a_formula_in_a_japanese_header_keeps_its_code_page(store):
+    expected = counting("2024-01-12 15:00", 24)
+    header, rows = layouts.jepx(expected, "").split(b"\r\n", 1)
+    formula = ",\N{GREEK SMALL LETTER ALPHA}上限値\N{MULTIPLICATION SIGN}スポット・時間前平均価格(円/kWh)\r\n"
+    content = header + formula.encode("cp932") + rows.replace(b"\r\n", b",9\r\n")
+    assert_same(twin.import_prices(store(content), series="Tokyo"), expected)
+
+
+def two_clocks(title, header, hours=48):
+    """Central European days, with the hours of UTC before their own."""
+    expected = counting("2024-01-13", hours, "Europe/Berlin")
+    rows = [
+        (f"{t:%F}", *(f"{hour:02} - {(hour + 1) % 24:02}" for hour in (t.tz_convert("UTC").hour, t.hour)), v)
+        for t, v in layouts.local(expected, "Europe/Berlin")
+    ]
+    return text(header, rows, above=[title]), expected
+
+
+@pytest.mark.parametrize("hours", [24, 72])
+@pytest.mark.parametrize(
+    ("title", "header"),
+    [
+        ("All hours are in CET", "Date,Hour (UTC),Hour (CET),Price"),
+        ("All hours are in CET", "Date,Hour (UTC),Hour,Price"),
+        ("Prices (Europe/Berlin)", "Date,Hour (UTC),Local hour,Price"),
+        ("Updated 10:00 UTC. All hours are in CET/CEST", ",Hours,Hours,Price"),
+        ("All hours are in CET", "Date,Hours,,Price"),
+        ("Prices", "Date,UTC,CET,Price"),
+    ],
+)
+def test_of_two_columns_of_hours_the_one_that_goes_with_the_dates_is_read(title, header, hours, store):
+    content, expected = two_clocks(title, header, hours)
+    assert_same(twin.import_prices(store(content)), expected)
+
+
+@pytest.mark.parametrize(
+    ("title", "header"),
+    [
+        ("All hours are in UTC", "Date,Hour (UTC),Hour,Price"),
+        ("All hours are in UTC", "Date,Hour,Local hour,Price"),
+        ("Hours in UTC and CET", "Date,Hours,Hours,Price"),
+        ("Downloaded on Monday (UTC)", "Date,Hours,Hours,Price"),
+        ("As of 13:07:54 EST", "Date,Hours,Hours,Price"),
+        ("Prices (est.)", "Date,Hours,Hours,Price"),
+    ],
+)
+def test_a_title_that_may_mean_another_clock_settles_nothing(title, header, store):
+    content, expected = two_clocks(title, header)
+    with pytest.raises(twin.InputError, match="Give --timezone"):
+        twin.import_prices(store(content))
+    assert_same(twin.import_prices(store(content), timezone="Europe/Berlin"), expected)
+
+
+def test_the_users_clock_goes_before_the_titles_and_says_so(store):
+    path = store(text("time,price", [("2024-07-01 00:00", 1)], above=["Times in EST"]))
+    result = twin.import_prices(path, timezone="America/New_York")
+    assert result.values.index[0] == pd.Timestamp("2024-07-01 04:00Z")
+    assert "although the title names UTC-05:00" in result.timezone
 
 
 @pytest.mark.parametrize(

@@ -19,9 +19,10 @@ pytestmark = pytest.mark.reference
 
 
 def imported(reference, row, out):
-    """The values that a row of expectations gives, by their time in UTC, once their span is as expected."""
+    """The values that a row of expectations gives, by their time in UTC, once their span and clock are right."""
     arguments = [row["kind"], str(reference / "formats" / row["file"]), "--out", str(out), *shlex.split(row["options"])]
-    CliRunner().invoke(build_app(), ["import", *arguments], catch_exceptions=False)
+    said = CliRunner().invoke(build_app(), ["import", *arguments], catch_exceptions=False).stdout
+    assert "solar noon" not in said, row["file"]
     table = pd.read_csv(out)
     values = table.iloc[:, 1].set_axis(pd.to_datetime(table["time"], utc=True).dt.strftime("%Y-%m-%dT%H:%M"))
     assert (len(values), values.index[0]) == (int(row["hours"]), row["first_utc"]), row["file"]
@@ -47,6 +48,15 @@ def test_each_weather_file_gives_the_expected_output(reference, tmp_path, monkey
         if row["kind"] == "solar":
             longitude = pvlib.iotools.read_nsrdb_psm4(row["file"])[1]["longitude"]
             assert abs(minutes_after_noon(values.set_axis(pd.to_datetime(values.index, utc=True)), longitude)) < 15
+
+
+def test_further_downloads_read_as_expected(reference, tmp_path, monkeypatch):
+    monkeypatch.chdir(reference / "formats")
+    rows = list(csv.DictReader(Path("expected-more.csv").read_text().splitlines()))
+    assert rows
+    for number, row in enumerate(rows):
+        values = imported(reference, row, tmp_path / f"{number}.csv")
+        assert values.mean() == pytest.approx(float(row["mean"]), rel=float(row["tolerance"])), row
 
 
 def test_the_light_in_a_pvgis_file_gives_about_its_own_power(reference):

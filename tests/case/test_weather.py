@@ -23,15 +23,20 @@ CURVE = "wind_speed_m_per_s,power_kw\n3,0\n13,2000\n25,2000\n"
 
 
 @pytest.fixture
-def wind_of(write):
-    """The output for speeds that hold for an hour each."""
+def wind_from(write):
+    """The import of speeds that hold for an hour each."""
 
-    def wind_of(header, *cells, **options):
+    def wind_from(header, *cells, title="", **options):
         rows = "".join(f"2024-01-01T{hour:02}:00Z,{cell}\n" for hour, cell in enumerate(cells))
         options = {"power_curve": write(CURVE, "curve.csv"), "losses": 0, "times": "start"} | options
-        return twin.import_wind(write(f"time,{header}\n{rows}"), site="a", **options).values.tolist()
+        return twin.import_wind(write(f"{title}time,{header}\n{rows}"), site="a", **options)
 
-    return wind_of
+    return wind_from
+
+
+@pytest.fixture
+def wind_of(wind_from):
+    return lambda *cells, **options: wind_from(*cells, **options).values.tolist()
 
 
 @pytest.mark.parametrize("name", SOLAR)
@@ -53,18 +58,19 @@ def test_wind_output_is_that_of_each_hour_in_every_layout(name, store, write):
     """The wind swings by up to 0.8 m/s in an hour, so half an hour's error would show as 0.04."""
     writer, options = WIND[name]
     path, curve = store(writer("2024-03-09", 3)), write(CURVE)
-    values = twin.import_wind(path, site="a", power_curve=curve, losses=0, **options).values
+    values = twin.import_wind(path, site="a", power_curve=curve, losses=0, air_density=1.225, **options).values
     assert len(values) == 72
     np.testing.assert_allclose(values[:-1], (weather.means(values.index).w100[:-1] - 3) / 10, atol=0.005)
 
 
-def test_solar_output_on_paper(write):
+@pytest.mark.parametrize("air", ["temp_air", "t_air"])
+def test_solar_output_on_paper(air, write):
     """Level modules under 500 W/m² of diffuse light, in air of 5 °C and a wind of 1 m/s.
 
     The cells are 500 * exp(-3.635) + 1.5 = 14.69 K warmer, so 1.2 kW of modules less 10% give
     0.54 * (1 + 0.0037 * 5.31) = 0.5506 kW, of which the inverter passes 96.2%: 0.530. Four times the modules clip at 1.
     """
-    path = write("time,ghi,dni,dhi,temp_air\n2024-03-20T12:00Z,500,0,500,5\n")
+    path = write(f"time,ghi,dni,dhi,{air}\n2024-03-20T12:00Z,500,0,500,5\n")
     options = {"site": "a", "latitude": 0, "longitude": 0, "tilt": 0, "times": "start", "losses": 0.1}
     assert twin.import_solar(path, dc_ac_ratio=1.2, **options).values.tolist() == pytest.approx([0.530], abs=0.001)
     assert twin.import_solar(path, dc_ac_ratio=3, **options).values.tolist() == pytest.approx([1])
@@ -113,6 +119,111 @@ def test_a_typical_year_from_pvgis_takes_its_offset(store):
     assert abs(minutes_after_noon(values)) < 5
 
 
+def test_a_typical_year_may_change_its_year_in_the_middle_of_a_day(store):
+    """NSRDB's months are those of UTC, so on the site's clock each ends with six hours of the next one's year."""
+    time = weather.span("2019-01-01", 365) + weather.HOUR / 2
+    plain = weather.nsrdb_of(time, -6)
+    above, rows = plain.splitlines()[:3], plain.splitlines()[3:]
+    years = 1998 + time.tz_convert("UTC").month * 5 % 13
+    mixed = b"\n".join([*above, *(b"%d" % year + row[4:] for year, row in zip(years, rows, strict=True))])
+    expected = twin.import_solar(store(plain), site="a").values
+    values = twin.import_solar(store(mixed), site="a", years=[2019]).values
+    assert values.index.equals(expected.index)
+    np.testing.assert_allclose(values, expected, atol=0.03)
+
+
+def test_real_weather_from_july_to_june_is_no_typical_year(store):
+    values = twin.import_wind(store(weather.era5("2022-07-01", 365)), site="a").values
+    assert (values.index[0], len(values)) == (pd.Timestamp("2022-07-01 00:00Z"), 8760)
+
+
+@pytest.mark.parametrize("delimiter", [b",", b";"])
+def test_tmy3_has_its_place_and_its_clock_on_line_1(delimiter, store):
+    path = store(weather.tmy3().replace(b",", delimiter))
+    result = twin.import_solar(path, site="a", years=[2023])
+    assert (len(result.values), result.values.index[0]) == (8760, pd.Timestamp("2023-01-01 06:00Z"))
+    assert abs(minutes_after_noon(result.values)) < 5 and not result.notices
+    assert "elevation of 700 m" in " ".join(twin.import_wind(path, site="a", years=[2023]).assumptions)
+
+
+@pytest.mark.parametrize(("year", "options"), [(2019, {}), ("year??", {"years": [2019]})])
+def test_srw_counts_its_rows_through_a_year_of_standard_time(year, options, store, write):
+    """At 0.9 atm and 20 °C the air has 1.0837 kg/m³, so the wind acts as 0.96 of its speed."""
+    path = store(weather.srw(time := weather.span("2019-01-01", 365), year))
+    options = {"site": "a", "power_curve": write(CURVE), "losses": 0, **options}
+    values = twin.import_wind(path, timezone="America/Chicago", **options).values
+    assert values.index.tolist() == time.tolist()
+    np.testing.assert_allclose(values, (0.96 * weather.means(time).w100 - 3) / 10, atol=0.001)
+    with pytest.raises(twin.InputError, match="Give --timezone"):
+        twin.import_wind(path, **options)
+
+
+def epw_of_instants(minutes, comment="", zone=weather.STANDARD, first="2023-01-01"):
+    """Each row holds the instant that many minutes into its hour."""
+    time = weather.span(first, 20, zone)
+    light = weather.instants(time + pd.Timedelta(minutes=minutes))
+    return weather.epw_of(time, light, f"{weather.LATITUDE},{weather.LONGITUDE},-6", comment), time
+
+
+@pytest.mark.parametrize("minutes", [-10, 0, 11, 30, 49, 60, 70])
+def test_an_epw_file_is_placed_where_its_three_kinds_of_light_agree(minutes, store):
+    content, time = epw_of_instants(minutes)
+    result = twin.import_solar(store(content), site="a")
+    assert result.values.index.tolist() == time.tolist()
+    assert abs(minutes_after_noon(result.values)) < 3
+    assert ("agree" in result.timezone) == (minutes != 30)
+    assert not any("noon" in text for text in result.notices)
+
+
+def test_a_moved_typical_year_keeps_its_hours_around_29_february(store):
+    content, _ = epw_of_instants(-10, first="2021-02-20")
+    result = twin.import_solar(store(content), site="a", years=[2024])
+    assert result.values.index.tolist() == weather.span("2024-02-20", 21).tolist()
+    assert {hour.day for hour in result.filled} == {29}
+
+
+def test_an_epw_file_takes_its_stated_offset_from_the_end_of_the_hour(store):
+    content, time = epw_of_instants(9, "Irradiance Time Offset (h):-0.85", "UTC")
+    result = twin.import_solar(store(content), site="a")
+    assert result.values.index.tolist() == time.tolist()
+    assert abs(minutes_after_noon(result.values)) < 3 and "-0.85 h" in result.timezone
+
+
+def test_light_that_agrees_two_hours_away_is_on_a_wrong_clock(store):
+    with pytest.raises(twin.InputError, match="minutes before solar noon"):
+        twin.import_solar(store(epw_of_instants(150)[0]), site="a")
+
+
+def test_light_that_agrees_only_away_from_noon_stays_where_it_is(store):
+    time = weather.span("2023-03-01", 20)
+    light, late = weather.means(time), weather.instants(time + pd.Timedelta(minutes=70))
+    height = ((late.ghi - late.dhi) / late.dni).to_numpy()
+    light["dni"] = np.where(height > 0.2, (light.ghi - light.dhi) / np.maximum(height, 0.2), 0)
+    result = twin.import_solar(store(weather.epw_of(time, light, "32.5,-100.5,-6")), site="a")
+    assert "moved" not in result.timezone
+
+
+def test_only_the_years_that_are_asked_for_must_be_free_of_gaps(store):
+    whole = weather.era5("2025-12-20", 30)
+    values = twin.import_wind(store(without(whole, b"2026-01-01")), site="a", years=[2025]).values
+    assert values.index.tolist() == weather.span("2025-12-20", 12, "UTC").tolist()
+    short = twin.import_wind(store(without(whole, b"2025-12-31 23")), site="a", years=[2025])
+    assert short.filled == (pd.Timestamp("2025-12-31 23:00Z"),)
+    for day, year in ((b"2026-01-01", 2026), (b"2026-01-05", 2026), (b"2025-12-31", 2025)):
+        with pytest.raises(twin.InputError, match=f"no values from {day.decode()}"):
+            twin.import_wind(store(without(whole, day)), site="a", years=[year])
+
+
+@pytest.mark.parametrize("recase", [bytes.upper, bytes.lower])
+@pytest.mark.parametrize("part", [slice(0, 7), slice(7, 8)], ids=["preamble", "header"])
+def test_units_and_the_clock_above_the_header_are_seen_in_any_letter_case(recase, part, store):
+    lines = weather.nasa_power_in_utc_and_megajoules("2023-06-01", 2).splitlines()
+    expected = twin.import_solar(store(b"\n".join(lines)), site="a")
+    lines[part] = map(recase, lines[part])
+    result = twin.import_solar(store(b"\n".join(lines)), site="a")
+    assert result.values.equals(expected.values) and result.timezone == expected.timezone
+
+
 def test_nsrdb_times_are_those_that_pvlib_reads(store):
     content = weather.nsrdb_hourly_in_utc("2020-02-28", 3)
     theirs = pvlib.iotools.read_nsrdb_psm4(io.StringIO(content.decode(), newline=None))[0]
@@ -139,6 +250,48 @@ def test_wind_output_on_paper(wind_of):
     assert wind_of("ws10 (m/s),ws25 (m/s),ws50 (m/s)", "1,5,6", "1,0,0") == pytest.approx([0.42, 0])
     assert wind_of("ws100 (m/s)", 10, 26, air_density=1.225 * 0.9**3) == pytest.approx([0.6, 0])
     assert wind_of("ws100 (m/s)", 3, 8, 13, times="instant") == pytest.approx([0.25, 0.75, 1])
+
+
+NASA_ELEVATION = "Elevation from MERRA-2: Average for 0.5 x 0.625 degree lat/lon region = 1900.0 meters\n"
+
+
+@pytest.mark.parametrize(
+    ("title", "header", "cells", "density", "said"),
+    [
+        ("", "air pressure at 100m (Pa),air temperature at 100m (C)", "86115,26.85", 1, "pressure and temperature"),
+        ("", "pressure_100m,temp_2m,temp_100m", "861.15,40,26.85", 1, "'temp_100m'"),
+        (NASA_ELEVATION, "PS (kPa),T2M", "80,27.5", 0.9185, "pressure and temperature"),
+        (NASA_ELEVATION, "T2M", "27.5", 1.0065, "elevation of 1,900 m"),
+        ("Elevation (ft): 6234\n", "pressure_msl (hPa),T2M", "1013,27.5", 1.0065, "elevation of 1,900 m"),
+        ("Elevation: 1900\n", "pressure (hPa),T2M", "1013,27.5", 1.0065, "pressure at sea level"),
+        ("Elevation: -999\n", "pressure (hPa),T2M", "0,27.5", 1.225, "neither pressure and temperature nor"),
+    ],
+)
+def test_the_density_of_the_air_on_paper(title, header, cells, density, said, wind_from):
+    """86,115 Pa at 300 K give 1 kg/m³. From the ground, 80 kPa fall by 1.13% in 100 m, and 300.65 K to 300.
+
+    The standard atmosphere has 1.0065 kg/m³ at 2,000 m. A wind of 10 m/s acts as 10 * (density / 1.225)^(1/3).
+    """
+    result = wind_from(f"ws100 (m/s),{header}", f"10,{cells}", title=title)
+    assert result.values.tolist() == pytest.approx([(density / 1.225) ** (1 / 3) - 0.3], abs=1e-4)
+    assert said in " ".join([*result.assumptions, *result.notices])
+    given = wind_from(f"ws100 (m/s),{header}", f"10,{cells}", title=title, air_density=1.225)
+    assert given.values.tolist() == pytest.approx([0.7])
+
+
+def test_each_hour_has_its_own_density_and_one_without_takes_the_mean(wind_from):
+    result = wind_from("ws100 (m/s),pressure_100m (Pa),temp_100m (K)", "10,86115,300", "10,103338,300", "10,,300")
+    assert result.values.tolist() == pytest.approx([(rho / 1.225) ** (1 / 3) - 0.3 for rho in (1, 1.2, 1.1)])
+    assert "1 rows lack a pressure" in result.notices[0]
+
+
+def test_a_wind_that_never_changes_is_called_a_placeholder(wind_from, store):
+    assert "constant at 6.7 m/s for 24 hours" in wind_from("ws100 (m/s)", *[6.7] * 24).notices[0]
+    assert "placeholder" not in " ".join(wind_from("ws100 (m/s)", *[6.7] * 23, 6.8).notices)
+    table = weather.era5_table("2023-01-01", 9)
+    table.loc[24:119, ["u100", "v100"]] = 3, 4
+    notices = twin.import_wind(store(table.to_csv(index=False).encode()), site="a").notices
+    assert "line 26: 'u100 and v100' is constant at 5 m/s for 96 hours. That looks like a placeholder" in notices[0]
 
 
 def test_a_curve_in_any_order_and_unit_may_drop_at_its_cut_out(wind_of, write):
@@ -186,6 +339,7 @@ def scaled(column, factor):
         ("wind", lambda: weather.plain_speeds("2023-01-01", 1), {"unit": "kn"}, "Give --measured-at"),
         ("wind", lambda: weather.plain_speeds("2023-01-01", 1), {"measured_at": 80}, "Give --unit"),
         ("wind", lambda: weather.era5_table("2023-01-01", 2)[::3].to_parquet(), {}, "a row every 3 hours"),
+        ("wind", lambda: weather.srw(weather.span("2019-01-01", 9)), {}, "216 rows make no whole year"),
         ("generation", lambda: weather.open_meteo("2023-01-01", 1), {"capacity_kw": 99}, "`twin import wind`"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

@@ -216,6 +216,22 @@ def epw_from_pvgis_in_utc(first, days):
     return epw_of(time, means(time), f"{LATITUDE},{LONGITUDE},-6.0", "Irradiance Time Offset (h):-0.5")
 
 
+def tmy3():
+    """Each month is of another year, and February of a leap year."""
+    w = means(time := span("2019-01-01", 365))
+    dates = time.strftime("%m/%d/") + (1986 + time.month * 5 % 13).astype(str)
+    rows = zip(dates, (f"{hour + 1:02}:00" for hour in time.hour), w.ghi, w.ghi, w.dni, w.dhi, w.w10, strict=True)
+    header = "Date (MM/DD/YYYY),Time (HH:MM),ETR (W/m^2),GHI (W/m^2),DNI (W/m^2),DHI (W/m^2),Wspd (m/s)"
+    return text(header, rows, above=[f'700000,"TOWN, EAST",TX,-6.0,{LATITUDE},{LONGITUDE},700'])
+
+
+def srw(time, year=2012):
+    w = means(time)
+    above = [f"7,city??,TX,country??,{year},lat??,lon??,Not Available,1,8760", "Synthetic"]
+    above += ["Temperature,Pressure,Speed,Direction,Speed", "C,atm,m/s,Degrees,m/s"]
+    return text("100,100,80,80,120", zip(w.air, 0.9 + 0 * w.air, w.w80, w.air, w.w120, strict=True), above=above)
+
+
 def era5_table(first, days):
     w, sun = instants(time := span(first, days, "UTC")), means(time - HOUR)
     columns = {"u100": 0.6 * w.w100, "v100": -0.8 * w.w100, "t2m": w.air + 273.15, "ssrd": sun.ghi.to_numpy() * 3600}

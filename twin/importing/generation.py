@@ -17,7 +17,7 @@ from twin.importing.intervals import Answers
 from twin.importing.output import Files, answers_from, input_paths
 from twin.importing.publishers import WEATHER_SERVICES, Marks, key
 from twin.importing.selection import Part, choose
-from twin.importing.site_column import add_site, only_years, site_name, years_of_each
+from twin.importing.site_column import add_site, site_name, years_of_each
 from twin.importing.units import KILOWATTS, USE_WEATHER_IMPORT, overruled, power_unit, refuse_other_measures
 from twin.importing.weather.sources import is_raw_weather
 from twin.inputs.faults import quoted, suggestion
@@ -75,10 +75,9 @@ def read_output(
         for part in choose(tables if series else _of_output(tables), WEATHER_SERVICES, series):
             reading = _factors(part, answers, capacity_kw, unit, notices)
             readings += [replace(reading, answers=replace(answers, year=year)) for year in own] or [reading]
-    imported = make_hourly(readings, notices, weather=True, leap_day=True)
+    imported = make_hourly(readings, notices, weather=True, leap_day=True, years=years)
     if imported.values.max() > HIGHEST_FACTOR:
         raise InputError(f"{paths[0]}: the output exceeds the capacity, read as {imported.unit}. Check --capacity-kw.")
-    imported = only_years(imported, years, paths[0])
     return replace(imported, notices=tuple(dict.fromkeys(imported.notices)))
 
 

@@ -8,7 +8,8 @@ from datetime import tzinfo
 import numpy as np
 import pandas as pd
 
-from twin.arrays import Floats
+from twin.arrays import Flags, Floats
+from twin.case.hourly.coverage import runs
 from twin.case.hourly.gaps import fill_gaps, merge_repeats
 from twin.errors import InputError
 from twin.importing.intervals import Answers, Intervals, read_intervals
@@ -17,6 +18,9 @@ from twin.importing.selection import Part, choose_a_sheet
 from twin.inputs.faults import listing, quoted, year_ranges
 from twin.inputs.zones import HOUR, as_index, as_seconds, parse_zone, show
 from twin.tables.containers import workbook_and_sheet
+
+_LONGEST_UNTRADED_HOURS, _MOST_UNTRADED = 48, 0.1
+"""A market that rests for longer, or for more than this share of its hours, gives no price to plan on."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +71,7 @@ class Reading:
     """A part with its `values` in the unit of the result, and what they were converted from.
 
     With `is_energy`, each value is an amount over its interval, not a rate. Weather comes with its `intervals`,
-    each centred on the moment that its value stands for.
+    each centred on the moment that its value stands for. `untraded` marks the rows in which a market had no trade.
     """
 
     part: Part
@@ -76,10 +80,13 @@ class Reading:
     answers: Answers
     is_energy: bool = False
     intervals: Intervals | None = None
+    untraded: Flags | None = None
 
 
-def make_hourly(readings: Sequence[Reading], notices: list[str], *, weather: bool, leap_day: bool = False) -> Imported:
-    """The mean of each hour, weighted by time. With `leap_day`, 29 February may be absent."""
+def make_hourly(
+    readings: Sequence[Reading], notices: list[str], *, weather: bool, leap_day: bool = False, years: Sequence[int] = ()
+) -> Imported:
+    """The mean of each hour, weighted by time, in `years` or in all. With `leap_day`, 29 February may be absent."""
     timed = [reading.intervals or _intervals(reading, weather) for reading in readings]
     first, answers = readings[0].part, readings[0].answers
     label = listing(dict.fromkeys(name for reading in readings for name in reading.part.table.sources), 3, width=None)
@@ -95,7 +102,7 @@ def make_hourly(readings: Sequence[Reading], notices: list[str], *, weather: boo
     seconds, means, covered = _hour_means(start, length, values, _past_the_hour(start[0], clock))
     if readings[0].intervals is not None:
         # An interval around a moment reaches into a neighbouring hour, which needs a value of its own to count.
-        centres = start + length / 2
+        centres = np.concatenate([t.stamped_centre[~np.isnan(r.values)] for t, r in zip(timed, readings, strict=True)])
         own_hours = np.isin(seconds, centres - (centres - seconds[0]) % HOUR)
         seconds, means = seconds[own_hours], means[own_hours]
     elif (straddles := (length == HOUR) & ((start - seconds[0]) % HOUR > 0)).any():
@@ -106,7 +113,13 @@ def make_hourly(readings: Sequence[Reading], notices: list[str], *, weather: boo
     elif len(partial := seconds[covered < 0.99 * HOUR]):
         shown = listing((show(hour, clock) for hour in partial), 24)
         notices.append(f"{len(partial):,} hours lack some intervals, and take the mean of the others: {shown}.")
-    seconds, whole, filled = fill_gaps(seconds, means[:, None], label, clock, leap_day=leap_day)
+    resting = [t.start[r.untraded] for t, r in zip(timed, readings, strict=True) if r.untraded is not None]
+    seconds, means, untraded = _fill_untraded(seconds, means, np.concatenate([[], *resting]), label, clock, notices)
+    years = _years_to_select(pd.Series(means, as_index(seconds).tz_convert(clock)), years, label)
+    needed = _needed_for(years, seconds, clock)
+    seconds, whole, filled = fill_gaps(seconds[needed], means[needed, None], label, clock, leap_day=leap_day)
+    hourly = pd.Series(whole[:, 0], as_index(seconds).tz_convert(clock))
+    hourly = hourly[pd.DatetimeIndex(hourly.index).year.isin(years)] if years else hourly
 
     def each(texts: list[str]) -> str:
         return " and ".join(dict.fromkeys(texts))
@@ -119,10 +132,51 @@ def make_hourly(readings: Sequence[Reading], notices: list[str], *, weather: boo
         unit=each([reading.unit for reading in readings]),
         timezone=each([intervals.reading for intervals in timed]),
         interval_minutes=tuple(minutes[counts >= min(12, counts.max())].tolist()),
-        values=pd.Series(whole[:, 0], as_index(seconds).tz_convert(clock)),
-        filled=tuple(as_index(filled).tz_convert(clock)),
+        values=hourly,
+        filled=tuple(hour for hour in as_index(np.union1d(filled, untraded)).tz_convert(clock) if hour in hourly.index),
         notices=tuple(notices),
     )
+
+
+def _years_to_select(values: pd.Series, years: Sequence[int], label: str) -> Sequence[int]:
+    """`years`, or none if the files hold no others, so that the hours which spill over New Year stay."""
+    held = {int(row["year"]) for row in yearly_factors(values)}
+    if set(years) - held:
+        raise InputError(
+            f"{label}: holds {year_ranges(held)}, not {year_ranges(set(years) - held)}. Weather must be that of "
+            "the prices' year: download that year, or leave out --year."
+        )
+    return () if held == set(years) else years
+
+
+def _needed_for(years: Sequence[int], seconds: Floats, clock: tzinfo) -> Flags:
+    """The hours of `years`, and the far end of each gap that reaches into one, so that it is filled or refused."""
+    before, own, after = (as_index(seconds + step).tz_convert(clock).year.isin(years) for step in (-HOUR, 0, HOUR))
+    reaches_in = (np.diff(seconds) > HOUR) & (after[:-1] | before[1:])
+    return own | np.append(reaches_in, False) | np.append(False, reaches_in) | (not years)
+
+
+def _fill_untraded(
+    seconds: Floats, means: Floats, starts: Floats, label: str, clock: tzinfo, notices: list[str]
+) -> tuple[Floats, Floats, Floats]:
+    """Hours and their prices with those added in which nothing was traded, and the added hours.
+
+    The file lacks nothing there, so no other download could close such a gap.
+    """
+    starts = starts[~np.isnan(starts)]
+    added = np.setdiff1d(starts - (starts - seconds[0]) % HOUR, seconds)
+    if not len(added):
+        return seconds, means, added
+    whole = np.union1d(seconds, added)
+    first, end = max(runs(np.isin(whole, added)), key=lambda run: run[1] - run[0])
+    problem = (
+        f"{label}: nothing was traded in {len(added):,} hours, at most {end - first:,} in a row, from "
+        f"{show(whole[first], clock)}"
+    )
+    if end - first > _LONGEST_UNTRADED_HOURS or len(added) > max(24, _MOST_UNTRADED * len(whole)):
+        raise InputError(f"{problem}. That is too many to fill. Choose a series with more trade, with --series.")
+    notices.append(f"{problem}. They are filled along a straight line between the prices around them.")
+    return whole, np.interp(whole, seconds, means), added
 
 
 def with_leap_days(imported: Imported) -> Imported:
@@ -167,7 +221,8 @@ def _distinct_rows(
     used = np.flatnonzero(~np.isnan(start) & ~np.isnan(values))
     if not len(used):
         raise InputError(f"{label}: {quoted(readings[0].part.title or readings[0].part.header)} has no values.")
-    if outside := int(((start < start[used].min()) | (start > start[used].max())).sum()):
+    untraded = np.concatenate([np.zeros(len(r.values), bool) if r.untraded is None else r.untraded for r in readings])
+    if outside := int((((start < start[used].min()) | (start > start[used].max())) & ~untraded).sum()):
         notices.append(f"{outside:,} rows at the start or the end have no value, and were left out.")
     firsts = np.cumsum([0, *(len(reading.values) for reading in readings)])
 

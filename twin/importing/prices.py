@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from twin.arrays import Floats
+from twin.arrays import Flags, Floats
 from twin.case.hourly.series import PRICE
 from twin.errors import InputError
 from twin.importing.downloads import tables_of
@@ -65,7 +65,8 @@ def read_market(
     readings, currencies = [], dict[str, str]()
     for part in parts:
         factor, currency, words = _unit(part, unit)
-        readings.append(Reading(part, _prices(part, notices) * factor, words, answers))
+        values, untraded = _prices(part, notices)
+        readings.append(Reading(part, values * factor, words, answers, untraded=untraded))
         currencies |= dict.fromkeys(currency, part.table.label)
     if len(currencies) > 1:
         found = "; ".join(f"{label} has {currency}" for currency, label in currencies.items())
@@ -78,13 +79,13 @@ def read_market(
     return replace(imported, values=imported.values.rename(PRICE), notices=tuple(notices))
 
 
-def _prices(part: Part, notices: list[str]) -> Floats:
-    values = part.table.numbers(part.column, blank=True)
+def _prices(part: Part, notices: list[str]) -> tuple[Floats, Flags]:
+    """The prices, and the rows that have none since nothing was traded."""
+    values, untraded = part.table.numbers(part.column, blank=True), np.zeros(len(part.table), bool)
     for column in columns_like(part.table, part.publisher.traded)[:1]:
         if (untraded := (part.table.numbers(column, blank=True) == 0) & (values == 0)).any():
             notices.append(f"{part.table.label}: {untraded.sum():,} intervals without a trade have no price.")
-            values = np.where(untraded, np.nan, values)
-    return values
+    return np.where(untraded, np.nan, values), untraded
 
 
 def _unit(part: Part, given: str | None) -> tuple[float, list[str], str]:

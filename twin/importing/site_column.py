@@ -12,10 +12,10 @@ import pandas as pd
 from twin.case.hourly.series import PRICE, read_capacity_factors
 from twin.case.places import site_name_fault
 from twin.errors import InputError
-from twin.importing.hourly import Imported, with_leap_days, yearly_factors
+from twin.importing.hourly import Imported, with_leap_days
 from twin.importing.output import write_series
 from twin.inputs import limits
-from twin.inputs.faults import quoted, year_ranges
+from twin.inputs.faults import quoted
 from twin.inputs.files import composed
 from twin.tables.read import read_table
 
@@ -34,21 +34,6 @@ def years_of_each(paths: Sequence[Path], years: Sequence[int]) -> list[list[int]
     if len(paths) > 1 and len(years) not in (0, 1, len(paths)):
         raise InputError(f"--year: {len(years)} years for {len(paths)} files. Give one for each file, in their order.")
     return [[year] for year in years] if len(years) == len(paths) else [list(years)] * len(paths)
-
-
-def only_years(imported: Imported, years: Sequence[int], path: Path) -> Imported:
-    """The hours of `years`, or all hours if there are none."""
-    held = {int(row["year"]) for row in yearly_factors(imported.values)}
-    if set(years) - held:
-        raise InputError(
-            f"{path}: holds {year_ranges(held)}, not {year_ranges(set(years) - held)}. Weather must be that of "
-            "the prices' year: download that year, or leave out --year."
-        )
-    if not years or held == set(years):
-        return imported
-    filled = tuple(hour for hour in imported.filled if hour.year in years)
-    in_year = pd.DatetimeIndex(imported.values.index).year
-    return replace(imported, values=imported.values[in_year.isin(years)], filled=filled)
 
 
 def add_site(imported: Imported, site: str, out: Path | str | None, zone: tzinfo | None) -> Imported:

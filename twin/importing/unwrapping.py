@@ -1,5 +1,6 @@
 """Downloads that are not one table with a header, rewritten as one."""
 
+import csv
 import io
 import json
 import re
@@ -16,7 +17,9 @@ _OMIE_HEADER = (
 )
 _EPW_FACTS = {"Latitude": "latitude", "Longitude": "longitude", "Elevation": "altitude", "Time Zone": "TZ"}
 _EPW_MISSING = {"ghi": 9999, "dni": 9999, "dhi": 9999, "temp_air": 99.9, "wind_speed": 999}
+_EPW_MISSING |= {"atmospheric_pressure": 999_999}
 _EPW_HEADER_LINES = 8
+_SRW_HEADER_LINES = 5
 
 
 def unwrapped(sheet: Sheet) -> Sheet:
@@ -54,8 +57,27 @@ def _epw(text: str) -> str:
     table = table[["year", "month", "day", "hour", *_EPW_MISSING]]
     table = table.mask(table.isin({name: [mark] for name, mark in _EPW_MISSING.items()}))
     facts = {name: stated[own] for name, own in _EPW_FACTS.items()}
+    facts |= dict(re.findall(r"(?i)(Irradiance Time Offset) \(h\): *([-+.\d]+)", text[:10_000]))
     title = "EPW from PVGIS" if re.search("Irradiance Time Offset|PVGIS|ECMWF/ERA", text[:10_000]) else "EPW"
     return _as_csv(title, facts, table.rename(columns={"wind_speed": "wind_speed_10m"}), _EPW_HEADER_LINES)
+
+
+def _srw(text: str) -> str:
+    """SAM's wind resource has no times. Its rows run evenly through a year, below their names, units and heights."""
+    lines = list(csv.reader(text.rstrip(", \t\r\n").splitlines()))
+    (place, _, *header), rows = lines[:_SRW_HEADER_LINES], lines[_SRW_HEADER_LINES:]
+    year, latitude, longitude, elevation, _, stated_rows = (cell.strip() for cell in [*place, *[""] * 10][4:10])
+    names = [f"{name} at {float(height):.0f}m ({unit})" for name, unit, height in zip(*header, strict=False) if name]
+    hours = next((hours for hours in (8760, 8784) if len(rows) % hours == 0), None)
+    if hours is None and not (len(rows) < 8760 and stated_rows == str(len(rows))):
+        raise ValueError(f"its {len(rows):,} rows make no whole year")
+    step = pd.Timedelta(hours=hours / len(rows) if hours else 1).round("s")
+    time = pd.date_range("2000" if hours == 8784 else "2001", periods=len(rows), freq=step)
+    dated = {"year": year} if re.fullmatch(r"(19|20)\d\d", year) else {}
+    times = pd.DataFrame({**dated, "month": time.month, "day": time.day, "hour": time.hour, "minute": time.minute})
+    table = pd.concat([times, pd.DataFrame([row[: len(names)] for row in rows], columns=names)], axis=1)
+    facts = {"Latitude": latitude, "Longitude": longitude, "Elevation": elevation}
+    return _as_csv("SRW", facts, table, _SRW_HEADER_LINES)
 
 
 def _json(text: str) -> str:
@@ -91,5 +113,6 @@ _KINDS: tuple[tuple[str, str, Callable[[str], str]], ...] = (
     (r"MARGINALPDBC", "OMIE's prices", _omie),
     (r".{0,60}latitude.*utc_offset_seconds\W+timezone\W+timezone_abbreviation\W*[\r\n]", "weather", _open_meteo),
     (r"LOCATION,.*\s+DESIGN CONDITIONS", "EPW", _epw),
+    (r"(?i)(.*\n){2}(\W*(temperature|pressure|speed|direction)\b){2,}\W*\n.*m/s", "SAM's wind resource", _srw),
     (r'\s*\{\s*"', "hourly JSON for one place from PVGIS, Open-Meteo or NASA POWER", _json),
 )

@@ -19,7 +19,7 @@ from twin.tables.workbooks import Rows, cell_text, errors_as_text, is_page, page
 
 _ZIP, _GZIP, _PARQUET, _OLD_EXCEL = b"PK\x03\x04", b"\x1f\x8b", b"PAR1", b"\xd0\xcf\x11\xe0"
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
-_TABLE_SUFFIX = re.compile(r"|\.(csv|tsv|txt|xls[xmb]?|ods|parquet|epw|zip|gz|\d)")
+_TABLE_SUFFIX = re.compile(r"|\.(csv|tsv|txt|xls[xmb]?|ods|parquet|epw|srw|zip|gz|\d)")
 """OMIE's files end in the number of their version."""
 _SHEET = ", sheet "
 _FAR_CELL = re.compile(rb' r="([A-Z]{2,7}|[A-Z](?=\d{7}))(\d{1,12})"')

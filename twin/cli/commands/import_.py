@@ -143,7 +143,7 @@ def solar(
 ) -> None:
     """Turn irradiance into a site's column of output for each kW of AC capacity.
 
-    Knows NSRDB, PVGIS, Open-Meteo, NASA POWER, EPW and ERA5's variables, and reads plain tables too.
+    Knows NSRDB, PVGIS, Open-Meteo, NASA POWER, EPW, TMY3 and ERA5's variables, and reads plain tables too.
     """
     result = twin.import_solar(
         files,
@@ -174,7 +174,9 @@ def wind(
     ] = None,
     hub_height: Annotated[float, typer.Option(metavar="M", help="In metres.")] = 100,
     losses: Annotated[float, typer.Option(metavar="F", help="The share of the output that is lost.")] = 0.15,
-    air_density: Annotated[float, typer.Option(metavar="KG", help="At the hub, in kg for each cubic metre.")] = 1.225,
+    air_density: Annotated[
+        float | None, typer.Option(metavar="KG", help="At the hub, in kg for each cubic metre. By default, the file's.")
+    ] = None,
     measured_at: Annotated[
         float | None, typer.Option(metavar="M", help="The height of speeds whose header states none.")
     ] = None,
@@ -192,7 +194,8 @@ def wind(
 ) -> None:
     """Turn wind speeds into a site's column of output, as a share of the power curve's top.
 
-    Knows the WIND Toolkit, Open-Meteo, NASA POWER, PVGIS, NSRDB, EPW and ERA5's variables, and reads plain tables too.
+    Knows the WIND Toolkit, SAM's .srw, Open-Meteo, NASA POWER, PVGIS, NSRDB, EPW, TMY3 and ERA5's variables, and reads
+    plain tables too.
     """
     result = twin.import_wind(
         files,

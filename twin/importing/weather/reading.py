@@ -19,13 +19,13 @@ from twin.importing.intervals import Answers, Intervals, read_intervals
 from twin.importing.output import Files, answers_from, input_paths
 from twin.importing.publishers import ANYONE, columns_like
 from twin.importing.selection import Part
-from twin.importing.site_column import add_site, only_years, site_name, years_of_each
+from twin.importing.site_column import add_site, site_name, years_of_each
 from twin.importing.time_columns import TimeColumns, find_time_columns
-from twin.importing.weather.sources import Source, Timing, fact, publishers_to_try, source_of
+from twin.importing.weather.sources import Source, Timing, fact, publishers_to_try, source_of, with_labels
 from twin.importing.weather.variables import Variable
 from twin.inputs.faults import listing, quoted, suggestion
 from twin.inputs.limits import ZONE_SHIFT_HOURS
-from twin.inputs.zones import HOUR, as_index, as_seconds, hours_of_year, standard_time
+from twin.inputs.zones import DAY, HOUR, as_index, as_seconds, hours_of_year, standard_time
 from twin.progress import task
 from twin.tables.stamps import DateOrder
 from twin.tables.table import Table
@@ -107,17 +107,17 @@ def import_weather(
     with task("Reading weather", len(paths)) as advance:
         for path, years in zip(paths, years_of_each(paths, request.years), strict=True):
             for table in tables_in(path, notices, request.sheet):
-                table, place = _at_one_place(table, given)
+                source = source_of(table)
+                table, place = _at_one_place(with_labels(table, source), given)
                 places |= {table.label: place} if place else {}
                 times, dated = find_time_columns(table), replace(answers, year=years[0] if years else None)
-                source = source_of(table)
                 weather = Weather(
                     table, source, place, times, dated, times.marks or request.times, notices, assumptions
                 )
                 readings += _in_years(weather, model(weather), years)
             advance()
     _refuse_several_places(places)
-    imported = only_years(make_hourly(readings, notices, weather=True, leap_day=True), request.years, paths[0])
+    imported = make_hourly(readings, notices, weather=True, leap_day=True, years=request.years)
     _check_whole_years(imported.values, paths, source.whole_years, notices)
     imported = replace(imported, notices=tuple(dict.fromkeys(notices)), assumptions=tuple(dict.fromkeys(assumptions)))
     return add_site(imported, site, out, answers.zone)
@@ -189,16 +189,21 @@ def _refuse_long_steps(table: Table, start: Floats) -> None:
         raise InputError(f"{table.label}: has a row every {np.median(steps) / HOUR:g} hours. Download hourly weather.")
 
 
+def _is_typical(time: pd.DatetimeIndex) -> bool:
+    """Whether times from more than a year's span have each month, day and time of day once."""
+    time = time.dropna().unique()
+    in_year = pd.MultiIndex.from_arrays([time.month, time.day, time.hour, time.minute, time.second])
+    return time.month.nunique() > 2 and in_year.is_unique and time.max() - time.min() > 366 * DAY
+
+
 def _in_years(weather: Weather, reading: Reading, years: Sequence[int]) -> list[Reading]:
     """A typical year in each of `years`. Real weather keeps its dates."""
     intervals, times = reading.intervals, weather.times
     assert intervals is not None
     clock = standard_time(intervals.clock, years[0] if years else 2020)
-    centre = as_index(intervals.start + intervals.length / 2).tz_convert(clock)
-    months = np.unique((centre.year * 12 + centre.month).dropna())
-    is_mixed = len(months) == len(set(months % 12)) > 2 and (np.diff(months) > 1).sum() > 1
+    centre = as_index(intervals.stamped_centre).tz_convert(clock)
     has_no_year = times.stamp is None and "year" not in times.parts
-    if not (is_mixed or (years and (has_no_year or weather.source.any_year))):
+    if not (_is_typical(centre) or (years and (has_no_year or weather.source.any_year))):
         return [reading]
     if not years:
         raise InputError(
@@ -206,7 +211,7 @@ def _in_years(weather: Weather, reading: Reading, years: Sequence[int]) -> list[
             "your prices, such as --year 2022,2023."
         )
     weather.assumptions.append("The file is a typical year, so its weather did not go with any real year's prices.")
-    into_day = as_seconds(centre) - as_seconds(centre.normalize()) - intervals.length / 2
+    into_day = intervals.start - as_seconds(centre.normalize())
     moved = []
     for year in years:
         days = pd.to_datetime(pd.DataFrame({"year": year, "month": centre.month, "day": centre.day}), errors="coerce")

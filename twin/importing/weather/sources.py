@@ -15,6 +15,9 @@ Timing = Literal["start", "end", "instant"]
 
 SCAN_DELAY = "irradiance time offset"
 """The fact in which PVGIS gives the hours from a stamp to the satellite's scan."""
+_LAND_M = (-450, 6000)
+"""The elevations at which anything is built. Any other marks a missing one."""
+_METRES_PER_FOOT = 0.3048
 _NUMBER = r"[-+]?\d+(?:[.,]\d+)?"
 
 
@@ -34,6 +37,8 @@ class Source:
     """Whether it only ever gives whole years, so that a shorter file was cut."""
     any_year: bool = False
     """Whether its years may be mere placeholders."""
+    first_line: tuple[str, ...] = ()
+    """The labels of the facts on line 1, where only their order tells them apart."""
 
     @property
     def name(self) -> str:
@@ -49,6 +54,13 @@ _NASA_POWER = Source(
 )
 _EPW = Source(_titled("EPW", r"\AEPW\b"), "end", "end", offset_hours="time zone", whole_years=True, any_year=True)
 _PVGIS_EPW = replace(_EPW, publisher=_titled("EPW from PVGIS", r"\AEPW from PVGIS"))
+_TMY3 = replace(
+    _EPW,
+    publisher=Publisher("TMY3", marks=("datemmddyyyy", "timehhmm", "etrwm2")),
+    wind_height_m=10,
+    first_line=("Station", "Name", "State", "Time Zone", "Latitude", "Longitude", "Elevation"),
+)
+_SRW = Source(replace(_titled("SAM's wind resource", r"\ASRW\b"), typical_year=True), wind="start", whole_years=True)
 _NSRDB = Source(
     _titled("NSRDB", r"\bNSRDB\b|Location ID.*Time Zone"),
     "instant",
@@ -71,6 +83,8 @@ _ERA5 = Source(
 _SOURCES = (
     _PVGIS_EPW,
     _EPW,
+    _TMY3,
+    _SRW,
     _PVGIS,
     _NSRDB,
     Source(_titled("the WIND Toolkit", r"Data Timezone|\ASiteID"), offset_hours="data timezone", whole_years=True),
@@ -88,7 +102,14 @@ def source_of(table: Table) -> Source:
         return replace(source, sun="start", wind="start", wind_height_m=10, any_year=True)
     if source is _PVGIS and columns_like(table, "gbn") and fact(table, SCAN_DELAY) is None:  # an older typical year
         return replace(source, sun=None)
+    if source is _PVGIS_EPW and fact(table, SCAN_DELAY) is not None:
+        return replace(source, sun="instant")
     return source
+
+
+def with_labels(table: Table, source: Source) -> Table:
+    """`table` with a label above each fact that has none."""
+    return replace(table, above=(source.first_line, *table.above)) if source.first_line else table
 
 
 def is_raw_weather(table: Table) -> str | None:
@@ -104,11 +125,11 @@ def publishers_to_try(table: Table, source: Source, longitude: float | None) -> 
     hours: list[float | None] = [fact(table, source.offset_hours)] if source.offset_hours else []
     if source is _OPEN_METEO and (seconds := fact(table, "utc_offset_seconds")) is not None:
         hours = [seconds / 3600]
-    elif source is _PVGIS_EPW:  # its rows have been seen in UTC, whatever zone it names
+    elif source.publisher is _PVGIS_EPW.publisher:  # its rows have been seen in UTC, whatever zone it names
         hours = [0, *hours]
     elif source is _NASA_POWER:  # "local solar time" is the whole hour of the nearest 15th meridian
         solar = None if longitude is None else round(longitude / 15)
-        stated = re.search(r"\bin (LST|UTC)\b", table.preamble)
+        stated = re.search(r"\bIN (LST|UTC)\b", table.preamble.upper())
         hours = [solar, 0] if stated is None else [solar] if stated[1] == "LST" else [0]
     known = [n for n in dict.fromkeys(hours) if n is not None and abs(n) <= ZONE_SHIFT_HOURS and hours[0] is not None]
     return [replace(source.publisher, zone=_zone_name(n)) for n in known] or [source.publisher]
@@ -132,3 +153,14 @@ def fact(table: Table, label: str) -> float | None:
     texts = [cell for cell in cells_after(table, label) if re.fullmatch(_NUMBER, cell)]
     texts += re.findall(rf"(?i)\b{label}[ \t]*(?:\([^()]*\))?[ \t]*[:=]?[ \t]*({_NUMBER})", table.preamble)
     return float(texts[0].replace(",", ".")) if texts else None
+
+
+def elevation_m(table: Table) -> float | None:
+    """The site's height above the sea. NASA POWER gives it at the end of a sentence, and last where it gives two."""
+    metres = fact(table, "(?:site )?(?:elevation|altitude)")
+    if metres is None:
+        sentences = re.findall(rf"(?im)\belevation\b.*= *({_NUMBER}) *m", table.preamble)
+        metres = float(sentences[-1].replace(",", ".")) if sentences else None
+    elif re.search(r"(?i)(elevation|altitude)[\W\d]*(ft|feet)\b", table.preamble):
+        metres *= _METRES_PER_FOOT
+    return metres if metres is not None and _LAND_M[0] < metres < _LAND_M[1] else None

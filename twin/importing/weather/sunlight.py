@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 from pvlib import atmosphere, irradiance, solarposition
+from scipy.optimize import minimize_scalar
 
 from twin.arrays import Floats
 from twin.case.case import Location
 from twin.errors import InputError
 from twin.importing.intervals import Intervals
+from twin.importing.publishers import ANYONE
 from twin.importing.units import JOULES_PER_M2, unit_key
 from twin.importing.weather.reading import Weather
 from twin.importing.weather.sources import SCAN_DELAY, fact
@@ -33,6 +35,14 @@ _NOON_MINUTES = (20, 45)
 it by a quarter of an hour at most, and a wrong clock by an hour or more."""
 _SEASON_DAYS = 14
 """In fewer days the clouds do not even out, and the limits above are doubled."""
+_DELAY_MINUTES = (5, 55)
+"""The delays that a closure test may correct. A smaller one is within its error, and a whole hour is a wrong clock."""
+_CLOSURE_ROWS = (24, 3000)
+"""The fewest sunny rows that make a closure test, and the most that it needs."""
+_CLOSURE_GAIN = 0.8
+"""A delay must cut the misfit to this share. Light that agrees at no time says nothing about the time."""
+_SUNNY = 100
+"""In W/m² of direct light. Under clouds, the sun's height leaves no trace in the three components."""
 _HALVINGS = 16
 """These narrow 1,400 W/m² down to 0.02."""
 
@@ -73,16 +83,23 @@ def read_sky(weather: Weather) -> tuple[Sky, Intervals, list[Variable]]:
     """The sky in each row, where the rows lie in time, and the columns that were used."""
     found = _usable(weather, light(weather.table))
     main, place = next(iter(found.values())), weather.located()
-    delay = (fact(weather.table, SCAN_DELAY) or 0) * HOUR
-    timings = weather.timings(main.values, "instant" if is_instant(main) else weather.source.sun, delay)
+    stated_hours = fact(weather.table, SCAN_DELAY)
+    usual = "instant" if is_instant(main) else weather.source.sun
+    timings = weather.timings(main.values, usual, (stated_hours or 0) * HOUR)
     watts = {kind: _watts(weather, variable, timings[0]) for kind, variable in found.items()}
     if "plane_beam" in watts:
         plane = watts["plane_beam"] + watts["plane_diffuse"] + watts.get("plane_reflected", 0)
         watts = {"plane": plane} if file_plane(weather) else {"ghi": plane, "dhi": watts["plane_diffuse"]}
     elif "plane" in watts and not file_plane(weather):
         watts = {"ghi": watts["plane"]}
-    intervals = _centred_on_noon(weather, place, timings, next(iter(watts.values())))
-    sky = _with_light(weather, _sun(place, intervals), watts)
+    main_watts = next(iter(watts.values()))
+    intervals = _centred_on_noon(place, timings, main_watts)
+    if stated_hours is not None and usual == "instant" and weather.stated_timing in (None, "instant"):
+        intervals = replace(intervals, reading=f"{intervals.reading}; the stated time offset is {stated_hours:g} h")
+    elif weather.stated_timing is None and weather.source.publisher is not ANYONE and len(watts) == 3:
+        intervals = _by_closure(place, intervals, watts)
+    _check_noon(weather, place, intervals, main_watts)
+    sky = _with_light(weather, _sun(place, _centres(intervals)), watts)
     _check_clearness(weather, sky, main, intervals)
     return sky, intervals, list(found.values())
 
@@ -153,13 +170,45 @@ def _minutes_late(place: Location, intervals: Intervals, watts: Floats) -> pd.Da
     return pd.DataFrame({"late": np.arctan2(sums.y, sums.x) * 720 / np.pi, "scale": 1 + (sums.days < _SEASON_DAYS)})
 
 
-def _centred_on_noon(weather: Weather, place: Location, timings: list[Intervals], watts: Floats) -> Intervals:
-    """The timing under which the daylight centres best on solar noon. If even that one does not, it is wrong."""
-    fits = [_minutes_late(place, intervals, watts) for intervals in timings]
-    best = int(np.argmin([abs(fit["late"].mean()) if len(fit) else 0 for fit in fits]))
-    fit, intervals = fits[best], timings[best]
-    if len(timings) > 1:
-        intervals = replace(intervals, reading=f"{intervals.reading}, which fits the sun best")
+def _off_noon(place: Location, intervals: Intervals, watts: Floats) -> float:
+    late = _minutes_late(place, intervals, watts)["late"]
+    return abs(late.mean()) if len(late) else 0
+
+
+def _centred_on_noon(place: Location, timings: list[Intervals], watts: Floats) -> Intervals:
+    """The timing under which the daylight centres best on solar noon."""
+    best = min(timings, key=lambda intervals: _off_noon(place, intervals, watts))
+    return replace(best, reading=f"{best.reading}, which fits the sun best") if len(timings) > 1 else best
+
+
+def _by_closure(place: Location, intervals: Intervals, watts: dict[str, Floats]) -> Intervals:
+    """`intervals`, moved to the time at which the light passes the closure test: ghi = dhi + dni * cos(zenith).
+
+    Many EPW files hold instants where the format asks for the mean of the hour before.
+    """
+    level_beam, dni = watts["ghi"] - watts["dhi"], watts["dni"]
+    rows = np.flatnonzero((dni > _SUNNY) & ~np.isnan(level_beam + intervals.start))
+    if len(rows) < _CLOSURE_ROWS[0]:
+        return intervals
+    rows = rows[:: 1 + len(rows) // _CLOSURE_ROWS[1]]
+
+    def misfit(minutes: float) -> float:
+        sun = _sun(place, _centres(intervals)[rows] + 60 * minutes)
+        return float(np.abs(level_beam[rows] - dni[rows] * sun.sun_height).mean())
+
+    minutes = round(minimize_scalar(misfit, bounds=(-90, 90), method="bounded", options={"xatol": 0.2}).x)
+    if not _DELAY_MINUTES[0] <= abs(minutes) <= _DELAY_MINUTES[1] or misfit(minutes) > _CLOSURE_GAIN * misfit(0):
+        return intervals
+    words = f"moved {abs(minutes)} minutes {'later' if minutes > 0 else 'earlier'}"
+    reading = f"{intervals.reading}; times are {words}, to where the global, direct and diffuse light agree"
+    moved = replace(intervals, start=intervals.start + 60 * minutes, delay=60 * minutes, reading=reading)
+    # Direct light that was itself computed at a wrong time agrees there, but moves the daylight away from noon.
+    allowed = max(_NOON_MINUTES[0], _off_noon(place, intervals, watts["ghi"]))
+    return moved if _off_noon(place, moved, watts["ghi"]) <= allowed else intervals
+
+
+def _check_noon(weather: Weather, place: Location, intervals: Intervals, watts: Floats) -> None:
+    fit = _minutes_late(place, intervals, watts)
     if len(fit) and (excess := (fit["late"].abs() / fit["scale"]).to_numpy()).max() > _NOON_MINUTES[0]:
         late = fit["late"].to_numpy()[excess.argmax()]
         problem = (
@@ -171,11 +220,10 @@ def _centred_on_noon(weather: Weather, place: Location, timings: list[Intervals]
         if excess.max() > _NOON_MINUTES[1]:
             raise InputError(problem)
         weather.notices.append(problem)
-    return intervals
 
 
-def _sun(place: Location, intervals: Intervals) -> Sky:
-    time = as_index(_centres(intervals))
+def _sun(place: Location, seconds: Floats) -> Sky:
+    time = as_index(seconds)
     position = solarposition.ephemeris(time, place.latitude, place.longitude)
     day, dark = time.day_of_year.to_numpy(np.float64), np.zeros(len(time))
     zenith, azimuth = (position[name].to_numpy() for name in ("apparent_zenith", "azimuth"))

@@ -1,7 +1,7 @@
-"""The columns of a weather file, under each publisher's names, in W/m², m/s and °C."""
+"""The columns of a weather file, under each publisher's names, in W/m², m/s, °C and Pa."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -27,7 +27,10 @@ _LIGHT = {
 """Global, direct normal, diffuse and direct on the horizontal, and PVGIS's on a plane. NASA POWER's direct normal does
 not agree with its global and diffuse, so it is left out."""
 _ERA5_AMOUNTS = "ssrd|fdir|surfacesolar|totalsky"
-_TEMPERATURE = r"t2m|2mtemperature|tempair|(air|drybulb)?temp(erature)?(at)?(\d{1,2}m)?|drybulb|tdry"
+_AT_HEIGHT = r"(?:(?:at)?(?P<height>\d{1,3})m)?"
+_TEMPERATURE = rf"t2m|2mtemperature|t(emp)?(air|amb|dry)|(air|ambient|drybulb)?temp(erature)?{_AT_HEIGHT}|drybulb"
+_PRESSURE = rf"ps|sp|pres|(surface|station|atmospheric)?(air)?pressure{_AT_HEIGHT}"
+"""The pressure at the site. Names for the pressure at sea level, such as `pressure_msl`, do not match."""
 _SPEED = (
     r"(?:wind|windspeed|speed|ws|wspd|si)(?:at)?(?P<height>\d{1,3})m?|windspeed|wspd|ws|(?P<above>\d{1,3})mwindspeed"
 )
@@ -39,7 +42,10 @@ _CELSIUS = {
     **dict.fromkeys(("k", "kelvin"), (1.0, -273.15)),
     **dict.fromkeys(("f", "degf", "fahrenheit"), (5 / 9, -32 * 5 / 9)),
 }
-_MISSING_MARKS = (-99, -999, -9999)
+_PASCALS = {"pa": 1.0, "hpa": 100.0, "mbar": 100.0, "mb": 100.0, "kpa": 1e3, "bar": 1e5, "atm": 101_325.0}
+_MISSING_MARKS = (-99, -999, -9900, -9999)
+_AIR_PASCALS = (45_000, 110_000)
+"""From the highest towns to the strongest anticyclone. Any other value marks a missing one."""
 _AIR_CELSIUS = (-90, 60)
 _FASTEST_WIND = 80
 """In m/s. No series of means comes near it."""
@@ -77,9 +83,11 @@ def _columns(table: Table, pattern: str, units: Mapping[str, object]) -> Iterato
 def _unit_above(table: Table, header: str) -> str:
     """NSRDB has a cell for each unit, and NASA POWER a line for each column."""
     cells = [
-        cell for cell in cells_after(table, f"{re.escape(header)} Units") if not re.search("Units|Cloud|Version", cell)
+        cell
+        for cell in cells_after(table, f"{re.escape(header)} Units")
+        if not re.search("(?i)units|cloud|version", cell)
     ]
-    line = re.search(rf"(?m)^{re.escape(header)}\s.*\(([^()]*)\)\s*$", table.preamble)
+    line = re.search(rf"(?im)^{re.escape(header)}\s.*\(([^()]*)\)\s*$", table.preamble)
     return cells[-1] if cells else line[1] if line else ""
 
 
@@ -114,9 +122,25 @@ def in_watts(variable: Variable, seconds: Floats) -> Floats:
     return variable.values * (WATTS_PER_M2[unit] if unit in WATTS_PER_M2 else JOULES_PER_M2[unit] / seconds)
 
 
-def temperature(table: Table) -> Variable | None:
-    """The air's, in °C. Where no unit is stated, the size of the values tells kelvins."""
-    variable = next(_columns(table, _TEMPERATURE, _CELSIUS), None)
+def _nearest(columns: Iterable[Variable], height_m: float) -> Variable | None:
+    return min(columns, key=lambda variable: abs((variable.height_m or 0) - height_m), default=None)
+
+
+def pressure(table: Table, height_m: float) -> Variable | None:
+    """The air's nearest to a height, in Pa. Where no unit is stated, the size of the values tells it."""
+    found = []
+    for variable in _columns(table, _PRESSURE, _PASCALS):
+        for unit in _PASCALS.keys() & {unit_key(variable.unit)} if variable.unit else ("pa", "hpa", "kpa"):
+            values = variable.values * _PASCALS[unit]
+            is_real = (values > _AIR_PASCALS[0]) & (values < _AIR_PASCALS[1])
+            if is_real.mean() > 0.5:
+                found.append(replace(variable, values=np.where(is_real, values, np.nan)))
+    return _nearest(found, height_m)
+
+
+def temperature(table: Table, height_m: float = 0) -> Variable | None:
+    """The air's nearest to a height, in °C. Where no unit is stated, the size of the values tells kelvins."""
+    variable = _nearest(_columns(table, _TEMPERATURE, _CELSIUS), height_m)
     if variable is None:
         return None
     variable = replace(variable, unit=variable.unit or ("K" if np.nanmedian(variable.values) > 150 else "°C"))

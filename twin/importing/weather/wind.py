@@ -11,11 +11,13 @@ from twin.errors import InputError
 from twin.importing.hourly import Imported, Reading
 from twin.importing.output import Files
 from twin.importing.units import METRES_PER_SECOND, unit_key
+from twin.importing.weather.air import air_density
 from twin.importing.weather.reading import Request, Weather, check_losses, check_range, import_weather
-from twin.importing.weather.sources import Timing, fact
+from twin.importing.weather.sources import Timing
 from twin.importing.weather.turbine import STANDARD_AIR, PowerCurve, generic_curve, read_curve
 from twin.importing.weather.variables import Variable, in_metres_per_second, wind_speeds
 from twin.inputs.faults import listing, quoted
+from twin.inputs.zones import HOUR
 from twin.tables.stamps import DAY_SECONDS, DateOrder
 
 _USUAL_SHEAR = 1 / 7
@@ -26,8 +28,8 @@ _STORM = 35
 """In m/s. No site for turbines has more than this for one hour in a hundred, but km/h or mph read as m/s have."""
 _USUAL_MEAN = (3, 12)
 """In m/s at the hub. Outside it, the unit deserves a second look."""
-_SCALE_HEIGHT_M = 10_000
-"""The standard atmosphere thins by a factor of e over about this much, near the ground."""
+_STEADIEST_HOURS = (6, 72)
+"""No real wind keeps exactly one speed through a whole file of the first length, or for the second in any file."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class _Farm:
     curve: PowerCurve
     hub_height: float
     losses: float
-    air_density: float
+    air_density: float | None
 
 
 def import_wind(
@@ -46,7 +48,7 @@ def import_wind(
     power_curve: Path | str | None = None,
     hub_height: float = 100,
     losses: float = 0.15,
-    air_density: float = STANDARD_AIR,
+    air_density: float | None = None,
     measured_at: float | None = None,
     unit: str | None = None,
     latitude: float | None = None,
@@ -60,8 +62,9 @@ def import_wind(
     """Turn wind speeds into hourly output, as a share of the power curve's top, and add the site's column to `out`.
 
     `power_curve` is a table of speeds and power; without it, the turbine is a generic one. Heights are in metres, and
-    `air_density` in kg/m³. `losses` is a share of the output. `measured_at` and `unit` (`m/s`, `km/h`, `mph` or `kn`)
-    serve speeds whose header gives no height or no unit. The rest is as in `import_solar`.
+    `air_density` in kg/m³; without it, the file's pressure and temperature give it, or else its elevation. `losses` is
+    a share of the output. `measured_at` and `unit` (`m/s`, `km/h`, `mph` or `kn`) serve speeds whose header gives no
+    height or no unit. The rest is as in `import_solar`.
     """
     check_range("--hub-height", hub_height, 10, 300, "metres")
     check_range("--measured-at", measured_at, 1, 300, "metres")
@@ -83,21 +86,18 @@ def _output(weather: Weather, farm: _Farm, speeds: list[Variable]) -> Reading:
     intervals = weather.timings(at_hub, weather.source.wind)[0]
     if intervals.length.sum() >= 30 * DAY_SECONDS:
         _check_climate(weather, speeds[0], at_hub)
+    _check_placeholder(weather, speeds[0], intervals.length)
+    given = (farm.air_density, "as given") if farm.air_density else None
+    density, origin = given or air_density(weather, farm.hub_height, ~np.isnan(at_hub))
     # IEC 61400-12-1: thinner air acts as a slower wind. The turbine still stops at its cut-out speed.
-    felt = np.minimum(at_hub * (farm.air_density / STANDARD_AIR) ** (1 / 3), farm.curve.speeds[-1])
+    felt = np.minimum(at_hub * (density / STANDARD_AIR) ** (1 / 3), farm.curve.speeds[-1])
     output = np.where(at_hub > farm.curve.speeds[-1], 0, farm.curve.at(felt)) * (1 - farm.losses)
     weather.assumptions.extend(
         [
-            f"Output follows {farm.curve.name}, in air of {farm.air_density:g} kg/m³.",
+            f"Output follows {farm.curve.name}, at an air density of {np.mean(density):.4g} kg/m³ {origin}.",
             f"Losses of {farm.losses * 100:g}% stand for wakes, wiring and outages.",
         ]
     )
-    if farm.air_density == STANDARD_AIR and 500 < (elevation := fact(weather.table, "elevation") or 0) < 9000:
-        thin = STANDARD_AIR * np.exp(-(elevation + farm.hub_height) / _SCALE_HEIGHT_M)
-        weather.notices.append(
-            f"At {elevation:,.0f} m the air is thinner than at sea level, so this output is too high. Unless the "
-            f"curve is for this site, give --air-density {thin:.2f}."
-        )
     return weather.reading(output, intervals, speeds, "share of the power curve's top")
 
 
@@ -153,6 +153,19 @@ def _at_hub(weather: Weather, speeds: list[Variable], hub: float) -> Floats:
         )
     weather.assumptions.append(f"The wind at the hub, {hub:g} m up, is {how}.")
     return speeds[0].values * (hub / heights[0]) ** shear
+
+
+def _check_placeholder(weather: Weather, speed: Variable, seconds: Floats) -> None:
+    """Files made for the sun or for buildings may hold one speed where no wind was measured."""
+    rows = np.flatnonzero(~np.isnan(speed.values))
+    run = np.cumsum(np.diff(speed.values[rows], prepend=speed.values[rows[:1]]) != 0)
+    hours = np.bincount(run, seconds[rows], minlength=1) / HOUR
+    if hours.max() >= _STEADIEST_HOURS[len(hours) > 1]:
+        first = rows[run == hours.argmax()][0]
+        weather.notices.append(
+            f"{weather.table.where(first)}: {quoted(speed.header)} is constant at {speed.values[first]:.3g} m/s for "
+            f"{hours.max():,.0f} hours. That looks like a placeholder, not weather. Download real wind speeds."
+        )
 
 
 def _check_climate(weather: Weather, speed: Variable, at_hub: Floats) -> None:

@@ -38,25 +38,17 @@ def test_each_download_reads_as_expected(reference, tmp_path):
         assert row["max_at_utc"] in ("", values.idxmax()), file
 
 
-def test_each_weather_file_gives_the_expected_output(reference, tmp_path, monkeypatch):
+@pytest.mark.parametrize("listed", ["expected-weather.csv", "expected-more.csv"])
+def test_each_file_gives_the_expected_mean(listed, reference, tmp_path, monkeypatch):
     monkeypatch.chdir(reference / "formats")
-    rows = list(csv.DictReader(Path("expected-weather.csv").read_text().splitlines()))
+    rows = list(csv.DictReader(Path(listed).read_text().splitlines()))
     assert rows
     for number, row in enumerate(rows):
         values = imported(reference, row, tmp_path / f"{number}.csv")
         assert values.mean() == pytest.approx(float(row["mean"]), rel=float(row["tolerance"])), row
-        if row["kind"] == "solar":
+        if row["kind"] == "solar" and row["file"].startswith("nsrdb"):
             longitude = pvlib.iotools.read_nsrdb_psm4(row["file"])[1]["longitude"]
             assert abs(minutes_after_noon(values.set_axis(pd.to_datetime(values.index, utc=True)), longitude)) < 15
-
-
-def test_further_downloads_read_as_expected(reference, tmp_path, monkeypatch):
-    monkeypatch.chdir(reference / "formats")
-    rows = list(csv.DictReader(Path("expected-more.csv").read_text().splitlines()))
-    assert rows
-    for number, row in enumerate(rows):
-        values = imported(reference, row, tmp_path / f"{number}.csv")
-        assert values.mean() == pytest.approx(float(row["mean"]), rel=float(row["tolerance"])), row
 
 
 def test_the_light_in_a_pvgis_file_gives_about_its_own_power(reference):

@@ -158,6 +158,13 @@ def test_srw_counts_its_rows_through_a_year_of_standard_time(year, options, stor
         twin.import_wind(path, **options)
 
 
+def test_srw_may_be_saved_by_a_spreadsheet(store):
+    content, options = weather.srw(weather.span("2019-01-01", 365)), {"site": "a", "timezone": "UTC"}
+    expected = twin.import_wind(store(content), **options).values
+    saved = content.replace(b",", b";").replace(b".", b",").replace(b"\r\n", b";;\r") + b";;;;\r"
+    assert twin.import_wind(store(saved), **options).values.equals(expected)
+
+
 def epw_of_instants(minutes, comment="", zone=weather.STANDARD, first="2023-01-01"):
     """Each row holds the instant that many minutes into its hour."""
     time = weather.span(first, 20, zone)

@@ -20,6 +20,7 @@ _EPW_MISSING = {"ghi": 9999, "dni": 9999, "dhi": 9999, "temp_air": 99.9, "wind_s
 _EPW_MISSING |= {"atmospheric_pressure": 999_999}
 _EPW_HEADER_LINES = 8
 _SRW_HEADER_LINES = 5
+_SRW_START = r"(?i)([^\r\n]*(\r\n|\r(?!\n)|\n)){2}(\W*(temperature|pressure|speed|direction)\b){2,}\W*[\r\n].*m/s"
 
 
 def unwrapped(sheet: Sheet) -> Sheet:
@@ -64,8 +65,9 @@ def _epw(text: str) -> str:
 
 def _srw(text: str) -> str:
     """SAM's wind resource has no times. Its rows run evenly through a year, below their names, units and heights."""
-    lines = list(csv.reader(text.rstrip(", \t\r\n").splitlines()))
-    (place, _, *header), rows = lines[:_SRW_HEADER_LINES], lines[_SRW_HEADER_LINES:]
+    lines = text.splitlines()
+    cells = list(csv.reader(lines, delimiter=max(",;\t", key=lines[2].count)))
+    (place, _, *header), rows = cells[:_SRW_HEADER_LINES], [row for row in cells[_SRW_HEADER_LINES:] if any(row)]
     year, latitude, longitude, elevation, _, stated_rows = (cell.strip() for cell in [*place, *[""] * 10][4:10])
     names = [f"{name} at {float(height):.0f}m ({unit})" for name, unit, height in zip(*header, strict=False) if name]
     hours = next((hours for hours in (8760, 8784) if len(rows) % hours == 0), None)
@@ -113,6 +115,6 @@ _KINDS: tuple[tuple[str, str, Callable[[str], str]], ...] = (
     (r"MARGINALPDBC", "OMIE's prices", _omie),
     (r".{0,60}latitude.*utc_offset_seconds\W+timezone\W+timezone_abbreviation\W*[\r\n]", "weather", _open_meteo),
     (r"LOCATION,.*\s+DESIGN CONDITIONS", "EPW", _epw),
-    (r"(?i)(.*\n){2}(\W*(temperature|pressure|speed|direction)\b){2,}\W*\n.*m/s", "SAM's wind resource", _srw),
+    (_SRW_START, "SAM's wind resource", _srw),
     (r'\s*\{\s*"', "hourly JSON for one place from PVGIS, Open-Meteo or NASA POWER", _json),
 )

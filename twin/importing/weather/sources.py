@@ -56,7 +56,7 @@ _EPW = Source(_titled("EPW", r"\AEPW\b"), "end", "end", offset_hours="time zone"
 _PVGIS_EPW = replace(_EPW, publisher=_titled("EPW from PVGIS", r"\AEPW from PVGIS"))
 _TMY3 = replace(
     _EPW,
-    publisher=Publisher("TMY3", marks=("datemmddyyyy", "timehhmm", "etrwm2")),
+    publisher=Publisher("TMY3", marks=("datemmddyyyy", "timehhmm", "etrwm2"), dates=("month-first", r"\d\d?/")),
     wind_height_m=10,
     first_line=("Station", "Name", "State", "Time Zone", "Latitude", "Longitude", "Elevation"),
 )
@@ -109,7 +109,8 @@ def source_of(table: Table) -> Source:
 
 def with_labels(table: Table, source: Source) -> Table:
     """`table` with a label above each fact that has none."""
-    return replace(table, above=(source.first_line, *table.above)) if source.first_line else table
+    above = (*table.above[:-1], source.first_line, *table.above[-1:])
+    return replace(table, above=above) if source.first_line else table
 
 
 def is_raw_weather(table: Table) -> str | None:

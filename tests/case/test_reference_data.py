@@ -19,9 +19,10 @@ pytestmark = pytest.mark.reference
 
 
 def imported(reference, row, out):
-    """The values that a row of expectations gives, by their time in UTC, once their span is as expected."""
+    """The values that a row of expectations gives, by their time in UTC, once their span and clock are right."""
     arguments = [row["kind"], str(reference / "formats" / row["file"]), "--out", str(out), *shlex.split(row["options"])]
-    CliRunner().invoke(build_app(), ["import", *arguments], catch_exceptions=False)
+    said = CliRunner().invoke(build_app(), ["import", *arguments], catch_exceptions=False).stdout
+    assert "solar noon" not in said, row["file"]
     table = pd.read_csv(out)
     values = table.iloc[:, 1].set_axis(pd.to_datetime(table["time"], utc=True).dt.strftime("%Y-%m-%dT%H:%M"))
     assert (len(values), values.index[0]) == (int(row["hours"]), row["first_utc"]), row["file"]
@@ -37,14 +38,15 @@ def test_each_download_reads_as_expected(reference, tmp_path):
         assert row["max_at_utc"] in ("", values.idxmax()), file
 
 
-def test_each_weather_file_gives_the_expected_output(reference, tmp_path, monkeypatch):
+@pytest.mark.parametrize("listed", ["expected-weather.csv", "expected-more.csv"])
+def test_each_file_gives_the_expected_mean(listed, reference, tmp_path, monkeypatch):
     monkeypatch.chdir(reference / "formats")
-    rows = list(csv.DictReader(Path("expected-weather.csv").read_text().splitlines()))
+    rows = list(csv.DictReader(Path(listed).read_text().splitlines()))
     assert rows
     for number, row in enumerate(rows):
         values = imported(reference, row, tmp_path / f"{number}.csv")
         assert values.mean() == pytest.approx(float(row["mean"]), rel=float(row["tolerance"])), row
-        if row["kind"] == "solar":
+        if row["kind"] == "solar" and row["file"].startswith("nsrdb"):
             longitude = pvlib.iotools.read_nsrdb_psm4(row["file"])[1]["longitude"]
             assert abs(minutes_after_noon(values.set_axis(pd.to_datetime(values.index, utc=True)), longitude)) < 15
 

@@ -14,7 +14,7 @@ from typing import Any
 import psutil
 
 CASES = Path(os.environ.get("TWIN_REFERENCE_DATA", "../shared")).absolute() / "cases"
-RELEASE = "f4675e2"
+RELEASE = "6c20a4f"
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def run_pypsa(script: str, problem: dict[str, Any], python: Path | None, folder:
 
 
 def released(folder: Path) -> Path:
-    """The first release's source, from the checkout's history."""
+    """The last release's source, from the checkout's history."""
     archive = subprocess.run(["git", "archive", RELEASE], check=True, stdout=subprocess.PIPE).stdout
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder / RELEASE, filter="data")

@@ -150,7 +150,7 @@ def ten_years(out, _):
 
 def ammonia(out, _):
     earned = replays("ammonia-buffered", given(out, "ammonia", "ammonia-buffered"), (2014, 2015, 2016))
-    report("Mean", f"{earned:,.0f}", "at least 4,500,000", earned >= 4.5e6)
+    report("Mean", f"{earned:,.0f}", "at least 5,000,000", earned >= 5e6)
 
 
 def persistence(out, _):
@@ -161,7 +161,7 @@ def persistence(out, _):
 def hydrogen(out, _):
     planned("hydrogen", twin("plan", ONE_SITE / "hydrogen.yaml", out=out / "hydrogen-plan"), 17.52e6, 0.001)
     earned = replays("hydrogen", given(out, "hydrogen", "hydrogen"), years := (2017, 2018))
-    report("Mean", f"{earned:,.0f}", "at least 17,150,000", earned >= 17.15e6)
+    report("Mean", f"{earned:,.0f}", "at least 17,200,000", earned >= 17.2e6)
     plan = load_plan(given(out, "hydrogen", "hydrogen-grid-only", "--set=chemicals.H2.clean=null"))
     hours = (history(plan.case, year).periods(plan.case.spec) for year in years)
     best = mean(hindsight_profit(Microgrid(plan.case, plan.design), one) for one in hours)

@@ -3,7 +3,8 @@
 import pytest
 
 import twin
-from tests.sites import BATTERY, FREE, ON, write_case
+from tests.sites import BATTERY, FREE, ON, load, write_case
+from twin.case.hourly.history import history
 
 PEAK = {"per_kw_year": 50, "months": [6, 7], "system_load": "load.csv"}
 FILES = {
@@ -23,6 +24,12 @@ def case(tmp_path_factory):
     rows = (folder / "load.csv").read_text().splitlines()
     (folder / "no-july.csv").write_text("\n".join(row for row in rows if not row.startswith("2023-07")))
     return folder
+
+
+def test_a_column_of_remarks_in_a_fee_table_is_passed_over(tmp_path):
+    files = {"fees.csv": "hour,remark,fee\n,all day,1\n7,morning peak,3\n"}
+    case = load(tmp_path, {"market.tariff.import_fee_per_mwh": "fees.csv"}, files=files)
+    assert history(case, 2023).market["import_fee_per_mwh"][6:9].tolist() == [1, 3, 1]
 
 
 @pytest.mark.parametrize(

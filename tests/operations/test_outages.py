@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from twin.model.solver.whole import WholeSolver
 
 from tests.operations.small import ONE_KILN, YEAR, rates, run, small_case
 from twin.case.design import Design
 from twin.errors import InputError, SolverError
+from twin.model.solver.whole import WholeSolver
 from twin.operations.simulation.outages import read_outages
 
 WINDY = Design({("b", "kiln"): 1, ("b", "wind"): 3}, {("b", "a"): 2, ("a", "pcc"): 1})

@@ -85,7 +85,7 @@ class Horizon(Timeline):
 
     @cached_property
     def far(self) -> Ints:
-        """The periods on which today's modes bear least: the later months, and of several scenarios all but tomorrow."""
+        """The periods on which today's modes bear least: later months, and of several scenarios all but tomorrow."""
         later_days = self.scenarios[(self.offset[self.scenarios] >= 24) & (len(self.scenarios) > 1)]
         return np.append(later_days, self.tail[2:])
 
@@ -135,7 +135,7 @@ class Horizon(Timeline):
     def stored_before(self, block: Block, measure: Measure, level: Series, room: Series, name: Name) -> Series:
         """A typical day begins at a level of its own choice, and each repeat of it adds what it gained to the month's.
 
-        0 <= month_closing[m] == month_closing[m - 1] + the sum over days of repeats * (last level - day_opening) <= room
+        0 <= month_closing[m] == month_closing[m - 1] + sum over days of repeats * (last level - day_opening) <= room
         """
         before, days = list(self.before(level, name)), self.tail.reshape(-1, self.shape.steps_a_day).tolist()
         limits = {day[0]: (0, room[day[0]] if room else None) for day in days}

@@ -82,7 +82,7 @@ class Microgrid:
         return self.service().working
 
     def available_mw(self, factors: Floats, working: Sequence[Working | Floats] | None = None) -> Floats:
-        """What the fleets could generate at these capacity factors, if all are in service or those that are `working`."""
+        """What the fleets could generate at these capacity factors, with all in service or those `working`."""
         each = zip(self.fleets, working or self._all_working, strict=True)
         return np.asarray(sum(fleet.available_mw(factors, counts) for fleet, counts in each))
 

@@ -119,7 +119,10 @@ class Problem:
             *(matrix.constant / matrix.money_size, self.costs[part.columns] * columns / matrix.money_size),
             *(self.lower[part.columns] / columns, self.upper[part.columns] / columns),
             *(self.row_lower[part.rows] / rows, self.row_upper[part.rows] / rows),
-            *(part.starts, part.entry_rows, _finite(values), np.zeros(len(columns), np.int32)),
+            part.starts,
+            part.entry_rows,
+            _finite(values),
+            np.zeros(len(columns), np.int32),
         )
         self._check(status, "load the model")
         if is_warm:

@@ -144,8 +144,7 @@ class WholeSolver:
         return any(np.abs(change).max(initial=0) > FRACTION for change in changes)
 
     def _repeated(self, earlier: Solution, relaxed: Solution) -> Solution | None:
-        Choices(self._weighty).repeat(self.problem, earlier.values, relaxed.values)
-        for group in self.choices:
+        for group in (Choices(self._weighty), *self.choices):
             group.repeat(self.problem, earlier.values, relaxed.values)
         return self._dive(self._if_feasible())
 
@@ -160,10 +159,10 @@ class WholeSolver:
                 break
             is_split = np.arange(len(columns)) == distance.argmax()
             up, down = np.where(is_split, np.ceil(values), lower), np.where(is_split, np.floor(values), upper)
-            for order, bounds in ((-2 * node - 1, (up, upper)), (-2 * node, (lower, down))):
-                problem.set_bounds(columns, *bounds)
+            for order, low, high in ((-2 * node - 1, up, upper), (-2 * node, lower, down)):
+                problem.set_bounds(columns, low, high)
                 if child := self._if_feasible():
-                    heapq.heappush(waiting, (-child.objective, order, *bounds, child))
+                    heapq.heappush(waiting, (-child.objective, order, low, high, child))
                     if relaxed.objective - child.objective <= self.effort.gap / len(columns):
                         break  # The other branch has next to nothing to gain.
             if not waiting:
@@ -173,7 +172,7 @@ class WholeSolver:
     def _rounded(self, relaxed: Solution, way: Way) -> Solution | None:
         if not len(self._broken(relaxed)):
             return relaxed
-        for group in self.choices:
+        for group in (Choices(self._weighty), *self.choices):
             group.round(self.problem, relaxed.values, way)
         return self._dive(self._if_feasible())
 

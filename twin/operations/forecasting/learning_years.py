@@ -93,9 +93,9 @@ class LearningYears:
         return float(np.sqrt(by_month.var(axis=0, ddof=1).mean()) / by_month.mean())
 
     def price_departure(self, prices: Floats, end: int) -> float:
-        """How far the level of these hourly `prices` lies above the learning years' in the same hours. Spikes are tamed.
+        """How far the level of these hourly `prices` lies above the learning years' in the same hours.
 
-        They `end` so many clock hours after the year's start.
+        Spikes are tamed. The prices `end` so many clock hours after the year's start.
         """
         usual = self.values[..., Column.PRICE].reshape(len(self.values), -1)[:, np.arange(end - len(prices), end)]
         now, then = (np.sinh(np.arcsinh(some / self._price_size).mean()) for some in (prices, usual))

@@ -60,7 +60,7 @@ def scenarios(years: LearningYears, today: int, days: int, factors: Floats, poli
     return np.asarray(chosen)
 
 
-def weather_errors_mw(years: LearningYears, today: int, hour: int, factors: Floats) -> Floats:
-    """By stretch and later hour, how far generation departs from its mean after an `hour` that has these `factors`."""
-    generation = years.microgrid.available_mw(weather_after(analogues(years, today, 2), hour, factors)).sum(axis=-1)
-    return np.asarray(generation - generation.mean(axis=0))
+def generation_after(years: LearningYears, today: int, hour: int, factors: Floats) -> Floats:
+    """The site's MW by stretch and later hour, after an `hour` of today that has these capacity `factors`."""
+    later = weather_after(analogues(years, today, 2), hour, factors)
+    return np.asarray(years.microgrid.available_mw(later).sum(axis=-1))

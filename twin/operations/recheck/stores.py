@@ -45,7 +45,7 @@ def battery_faults(books: Books) -> Iterator[str]:
 
 
 def _locked_mwh(stored: Array, out: Array, count: int) -> Array:
-    """What the units that are out hold in each hour. Each had an equal share of the working ones' charge as it failed."""
+    """What the units that are out hold in each hour. Each took an equal share of the charge as it failed."""
     locked = np.zeros(len(stored))
     for t in np.flatnonzero(np.diff(out, prepend=out[0])) if len(out) else ():
         if out[t] > out[t - 1]:

@@ -25,7 +25,7 @@ from twin.operations.scheduling.shortages import Shortages
 from twin.operations.state import State
 
 TIE = 0.2
-"""Coins for an hour of a unit that comes as late as can be: too little to matter, and well above the solver's tolerance."""
+"""Coins for an hour of a unit that comes as late as can be: too little to matter, but the solver sees it."""
 NOISE = 1e-4
 """Of a tie. Each column has a fixed random cost up to this, so that the optimum does not depend on the last basis."""
 
@@ -93,7 +93,8 @@ class DayProblem:
         microgrid, horizon, scale = self.microgrid, self.horizon, self.microgrid.scale
         days = (horizon.offset - horizon.offset[0]) / 24
         lateness = np.log1p(days) / np.log1p(365)
-        ties: list[tuple[Floats, Series]] = [(np.full(len(horizon), 0.01 / scale.power_mw), built.trade.import_mw)]
+        slight = np.full(len(horizon), 0.01 / scale.power_mw)
+        ties: list[tuple[Floats, Series]] = [(slight, built.trade.import_mw), (slight, built.flows.total_loss_mw)]
         for fleet in microgrid.fleets:
             ties += fleet.ties([built.parts[key] for key in fleet.keys], lateness)
         for stock in built.supply.followed.values():

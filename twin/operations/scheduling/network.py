@@ -88,8 +88,11 @@ class Network:
             return {}
         circuits = outlook.circuits[:, self._lines]
         limits = self._limits[:, None] * circuits * (1 - MARGIN)
-        knots = np.sort(self._likely_flows(outlook, service).clip(*limits), axis=0)
         resistance = self._resistance / np.maximum(circuits, 1) / self.spec.grid.voltage_limits_pu[0] ** 2
+        knots = self._likely_flows(outlook, service)
+        if not self._has_islands:  # A line carries losses too, so the bend must lie a little beyond the full load.
+            knots[1] += np.sign(knots[0] - knots[2]) * resistance * knots[1] ** 2
+        knots = np.sort(knots.clip(*limits), axis=0)
         slopes, offsets = resistance * (knots[:-1] + knots[1:]), resistance * knots[:-1] * knots[1:]
         named: dict[Name, ArrayLike] = {}
         for r, route in enumerate(self._routes):

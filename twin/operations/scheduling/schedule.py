@@ -16,7 +16,7 @@ class Schedule:
 
     `peak_charge_per_mwh` is above zero in an hour that may be the system's peak. `claimed` are the premiums that it
     aims for, and `deliveries` what it means to send at the month's end. `marginal_per_ton` is the marginal value of
-    each stock, where one figure holds for the whole day. `fallback` says why the solver gave no schedule, if it did not.
+    each stock, where one figure holds for the whole day. `fallback` says why the solver gave none, if it did not.
     """
 
     start: int

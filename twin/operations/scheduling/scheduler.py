@@ -16,14 +16,14 @@ from twin.model.horizon import TODAY
 from twin.model.market import peak_charges
 from twin.model.scale import COINS_AN_HOUR, sales
 from twin.model.solver.problem import NoSolution, Solution
-from twin.model.solver.whole import Effort, Whole
+from twin.model.solver.whole import FRACTION, Effort, Whole
 from twin.operations import policy
 from twin.operations.calendar import Calendar
 from twin.operations.forecasting.coincident import PeakWatch
 from twin.operations.forecasting.conditions import Column
 from twin.operations.forecasting.expected import Expected
 from twin.operations.forecasting.learning_years import LearningYears
-from twin.operations.forecasting.scenarios import weather_errors_mw
+from twin.operations.forecasting.scenarios import generation_after
 from twin.operations.microgrid import Microgrid, Service
 from twin.operations.power_flow import PowerFlow
 from twin.operations.scheduling.day_problem import DayProblem, Layout
@@ -130,7 +130,9 @@ class Scheduler:
         regret = self._regret.added(
             schedule.setpoints[t : t + 1], schedule.marginal_per_ton, assumed + fee, price + fee
         )
-        return regret > REGRET_GAPS * self._gap
+        # After a fall in the price, even a tie counts: a ton that is made now is certain.
+        has_fallen = assumed - price > self._surprise_per_mwh
+        return regret > (FRACTION * self.microgrid.scale.coin if has_fallen else REGRET_GAPS * self._gap)
 
     def _find_if_import_limited(self, service: Service) -> bool:
         """Whether the grid alone cannot bring the plants most of their full load."""
@@ -149,12 +151,12 @@ class Scheduler:
         weather = forecast[known : today + self.forecaster.hours_after_midnight, Column.WEATHER :]
         if weather.size and not self._years.is_known and self.is_import_limited(service):
             day, clock_hour = self.calendar.day[state.hour], max(23 - (today - known), 0)
-            errors = weather_errors_mw(self._years, day, clock_hour, expected.factors[known - 1])[:, : len(weather)]
-            derating = self.policy.caution * errors.std(axis=0)
+            seen = generation_after(self._years, day, clock_hour, expected.factors[known - 1])[:, : len(weather)]
+            total = self.microgrid.available_mw(weather).sum(axis=1)
+            derating = self.policy.caution * seen.std(axis=0)
             if not (self.microgrid.order_matters or self.grid(service).islands):
                 stay = slice(self.microgrid.plants.longest_stay - 1)
-                derating[stay] = -errors.min(axis=0)[stay]
-            total = self.microgrid.available_mw(weather).sum(axis=1)
+                derating[stay] = np.maximum(derating, total - seen.min(axis=0))[stay]
             weather *= (1 - derating / np.maximum(total, 1e-12)).clip(min=0)[:, None]
         return forecast
 

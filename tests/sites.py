@@ -16,7 +16,6 @@ from tests.operations.small import KILN, SPEC, YEAR
 from twin.case.hourly.history import clock, history
 from twin.inputs.yaml_file import write_yaml
 from twin.inputs.zones import hours_of_year, parse_zone
-from twin.model.market import with_peak_charges
 from twin.operations.calendar import Calendar
 from twin.operations.replay import simulate
 from twin.operations.simulation.outages import outages_from
@@ -109,6 +108,17 @@ def replay(case, design=ONE_KILN, start=f"{YEAR}-01-01", end=None, outages=(), f
     assert not data.summary["recheck"]["faults"], data.summary["recheck"]["faults"]
     assert bool(data.summary["fallback_days"]) == falls_back, data.tables["events"]["message"].tolist()
     return data
+
+
+def with_peak_charges(case, monthly_per_mw, yearly_per_mw):
+    """The case with these charges on its own peaks, for a model of less than its year."""
+    market = case.spec.market
+    if market.tariff is None:
+        return case
+    tariff = market.tariff.model_copy(
+        update={"monthly_peak_per_kw": monthly_per_mw / 1000, "yearly_peak_per_kw": yearly_per_mw / 1000}
+    )
+    return replace(case, spec=case.spec.model_copy(update={"market": market.model_copy(update={"tariff": tariff})}))
 
 
 def hindsight(case, design=ONE_KILN, start=f"{YEAR}-01-01", end=None):

@@ -6,11 +6,10 @@ from datetime import date
 import numpy as np
 
 from tests.operations.small import YEAR
-from tests.sites import BATTERY, FREE, OFF_GRID, ON, QUARRY, load, replay, units
+from tests.sites import BATTERY, FREE, OFF_GRID, ON, QUARRY, load, replay, units, with_peak_charges
 from twin.case.hourly.history import clock, history
 from twin.model.assemble import Detail, Investments, assemble
 from twin.model.clean import choices_of, claims_of
-from twin.model.market import with_peak_charges
 from twin.model.solver.problem import Settings
 from twin.model.timeline import Timeline
 from twin.operations.calendar import Calendar

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 import pyomo.environ as pyo
 
 from twin.arrays import Flags, Floats
-from twin.case.case import Case
 from twin.case.periods import Periods
 from twin.case.settings.schema import CaseSpec
 from twin.model import money
@@ -40,17 +39,6 @@ def peak_charges(spec: CaseSpec) -> dict[Span, float]:
     monthly, yearly = spec.market.peak_per_mw
     charges: dict[Span, float] = {"month": monthly, "year": yearly}
     return {span: charge for span, charge in charges.items() if charge and not spec.grid.is_off_grid}
-
-
-def with_peak_charges(case: Case, monthly_per_mw: float, yearly_per_mw: float) -> Case:
-    """The case with these charges on its own peaks, for a model of less than its year."""
-    market = case.spec.market
-    if market.tariff is None:
-        return case
-    tariff = market.tariff.model_copy(
-        update={"monthly_peak_per_kw": monthly_per_mw / 1000, "yearly_peak_per_kw": yearly_per_mw / 1000}
-    )
-    return replace(case, spec=case.spec.model_copy(update={"market": market.model_copy(update={"tariff": tariff})}))
 
 
 def add_trade(block: Block, spec: CaseSpec, timeline: Timeline) -> Trade:

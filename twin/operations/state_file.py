@@ -83,8 +83,8 @@ def state_as_data(
         "until": calendar.last_day.isoformat() if calendar.end < calendar.hours_in_year else None,
         "known_hours": known_hours,
     }
-    for fleet, own in zip(microgrid.fleets, state.fleets, strict=True):
-        data |= fleet.state_as_data(own)
+    for fleet, fleet_state in zip(microgrid.fleets, state.fleets, strict=True):
+        data |= fleet.state_as_data(fleet_state)
     bill = {key: value for key in _Bill.model_fields if (value := getattr(state.tally, key)) is not None}
     data |= {
         "stocks": by_place(microgrid.stocks.keys, np.maximum(state.tons, 0)),
@@ -132,7 +132,7 @@ def state_from(document: Document, microgrid: Microgrid) -> StateFile:
         fleets,
         np.array([tons.get(key, 0.0) for key in stocks.keys]),
         np.array([due.get(order, whole) for order, whole in zip(stocks.orders, usual, strict=True)]),
-        Tally(**bill, clean={name: Matching(**own.model_dump()) for name, own in (content.clean or {}).items()}),
+        Tally(**bill, clean={name: Matching(**so_far.model_dump()) for name, so_far in (content.clean or {}).items()}),
         content.claimed,
         failures,
         np.array(content.recent_prices or (), float),

@@ -44,7 +44,7 @@ class Matrix:
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class Submatrix:
     """Some `columns` and `rows` of a matrix. The other columns must be held at zero, and the other rows be free.
 
     `entries` picks their coefficients, which `starts` and `entry_rows` lay out by column.
@@ -57,14 +57,14 @@ class Part:
     entry_rows: Indices
 
     @staticmethod
-    def of(matrix: Matrix, columns: Flags | None = None, rows: Flags | None = None) -> "Part":
+    def of(matrix: Matrix, columns: Flags | None = None, rows: Flags | None = None) -> "Submatrix":
         whole = matrix.coefficients
         columns = np.ones(whole.shape[1], bool) if columns is None else columns
         rows = np.ones(whole.shape[0], bool) if rows is None else rows
         entries = np.repeat(columns, np.diff(whole.indptr)) & rows[whole.indices]
         starts = np.append(0, np.cumsum(entries))[whole.indptr[np.append(columns, True)]]
         entry_rows = (np.cumsum(rows) - 1)[whole.indices[entries]]
-        return Part(columns, rows, entries, starts.astype(np.int32), entry_rows.astype(np.int32))
+        return Submatrix(columns, rows, entries, starts.astype(np.int32), entry_rows.astype(np.int32))
 
     @cached_property
     def _positions(self) -> list[Indices]:

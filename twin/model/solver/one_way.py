@@ -1,4 +1,4 @@
-"""Pairs of flows of which only one may run in a period, such as a battery's charge and its discharge."""
+"""Pairs of flows of which only one may run in a period, such as a store's charge and its discharge."""
 
 from collections.abc import Callable
 

@@ -23,7 +23,7 @@ from twin.arrays import Flags, Floats
 from twin.errors import SolverError
 from twin.model.algebra import Block, Expr
 from twin.model.scale import Scale
-from twin.model.solver.matrix import NO_PERIOD, Compiled, Indices, Matrix, Part
+from twin.model.solver.matrix import NO_PERIOD, Compiled, Indices, Matrix, Submatrix
 
 Basis = tuple[NDArray[np.int8], NDArray[np.int8]]
 """The status of each column and row, which another process can start from."""
@@ -64,7 +64,7 @@ class Solution:
     values: Floats
     _raw: Any = field(repr=False)
     _matrix: Matrix = field(repr=False)
-    _part: Part = field(repr=False)
+    _part: Submatrix = field(repr=False)
 
     @property
     def duals(self) -> Floats:
@@ -98,10 +98,10 @@ class Problem:
         self.integers: Indices = matrix.integers
         self._highs = highspy.Highs()
         self._highs.silent()
-        self._part = Part.of(matrix)
+        self._part = Submatrix.of(matrix)
         self.load(matrix)
 
-    def load(self, matrix: Matrix, part: Part | None = None) -> None:
+    def load(self, matrix: Matrix, part: Submatrix | None = None) -> None:
         """Take a matrix of the same shape as the last. HiGHS sees only a `part` of it, and keeps its basis for that."""
         part, basis = part or self._part, self._highs.getBasis()
         is_warm = basis.valid and part is self._part

@@ -17,7 +17,7 @@ from twin.arrays import Flags
 from twin.model.algebra import Block, Expr
 from twin.model.parameters import Data, Parameters
 from twin.model.scale import Scale
-from twin.model.solver.matrix import Compiled, Matrix, Part
+from twin.model.solver.matrix import Compiled, Matrix, Submatrix
 from twin.model.solver.problem import building
 
 Term = tuple[float, tuple[int, ...], Expr]
@@ -61,9 +61,9 @@ class Template:
             row_upper=row_upper,
         )
 
-    def part(self, periods: Flags) -> Part:
+    def part(self, periods: Flags) -> Submatrix:
         """The matrix without the other periods, which must be switched off. A solve's time goes with its size."""
-        return Part.of(self.compiled.matrix, *self._in(periods))
+        return Submatrix.of(self.compiled.matrix, *self._in(periods))
 
     def _in(self, periods: Flags) -> tuple[Flags, Flags]:
         """The columns and rows of these periods, and those of no period."""

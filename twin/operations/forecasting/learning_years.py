@@ -76,8 +76,8 @@ class LearningYears:
         """What a MWh costs if the plants run flat out. One that cannot be had costs what it would have turned over."""
         microgrid, price = self.microgrid, values[..., Column.PRICE]
         exports, imports = (abs(mw) / self._full_mw for mw in microgrid.case.spec.grid.limits_mw)
-        own = microgrid.available_mw(values[..., Column.WEATHER :]).sum(axis=-1) / self._full_mw
-        unsold, needed = own.clip(max=exports) - (own - 1).clip(0, exports), (1 - own).clip(min=0)
+        generated = microgrid.available_mw(values[..., Column.WEATHER :]).sum(axis=-1) / self._full_mw
+        unsold, needed = generated.clip(max=exports) - (generated - 1).clip(0, exports), (1 - generated).clip(min=0)
         return np.asarray(
             unsold * (price - values[..., Column.EXPORT_FEE]).clip(min=0)
             + needed.clip(max=imports) * (price + values[..., Column.IMPORT_FEE] + self._surcharge)

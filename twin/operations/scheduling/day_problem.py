@@ -140,8 +140,8 @@ class DayProblem:
             **outlook.data.named,
             **state.tally.parameters(dict(self.layout.claims)),
         }
-        for fleet, own, working in zip(self.microgrid.fleets, state.fleets, outlook.working, strict=True):
-            named |= fleet.parameters(own, working, self.horizon, outlook.now)
+        for fleet, fleet_state, working in zip(self.microgrid.fleets, state.fleets, outlook.working, strict=True):
+            named |= fleet.parameters(fleet_state, working, self.horizon, outlook.now)
         named |= {
             **self.network.parameters(outlook, grid, self.microgrid.service(state.failures)),
             **self.shortages.parameters(may_lack),
@@ -173,8 +173,8 @@ class DayProblem:
         for name, forms in self._shipments.items():
             tons = forms(values).reshape(len(self.horizon.near), len(forms.constants) // len(self.horizon.near))[slots]
             setattr(found, name, np.where(tons > 1e-9 * self.microgrid.scale.tons, tons, 0.0))
-        for controls, own in zip(self._controls, state.fleets, strict=True):
-            found |= controls.read(values, slots, own)
+        for controls, fleet_state in zip(self._controls, state.fleets, strict=True):
+            found |= controls.read(values, slots, fleet_state)
         return found
 
     def deliveries(self, values: Floats) -> Deliveries:

@@ -200,9 +200,8 @@ class Scheduler:
         self, state: State, service: Service, outlook: Outlook, claims: Claims, **last_resorts: bool
     ) -> DayProblem:
         microgrid, grid = self.microgrid, self.grid(service)
-        banks = (
-            item for fleet, own in zip(microgrid.fleets, state.fleets, strict=True) for item in fleet.banks(own).items()
-        )
+        fleets = zip(microgrid.fleets, state.fleets, strict=True)
+        banks = (item for fleet, fleet_state in fleets for item in fleet.banks(fleet_state).items())
         layout = Layout(
             outlook.horizon.shape,
             tuple(banks),

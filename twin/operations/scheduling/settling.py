@@ -29,8 +29,8 @@ def run_flows(
             )[:, None]
         if not (share * given).any():
             break
-        for fleet, own in zip(microgrid.fleets, state.fleets, strict=True):
-            setpoints = fleet.giving_less(setpoints, share.clip(max=1), own)
+        for fleet, fleet_state in zip(microgrid.fleets, state.fleets, strict=True):
+            setpoints = fleet.giving_less(setpoints, share.clip(max=1), fleet_state)
     return setpoints, flows
 
 
@@ -60,7 +60,7 @@ def mark_forced_stops(grid: PowerFlow, state: State, setpoints: Hourly, availabl
         lowest = max(mode.min_tons_per_hour, 1e-6 * mode.max_tons_per_hour)
         needed = plants.power_mw(before[[t]], np.full((1, len(before[t])), lowest))[0, u]
         each = zip(microgrid.fleets, state.fleets, service.working, strict=True)
-        supply = available_mw[t] + sum(fleet.reserve_mw(own, working) for fleet, own, working in each)
+        supply = available_mw[t] + sum(fleet.reserve_mw(fleet_state, working) for fleet, fleet_state, working in each)
         left = state.tons + stocks.gain_tons(setpoints[t : t + 1])[0] + lowest * stocks.yields[u, before[t, u]]
         if supply[next(buses for buses in grid.islands if bus in buses)].sum() < needed:
             setpoints.trip[t, u] = CAUSES.index("power") + 1

@@ -70,8 +70,8 @@ class Policy:
     gap: float = 0.002
     """The share of a mean day's sales by which a midnight's schedule may miss its optimum.
 
-    It is a tenth of what a world may lose. A later schedule may miss by ten gaps, and is made if it could gain a
-    twentieth of one, which West Texas on persistence needs."""
+    It is a tenth of what a world may lose. A later schedule branches only beyond ten gaps, and is made if it could
+    gain a twentieth of one, which West Texas on persistence needs."""
 
 
 POLICY = Policy()

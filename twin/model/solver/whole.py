@@ -8,6 +8,7 @@ import heapq
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal, get_args
 
 import numpy as np
@@ -41,9 +42,13 @@ MILP_OPTIONS = {
 
 @dataclass(frozen=True)
 class Effort:
-    """The `gap` is in money, and the `deadline` on the monotonic clock."""
+    """A guess within the `gap` will do, and HiGHS branches only beyond the `branching_gap`. Both are in money.
+
+    The `deadline` is on the monotonic clock.
+    """
 
     gap: float
+    branching_gap: float
     deadline: float
 
 
@@ -109,28 +114,27 @@ class WholeSolver:
     def whole(self, relaxed: Solution, earlier: Whole | None = None) -> Whole:
         """Make the problem's `relaxed` solution whole by ever dearer means, until one is within the gap.
 
-        The choices of an `earlier` solution, to much the same problem, are tried first. It has shown how much whole
-        units must lose, so that much more is allowed.
+        The choices of an `earlier` solution, to much the same problem, are tried too. It has shown how much whole
+        units must lose, so HiGHS branches only where they now lose more.
         """
         if not len(self._broken(relaxed)):
             return Whole(relaxed, 0.0)
         lower, upper = self.problem.lower[self._columns], self.problem.upper[self._columns]
-        gap, bound = self.effort.gap + (earlier.loss if earlier else 0), relaxed.objective
         found: list[Solution] = []
 
-        def is_enough(solution: Solution | None) -> bool:
-            self.problem.set_bounds(self._columns, lower, upper)
-            found.extend([solution] if solution else [])
-            return any(bound - one.objective <= gap for one in found)
-
         try:
-            if not (earlier and is_enough(self._repeated(earlier.solution, relaxed))):
-                settled = self._settled(relaxed)
-                bound = min(bound, settled.objective)
-                if not (any(is_enough(self._rounded(settled, way)) for way in get_args(Way))):
-                    start = max(found, key=lambda one: one.objective, default=None)
-                    if start is None or self._is_in_doubt(settled, start):
-                        is_enough(self._branched(start))
+            settled = self._settled(relaxed)
+            guesses = [partial(self._rounded, settled, way) for way in get_args(Way)]
+            guesses[1:1] = [partial(self._repeated, earlier.solution, relaxed)] if earlier else []
+            for guess in guesses:
+                found += filter(None, [guess()])
+                self.problem.set_bounds(self._columns, lower, upper)
+                if any(settled.objective - one.objective <= self.effort.gap for one in found):
+                    break
+            start = max(found, key=lambda one: one.objective, default=None)
+            allowed = self.effort.branching_gap + (earlier.loss if earlier else 0)
+            if not start or (settled.objective - start.objective > allowed and self._is_in_doubt(settled, start)):
+                found += filter(None, [self._branched(start)])
         finally:
             self.problem.set_bounds(self._columns, lower, upper)
         best = max(found, key=lambda one: one.objective)

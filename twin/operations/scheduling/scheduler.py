@@ -162,9 +162,9 @@ class Scheduler:
 
     def _optimise(self, state: State, service: Service, outlook: Outlook) -> Schedule:
         """Solve. Where that cannot be done, trip what lacks a supply, and last let stocks overflow."""
-        # Most of a schedule that is made after midnight is replaced before it runs, so it is given a wider gap.
+        # Most of a schedule that is made after midnight is replaced before it runs, so it is seldom worth branching.
         is_midnight = state.hour == self.calendar.day_start[state.hour]
-        effort = Effort(self._gap * (1 if is_midnight else LATER_GAPS), time.monotonic() + self.seconds)
+        effort = Effort(self._gap, self._gap * (1 if is_midnight else LATER_GAPS), time.monotonic() + self.seconds)
         self._earlier = {} if is_midnight else self._earlier
         may_vent = False
         while True:

@@ -98,11 +98,12 @@ def add_commitment(block: Block, group: Group, horizon: Horizon, later: Operatio
     departing[s] >= |units_in_mode[m, t] - committed[m, the step of t]|, for each period t of the scenario s
 
     A stop costs a start, and the output of the longest stay. Fractions hide at most one of the group's stops.
+    A lone scenario has nothing to depart from.
     """
     plant, scenarios = group.spec.plants[group.name], horizon.scenarios.tolist()
     modes, steps = [mode for mode in plant.modes if mode != plant.idle_mode], range(len(horizon.shape.steps))
     block.committed = variable("count", steps, modes, bounds=(0, group.count), whole=True)
-    block.departing = variable("count", range(len(scenarios)))
+    block.departing = variable("count", range(len(scenarios)), bounds=(0, None if len(scenarios) > 1 else 0))
     at = {t: (s, step) for s, periods in enumerate(scenarios) for step, t in enumerate(periods)}
     block.departure = hourly_rule(
         modes,

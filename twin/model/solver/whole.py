@@ -61,7 +61,7 @@ class Whole:
 
 
 class Choices:
-    """Whole columns, with a row for each step of time. They can take any whole values without breaking a rule."""
+    """Whole columns, with a row for each step of time. A guess at them may turn out infeasible."""
 
     is_final = False
     """Whether they are carried out, and not only looked ahead to."""
@@ -89,7 +89,7 @@ class Choices:
 class Structure:
     """What a solver of whole units needs to know of a problem's columns.
 
-    The `choices` must be whole, and so must a few `weighty` columns, which no rule can round. Only one column of each
+    The `choices` must be whole, and so must a few `weighty` columns, which are settled first. Only one column of each
     row of `one_way` may run. The `far` columns hardly depend on the choices, and are held while HiGHS branches.
     """
 

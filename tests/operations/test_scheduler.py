@@ -71,6 +71,17 @@ def test_a_part_of_a_year_is_scheduled_for_its_share_of_the_yearly_peak(tmp_path
     assert summary["profit"] == approx(744 * 180 - 400_000 * 31 / 365)
 
 
+def test_no_peak_is_paid_for_a_unit_that_the_connection_cannot_carry(tmp_path):
+    """The kiln needs 1 MW and may import 0.75. The battery adds the rest for 8 hours, which never repay a start.
+
+    Three quarters of a kiln would run on, and make the peak worth its 12,000 a month. The battery alone earns 1,240.
+    """
+    changes = {f"{ON}.start_cost": 3000, "batteries.battery": BATTERY, "grid.import_limit_kw": 750}
+    case = load(tmp_path, changes | {"market.tariff.monthly_peak_per_kw": 16}, [10] * 4 + [30] * 20)
+    summary = replay(case, units(kiln=1, battery=1), end=f"{YEAR}-01-12").summary
+    assert (summary["starts"], summary["profit"]) == approx((0, 0), abs=1)
+
+
 def test_a_delivery_that_is_due_never_waits_for_a_later_calm(tmp_path):
     """Five windy days store 120 t, and the next 26 are calm. The tank is empty before any hour is short."""
     changes = {**OFF_GRID, **PIPELINE, "shortfall_penalty": 20, "tanks.silo": {**FREE, "chemical": "lime", "tons": 200}}

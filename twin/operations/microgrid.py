@@ -12,7 +12,7 @@ from twin.case.case import Case
 from twin.case.design import Design
 from twin.case.hourly.history import History
 from twin.case.periods import Periods
-from twin.model.components import KINDS
+from twin.model.components import KINDS, kind_of
 from twin.model.components.fleet import Working
 from twin.model.components.plant.fleet import PlantFleet
 from twin.model.scale import Scale
@@ -60,6 +60,10 @@ class Microgrid:
         self.generators = [key for key in built if key[1] in spec.generators]
         self.weather_columns = [f"{name}:{site}" for site, name in self.generators]
         self.order_matters = bool(why_order_matters(spec, design.units))
+        self.stores_mwh = sum(
+            count * kind_of(spec, name).most_mw(spec, name) * kind_of(spec, name).hours_of_power(spec, name)
+            for (_, name), count in design.units.items()
+        )
 
     @cached_property
     def assets(self) -> dict[str, dict[str, int]]:

@@ -102,12 +102,14 @@ class Forecaster:
         )
 
         working, circuits, is_connected = self._in_service(state, horizon, starts, lengths)
+        spec, available = microgrid.case.spec, microgrid.available_mw(values[:, Column.WEATHER :], working)
         named = {
+            ("supply_mw",): available.sum(axis=1) + np.where(is_connected, spec.grid.limits_mw[1], 0),
+            ("stores_mwh",): microgrid.stores_mwh,
             **self._orders_and_bills(state, months, len(horizon.months)),
-            **connection_limits(microgrid.case.spec, is_connected),
+            **connection_limits(spec, is_connected),
         }
         periods = as_periods(values, microgrid.generators, months, weight)
-        available = microgrid.available_mw(values[:, Column.WEATHER :], working)
         return Outlook(horizon, now, Data(periods, named), working, circuits, available)
 
     def _scenarios(self, state: State, today: Floats, later: Floats) -> Floats:

@@ -7,14 +7,17 @@ whole units, as in two-stage stochastic unit commitment, and the tail runs whole
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pyomo.environ as pyo
 
+from twin.arrays import Floats
 from twin.case.settings.assets import Plant
 from twin.model.algebra import Block, Expr, Series, hourly_rule, index_set, scaled, summed, variable, weighted
-from twin.model.chemistry import has_memory
+from twin.model.chemistry import has_memory, power_points, producing_modes
 from twin.model.components.part import Group, Part
 from twin.model.components.plant.rules import LikeUnits, Operation, add_relaxed_units, add_ruled_units
 from twin.model.horizon import Horizon
+from twin.model.parameters import Data
 from twin.model.scale import turnover_per_hour
 
 WHOLE_MONTHS = 3
@@ -71,6 +74,7 @@ def add_banks(block: Block, group: Group, horizon: Horizon, sizes: Sequence[int]
     if has_long_stops:
         add_overhang(block, horizon, later, stops)
     campaigns, starts = add_campaigns(block, group, horizon, later) if plant.has_start_cost else ([], 0.0)
+    add_forced_stops(block, group, horizon, later)
     commitment, departures = add_commitment(block, group, horizon, later)
     return replace(part, aside=-starts - departures, commitment=commitment, campaigns=campaigns)
 
@@ -90,6 +94,35 @@ def add_overhang(block: Block, horizon: Horizon, later: Operation, stops: Mappin
         for pair, stay in stops.items()
     ]
     block.overhang = pyo.Constraint(expr=block.overhang_hours >= sum(beyond))
+
+
+def add_forced_stops(block: Block, group: Group, horizon: Horizon, later: Operation) -> None:
+    """Make the units that a typical day's power cannot carry stop whenever the stores run out.
+
+    running[t] <= carried[day] + days_on_stores[day] * starts[day]
+
+    Three quarters of a unit could run for ever on three quarters of its lowest power. A whole one cannot.
+    """
+    modes = producing_modes(group.spec, group.name)
+    lowest_mw = min(mw for mode in modes for _, mw in power_points(group.spec, group.name, mode))
+    if lowest_mw <= 0:
+        return
+    days = horizon.tail.reshape(-1, horizon.shape.steps_a_day)
+
+    def limits(data: Data) -> Floats:
+        units = np.asarray(data.named["supply_mw",])[days].mean(axis=1).clip(max=lowest_mw * group.count) / lowest_mw
+        carried = np.floor(units.round(6))
+        days_on_stores = np.asarray(data.named["stores_mwh",]) / (24 * lowest_mw * (carried + 1 - units))
+        return np.append(carried, days_on_stores.clip(1, 365))
+
+    both = horizon.parameters.add(2 * len(days), limits)
+    starting = [units for (origin, mode), units in later.switching.items() if mode in modes and origin not in modes]
+    rules = {
+        day[0]: sum(later.units_in_mode[mode][t] for mode in modes for t in day) / len(day)
+        <= carried + days_on_stores * sum(units[t] for units in starting for t in day)
+        for day, carried, days_on_stores in zip(days.tolist(), both, both[len(days) :], strict=False)
+    }
+    block.forced_stops = hourly_rule(list(rules), rule=rules.get)
 
 
 def add_commitment(block: Block, group: Group, horizon: Horizon, later: Operation) -> tuple[Series, Expr]:

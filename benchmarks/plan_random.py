@@ -9,8 +9,8 @@ from dataclasses import replace
 
 from tests.tiny import random_problem
 from twin.planning.direct import direct
-from twin.planning.matheuristic import matheuristic
 from twin.planning.scope import Scope
+from twin.planning.siting.matheuristic import matheuristic
 
 TARGET = 0.001
 DIRECT_SECONDS = 600

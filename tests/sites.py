@@ -13,6 +13,7 @@ import pandas as pd
 
 import twin
 from tests.operations.small import KILN, SPEC, YEAR
+from twin.analysis.hindsight import hindsight_year
 from twin.case.hourly.history import clock, history
 from twin.inputs.yaml_file import write_yaml
 from twin.inputs.zones import hours_of_year, parse_zone
@@ -20,7 +21,6 @@ from twin.operations.calendar import Calendar
 from twin.operations.replay import simulate
 from twin.operations.simulation.outages import outages_from
 from twin.operations.simulation.trial import Trial
-from twin.planning.ordered.hindsight import hindsight_year
 
 FREE = {"capital_cost": 0, "lifetime_years": 10}
 BATTERY = {**FREE, "power_kw": 1000, "energy_kwh": 2000}

@@ -9,6 +9,7 @@ from pytest import approx
 from tests.tiny import hours
 from twin.errors import SolverError
 from twin.model.algebra import hourly_variable
+from twin.model.evaluate.relaxation import warm_up
 from twin.model.slices import monthly_slices, yearly_slices
 from twin.model.solver.problem import NoSolution, Problem, Settings
 
@@ -34,7 +35,7 @@ def test_whole_relaxed_and_changed(knapsack):
 
 def test_a_wrong_guess_of_duals_does_not_change_the_answer(knapsack):
     model, problem = knapsack
-    problem.warm_up(problem.rows([model.room]), np.array([9.0]), problem.columns([]), Settings())
+    warm_up(problem, problem.rows([model.room]), np.array([9.0]), Settings(relax=True))
     assert problem.solve(Settings(relax=True)).objective == approx(14.5)
 
 

@@ -16,11 +16,12 @@ import twin
 from tests.case.test_docs import run as run_page
 from tests.operations.small import ONE_KILN, YEAR, flat_days, small_case, write_plan
 from twin.analysis.refine import workbench
-from twin.analysis.refine.averages import gain_facts, mean_tables
 from twin.analysis.refine.margins import Nearby
+from twin.analysis.refine.outcome import gain_facts
 from twin.analysis.refine.search import search
 from twin.case.design import Design
 from twin.cli.main import build_app
+from twin.operations import means
 from twin.operations.replay import simulate
 from twin.parallel import as_completed
 
@@ -63,7 +64,7 @@ def replayed(a_day, monkeypatch):
         flows = {"delivered_tons": {"lime": 12_000}}
         return replace(a_day, summary={**a_day.summary, **money, "flows": flows, "seconds": 0.01})
 
-    monkeypatch.setattr(workbench, "simulate", stand_in)
+    monkeypatch.setattr(means, "simulate", stand_in)
     monkeypatch.setattr(workbench, "hindsight_profit", lambda *_: 995_000.0)
     return asked
 
@@ -92,7 +93,6 @@ def test_the_page_runs(plan, replayed, tmp_path, monkeypatch):
     shutil.copytree(plan, tmp_path / "runs" / "plan")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("twin.parallel.executor.cpu_count", lambda: 1)
-    monkeypatch.setattr("twin.analysis.refine.run.designs_to_try", lambda _: 3)
     run_page("refine.md")
     shown = twin.compare(["runs/plan", "runs/refined"]).years.loc[YEAR, "refined"]
     assert shown == earned(twin.load_plan("runs/refined").design) > earned(OWN)
@@ -101,6 +101,7 @@ def test_the_page_runs(plan, replayed, tmp_path, monkeypatch):
 def test_a_refinement_that_ran_out_of_time_goes_on_without_replaying_anything_twice(
     plan, replayed, tmp_path, monkeypatch
 ):
+    monkeypatch.setattr("twin.analysis.refine.run.WORTH_A_REPLAY", 0)
     nothing = twin.refine(plan, tmp_path, time_limit=1e-3, jobs=1)
     assert (nothing.design, nothing.summary["valued_on"], nothing.summary["status"]) == (OWN, "hours", "time limit")
     with monkeypatch.context() as slow:
@@ -113,7 +114,7 @@ def test_a_refinement_that_ran_out_of_time_goes_on_without_replaying_anything_tw
 
 
 def test_a_design_that_cannot_be_run_is_passed_over(plan, replayed, tmp_path, monkeypatch):
-    stand_in = workbench.simulate
+    stand_in = means.simulate
 
     def fails_above_12(trial):
         data = stand_in(trial)
@@ -121,7 +122,7 @@ def test_a_design_that_cannot_be_run_is_passed_over(plan, replayed, tmp_path, mo
             data, summary={**data.summary, "recheck": {"faults": ["x"] * (trial.design.total("battery") > 12)}}
         )
 
-    monkeypatch.setattr(workbench, "simulate", fails_above_12)
+    monkeypatch.setattr(means, "simulate", fails_above_12)
     assert twin.refine(plan, tmp_path, jobs=1).design.total("battery") == 12
 
 
@@ -186,13 +187,22 @@ def test_the_search_sees_through_noise(seed):
     def replay(designs):
         return {design: earned(design) + random.normal(0, 4000) for design in designs}
 
-    assert earned(search(nearby, earned(OWN), 40_000, 13, replay)[1]) > earned(OWN) + 0.85 * 23_054
+    assert earned(search(nearby, earned(OWN), 40_000, 600, replay)[1]) > earned(OWN) + 0.85 * 23_054
 
 
 def test_the_plans_design_is_kept_where_every_other_earns_less():
     nearby = Nearby.of(small_case(CHANGES), OWN, 1, 40_000)
-    found = search(nearby, 0, 40_000, 13, lambda designs: {one: -abs(one.total("battery") - 4) for one in designs})
+    found = search(nearby, 0, 40_000, 600, lambda designs: {one: -abs(one.total("battery") - 4) for one in designs})
     assert found[1:] == (OWN, True)
+
+
+def test_the_search_goes_on_only_while_a_replay_is_expected_to_pay():
+    nearby = Nearby.of(small_case(CHANGES), OWN, 1, 40_000)
+
+    def replays(least):
+        return len(search(nearby, earned(OWN), 40_000, least, lambda designs: {d: earned(d) for d in designs})[0])
+
+    assert replays(40_000) == 1 < replays(2_000) <= replays(1) <= len(nearby.margins[0].levels)
 
 
 def test_a_gain_is_clear_only_if_the_years_agree():
@@ -207,9 +217,9 @@ def test_a_gain_is_clear_only_if_the_years_agree():
 
 
 def test_a_row_that_a_year_lacks_counts_as_zero(a_day):
-    tables = {name: a_day.tables[name].to_dict("list") for name in workbench.MONTHLY}
+    tables = {name: a_day.tables[name].to_dict("list") for name in ("accounts", *means.KEYS)}
     none = tables | {"shipments": {column: [] for column in tables["shipments"]}}
-    shipments = mean_tables([{"tables": tables}, {"tables": none}])["shipments"]
+    shipments = means.mean_tables([{"tables": tables}, {"tables": none}])["shipments"]
     assert list(shipments) == list(a_day.tables["shipments"])
     assert shipments["tons"].sum() == pytest.approx(mean([a_day.tables["shipments"]["tons"].sum(), 0])) != 0
     assert pd.api.types.is_integer_dtype(shipments["month"])

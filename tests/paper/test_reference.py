@@ -6,10 +6,10 @@ import pytest
 from pytest import approx
 
 import twin
+from twin.analysis.hindsight import hindsight_year
 from twin.case.design_file import read_design
 from twin.case.hourly.history import history
 from twin.model.scale import sales
-from twin.planning.ordered.hindsight import hindsight_year
 
 pytestmark = pytest.mark.reference
 

@@ -8,11 +8,11 @@ from pytest import approx
 from tests.planning.test_choices import scope_of
 from tests.tiny import place, random_problem
 from twin.case.design import Design
-from twin.planning.bound import upper_bound
+from twin.planning.bounds.lines import by_connections, by_flows, proven_bound
+from twin.planning.bounds.one_bus import upper_bound
 from twin.planning.direct import direct
-from twin.planning.line_bounds import by_connections, by_flows, proven_bound
-from twin.planning.moves import plant_totals
 from twin.planning.scope import Scope
+from twin.planning.siting.moves import plant_totals
 
 ONE_A_SITE = {"plants.smelter.max_per_site": 1}
 

@@ -10,12 +10,12 @@ from pytest import approx
 from tests.tiny import PLANT, hours, place, random_problem, tiny_case
 from twin.case.design import Design
 from twin.errors import InputError
-from twin.planning.bound import upper_bound
+from twin.planning.bounds.one_bus import upper_bound
 from twin.planning.direct import direct
 from twin.planning.explain import why_nothing_pays
-from twin.planning.matheuristic import matheuristic
 from twin.planning.plan import evaluate
 from twin.planning.scope import Scope
+from twin.planning.siting.matheuristic import matheuristic
 
 COSTS = {
     "plants.smelter.capital_cost": 300_000,

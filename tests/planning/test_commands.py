@@ -14,10 +14,10 @@ import twin
 from twin.case.days_file import write_days
 from twin.case.hourly.history import history
 from twin.case.periods import Periods
-from twin.planning.bound import upper_bound
+from twin.model.evaluate.relaxation import relax
+from twin.planning.bounds.one_bus import upper_bound
 from twin.planning.days import representative_days
 from twin.planning.scope import Scope
-from twin.planning.valuation import solve_relaxation
 
 EXAMPLE = Path(__file__).parents[2] / "data" / "hydrogen-ammonia"
 NO_TANK = ["tanks={}", "plants.electrolyser.storage_tons=null"]
@@ -111,7 +111,7 @@ def test_a_given_design_is_evaluated(study, days_file, tmp_path):
     summary = json.loads(done.stdout)
     assert summary["profit"] == approx(study.profit - study.vmm)
     plan = twin.load_plan(tmp_path)
-    best_schedule = solve_relaxation(scope_of(plan), plan.design, whole_modes=True)[2].objective
+    best_schedule = relax(scope_of(plan).request(plan.design, "whole")).solution.objective
     assert summary["profit"] - 1 <= best_schedule <= summary["relaxed_profit"] + 1
 
 

@@ -2,16 +2,19 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
 
 from tests.tiny import hours, random_problem, tiny_case
 from twin.case.design import Design
-from twin.planning import months
-from twin.planning.scheduling import operate
+from twin.case.settings.schema import CaseSpec
+from twin.model.evaluate import evaluate, months
+from twin.model.scale import sales
+from twin.planning.promise import operate
 from twin.planning.scope import Scope
-from twin.planning.valuation import value
+from twin.planning.siting.valuation import value
 
 ONE = Design({("a", "smelter"): 1}, {("a", "pcc"): 1})
 
@@ -37,9 +40,8 @@ def test_a_month_makes_what_a_later_one_delivers(apart):
 
 def test_a_yearly_peak_keeps_the_year_whole(apart):
     apart()
-    assert months.can_split(two_months({}), ONE)
-    assert months.can_split(replace(two_months({}), in_order=True), ONE)
-    assert not months.can_split(two_months({"market.tariff.yearly_peak_per_kw": 1}), ONE)
+    assert months.can_split(two_months({}).request(ONE))
+    assert not months.can_split(two_months({"market.tariff.yearly_peak_per_kw": 1}).request(ONE))
 
 
 @pytest.mark.parametrize("seed", [0, 2])
@@ -57,3 +59,29 @@ def test_months_apart_come_near_the_whole_year_and_bound_it(seed, apart):
     assert split.facts["flows"]["made_tons"] == approx(whole.facts["flows"]["made_tons"], rel=0.02)
     for name, keys in {"modes": ["site", "mode"], "buses": ["site"], "lines": ["from"], "grid": []}.items():
         pd.testing.assert_frame_equal(*(one.tables[name][[*keys, "month", "hour"]] for one in (split, whole)))
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_hours_in_order_by_months_come_near_the_whole_year_and_bound_it(seed, apart):
+    """A battery could carry power from one month into the next, and a peak is charged each month."""
+    case, days = random_problem(seed, sites=3, months=3, hours_a_day=24)
+    battery = {
+        "power_kw": 1000,
+        "energy_kwh": 4000,
+        "round_trip_efficiency": 0.9,
+        "capital_cost": 1,
+        "lifetime_years": 1,
+    }
+    added = {"batteries": {"battery": battery}, "market": {"prices": "p", "tariff": {"monthly_peak_per_kw": 0.05}}}
+    case = replace(case, spec=CaseSpec.model_validate(case.spec.model_dump(exclude_unset=True) | added))
+    real = replace(days, weight=np.ones(len(days)))
+    case = replace(case, demand={key: tons / days.weight.mean() for key, tons in case.demand.items()})
+    units = {("s0", "smelter"): 1, ("s1", "smelter"): 2, ("s1", "wind"): 3, ("s1", "battery"): 1}
+    scope = replace(Scope.of(case, real, "physical", 1), deadline=0)
+    request = scope.in_order(Design(units, {("s0", "pcc"): 4, ("s1", "s0"): 3}), real)
+    whole = evaluate(request)
+    apart()
+    split = evaluate(request)
+    assert len(split.inspected) == 3
+    assert whole.value - 0.03 * sales(case) <= split.value <= whole.value + 1e-3 <= split.bound + 2e-3
+    assert split.bound <= whole.value + 0.03 * sales(case)

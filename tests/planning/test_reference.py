@@ -8,7 +8,7 @@ from pytest import approx
 import twin
 from twin.case.design_file import read_design
 from twin.planning.plan import evaluate, read_inputs
-from twin.planning.valuation import value
+from twin.planning.siting.valuation import value
 
 pytestmark = pytest.mark.reference
 

@@ -5,13 +5,13 @@ from pytest import approx
 
 from tests.tiny import hours, place, random_problem, tiny_case
 from twin.case.design import Design
-from twin.planning.aggregation import Clustering, cluster
-from twin.planning.bound import without_caps
+from twin.planning.bounds.one_bus import without_caps
 from twin.planning.finding import Steps
-from twin.planning.matching import match_lines
-from twin.planning.matheuristic import choose_design
-from twin.planning.routes import safe_shares, tidy
 from twin.planning.scope import Scope
+from twin.planning.siting.aggregation import Clustering, cluster
+from twin.planning.siting.matching import match_lines
+from twin.planning.siting.matheuristic import choose_design
+from twin.planning.siting.routes import safe_shares, tidy
 from twin.planning.study import folder_names, mean_days, mean_months
 
 # a and b form the near cluster, c and d the far one.

@@ -12,19 +12,22 @@ import numpy as np
 import pyomo.environ as pyo
 
 from twin.arrays import Floats
+from twin.case.case import Case
+from twin.case.design import Design
 from twin.case.periods import Periods
 from twin.model.algebra import FREE, variable
 from twin.model.assemble import Detail, Investments, assemble
 from twin.model.chemistry import producing_modes
+from twin.model.evaluate import evaluate
 from twin.model.parameters import Data, Parameters
+from twin.model.readings import Readings
 from twin.model.slices import monthly_slices
 from twin.model.solver.problem import NoSolution, Problem, Settings
 from twin.model.solver.template import Template
 from twin.model.supply.chain import Beyond
 from twin.model.timeline import UNLINKED, Timeline
-from twin.model.year import best_year, in_steps
 from twin.operations.microgrid import Microgrid
-from twin.planning.ordered.hindsight import hindsight_year
+from twin.planning.scope import Scope
 
 SLICES, ROUGH_SLICES = 24, 12
 """A month. In hindsight they only find what a ton is worth, so too few would loosen the bound, never break it."""
@@ -52,6 +55,10 @@ def needs_order(microgrid: Microgrid) -> bool:
     return microgrid.order_matters or any(chemicals[name].delivery == "steady" for _, name in microgrid.stocks.keys)
 
 
+def hindsight_year(case: Case, design: Design, periods: Periods) -> Readings:
+    return evaluate(Scope.of(case, periods, "physical", 1).in_order(design, periods)).readings
+
+
 def hindsight_profit(microgrid: Microgrid, periods: Periods, in_order: bool = False) -> float:
     """Never below the optimum, and sweeps go on until the coarse model sees less than `TOLERANCE` to gain."""
     if in_order or needs_order(microgrid):
@@ -76,14 +83,14 @@ def hindsight_profit(microgrid: Microgrid, periods: Periods, in_order: bool = Fa
 def days_profit(microgrid: Microgrid, days: Periods) -> float:
     """The optimum on representative days, with modes relaxed."""
     if needs_order(microgrid):
-        return best_year(microgrid.case, microgrid.design, Timeline.of_days(days), Detail())[1].profit
+        return evaluate(Scope.of(microgrid.case, days, "physical", 1).request(microgrid.design)).value
     return hindsight_profit(microgrid, days)
 
 
 def rough_profit(microgrid: Microgrid, periods: Periods) -> float:
     """The optimum on long steps or on a few slices a month: good for the difference between two years."""
     if needs_order(microgrid):
-        return hindsight_year(microgrid.case, microgrid.design, in_steps(periods, ROUGH_STEP_HOURS)).profit
+        return hindsight_year(microgrid.case, microgrid.design, periods.in_steps(ROUGH_STEP_HOURS)).profit
     coarse = _CoarseYear(microgrid, _slices(microgrid, periods, ROUGH_SLICES))
     return coarse.solve(np.zeros((12, len(_products(microgrid)))))[0]
 

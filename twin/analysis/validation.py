@@ -18,8 +18,9 @@ from twin.case.case import Case
 from twin.case.hourly.history import complete_years, has_same_history, history, with_history_of
 from twin.case.periods import Periods
 from twin.case.settings.overrides import Overrides
-from twin.errors import InputError, SolverError
+from twin.errors import InputError
 from twin.operations.forecasting.forecasts import Forecast
+from twin.operations.means import replayed
 from twin.operations.microgrid import Microgrid
 from twin.operations.replay import finished_replay, open_plan, plan_summary, simulate
 from twin.operations.scheduling.scheduler import DAY_SECONDS
@@ -197,9 +198,4 @@ def mark_of(task: "partial[float]") -> str:
 
 
 def _profit(trial: Trial) -> float:
-    summary = simulate(trial).summary
-    if faults := summary["recheck"]["faults"]:
-        raise SolverError(
-            "\n".join([f"The replay of {trial.year} with perfect foresight failed its recheck.", *faults])
-        )
-    return float(summary["profit"])
+    return float(replayed(trial)["profit"])

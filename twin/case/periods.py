@@ -1,6 +1,6 @@
 """The time axis of every model."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -92,6 +92,18 @@ class Periods:
             self.given_terms and self.given_terms.each(mean),
         )
 
+    def is_like(self, other: "Periods") -> bool:
+        return all(map(np.array_equal, self._columns(), other._columns()))
+
+    def _columns(self) -> list[Floats | Ints]:
+        clock = self.month, self.day, self.hour, self.weight
+        return [*clock, self.price_per_mwh, *vars(self.terms).values(), *self.capacity_factors.values()]
+
+    def in_steps(self, hours: int) -> "Periods":
+        """Real hours in steps of about this length, none of which crosses midnight."""
+        step = np.minimum(self.hour, 23) // hours
+        return self.merged(np.cumsum(np.diff(step, prepend=-1).astype(bool) | (self.hour == 0)) - 1)
+
     @property
     def months(self) -> list[int]:
         return sorted(set(self.month.tolist()))
@@ -100,3 +112,12 @@ class Periods:
     def follows(self) -> Flags:
         """Whether each period is the hour after the one before it. Stays and ramps bind only across these."""
         return np.concatenate([[False], np.diff(self.hour) == 1])
+
+
+def joined(parts: Sequence[Periods]) -> Periods:
+    """The parts, one after another."""
+    month, day, hour, weight, price, *rest = map(np.concatenate, zip(*(part._columns() for part in parts), strict=True))
+    terms, factors = rest[: len(fields(Terms))], rest[len(fields(Terms)) :]
+    return Periods(
+        month, day, hour, weight, price, dict(zip(parts[0].capacity_factors, factors, strict=True)), Terms(*terms)
+    )

@@ -9,7 +9,7 @@ share's rule, or does not, and the better of the two is the optimum.
 import math
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,14 +54,28 @@ class Matching(NamedTuple):
     open_mwh: float = 0.0
 
 
-def claims_of(spec: CaseSpec, plants: Collection[str], *, hopeful: bool = False) -> Claims:
-    """Every premium that these plants could earn. A `hopeful` one takes the plant that makes it easiest."""
-    claims = {}
-    for name, chemical in spec.chemicals.items():
-        makers = [mwh for plant in plants if (mwh := fewest_mwh_per_ton(spec, plant, name)) < math.inf]
-        if chemical.clean and makers:
-            claims[name] = max(max(makers) if hopeful else min(makers), LEAST_MWH_PER_TON)
-    return claims
+def claims_of(spec: CaseSpec, plants: Collection[str]) -> Claims:
+    """Every premium that these plants could earn. The plant that needs the least power says how much spoils a ton."""
+    return {name: min(makers.values()) for name, makers in _makers(spec, plants).items()}
+
+
+def claims_by_plant(spec: CaseSpec, plants: Collection[str]) -> Iterator[tuple[Claims, set[str]]]:
+    """Each set of claims that some design from these plants could make, with the plants that such a design lacks."""
+    makers = _makers(spec, plants)
+    for claims in choices_of(spec, claims_of(spec, plants)):
+        each = [sorted(set(makers[name].values()))[: None if spec.grid.limits_mw[1] else 1] for name in claims]
+        for chosen in (dict(zip(claims, mwh, strict=True)) for mwh in product(*each)):
+            yield chosen, {plant for name in chosen for plant, mwh in makers[name].items() if mwh < chosen[name]}
+
+
+def _makers(spec: CaseSpec, plants: Collection[str]) -> dict[str, dict[str, float]]:
+    """For each chemical with a premium, the plants that make it, each with its fewest MWh a ton."""
+    found = {}
+    for name in (name for name, chemical in spec.chemicals.items() if chemical.clean):
+        mwh = {plant: max(fewest_mwh_per_ton(spec, plant, name), LEAST_MWH_PER_TON) for plant in plants}
+        if makers := {plant: own for plant, own in mwh.items() if own < math.inf}:
+            found[name] = makers
+    return found
 
 
 def choices_of(spec: CaseSpec, claims: Claims) -> Iterator[Claims]:

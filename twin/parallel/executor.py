@@ -77,12 +77,14 @@ def cluster(scheduler: str | None) -> Iterator[None]:
             _scheduler.reset(token)
 
 
-def run_all(function: Callable[[Task], Result], tasks: Sequence[Task], jobs: int | None, label: str) -> list[Result]:
+def run_all(
+    function: Callable[[Task], Result], tasks: Sequence[Task], jobs: int | None, label: str, deadline: float = math.inf
+) -> list[Result]:
     """Apply `function` to each task in `jobs` processes (None: every core). Results keep the tasks' order.
 
-    The first error stops the other tasks and is raised here.
+    The first error stops the other tasks and is raised here. So is a TimeoutError at the `deadline`.
     """
-    with closing(as_completed(function, tasks, len(tasks), jobs, label)) as outcomes:
+    with closing(as_completed(function, tasks, len(tasks), jobs, label, deadline)) as outcomes:
         results = {outcome.index: outcome.result() for outcome in outcomes}
     return [results[index] for index in range(len(tasks))]
 
@@ -108,7 +110,7 @@ def as_completed(
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs is {jobs}. Give 1 or more.")
     workers = _choose_workers(total, jobs)
-    outcomes = _on_workers(function, tasks, workers, deadline) if workers else _here(function, tasks)
+    outcomes = _on_workers(function, tasks, workers, deadline) if workers else _here(function, tasks, deadline)
     with progress.task(label, total) as advance, closing(outcomes):
         for outcome in outcomes:
             advance()
@@ -131,8 +133,10 @@ def _attempt(function: Callable[[Task], Result], index: int, task: Task) -> Outc
         return Outcome(index, error=error)
 
 
-def _here(function: Callable[[Task], Result], tasks: Iterable[Task]) -> Generator[Outcome[Result]]:
+def _here(function: Callable[[Task], Result], tasks: Iterable[Task], deadline: float) -> Generator[Outcome[Result]]:
     for index, task in enumerate(tasks):
+        if time.time() > deadline:
+            raise TimeoutError
         yield _attempt(function, index, task)
 
 

@@ -5,6 +5,7 @@ without them is a relaxation, so the proof of optimality holds at every stage.
 """
 
 import math
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -12,18 +13,20 @@ import numpy as np
 from twin import progress
 from twin.case.design import Design, Route
 from twin.model import money
-from twin.model.clean import choices_of, claims_of
+from twin.model.clean import claims_by_plant
+from twin.model.evaluate import Evaluation
 from twin.model.network.lines import loss_free_limits, resistance_pu
+from twin.model.readings import Meters
 from twin.model.solver.problem import NoSolution, Settings, Solution
-from twin.planning.bound import best_totals, loss_allowance, peak_load_mw, with_caps
+from twin.planning.bounds.one_bus import best_totals, loss_allowance, peak_load_mw, with_caps
 from twin.planning.finding import Finding, Operated, Steps
-from twin.planning.matheuristic import count_plants
-from twin.planning.routes import all_routes, tidy
-from twin.planning.scheduling import operate
+from twin.planning.promise import operate
 from twin.planning.scope import Scope
-from twin.planning.sizing import Choices, RouteChoice, Sizing, free_units
-from twin.planning.tables import operated_from
-from twin.planning.valuation import value
+from twin.planning.siting.investments import Choices, RouteChoice, Sizing, free_units
+from twin.planning.siting.matheuristic import count_plants
+from twin.planning.siting.routes import all_routes, tidy
+from twin.planning.siting.valuation import value
+from twin.planning.tables import hourly_tables, operated_from
 
 GAP_IN_TOLERANCES = 4
 """Within which a design counts as optimal. Half is the solver's, and half is left for operating the design."""
@@ -32,8 +35,11 @@ GAP_IN_TOLERANCES = 4
 def direct(scope: Scope) -> Finding:
     """Solve to proven optimality, or return the best design at the deadline, which may be the empty one."""
     steps, spec = Steps(), scope.case.spec
-    choices = choices_of(spec, claims_of(spec, spec.plants, hopeful=True))
-    found = [_with_claims(replace(scope, claims=claims), steps) for claims in choices]
+    found = [
+        _with_claims(replace(scope, claims=claims), barred, steps)
+        for claims, barred in claims_by_plant(spec, spec.plants)
+        if not any(map(scope.case.existing.total, barred))
+    ]
     best = max((one.operated for one in found), key=lambda operated: operated.profit)
     status = "optimal" if all(one.status == "optimal" for one in found) else "time limit"
     if status == "time limit" and not best.design.units:
@@ -41,10 +47,11 @@ def direct(scope: Scope) -> Finding:
     return Finding(best, max(one.upper_bound for one in found), status, steps)
 
 
-def _with_claims(scope: Scope, steps: Steps) -> Finding:
+def _with_claims(scope: Scope, barred: Collection[str], steps: Steps) -> Finding:
     """The best design for one choice of premiums. Slices see no use for a store, so the days set the caps as well."""
     relaxation, gap = next(best_totals(scope)), GAP_IN_TOLERANCES * scope.tolerance
     scope = with_caps(scope, [relaxation, *count_plants(scope)[1]])
+    scope = replace(scope, most={**scope.most, **dict.fromkeys(barred, 0)})
     best, proven, status = operate(scope, scope.baselines[0]), math.inf, "time limit"
     voltages = modes = False
     while scope.seconds_left > 0:
@@ -84,13 +91,15 @@ def _everything(scope: Scope, exact: bool) -> Choices:
 def _true_worth(sizing: Sizing, solution: Solution, complete: bool) -> Operated:
     """Operate a solution's design under all rules. The solution of the `complete` model has done so already.
 
-    But its premiums are hopeful ones, so a design that claims any is operated anew.
+    But it may export beside an exempt import, so a design that claims a premium is operated anew.
     """
     scope, design = sizing.scope, sizing.design(solution)
     if not complete or scope.claims:
-        return operate(scope, tidy(scope.case, design, scope.bundle))
-    relaxed = value(scope, design).profit
-    return operated_from(scope, design, sizing.built, sizing.problem, solution, solution.bound, relaxed)
+        return operate(replace(scope, claims=None), tidy(scope.case, design, scope.bundle))
+    built, problem = sizing.built, sizing.problem
+    readings, tables = Meters.of(built, problem).read(solution), hourly_tables(design, built, problem, solution)
+    found = Evaluation(readings, solution.bound, solution.bound, [tables])
+    return operated_from(scope, design, found, value(scope, design).profit)
 
 
 def most_bundles(scope: Scope, route: Route) -> int:

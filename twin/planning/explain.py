@@ -5,9 +5,9 @@ import numpy as np
 from twin.amounts import amount
 from twin.case.suspicions import by_products
 from twin.model import money
-from twin.planning.bound import best_totals, without_caps
+from twin.planning.bounds.one_bus import best_totals, without_caps
 from twin.planning.scope import SOME_A_MONTH, Scope
-from twin.planning.valuation import value
+from twin.planning.siting.valuation import value
 
 
 def why_nothing_pays(scope: Scope) -> list[str]:

@@ -10,12 +10,16 @@ from twin.case.case import Case
 from twin.case.design import Design
 from twin.case.design_file import without_ties
 
+LOOSE_BOUND = "The upper bound and the gap are approximate: the bound holds, but more time may lower it."
+
 
 @dataclass(frozen=True, eq=False)
 class Operated:
     """A design run through the representative days with whole modes. `bound` is the most that any schedule earns.
 
     `facts` are further keys of the plan's summary. A plan on hours has the money and tons of its real years here.
+    Where those are in fractions of units, whole ones earn `unpromised_loss` less. An LP that may export beside an
+    exempt import earns `laundered` more.
     """
 
     design: Design
@@ -24,10 +28,16 @@ class Operated:
     relaxed_profit: float
     tables: dict[str, pd.DataFrame]
     facts: dict[str, Any]
+    unpromised_loss: float = 0.0
+    laundered: float = 0.0
 
     @property
     def profit(self) -> float:
         return sum(self.breakdown.values())
+
+    @property
+    def in_whole_units(self) -> float:
+        return self.profit - self.unpromised_loss
 
 
 @dataclass

@@ -16,7 +16,7 @@ from twin.case.days_file import read_days
 from twin.case.design import Design
 from twin.case.design_file import check_design, read_design
 from twin.case.hourly.history import History, history, planning_years
-from twin.case.hourly.typical_terms import with_terms
+from twin.case.hourly.typical_terms import fees_differ_by_day, with_terms
 from twin.case.load import load_case, with_overrides
 from twin.case.periods import Periods
 from twin.case.settings.overrides import Overrides
@@ -25,20 +25,23 @@ from twin.inputs.faults import listing, year_ranges
 from twin.model.network.lines import Network
 from twin.model.scale import Scale
 from twin.model.supply.stocks import why_order_matters
-from twin.planning.bound import loss_allowance
+from twin.planning.bounds.one_bus import loss_allowance
 from twin.planning.days import DAYS_METHODS, representative_days
 from twin.planning.direct import direct
 from twin.planning.explain import why_nothing_pays
 from twin.planning.finding import Finding, Steps
-from twin.planning.matheuristic import matheuristic
-from twin.planning.ordered.planner import plan_on_hours, size_on_days, value_on_hours
-from twin.planning.scheduling import operate
+from twin.planning.promise import operate, value_on_hours
 from twin.planning.scope import Scope
+from twin.planning.siting.matheuristic import matheuristic
+from twin.planning.sizing.planner import LAST_SEARCH_SHARE, best_in_time, plan_on_hours, size_on_days
+from twin.planning.trial import clearly_less
 from twin.runs.folder import RunFolder
 from twin.runs.plan import Plan, addition_summary, save_plan
 
 METHODS = ("matheuristic", "direct")
 VALUED_ON = ("days", "hours")
+WRITING_SECONDS = 1.5
+"""Kept back from a time limit to stop the workers and write the folder."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,12 +91,10 @@ def plan(
         _check_bundles(given, bundle, "the design" if isinstance(design, Design) else str(design))
         finding, method = evaluate(scope, given, inputs.years, jobs), "design"
     else:
-        if time_limit is not None:  # Valuing the design that was found takes the rest.
-            last = min(0.4 * time_limit, len(scope.periods) / 40)
-            inputs = replace(
-                inputs, scope=replace(scope, deadline=started + time_limit - last, end=started + time_limit)
-            )
-        finding = direct(inputs.scope) if method == "direct" else search(inputs, jobs)
+        if time_limit is not None:
+            end = started + time_limit - min(WRITING_SECONDS, time_limit / 10)
+            inputs = replace(inputs, scope=replace(scope, deadline=end, end=end))
+        finding = direct(inputs.scope.until(LAST_SEARCH_SHARE)) if method == "direct" else search(inputs, jobs)
     return write_plan(folder, inputs, beside_what_stands(inputs, finding, jobs), method, time.time() - started)
 
 
@@ -129,7 +130,7 @@ def read_inputs(
     elif overrides:
         case = with_overrides(case, overrides)
     _check_bundles(case.existing, bundle, case._label("existing") if case.spec.existing else "")
-    reasons = why_order_matters(case.spec, buildable(case))
+    reasons = why_hours(case)
     valued_on = valued_on or ("hours" if reasons and days is None else "days")
     years = planning_years(case) if days is None or valued_on == "hours" else ()
     histories = [history(case, year) for year in years]
@@ -149,6 +150,14 @@ def read_inputs(
     return Inputs(case, days, scope, settings, histories if valued_on == "hours" else ())
 
 
+def why_hours(case: Case) -> list[str]:
+    """What representative days would misjudge. They give each hour of the day its month's mean fees."""
+    reasons, spec = why_order_matters(case.spec, buildable(case)), case.spec
+    if spec.market.tariff and not spec.grid.is_off_grid and fees_differ_by_day(case):
+        reasons.append("a fee that differs from day to day")
+    return reasons
+
+
 def buildable(case: Case) -> list[tuple[str, str]]:
     return [
         (site, name) for name, asset in case.spec.assets.items() for site in case.sites if asset.limit_at(site) != 0
@@ -159,7 +168,14 @@ def search(inputs: Inputs, jobs: int | None) -> Finding:
     """Choose a design by the method that suits the case."""
     if inputs.years:
         return plan_on_hours(inputs.scope, inputs.years, jobs)
-    return (size_on_days if needs_counting(inputs.case) else matheuristic)(inputs.scope, jobs)
+    if needs_counting(inputs.case):
+        return size_on_days(inputs.scope, jobs)
+    found = matheuristic(inputs.scope, jobs)
+    if found.status != "done" or found.operated.relaxed_profit - found.operated.profit <= clearly_less(inputs.scope):
+        return found
+    other = size_on_days(inputs.scope, jobs)  # It searches on among the totals that whole units can run.
+    found.steps.entries += other.steps.entries
+    return replace(found, operated=max(found.operated, other.operated, key=lambda one: one.profit))
 
 
 def needs_counting(case: Case) -> bool:
@@ -174,7 +190,7 @@ def evaluate(scope: Scope, design: Design, years: Sequence[History] = (), jobs: 
     """A given design's profit, and the most that any schedule could earn with it."""
     steps = Steps()
     if years:
-        operated = value_on_hours(scope, years, design, jobs)
+        operated = best_in_time(scope, years, value_on_hours(scope, years, design, jobs), jobs)
         steps.add("value on the hours", scope.case, design, operated.profit, "hours")
         return Finding(operated, operated.bound, "done", steps)
     with progress.task("Operating the design"):
@@ -197,6 +213,7 @@ def write_plan(folder: RunFolder, inputs: Inputs, finding: Finding, method: str,
         "upper_bound": bound,
         "gap": (bound - operated.profit) / max(abs(bound), abs(operated.profit), Scale.of(spec).coin),
         "relaxed_profit": operated.relaxed_profit,
+        **({"whole_units_profit": operated.in_whole_units} if inputs.years else {}),
         **operated.facts,
         **_addition(inputs.case, finding),
         "status": finding.status,
@@ -228,11 +245,16 @@ def notes_on(inputs: Inputs, finding: Finding, method: str) -> Iterator[str]:
         yield from finding.approximate
     elif method != "design" and inputs.case.existing._holds(operated.design):
         yield from why_nothing_pays(inputs.scope)
-    if (cost := operated.relaxed_profit - operated.profit) > 0.01 * inputs.scope.turnover and method == "matheuristic":
-        yield (
-            f"Minimum rates, stays and ramps cost {money(cost, currency)} a year. The search relaxes them, so "
-            "another design may earn more. Try more days a month, or --method direct."
-        )
+    if (loss := operated.relaxed_profit - operated.in_whole_units) > clearly_less(inputs.scope):
+        yield _on_whole_units(money(loss, currency), bool(operated.unpromised_loss), method == "matheuristic")
+
+
+def _on_whole_units(loss: str, is_unpromised: bool, is_searched: bool) -> str:
+    lost = f"Lowest rates, stays and starts make whole units earn {loss} a year less than their fractions"
+    if is_unpromised:
+        return f"{lost}, by a sample of the hours. The time limit left that out of the profit: plan with --design."
+    search = " Other designs were tried in whole units, but the bound is that of fractions." * is_searched
+    return f"{lost}. The profit is that of whole units.{search}"
 
 
 def _addition(case: Case, finding: Finding) -> dict[str, Any]:

@@ -2,7 +2,8 @@
 
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -13,14 +14,17 @@ from twin.model import money
 from twin.model.assemble import Detail
 from twin.model.clean import Claims
 from twin.model.components.part import Units
+from twin.model.evaluate import Request
+from twin.model.evaluate.relaxation import units_in_network
 from twin.model.network.lines import COARSE, FINE, Network, tangent_flows
 from twin.model.scale import COINS_AN_HOUR, Scale, sales
 from twin.model.slices import monthly_slices, yearly_demand, yearly_slices
+from twin.model.solver.problem import NoSolution
 from twin.model.timeline import Timeline
-from twin.planning.routes import tidy
+from twin.planning.siting.routes import tidy
 
 FEW_A_MONTH, SOME_A_MONTH = 4, 8
-"""Slices: for a first guess or a timed trial, and for counting plants, which must see each month's dear hours."""
+"""Slices: for a first guess, and for counting plants, which must see each month's dear hours."""
 FINE_A_YEAR = 160
 """Slices for the last resizing of units and lines, which must see the windiest hours."""
 
@@ -31,7 +35,7 @@ class Scope:
 
     `most` caps the total of each asset, where the case itself does not. `fixed` has the totals that are settled
     already, and `claims` the premiums that are, if not all. The search stops at the `deadline`, and the plan is due at
-    the `end`. Each is a `time.time()`. The periods are real hours if they are `in_order`, and otherwise days or slices.
+    the `end`. Each is a `time.time()`. The periods are representative days or slices.
     """
 
     case: Case
@@ -44,7 +48,6 @@ class Scope:
     fixed: Mapping[str, int] = field(default_factory=dict)
     claims: Claims | None = None
     end: float = math.inf
-    in_order: bool = False
 
     @staticmethod
     def of(case: Case, days: Periods, network: Network, bundle: int) -> "Scope":
@@ -81,7 +84,24 @@ class Scope:
 
     @property
     def timeline(self) -> Timeline:
-        return (Timeline.of_hours if self.in_order else Timeline.of_days)(self.periods)
+        return Timeline.of_days(self.periods)
+
+    def request(self, design: Design, units: Units = "relaxed", timeline: Timeline | None = None) -> Request:
+        """The design on these periods, or on another `timeline`."""
+        timeline = timeline or self.timeline
+        return Request(self.case, design, timeline, self.detail(units), self.tolerance, self.deadline)
+
+    def in_order(self, design: Design, hours: Periods) -> Request:
+        """The design in hindsight of real hours, or of longer steps of them, in fractions of units."""
+        if len(self.case.sites) == 1:
+            return self.request(design, "fractions", Timeline.of_hours(hours))
+        return self.coarse().request(design, units_in_network(self.case.spec), Timeline.of_hours(hours))
+
+    def until(self, share: float) -> "Scope":
+        """The same problem for a step that may use this `share` of the time that is left."""
+        return (
+            replace(self, deadline=self.end - (1 - share) * (self.end - time.time())) if self.end < math.inf else self
+        )
 
     def limit(self, site: str, asset: str) -> int:
         """The most units of an asset at a site."""
@@ -90,7 +110,7 @@ class Scope:
 
     def by_month(self, slices: int, price_emphasis: float = 1.0) -> "Scope":
         """The same problem on a few slices a month."""
-        return replace(self, periods=monthly_slices(self.periods, slices, price_emphasis), in_order=False)
+        return replace(self, periods=monthly_slices(self.periods, slices, price_emphasis))
 
     def by_year(self, slices: int) -> "Scope":
         """The same problem on a few slices of the year. Demand is yearly, so it cannot count plants."""
@@ -100,3 +120,15 @@ class Scope:
     def coarse(self) -> "Scope":
         """The same problem with fewer tangents on the loss curve."""
         return replace(self, tangents=tangent_flows(self.case, COARSE))
+
+
+@contextmanager
+def until_time_is_up() -> Iterator[None]:
+    """Leave the block quietly if a solve or a worker runs out of time."""
+    try:
+        yield
+    except TimeoutError:
+        pass
+    except NoSolution as error:
+        if not error.timed_out:
+            raise

@@ -17,12 +17,12 @@ from twin.case.settings.overrides import Overrides
 from twin.errors import SolverError
 from twin.parallel import run_all
 from twin.planning.finding import Finding, Steps
-from twin.planning.matheuristic import choose_design, count_plants
-from twin.planning.ordered.planner import design_on_days
 from twin.planning.plan import beside_what_stands, evaluate, needs_counting, read_inputs, search, write_plan
-from twin.planning.proposals import propose
 from twin.planning.scope import FINE_A_YEAR, Scope
-from twin.planning.sizing import Choices, RouteChoice
+from twin.planning.siting.investments import Choices, RouteChoice
+from twin.planning.siting.matheuristic import choose_design, count_plants
+from twin.planning.siting.proposals import propose
+from twin.planning.sizing.planner import design_on_days
 from twin.runs.folder import RunFolder
 from twin.runs.study import Study
 
@@ -117,7 +117,7 @@ def _capped(scope: Scope) -> Scope:
 
 def _simple_design(scope: Scope) -> Design:
     return (
-        design_on_days(scope, 1, Steps())[0] if needs_counting(scope.case) else choose_design(scope, 1, Steps()).design
+        design_on_days(scope, 1, Steps())[1] if needs_counting(scope.case) else choose_design(scope, 1, Steps()).design
     )
 
 

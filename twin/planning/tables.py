@@ -1,6 +1,6 @@
 """A solved plan as tables and as the figures of its summary."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -17,8 +17,9 @@ from twin.model.algebra import Series
 from twin.model.assemble import Model
 from twin.model.clean import clean_summary
 from twin.model.components.plant.commitment import PlantPart
+from twin.model.evaluate import Evaluation
 from twin.model.market import unearned_per_mwh
-from twin.model.readings import Amounts, Meters, Readings, flows_summary, part, totals
+from twin.model.readings import Amounts, Readings, flows_summary, part, totals
 from twin.model.scale import Scale
 from twin.model.solver.problem import Problem, Solution
 from twin.planning.finding import Operated
@@ -28,21 +29,29 @@ _NEGLIGIBLE = 1e-7
 """Of the case's size in tons."""
 
 
-def operated_from(
-    scope: Scope, design: Design, model: Model, problem: Problem, solution: Solution, bound: float, relaxed: float
-) -> Operated:
-    """Read a solution on the representative days."""
-    case, readings = scope.case, Meters.of(model, problem).read(solution)
+def operated_from(scope: Scope, design: Design, found: Evaluation, relaxed_profit: float) -> Operated:
+    """Read an evaluation on the representative days, which has inspected its `hourly_tables`."""
+    case, readings = scope.case, found.readings
     check_accounts(scope, readings)
     plants, own = {name for _, name in design.units if name in case.spec.plants}, totals(readings.amounts, "own")
     clean = clean_summary(case.spec, plants, own, scope.periods, readings.import_mw)
-    design = without_ties(design, case)
-    days = Operated(design, {}, bound, relaxed, hourly_tables(design, model, problem, solution), {})
+    days = Operated(without_ties(design, case), {}, found.bound, relaxed_profit, _as_year(found.inspected), {})
+    days = replace(days, laundered=max(found.bound - found.in_fractions, 0.0))
     return with_amounts(case, days, readings.amounts, {"clean": clean} if clean else {})
 
 
 def hourly_tables(design: Design, model: Model, problem: Problem, solution: Solution) -> dict[str, pd.DataFrame]:
     return _Hours(model, problem, solution).tables(without_ties(design, model.case))
+
+
+def _as_year(months: Sequence[Mapping[str, pd.DataFrame]]) -> dict[str, pd.DataFrame]:
+    """Every month lists the same sites or lines in turn, and the year lists each one's months together."""
+
+    def year(name: str) -> pd.DataFrame:
+        turn = np.concatenate([np.arange(len(month[name])) // len(month["grid"]) for month in months])
+        return pd.concat([month[name] for month in months]).iloc[np.argsort(turn, kind="stable")].reset_index(drop=True)
+
+    return {name: year(name) for name in months[0]}
 
 
 def check_accounts(scope: Scope, readings: Readings) -> None:

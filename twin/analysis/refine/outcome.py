@@ -1,22 +1,27 @@
 """A refinement as a plan folder."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from statistics import mean
+from statistics import mean, stdev
 from typing import Any, Literal
 
+from scipy.stats import t as student
+
 from twin.amounts import largest, short_money
-from twin.analysis.refine.averages import gain_facts, mean_facts, mean_tables
-from twin.analysis.refine.workbench import STORED, Replayed, Workbench
+from twin.analysis.refine.workbench import STORED, Workbench
 from twin.case.design import Design
 from twin.inputs.faults import year_ranges
 from twin.model.scale import Scale
+from twin.operations.means import Replayed, mean_facts, mean_tables
 from twin.planning.finding import Operated, Steps
 from twin.runs.folder import RunFolder
 from twin.runs.plan import TABLES, Plan, addition_summary, save_plan
 
 Ending = Literal["done", "nothing to gain", "nothing to resize", "time limit", "no time to value"]
+CONFIDENCE = 0.95
+"""That a gain is above zero, for it to be called clear."""
 GO_ON = "Run the same command again to go on from here."
 INHERITED = ("name", "currency", "synthetic", "network", "bundle", "days_method", "order_matters")
 
@@ -106,6 +111,14 @@ def _refinement(bench: Workbench, refined: Refined) -> dict[str, Any]:
         "seed": None if bench.outages is None else bench.seed,
         "sized_on": "hours" if plan._is_sized_on_hours else "days",
     }
+
+
+def gain_facts(own: Sequence[Replayed], chosen: Sequence[Replayed]) -> dict[str, Any]:
+    """The mean gain, and whether it stands out from its differences between years. One year has none to tell by."""
+    gains = [new["profit"] - old["profit"] for old, new in zip(own, chosen, strict=True)]
+    error = stdev(gains) / math.sqrt(len(gains)) if len(gains) > 1 else None
+    is_clear = error is not None and bool(mean(gains) > student.ppf(CONFIDENCE, len(gains) - 1) * error)
+    return {"gain": mean(gains), "standard_error": error, "is_clear": is_clear}
 
 
 def _bound(plan: Plan, hindsight: float, profit: float) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from typing import Any
 from twin import progress
 from twin.analysis.refine.margins import Nearby
 from twin.analysis.refine.outcome import Refined, Valued, write_refined, write_unrefined
-from twin.analysis.refine.search import designs_to_try, search
+from twin.analysis.refine.search import search
 from twin.analysis.refine.workbench import Task, Workbench
 from twin.analysis.validation import usual_years
 from twin.analysis.verdict import NEAR_ESTIMATE, sales_of
@@ -23,19 +23,19 @@ from twin.errors import InputError
 from twin.operations.forecasting.forecasts import Forecast
 from twin.operations.replay import open_plan
 from twin.operations.simulation.trial import fingerprint
-from twin.planning.plan import evaluate, read_inputs
+from twin.planning.plan import WRITING_SECONDS, evaluate, read_inputs
 from twin.runs.folder import RunFolder
 from twin.runs.plan import Plan, load_plan
 
 NOTHING_TO_GAIN = NEAR_ESTIMATE / 2
 """Of sales. A resizing wins back only a part of a loss, and a part of this would be lost among the years."""
+WORTH_A_REPLAY = NOTHING_TO_GAIN / 10
+"""Of sales: the least that another design must be expected to add."""
 WIDEST_LOSS = 0.05
 """Of sales. Steps are sized by the loss, and those of a larger one would leave the plan's neighbourhood."""
 REPLAYS_A_SOLVE = 2
 """Kept back from a time limit for each solve that values the chosen design. One takes about as long as a replay, and a
 search is wasted if they do not all end."""
-WRITING_SECONDS = 1.5
-"""Kept back from a time limit to stop the workers and write the folder."""
 
 
 def refine(
@@ -90,7 +90,7 @@ def _improve(bench: Workbench, own: Valued, deadline: float) -> Refined:
         return Refined([own.design], own, own, "nothing to resize")
     solves = len(bench.years) + len(bench.existing_tasks(own.design)) + 1
     replay = partial(bench.replay, deadline=deadline - REPLAYS_A_SOLVE * bench.seconds_for(solves))
-    tried, best, is_done = search(nearby, earned, loss, designs_to_try(len(bench.years)), replay)
+    tried, best, is_done = search(nearby, earned, loss, WORTH_A_REPLAY * sales, replay)
     if best == own.design:
         return Refined(tried, own, own, "done" if is_done else "time limit")
     found = bench.run(valuing := _valuing(bench, best), deadline, "Valuing the chosen design")
@@ -103,7 +103,8 @@ def _valuing(bench: Workbench, design: Design) -> dict[str, Sequence[Task]]:
     """What a plan needs to know of a design besides its replays, less what the plan knows of its own."""
     plan, is_own = bench.plan, design == bench.plan.design and not bench.plan._overrides
     tasks: dict[str, Sequence[Task]] = {"existing": bench.existing_tasks(design)}
-    if not (is_own and plan._valued_on == "hours" and plan.summary.get("status") != "time limit"):
+    has_hindsight = plan._valued_on == "hours" and "promised_in" not in plan.summary
+    if not (is_own and has_hindsight and plan.summary.get("status") != "time limit"):
         tasks["hindsight"] = bench.hindsight_tasks(design)
     if not is_own:
         network, bundle = plan.summary.get("network", "physical"), plan.summary.get("bundle", 1)

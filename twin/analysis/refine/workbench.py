@@ -19,8 +19,9 @@ from twin.analysis.validation import mark_of
 from twin.case.design import Design
 from twin.errors import InputError, SolverError
 from twin.operations.forecasting.forecasts import Forecast
+from twin.operations.means import Replayed, check_passed, replayed
 from twin.operations.microgrid import Microgrid
-from twin.operations.replay import simulate, what_stands
+from twin.operations.replay import what_stands
 from twin.operations.simulation.outages import read_outages
 from twin.operations.simulation.trial import Trial, trial_of
 from twin.parallel import as_completed, call
@@ -28,9 +29,6 @@ from twin.runs.folder import RunFolder, write_json
 from twin.runs.plan import Plan
 
 STORED = "replays.json"
-MONTHLY = ("accounts", "shipments", "shortfalls", "inventory")
-Replayed = dict[str, Any]
-"""A replay's summary, with its monthly `tables` as lists by column."""
 Task = tuple[str | None, Callable[[], Any]]
 """What its result is stored under, if it is stored, and the work."""
 
@@ -63,7 +61,7 @@ class Workbench:
 
     def replay_tasks(self, design: Design) -> list[Task]:
         trials = [replace(trial, compares_with_existing=False) for trial in self.trials(design)]
-        return [(trial.fingerprint(), partial(_replay, trial)) for trial in trials]
+        return [(trial.fingerprint(), partial(replayed, trial)) for trial in trials]
 
     def existing_tasks(self, design: Design) -> list[Task]:
         """What stands already, alone, if the design adds to it."""
@@ -149,20 +147,7 @@ def _before(deadline: float, work: Callable[[], Any]) -> Any:
         return work()
 
 
-def _replay(trial: Trial) -> Replayed:
-    data = simulate(trial)
-    _check(trial, data.summary["recheck"]["faults"])
-    kept = ("profit", "breakdown", "flows", "bill", "clean", "emissions", "fallback_days", "seconds")
-    tables = {name: data.tables[name].to_dict("list") for name in MONTHLY}
-    return {**{key: data.summary[key] for key in kept if key in data.summary}, "tables": tables}
-
-
 def _alone(trial: Trial) -> Replayed:
     alone = what_stands(trial)["existing"]
-    _check(trial, alone["faults"])
+    check_passed(trial, alone["faults"])
     return {key: alone[key] for key in ("profit", "breakdown", "flows")}
-
-
-def _check(trial: Trial, faults: Sequence[str]) -> None:
-    if faults:
-        raise SolverError("\n".join([f"The replay of {trial.year} failed its recheck.", *faults]))

@@ -13,9 +13,8 @@ from twin.case.case import Case
 from twin.case.design import Design
 from twin.case.hourly.history import History
 from twin.case.periods import Periods
-from twin.model.supply.stocks import why_order_matters
 from twin.planning.days import representative_days
-from twin.planning.plan import beside_what_stands, buildable, evaluate, read_inputs, search, write_plan
+from twin.planning.plan import beside_what_stands, evaluate, read_inputs, search, why_hours, write_plan
 from twin.runs.folder import MARKER, SUMMARY, RunFolder
 from twin.runs.plan import Plan
 
@@ -59,7 +58,7 @@ def _is_on_hours(old: Plan, case: Case) -> bool:
     if old.summary.get("valued_on", "days") != "days":
         return True
     chose_days = old.summary.get("order_matters") or old.summary["network"] == "mccormick"
-    return not chose_days and bool(why_order_matters(case.spec, buildable(case)))
+    return not chose_days and bool(why_hours(case))
 
 
 def plan_again(problem: Replanning) -> Replanned:

@@ -9,6 +9,7 @@ Everything that goes in or comes out is in the model's own units. HiGHS sees it 
 import gc
 import math
 import threading
+import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -174,16 +175,6 @@ class Problem:
             self.costs[flat], size = costs, self.matrix.column_size[flat] / self.matrix.money_size
             self._check(self._highs.changeColsCost(*self._part.of_columns(flat, costs * size)), "change costs")
 
-    def warm_up(self, rows: Indices, duals: Floats, ignored: Indices, settings: Settings) -> None:
-        """Find a good basis by solving with `rows` priced at a guess of their `duals`, instead of enforced.
-
-        When a few long rows tie many small problems together, this and the true solve take a quarter of the time of
-        the true solve alone. The `ignored` columns carry no cost meanwhile. The guess affects speed only.
-        """
-        with self.priced(rows, duals):
-            self.set_costs(ignored, 0)
-            self.solve(replace(settings, relax=True))
-
     @contextmanager
     def priced(self, rows: Indices, duals: Floats) -> Iterator[float]:
         """Within the block, these equalities are priced at `duals` and not enforced. Add the value to an objective."""
@@ -227,6 +218,21 @@ class Problem:
         )
         return smaller, columns
 
+    def restricted(self, is_free: Flags, values: Floats) -> tuple["Problem", Indices]:
+        """The problem in some of its columns, with the others held at `values`. Also returns those columns."""
+        matrix, columns, held = self.matrix, np.flatnonzero(is_free).astype(np.int32), np.where(is_free, 0, values)
+        coefficients, moved = matrix.coefficients[:, columns], matrix.coefficients @ held
+        rows = np.unique(coefficients.indices)
+        smaller = Matrix(
+            coefficients.tocsr()[rows].tocsc(),
+            self.costs[columns],
+            matrix.constant + float(self.costs @ held),
+            *(self.lower[columns], self.upper[columns], (self.row_lower - moved)[rows], (self.row_upper - moved)[rows]),
+            np.flatnonzero(np.isin(columns, self.integers)).astype(np.int32),
+            *(matrix.column_size[columns], matrix.row_size[rows], matrix.money_size, matrix.seldom_binds[rows]),
+        )
+        return Problem(smaller, self.name), columns
+
     @property
     def basis(self) -> Basis:
         """The last LP's basis."""
@@ -255,7 +261,7 @@ class Problem:
         self._configure(settings)
         if whole and start is not None:
             highs.setSolution(*self._part.of_columns(start[0], start[1] / self.matrix.column_size[start[0]]))
-        self._run()
+        self._run(time.monotonic() + settings.seconds if whole else math.inf)
         settled = (_Status.kOptimal, _Status.kModelEmpty, *_LIMITS, *[_Status.kInfeasible] * settings.brief)
         if not whole and highs.getModelStatus() not in settled:
             self.forget()  # A stale basis can end in numerical trouble that a cold start does not meet.
@@ -278,17 +284,20 @@ class Problem:
         for name, value in options.items():
             self._check(self._highs.setOptionValue(name, value), f"set {name} to {value!r}")
 
-    def _run(self) -> None:
-        """Solve in a thread of its own, and tell it to stop if Ctrl-C reaches the caller.
+    def _run(self, deadline: float = math.inf) -> None:
+        """Solve in a thread of its own, and tell it to stop at the `deadline`, or if Ctrl-C reaches the caller.
 
         HiGHS fixes its number of threads for the thread that first calls it, so the user's own solves in this process
-        and ours must never share one.
+        and ours must never share one. Its own limit is no deadline for a MILP: it first completes a start, which may
+        take all the time, and then sets its clock back.
         """
         worker = threading.Thread(target=self._highs.run, daemon=True)
         worker.start()
         try:
             while worker.is_alive():
                 worker.join(0.2)
+                if time.monotonic() > deadline:
+                    self._highs.setOptionValue("time_limit", 1e-3)
         except BaseException:
             self._highs.setOptionValue("time_limit", 1e-3)
             raise

@@ -14,13 +14,12 @@ from typing import Literal, get_args
 import numpy as np
 
 from twin.arrays import Floats
+from twin.model.solver.dive import FRACTION, Rounding, dive, if_feasible
 from twin.model.solver.matrix import Indices
 from twin.model.solver.one_way import one_way
 from twin.model.solver.problem import NoSolution, Problem, Settings, Solution
 
 Way = Literal["nearest", "up", "down"]
-FRACTION = 1e-6
-"""A count this near a whole number is whole."""
 NODES = 200
 """Of a search that has a solution to fall back on. One that has none may take six times as many."""
 LP_OPTIONS = {"simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 2}  # Each halves the iterations.
@@ -150,7 +149,7 @@ class WholeSolver:
     def _repeated(self, earlier: Solution, relaxed: Solution) -> Solution | None:
         for group in (Choices(self._weighty), *self.choices):
             group.repeat(self.problem, earlier.values, relaxed.values)
-        return self._dive(self._if_feasible())
+        return self._dived()
 
     def _settled(self, relaxed: Solution) -> Solution:
         """The best relaxation in which the weighty columns are whole, or a bound on it: a best-first search."""
@@ -165,7 +164,7 @@ class WholeSolver:
             up, down = np.where(is_split, np.ceil(values), lower), np.where(is_split, np.floor(values), upper)
             for order, low, high in ((-2 * node - 1, up, upper), (-2 * node, lower, down)):
                 problem.set_bounds(columns, low, high)
-                if child := self._if_feasible():
+                if child := if_feasible(self.relaxed):
                     heapq.heappush(waiting, (-child.objective, order, low, high, child))
                     if relaxed.objective - child.objective <= self.effort.gap / len(columns):
                         break  # The other branch has next to nothing to gain.
@@ -178,17 +177,14 @@ class WholeSolver:
             return relaxed
         for group in (Choices(self._weighty), *self.choices):
             group.round(self.problem, relaxed.values, way)
-        return self._dive(self._if_feasible())
+        return self._dived()
 
-    def _dive(self, solution: Solution | None) -> Solution | None:
+    def _dived(self) -> Solution | None:
         """Round up the first column that is not whole, or else down, and so on."""
-        while solution and len(column := self._broken(solution)[:1]):
-            value, lower, upper = solution.values[column], self.problem.lower[column], self.problem.upper[column]
-            self.problem.set_bounds(column, np.ceil(value), upper)
-            if not (solution := self._if_feasible()):
-                self.problem.set_bounds(column, lower, np.floor(value))
-                solution = self._if_feasible()
-        return solution
+        if not (solution := if_feasible(self.relaxed)):
+            return None
+        solution = dive(self.problem, solution, lambda last: Rounding(self._broken(last)[:1]), self.relaxed)
+        return None if len(self._broken(solution)) else solution
 
     def _branched(self, start: Solution | None) -> Solution | None:
         """HiGHS's own search, and then the LP at its choices, which keeps the rules to a finer tolerance."""
@@ -208,7 +204,7 @@ class WholeSolver:
             finally:
                 self.problem.set_bounds(self._far, lower, upper)
         self.problem.set_bounds(self._columns, found.values[self._columns].round(), found.values[self._columns].round())
-        return self._if_feasible() if start else self.relaxed()
+        return if_feasible(self.relaxed) if start else self.relaxed()
 
     def _levels(self, solution: Solution) -> Floats:
         values = solution.values
@@ -217,14 +213,6 @@ class WholeSolver:
     def _broken(self, solution: Solution) -> Indices:
         levels = self._levels(solution)
         return self._columns[np.abs(levels - levels.round()) > FRACTION]
-
-    def _if_feasible(self) -> Solution | None:
-        try:
-            return self.relaxed()
-        except NoSolution as error:
-            if error.timed_out:
-                raise
-            return None
 
     def _seconds(self) -> float:
         if (left := self.effort.deadline - time.monotonic()) <= 0:

@@ -167,9 +167,10 @@ def as_date(day: date | str, name: str) -> date:
 
 @cache
 def _code_digest() -> bytes:
+    """All of the package that a figure can depend on."""
     root = Path(twin.__file__).parent
-    sources = sorted(path for folder in ("model", "operations") for path in (root / folder).rglob("*.py"))
-    sources.append(root / "analysis" / "hindsight.py")
+    folders = ("case", "model", "operations", "planning", "analysis")
+    sources = sorted(path for folder in folders for path in (root / folder).rglob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).digest()
 
 

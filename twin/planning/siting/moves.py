@@ -4,11 +4,11 @@ import math
 from collections.abc import Collection, Iterable, Mapping
 
 from twin.case.design import Design, Route
-from twin.planning.proposals import propose
-from twin.planning.routes import backbone, likely_shares, other_feeders, safe_shares, sparse_routes, star
 from twin.planning.scope import Scope
-from twin.planning.sizing import Choices, RouteChoice, fixed_routes, free_units, with_shares
-from twin.planning.valuation import Valued, value
+from twin.planning.siting.investments import Choices, RouteChoice, fixed_routes, free_units, with_shares
+from twin.planning.siting.proposals import propose
+from twin.planning.siting.routes import backbone, likely_shares, other_feeders, safe_shares, sparse_routes, star
+from twin.planning.siting.valuation import Valued, value
 
 FEW_ROUTES = 6
 

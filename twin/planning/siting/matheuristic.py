@@ -1,6 +1,7 @@
 """The aggregation-disaggregation matheuristic (section 5), with a local search before its last step."""
 
 import math
+import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -9,21 +10,20 @@ from itertools import islice, takewhile
 from twin import progress
 from twin.case.design import Design
 from twin.errors import SolverError
+from twin.model.evaluate import evaluate_all
 from twin.parallel import call, run_all
-from twin.planning import aggregation, search
-from twin.planning.aggregation import Clustering
-from twin.planning.bound import Totals, best_totals, with_caps, without_caps
-from twin.planning.finding import Finding, Operated, Steps
-from twin.planning.line_bounds import proven_bound
-from twin.planning.matching import merge
-from twin.planning.months import relaxed_profits
-from twin.planning.moves import buses, on_tree, plant_totals, settle
-from twin.planning.proposals import propose
-from twin.planning.routes import star
-from twin.planning.scheduling import operate, operate_beside
+from twin.planning.bounds.lines import proven_bound
+from twin.planning.bounds.one_bus import Totals, best_totals, upper_bound, with_caps, without_caps
+from twin.planning.finding import LOOSE_BOUND, Finding, Operated, Steps
+from twin.planning.promise import operate, operate_beside
 from twin.planning.scope import FEW_A_MONTH, FINE_A_YEAR, SOME_A_MONTH, Scope
-from twin.planning.timing import LOOSE_FIGURES, RESIZING_SHARE, ROUGH_RELAXED_PROFIT, seconds_to_finish
-from twin.planning.valuation import Valued, value
+from twin.planning.siting import aggregation, local_search
+from twin.planning.siting.aggregation import Clustering
+from twin.planning.siting.matching import merge
+from twin.planning.siting.moves import buses, on_tree, plant_totals, settle
+from twin.planning.siting.proposals import propose
+from twin.planning.siting.routes import star
+from twin.planning.siting.valuation import Valued, value
 
 MOST_TOTALS = 6
 """Choices of plant totals that are tried, the most promising first."""
@@ -34,33 +34,48 @@ FIRST_SLICES, FEW_SITES_SLICES, MANY_SITES_SLICES = 16, 32, 20
 MOST_UNSLICED_PERIODS = 300
 """So few are hardly more than the fine slices, and are resized on as they are."""
 YEARLY, CLUSTERED = "yearly slices", "yearly slices, with clusters"
+LOOSE_FIGURES = f"{LOOSE_BOUND} The profit is that of a full schedule, which more time may raise a little."
+ROUGH_RELAXED_PROFIT = "`relaxed_profit` is approximate: it has fractions of units, but keeps their stays and ramps."
 
 
 def matheuristic(scope: Scope, jobs: int | None) -> Finding:
-    """Choose the investments and operate them. The search leaves the time that the last step needs."""
+    """Choose the investments and operate them.
+
+    Under a time limit, the first design is operated at once. That gives a plan to fall back on, and shows how much
+    time the search must leave for operating its own.
+    """
     steps = Steps()
     capped, totals, first = first_design(scope)
-    last = seconds_to_finish(scope, first, jobs) if scope.end < math.inf else 0.0
-    scope, capped = (replace(one, deadline=scope.end - last) if last else one for one in (scope, capped))
-    design, best = search_from(capped, totals, first, jobs, steps), None
-    if scope.seconds_left > RESIZING_SHARE * last:
-        best = resize_on_days(capped, design, jobs, steps)
-        design = best.design
-    else:
-        scope = replace(scope, deadline=0)
-    worth = best.profit if best else math.inf
-    operated, (bound,) = operate_beside([partial(proven_bound, scope, design, worth)], scope, design, worth, jobs)
+    held, started, seconds = None, time.time(), 0.0
+    if scope.end < math.inf:
+        held = _in_a_hurry(scope, first, jobs, steps, None)
+        seconds = time.time() - started
+        scope, capped = (replace(one, deadline=scope.end - seconds) for one in (scope, capped))
+    design = first if scope.seconds_left <= 0 else search_from(capped, totals, first, jobs, steps)
+    if held and scope.seconds_left <= seconds:  # Resizing solves the days once more.
+        return held if design == first else _in_a_hurry(scope, design, jobs, steps, held)
+    best = resize_on_days(capped, design, jobs, steps)
+    bounding = partial(proven_bound, scope, best.design, best.profit)
+    operated, (bound,) = operate_beside([bounding], scope, best.design, best.profit, jobs)
     steps.add("whole modes", scope.case, operated.design, operated.profit, "days")
-    notes = (LOOSE_FIGURES,) if best else (LOOSE_FIGURES, ROUGH_RELAXED_PROFIT)
-    if best is None:
-        best, operated = Valued(design, operated.bound), replace(operated, relaxed_profit=operated.bound)
     for design in second_thoughts(scope, best, operated):
         if (other := operate(scope, design, jobs=jobs)).profit > operated.profit:
             operated = other
             steps.add("choose again with whole modes", scope.case, design, other.profit, "days")
     if scope.seconds_left <= 0:
-        return Finding(operated, bound, "time limit", steps, approximate=notes)
+        return Finding(operated, bound, "time limit", steps, approximate=(LOOSE_FIGURES,))
     return Finding(operated, bound, "done", steps)
+
+
+def _in_a_hurry(scope: Scope, design: Design, jobs: int | None, steps: Steps, held: Finding | None) -> Finding:
+    """The design with its modes rounded, unless the plan that is `held` earns more, and the one-bus bound."""
+    bounding = [] if held else [partial(upper_bound, scope)]
+    operated, bounds = operate_beside(bounding, replace(scope, deadline=0), design, math.inf, jobs)
+    operated = replace(operated, relaxed_profit=operated.bound)
+    steps.add("whole modes", scope.case, operated.design, operated.profit, "days")
+    operated = max(operated, held.operated if held else operated, key=lambda one: one.profit)
+    bound = held.upper_bound if held else bounds[0]
+    return Finding(operated, bound, "time limit", steps, approximate=(LOOSE_FIGURES, ROUGH_RELAXED_PROFIT))
 
 
 def second_thoughts(scope: Scope, best: Valued, operated: Operated) -> Iterator[Design]:
@@ -71,7 +86,7 @@ def second_thoughts(scope: Scope, best: Valued, operated: Operated) -> Iterator[
         design for design in scope.baselines if operated.profit < value(scope.by_month(SOME_A_MONTH), design).profit
     )
     most = {name: min(units, 2 * best.design.total(name) + 2) for name, units in without_caps(scope).most.items()}
-    if (design := search.with_whole_modes(replace(scope, most=most), best.design)) != best.design:
+    if (design := local_search.with_whole_modes(replace(scope, most=most), best.design)) != best.design:
         yield design
 
 
@@ -94,11 +109,11 @@ def first_design(scope: Scope) -> tuple[Scope, list[Totals], Design]:
 
 def search_from(scope: Scope, totals: Sequence[Totals], first: Design, jobs: int | None, steps: Steps) -> Design:
     rough = scope.by_year(FEW_SITES_SLICES if len(first.sites) <= FEW_SITES else MANY_SITES_SLICES).coarse()
-    best = search.best_of(value(rough, design) for design in (first, *scope.baselines))
+    best = local_search.best_of(value(rough, design) for design in (first, *scope.baselines))
     steps.add("first design", scope.case, best.design, best.profit, YEARLY)
     if scope.case.existing == Design():  # A cluster cannot stand for sites whose units and lines must stay put.
-        best = search.best_of([by_clusters(rough, totals[0], jobs, steps), best])
-    return local_search(rough, scope.by_month(SOME_A_MONTH, price_emphasis=2).coarse(), best, totals, jobs, steps)
+        best = local_search.best_of([by_clusters(rough, totals[0], jobs, steps), best])
+    return search_locally(rough, scope.by_month(SOME_A_MONTH, price_emphasis=2).coarse(), best, totals, jobs, steps)
 
 
 def by_clusters(rough: Scope, totals: Totals, jobs: int | None, steps: Steps) -> Valued | None:
@@ -159,18 +174,18 @@ def disaggregate_and_match(clustering: Clustering, design: Design, jobs: int | N
     return design
 
 
-def local_search(
+def search_locally(
     rough: Scope, by_month: Scope, best: Valued, totals: Sequence[Totals], jobs: int | None, steps: Steps
 ) -> Design:
     """Move units and lines on yearly slices; then, on monthly ones, see whether another number of plants pays."""
     for _ in range(2):
-        best = search.improve(rough, best, jobs)
+        best = local_search.improve(rough, best, jobs)
         steps.add("local search", rough.case, best.design, best.profit, YEARLY)
-        before = search.best_of(value(by_month, design) for design in (best.design, *by_month.baselines))
+        before = local_search.best_of(value(by_month, design) for design in (best.design, *by_month.baselines))
         current = plant_totals(rough, best.design)
         small = len(rough.case.sites) <= FEW_SITES
         rivals = [t.plants for t in totals if t.profit > before.profit and (small or t.plants != current)]
-        after = search.try_totals(by_month, before, rivals, jobs)
+        after = local_search.try_totals(by_month, before, rivals, jobs)
         if rivals:
             steps.add("count plants", rough.case, after.design, after.profit, "monthly slices")
         if plant_totals(rough, after.design) == current:
@@ -183,7 +198,8 @@ def resize_on_days(scope: Scope, design: Design, jobs: int | None, steps: Steps)
     """Resize on fine slices, and keep the result only if it is worth more on the days themselves."""
     with progress.task("Resizing on the days"):
         fine = scope if len(scope.periods) <= MOST_UNSLICED_PERIODS else scope.by_year(FINE_A_YEAR)
-        designs = list(dict.fromkeys([design, search.refine(fine, value(fine, design)).design]))
-    best = search.best_of(map(Valued, designs, relaxed_profits(scope, designs, jobs)))
+        designs = list(dict.fromkeys([design, local_search.refine(fine, value(fine, design)).design]))
+    found = evaluate_all([replace(scope, deadline=0).request(one) for one in designs], jobs, "True values")[0]
+    best = local_search.best_of(map(Valued, designs, (one.in_fractions for one in found)))
     steps.add("resize on the days", scope.case, best.design, best.profit, "days, modes relaxed")
     return best

@@ -19,11 +19,11 @@ from twin.model.market import unearned_per_mwh
 from twin.model.network.circuits import Circuits
 from twin.model.slices import yearly_shares
 from twin.model.solver.problem import NoSolution, Problem, Settings
-from twin.planning.bound import best_totals, loss_income, without_caps
-from twin.planning.proposals import QUICK_SEARCH
-from twin.planning.routes import all_routes, standing_design
+from twin.planning.bounds.one_bus import best_totals, loss_income, without_caps
 from twin.planning.scope import Scope
-from twin.planning.sizing import add_units, free_units
+from twin.planning.siting.investments import add_units, free_units
+from twin.planning.siting.proposals import QUICK_SEARCH
+from twin.planning.siting.routes import all_routes, standing_design
 
 CLOSE_ENOUGH = 0.0025
 """Of the money in play. A smaller gap is not worth the time of a tighter bound."""

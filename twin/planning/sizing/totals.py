@@ -15,21 +15,24 @@ from twin.case.design import Design
 from twin.model import money
 from twin.model.algebra import Block, Expr, variable
 from twin.model.assemble import Detail, Investments
-from twin.model.clean import Claims, choices_of, claims_of
+from twin.model.clean import Claims, claims_by_plant
+from twin.model.evaluate.relaxation import build, can_guide, coarse, units_in_network
 from twin.model.network.circuits import Circuits
 from twin.model.scale import sales
 from twin.model.timeline import Timeline
-from twin.model.year import YearProblem, guided, units_in_network
-from twin.planning.bound import best_totals, refuse_endless, without_caps
-from twin.planning.ordered.cuts import Cuts, Space
-from twin.planning.ordered.one_spot import at_one_spot
-from twin.planning.ordered.search import Search, Tried
+from twin.planning.bounds.one_bus import best_totals, refuse_endless, without_caps
+from twin.planning.bounds.one_spot import at_one_spot
 from twin.planning.scope import FEW_A_MONTH, Scope
+from twin.planning.sizing.benders import Search, Tried
+from twin.planning.sizing.master import Cuts, Space
+from twin.planning.sizing.subproblem import YearProblem
 
 GAP = 1.2e-4
 """Of the money in play. Designs nearer than this differ by less than any input is known."""
 FIRST_REACH = 0.03
 """Of the money in play: how far each count may move in the first step."""
+GUIDED_FROM_PERIODS = 4000
+"""A shorter year is solved so quickly that a coarse model would not repay its building."""
 MOST_CIRCUITS = 100_000
 """Of one site's line: more than any needs, since the search must have a range."""
 
@@ -112,7 +115,7 @@ class Counted:
         }
 
     def design(self, counts: Floats) -> Design:
-        """The design of one site."""
+        """The design of one site, or of many at one spot."""
         *units, bundles = counts.round().astype(int).tolist()
         return Design(dict(zip(self.units, units, strict=True)), {self.route: bundles * self.scope.bundle})
 
@@ -131,21 +134,25 @@ class Sized:
 
 
 def size(scope: Scope, years: Sequence[Timeline], jobs: int | None, label: str, start: Floats | None = None) -> Sized:
-    """Search the counts that earn most on the mean of `years`."""
+    """Search the counts that earn most on the mean of `years`. With a `start`, time may run out before it is valued."""
     scope, left_out = (scope, 0.0) if len(scope.case.sites) == 1 else at_one_spot(scope)
     counted, spec = Counted.of(scope), scope.case.spec
     space = counted.space()
-    plants = {name for _, name in counted.units if name in spec.plants}
-    choices = list(choices_of(spec, claims_of(spec, plants, hopeful=True)))
+    choices, barred = zip(
+        *claims_by_plant(spec, {name for _, name in counted.units if name in spec.plants}), strict=True
+    )
     builders = {
         (y, c): partial(_build, counted, year, claims)
         for y, year in enumerate(years)
         for c, claims in enumerate(choices)
     }
-    cuts = Cuts(space, len(years), GAP * scope.turnover)
-    search = Search(space, builders, cuts, partial(_gap, scope, space), lambda: scope.seconds_left, jobs)
+    without = [np.array([name in plants for _, name in counted.units] + [False]) for plants in barred]
+    cuts = Cuts(space, len(years), GAP * scope.turnover, without)
+    search = Search(space, builders, cuts, partial(_gap, scope, space), scope.deadline, jobs)
     reach = FIRST_REACH * scope.turnover * (1 if start is None else 0.1)
-    best, bound, rounds = search.run(counted.first_counts(space) if start is None else start, reach, label)
+    best, bound, rounds = search.run(
+        counted.first_counts(space) if start is None else start, reach, label, start is None
+    )
     refuse_endless(scope, counted.totals(best.counts))
     return Sized(counted, best, bound + left_out, rounds, search, choices, scope.seconds_left > 0)
 
@@ -161,10 +168,13 @@ def _build(counted: Counted, year: Timeline, claims: Claims) -> YearProblem:
     """The totals of many sites are only where their placing starts, so a near bound on each year will do for them."""
     case = counted.scope.case
 
-    def build(timeline: Timeline) -> YearProblem:
+    def problem_on(timeline: Timeline) -> YearProblem:
         model = pyo.ConcreteModel()
         investments, detail, counts = counted.add(model)
-        is_read = counted.is_exact and timeline is year
-        return YearProblem.build(case, investments, timeline, replace(detail, claims=claims), model, counts, is_read)
+        built = build(case, investments, timeline, replace(detail, claims=claims), model)
+        return YearProblem.of(built, counts, is_read=counted.is_exact and timeline is year)
 
-    return replace(guided(build, year, case.spec, counted.units), bound_will_do=not counted.is_exact)
+    problem = problem_on(year)
+    if len(year) < GUIDED_FROM_PERIODS or not len(problem.balances) or not can_guide(case.spec, counted.units):
+        return problem
+    return replace(problem, guide=problem_on(coarse(year)), bound_will_do=not counted.is_exact)

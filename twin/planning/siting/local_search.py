@@ -7,13 +7,13 @@ from functools import partial
 from twin.case.design import Design
 from twin.model.solver.problem import NoSolution, Settings
 from twin.parallel import run_all
-from twin.planning.aggregation import groups_of
-from twin.planning.moves import FEW_ROUTES, around, attempt, opening, plant_totals, resizing
-from twin.planning.proposals import QUICK_SEARCH, propose
-from twin.planning.routes import sparse_routes, tidy
 from twin.planning.scope import Scope
-from twin.planning.sizing import Choices, Sizing
-from twin.planning.valuation import Valued, value
+from twin.planning.siting.aggregation import groups_of
+from twin.planning.siting.investments import Choices, Sizing
+from twin.planning.siting.moves import FEW_ROUTES, around, attempt, opening, plant_totals, resizing
+from twin.planning.siting.proposals import QUICK_SEARCH, propose
+from twin.planning.siting.routes import sparse_routes, tidy
+from twin.planning.siting.valuation import Valued, value
 
 STYLES = ("loose", "tied", "direct")
 MOST_ROUNDS = 9

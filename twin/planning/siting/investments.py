@@ -15,9 +15,9 @@ from twin.model.assemble import Investments, assemble
 from twin.model.network.circuits import BinaryCircuits, Circuits, FixedCircuits, NearbyCircuits
 from twin.model.solver.matrix import Indices
 from twin.model.solver.problem import Solution
-from twin.planning.routes import likely_shares, standing_design
-from twin.planning.routes import route as spelt
 from twin.planning.scope import Scope
+from twin.planning.siting.routes import likely_shares, standing_design
+from twin.planning.siting.routes import route as spelt
 
 Range = tuple[int, int]
 

@@ -7,7 +7,7 @@ from twin.case.case import EARTH_RADIUS_KM, Location
 from twin.case.design import Design
 from twin.model import money
 from twin.model.components import kind_of
-from twin.planning.bound import without_caps
+from twin.planning.bounds.one_bus import without_caps
 from twin.planning.scope import Scope
 
 

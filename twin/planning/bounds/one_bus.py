@@ -26,7 +26,7 @@ from twin.model.market import unearned_per_mwh
 from twin.model.network.circuits import Circuits
 from twin.model.solver.problem import NoSolution, Problem, Settings
 from twin.planning.scope import Scope
-from twin.planning.sizing import add_units, free_units
+from twin.planning.siting.investments import add_units, free_units
 
 _ENDLESS = 100_000
 """Units of an asset without limits. A choice that reaches so many would go on for ever."""

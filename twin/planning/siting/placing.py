@@ -7,10 +7,10 @@ from twin.case.case import Case
 from twin.case.design import Design
 from twin.model.components import kind_of
 from twin.planning.finding import Steps
-from twin.planning.matheuristic import first_design, search_from
-from twin.planning.ordered.totals import Sized
-from twin.planning.routes import tidy
 from twin.planning.scope import Scope
+from twin.planning.siting.matheuristic import first_design, search_from
+from twin.planning.siting.routes import tidy
+from twin.planning.sizing.totals import Sized
 
 
 def place(scope: Scope, sized: Sized, jobs: int | None, steps: Steps) -> Design:

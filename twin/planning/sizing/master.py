@@ -34,17 +34,25 @@ class Space:
 
 
 class Cuts:
-    """Money is held in units of `tolerance`, which keeps the master's numbers modest in any currency."""
+    """Money is held in units of `tolerance`, which keeps the master's numbers modest in any currency.
 
-    def __init__(self, space: Space, years: int, tolerance: float) -> None:
-        self.space, self.years, self.tolerance = space, years, tolerance
+    Each choice of claims holds only for designs in which the counts that it has `barred` are zero.
+    """
+
+    def __init__(self, space: Space, years: int, tolerance: float, barred: Sequence[Flags]) -> None:
+        self.space, self.years, self.tolerance, self.barred = space, years, tolerance, barred
         self._planes: dict[Branch, list[tuple[float, Floats]]] = defaultdict(list)
 
     def add(self, branch: Branch, counts: Floats, profit: float, slopes: Floats) -> None:
         self._planes[branch].append((float(profit - slopes @ counts) / self.tolerance, slopes / self.tolerance))
 
+    def allows(self, branch: Branch, counts: Floats) -> bool:
+        return not counts[self.barred[branch[1]]].any()
+
     def most(self, branch: Branch, counts: Floats) -> float:
-        """The most that a branch can earn at these counts."""
+        """The most that a branch can earn at these counts. Without a cut it has no limit, even where it is barred."""
+        if self._planes[branch] and not self.allows(branch, counts):
+            return -np.inf
         return self.tolerance * min(
             (base + float(slopes @ counts) for base, slopes in self._planes[branch]), default=np.inf
         )
@@ -76,7 +84,7 @@ class Cuts:
 
     def _add_year(self, model: Block, year: int, counts: Series, lower: Floats, upper: Floats) -> Expr:
         """A year's profit. With several choices, the counts are split among them, and just one share is not zero."""
-        branches = [planes for (own, _), planes in self._planes.items() if own == year and planes]
+        branches = [self._planes[year, choice] for choice in range(len(self.barred))]
         block, each, choices = pyo.Block(), range(len(counts)), range(len(branches))
         model.add_component(f"year_{year}", block)
         block.profit, block.rules = variable("count", choices, bounds=FREE), pyo.ConstraintList()
@@ -87,8 +95,8 @@ class Cuts:
             block.rules.add(sum(taken) == 1)
             for k in each:
                 block.rules.add(sum(share[k] for share in shares) == counts[k])
-                for chosen, share in zip(taken, shares, strict=True):
-                    block.rules.add(share[k] <= upper[k] * chosen)
+                for chosen, share, barred in zip(taken, shares, self.barred, strict=True):
+                    block.rules.add(share[k] <= (0 if barred[k] else upper[k] * chosen))
                     block.rules.add(share[k] >= lower[k] * chosen)
         for c, planes in enumerate(branches):
             for base, slopes in planes:

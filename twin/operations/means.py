@@ -1,22 +1,37 @@
 """The mean of several years' replays, in the form that a plan has."""
 
-import math
 from collections.abc import Mapping, Sequence
-from statistics import mean, stdev
+from statistics import mean
 from typing import Any
 
 import pandas as pd
-from scipy.stats import t as student
 
-from twin.analysis.refine.workbench import Replayed
+from twin.errors import SolverError
+from twin.operations.replay import simulate
+from twin.operations.simulation.trial import Trial
 
-CONFIDENCE = 0.95
-"""That a gain is above zero, for it to be called clear."""
+Replayed = dict[str, Any]
+"""A replay's summary, with its monthly `tables` as lists by column."""
 KEYS = {
     "shipments": ["month", "site", "partner", "chemical", "direction"],
     "shortfalls": ["month", "consumer", "chemical"],
     "inventory": ["month", "site", "chemical"],
 }
+
+
+def replayed(trial: Trial) -> Replayed:
+    """Run a trial, and keep what a mean is taken of. Raises SolverError if it fails its recheck."""
+    data = simulate(trial)
+    check_passed(trial, data.summary["recheck"]["faults"])
+    kept = ("profit", "breakdown", "flows", "bill", "clean", "emissions", "fallback_days", "seconds")
+    tables = {name: data.tables[name].to_dict("list") for name in ("accounts", *KEYS)}
+    return {**{key: data.summary[key] for key in kept if key in data.summary}, "tables": tables}
+
+
+def check_passed(trial: Trial, faults: Sequence[str]) -> None:
+    if faults:
+        replay = f"The replay of {trial.year}{' with perfect foresight' * trial.perfect_foresight}"
+        raise SolverError("\n".join([f"{replay} failed its recheck.", *faults]))
 
 
 def mean_facts(years: Sequence[Replayed]) -> dict[str, Any]:
@@ -46,11 +61,3 @@ def mean_tables(years: Sequence[Replayed]) -> dict[str, pd.DataFrame]:
         name: averaged(name, keys)[[*keys[:4], "tons", *keys[4:]]] for name, keys in KEYS.items()
     }  # A shipment's direction comes last.
     return tables | {"accounts": averaged("accounts", ["month"]).drop(columns="profit")}
-
-
-def gain_facts(own: Sequence[Replayed], chosen: Sequence[Replayed]) -> dict[str, Any]:
-    """The mean gain, and whether it stands out from its differences between years. One year has none to tell by."""
-    gains = [new["profit"] - old["profit"] for old, new in zip(own, chosen, strict=True)]
-    error = stdev(gains) / math.sqrt(len(gains)) if len(gains) > 1 else None
-    is_clear = error is not None and bool(mean(gains) > student.ppf(CONFIDENCE, len(gains) - 1) * error)
-    return {"gain": mean(gains), "standard_error": error, "is_clear": is_clear}

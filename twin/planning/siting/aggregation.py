@@ -9,10 +9,10 @@ import numpy as np
 from twin.case.case import Location
 from twin.case.design import Design
 from twin.planning.days import cluster_labels
-from twin.planning.proposals import Proposal, propose
-from twin.planning.routes import all_routes, likely_shares, positions_km, route, sparse_routes
 from twin.planning.scope import Scope
-from twin.planning.sizing import Choices, fixed_routes, free_units, with_shares
+from twin.planning.siting.investments import Choices, fixed_routes, free_units, with_shares
+from twin.planning.siting.proposals import Proposal, propose
+from twin.planning.siting.routes import all_routes, likely_shares, positions_km, route, sparse_routes
 
 LARGEST_CLUSTER = 6
 """A cluster with more sites than this is split into smaller clusters first."""

@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 from twin.case.case import Case
 from twin.case.design import Design, Route
 from twin.model.solver.problem import Problem, Settings
-from twin.planning.routes import route, tidy
+from twin.planning.siting.routes import route, tidy
 
 Requests = Mapping[tuple[str, str], int]
 """Circuits from a site to the centre of another cluster."""

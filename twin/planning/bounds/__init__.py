@@ -1,0 +1,1 @@
+"""Relaxations of the planning problem, whose optimum no design exceeds."""

@@ -1,0 +1,1 @@
+"""Where to build, and which lines: the paper's five steps, and a local search."""

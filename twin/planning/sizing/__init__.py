@@ -1,0 +1,1 @@
+"""How many of each asset to build: Benders decomposition, with a year of operation as each subproblem."""

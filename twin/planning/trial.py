@@ -1,0 +1,104 @@
+"""The trial in whole units. A fraction of a unit has no lowest rate, and starts for a fraction of the cost.
+
+A sample of the planning years shows in seconds whether that matters to a design. Where it does, the scheduler runs the
+design through those years, with perfect foresight.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
+from statistics import mean
+
+import numpy as np
+
+from twin.case.design import Design
+from twin.case.hourly.history import History
+from twin.case.periods import Periods, joined
+from twin.model.evaluate import Request, evaluate
+from twin.model.scale import sales
+from twin.model.timeline import Timeline
+from twin.operations.means import Replayed, mean_facts, mean_tables, replayed
+from twin.operations.simulation.trial import Trial
+from twin.parallel import run_all
+from twin.planning.finding import Operated
+from twin.planning.scope import Scope
+
+CLEARLY_LESS = 0.01
+"""Of sales. Whole units that earn within this of their fractions leave the promise and the design as they are."""
+SAMPLE_TOLERANCE = 0.02
+"""Of that."""
+LONG_STEP_HOURS = 4
+"""Short enough to show the night, and a year in such steps takes a fraction of the time."""
+FIRST_SAMPLED_DAY = 11
+
+
+def clearly_less(scope: Scope) -> float:
+    """A site without demand lives on selling power, and is judged by the money in play."""
+    return CLEARLY_LESS * (sales(scope.case) or scope.turnover)
+
+
+def on_sample(scope: Scope, design: Design, years: Sequence[Periods]) -> Request:
+    """The design in whole units on a stretch of each month, taken from the years in turn, which ends as it began.
+
+    A stretch is two days of hours. A plant that is slow or dear to start gets a week, of every fourth hour.
+    """
+    plants = scope.case.spec.plants.values()
+    is_slow = any(plant.has_start_cost or plant.longest_stay > LONG_STEP_HOURS for plant in plants)
+    days, step = (7, LONG_STEP_HOURS) if is_slow else (2, 1)
+    count, stretches = 24 * days // step, []
+    for month in years[0].months:
+        year = years[month % len(years)]
+        hours = np.flatnonzero(year.month == month)
+        stretch = year.take(hours[24 * (FIRST_SAMPLED_DAY - 1) + step // 2 :: step][:count])
+        stretches.append(replace(stretch, weight=np.full(count, len(hours) / count)))
+    periods = joined(stretches)
+    previous = np.roll(np.arange(len(periods)).reshape(-1, count), 1, axis=1).ravel()
+    request = scope.coarse().request(design, "whole", Timeline(periods, previous, np.full(len(periods), float(step))))
+    return replace(request, tolerance=SAMPLE_TOLERANCE * clearly_less(scope))
+
+
+def worth_on_hours(scope: Scope, years: Sequence[Periods], design: Design, beat: float) -> float:
+    """A quick estimate of what whole units earn, to rank designs by. One that cannot `beat` a figure is not sampled."""
+    in_fractions = mean(evaluate(scope.in_order(design, year.in_steps(LONG_STEP_HOURS))).value for year in years)
+    if in_fractions <= beat:
+        return in_fractions
+    sample = evaluate(on_sample(scope, design, years))
+    return in_fractions - (sample.in_fractions - sample.value)
+
+
+def worth_on_days(scope: Scope, design: Design, beat: float) -> float:
+    relaxed = evaluate(scope.request(design)).value
+    tolerance = SAMPLE_TOLERANCE * clearly_less(scope)
+    return relaxed if relaxed <= beat else evaluate(replace(scope.request(design, "whole"), tolerance=tolerance)).value
+
+
+def best_in_whole_units(
+    scope: Scope, years: Sequence[History], designs: Sequence[Operated], jobs: int | None
+) -> Operated:
+    """Replay each design that lost much on its sample, and keep the one whose whole units earn most."""
+    doubtful = [one for one in designs if one.unpromised_loss > clearly_less(scope)]
+    hours = [year.periods(scope.case.spec) for year in years]
+    first_alike = [next(k for k, other in enumerate(hours) if other.is_like(one)) for one in hours]
+    trials = {(one, k): _trial(scope, one.design, years[k]) for one in doubtful for k in first_alike}
+    found = run_all(replayed, list(trials.values()), jobs, "Trying whole units", scope.end) if trials else []
+    replays = dict(zip(trials, found, strict=True))
+    tried = [
+        _as_replayed(scope, one, [replays[one, k] for k in first_alike]) if one in doubtful else one for one in designs
+    ]
+    return max(tried, key=lambda one: one.in_whole_units)
+
+
+def _trial(scope: Scope, design: Design, year: History) -> Trial:
+    span = date(year.year, 1, 1), date(year.year, 12, 31)
+    trial = Trial(scope.case, design, scope.periods, 0.0, year, None, year.year, *span)
+    return replace(trial, perfect_foresight=True, compares_with_existing=False)
+
+
+def _as_replayed(scope: Scope, fractions: Operated, replays: Sequence[Replayed]) -> Operated:
+    facts = mean_facts(replays)
+    loss, breakdown = fractions.profit - facts.pop("profit"), facts.pop("breakdown")
+    if loss <= clearly_less(scope):
+        return replace(fractions, unpromised_loss=max(loss, 0.0))
+    facts["years"] = {year: run["profit"] for year, run in zip(fractions.facts["years"], replays, strict=True)}
+    facts, tables = fractions.facts | facts | {"promised_in": "whole units"}, fractions.tables | mean_tables(replays)
+    return replace(fractions, breakdown=breakdown, tables=tables, facts=facts, unpromised_loss=0.0)

@@ -13,11 +13,12 @@ import pandas as pd
 
 import twin
 from tests.operations.small import KILN, SPEC, YEAR
-from twin.analysis.hindsight import hindsight_year
+from twin.analysis.hindsight import hindsight_profit
 from twin.case.hourly.history import clock, history
 from twin.inputs.yaml_file import write_yaml
 from twin.inputs.zones import hours_of_year, parse_zone
 from twin.operations.calendar import Calendar
+from twin.operations.microgrid import Microgrid
 from twin.operations.replay import simulate
 from twin.operations.simulation.outages import outages_from
 from twin.operations.simulation.trial import Trial
@@ -129,7 +130,7 @@ def hindsight(case, design=ONE_KILN, start=f"{YEAR}-01-01", end=None):
     shares = len(hours) / np.isin(year.month, hours.month).sum(), len(hours) / len(year)
     case = with_peak_charges(case, *np.multiply(shares, case.spec.market.peak_per_mw).tolist())
     case = replace(case, demand=calendar.prorate(case.demand, calendar.first_hour(first)))
-    return hindsight_year(case, design, hours).profit
+    return hindsight_profit(Microgrid(case, design), hours, in_order=True)
 
 
 def earned(case, design=ONE_KILN, **span):

@@ -1,4 +1,6 @@
+import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,6 +14,7 @@ from tests.operations.small import ONE_KILN, YEAR, flat_days, rough_weather, sma
 from twin.analysis import validation
 from twin.analysis.attribution import Benchmarks, attribute
 from twin.analysis.hindsight import hindsight_profit
+from twin.analysis.operating_causes import operating_causes
 from twin.analysis.verdict import sales_of, verdict
 from twin.case.design import Design
 from twin.case.hourly.history import history
@@ -20,6 +23,7 @@ from twin.model.assemble import Investments, assemble
 from twin.model.solver.problem import Settings
 from twin.model.timeline import Timeline
 from twin.operations.microgrid import Microgrid
+from twin.operations.simulation.trial import _code_digest
 
 
 def test_hindsight_takes_the_cheapest_hours_before_each_delivery():
@@ -52,20 +56,29 @@ def test_causes_that_add_up_are_told_apart():
     causes = attribute(2, 107, known)
     assert causes == {"representative_days": 4, "prices": 15, "weather": -5, "foresight": -5, "operating_detail": -2}
     assert attribute(2, 107, replace(known, comparable=99))["plan_assumptions"] == -2
-    words = verdict(known, {2: 107}, {2: causes}, [1], 200, "USD")
+    words = verdict(known, {2: 107}, {2: causes}, {2: operating_causes(115, 112, 112, 0, 0, -2)}, [1], 200, "USD")
     assert "was exceeded" in words
     assert "3.5% of sales" in words
     assert "not made from 2" in words
 
 
-def judged(estimate, profits, planned, valued_on="hours", loss=0):
-    """The verdict where sales are 1,000, and hindsight earns `loss` more than each replay."""
+def judged(estimate, profits, planned, valued_on="hours", loss=0, whole=0, outages=0, unexplained=0):
+    """The verdict where sales are 1,000, and hindsight earns `loss` more than each replay.
+
+    Of that, `whole` units, `outages` and an `unexplained` part are lost even with perfect foresight.
+    """
     best = {year: profit + loss for year, profit in (dict.fromkeys(planned, estimate) | profits).items()}
     relaxed = estimate + loss * (valued_on == "replays")
-    known = Benchmarks(estimate, relaxed, None, planned, best, {}, best, valued_on=valued_on)
+    perfect = {year: profit - whole - outages - unexplained for year, profit in best.items()}
+    known = Benchmarks(estimate, relaxed, None, planned, best, {}, perfect, valued_on=valued_on)
     causes = {year: attribute(year, profit, known) for year, profit in profits.items()}
     assert all(sum(causes[year].values()) == pytest.approx(profits[year] - estimate) for year in profits)
-    return verdict(known, profits, causes, planned, 1000, "USD")
+    finer = {
+        year: operating_causes(best[year], perfect[year] + outages, perfect[year], 0, whole, own["operating_detail"])
+        for year, own in causes.items()
+    }
+    assert all(sum(finer[year].values()) == pytest.approx(causes[year]["operating_detail"]) for year in profits)
+    return verdict(known, profits, causes, finer, planned, 1000, "USD")
 
 
 @pytest.mark.parametrize("estimate", [-300, 0, 1, 900])
@@ -92,6 +105,41 @@ def test_a_plan_on_hours_is_pointed_to_refine_and_a_refined_one_is_not_blamed_fo
     assert "twin refine" in words
     assert "twin refine" not in (words := judged(100, {1: 100, 2: 90}, [1], "replays", loss=45))
     assert "gap is that year's prices" in words
+
+
+@pytest.mark.parametrize(
+    ("cause", "named", "advice"),
+    [
+        ({}, "foresight", ["forecast", "refine"]),
+        ({"whole": 40}, "whole units", ["refine"]),
+        ({"outages": 40}, "outages", ["refine"]),
+        ({"unexplained": 40}, "scheduler", []),
+    ],
+)
+def test_a_verdict_names_only_the_cause_that_there_is_and_advises_on_that(cause, named, advice):
+    words = judged(100, {1: 60}, [1], loss=40, **cause)
+    assert [one for one in ("foresight", "whole units", "outages", "lines", "scheduler") if one in words] == [named]
+    assert [one for one in ("forecast", "refine") if one in words] == advice
+
+
+def test_an_outage_and_the_lines_are_told_apart(tmp_path):
+    """A turbine at half output sells 0.5 MW at 10, so a day without the grid costs 120."""
+    design, outages = Design({("a", "wind"): 1}, {("a", "pcc"): 1}), tmp_path / "outages.csv"
+    outages.write_text(f"kind,start,hours\ngrid,{YEAR}-03-01 00:00,24\n")
+    case = small_case({"grid.line.resistance_ohm_per_km": 0.5}, wind=[0.5] * 8760)
+    plan = write_plan(tmp_path / "plan", case, design, flat_days(10, 0.5), profit=43800)
+    finer = twin.validate(plan, tmp_path / "out", outages=outages, jobs=1).summary["operating_causes"][str(YEAR)]
+    assert finer["outages"] == pytest.approx(-120, rel=0.02)
+    assert abs(finer["lines"]) > 0.1
+    assert [finer["whole_units"], finer["scheduler"]] == pytest.approx([0, 0], abs=0.05 * abs(finer["lines"]))
+
+
+def test_a_figure_is_not_reused_once_the_planner_has_changed(tmp_path, monkeypatch):
+    copy = shutil.copytree(Path(twin.__file__).parent, tmp_path / "twin", ignore=shutil.ignore_patterns("*.pyc"))
+    monkeypatch.setattr(twin, "__file__", str(copy / "__init__.py"))
+    before = _code_digest.__wrapped__()
+    (copy / "planning" / "scope.py").write_text("")
+    assert _code_digest.__wrapped__() != before
 
 
 def test_demand_far_beyond_a_design_is_not_its_sales():

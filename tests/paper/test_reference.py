@@ -6,10 +6,11 @@ import pytest
 from pytest import approx
 
 import twin
-from twin.analysis.hindsight import hindsight_year
+from twin.analysis.hindsight import hindsight_profit
 from twin.case.design_file import read_design
 from twin.case.hourly.history import history
 from twin.model.scale import sales
+from twin.operations.microgrid import Microgrid
 
 pytestmark = pytest.mark.reference
 
@@ -44,7 +45,7 @@ def test_hindsight_of_one_site(reference, name, design, batteries, setting, year
     built = twin.Design(
         {("site", "battery"): batteries, **read_design(folder / "designs" / f"{design}.yaml", case).units}
     )
-    profit = mean(hindsight_year(case, built, history(case, year).periods(case.spec)).profit for year in years)
+    profit = mean(hindsight_profit(Microgrid(case, built), history(case, y).periods(case.spec), True) for y in years)
     assert profit == approx(expected, abs=SHARE_OF_SALES[name] * sales(case))
 
 

@@ -10,7 +10,7 @@ CAUSES = {
     "prices": "that year's prices",
     "weather": "that year's weather",
     "foresight": "limited foresight",
-    "operating_detail": "operating detail (whole units, AC settlement, outages)",
+    "operating_detail": "operating detail",
     "allowance": "the estimate's allowance for foresight and detail",
 }
 

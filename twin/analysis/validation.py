@@ -12,7 +12,8 @@ from typing import Any
 
 from twin import progress
 from twin.analysis.attribution import CAUSES, Benchmarks, attribute
-from twin.analysis.hindsight import days_profit, hindsight_profit, rough_profit
+from twin.analysis.hindsight import days_profit, hindsight_profit, rough_profit, whole_units_loss
+from twin.analysis.operating_causes import operating_causes, perfect_replay
 from twin.analysis.verdict import sales_of, verdict
 from twin.case.case import Case
 from twin.case.hourly.history import complete_years, has_same_history, history, with_history_of
@@ -20,7 +21,6 @@ from twin.case.periods import Periods
 from twin.case.settings.overrides import Overrides
 from twin.errors import InputError
 from twin.operations.forecasting.forecasts import Forecast
-from twin.operations.means import replayed
 from twin.operations.microgrid import Microgrid
 from twin.operations.replay import finished_replay, open_plan, plan_summary, simulate
 from twin.operations.scheduling.scheduler import DAY_SECONDS
@@ -78,7 +78,7 @@ def validate(
         usual,
         {key[1]: value for key, value in figures.items() if key[0] == "hindsight"},
         {key[1:]: value for key, value in figures.items() if key[0] == "crossed"},
-        {key[1]: value for key, value in figures.items() if key[0] == "perfect"},
+        {key[1]: value[0] for key, value in figures.items() if key[0] == "perfect"},
         [value for key, value in figures.items() if key[0] == "as planned"],
         "weather" if case.spec.grid.is_off_grid else "prices",
         plan._valued_on,
@@ -87,8 +87,10 @@ def validate(
         known = replace(known, comparable=mean(known.hindsight[year] for year in usual))
     profits = {year: replays[year].profit for year in years}
     causes = {year: attribute(year, profits[year], known) for year in years}
+    finer = {year: _finer_causes(year, known, figures, causes[year]["operating_detail"]) for year in years}
     for year in years:
         extra = {"hindsight": known.hindsight[year], "in_plan": year in planning_years, "attribution": causes[year]}
+        extra["operating_causes"] = finer[year]
         folder.nested(str(year), "replay").finish({**replays[year].summary, **extra})
     _tidy(folder, years, trial_in)
     seen, unseen = ([year for year in years if (year in planning_years) == side] for side in (True, False))
@@ -108,13 +110,20 @@ def validate(
         "years": {str(year): profits[year] for year in years},
         "hindsight": {str(year): known.hindsight[year] for year in years},
         "attribution": {str(year): causes[year] for year in years},
+        "operating_causes": {str(year): finer[year] for year in years},
         "causes": {name: CAUSES[name] for name in causes[years[0]]},
         "planning_years": planning_years,
         "fallback_days": [day for year in years for day in replays[year].summary["fallback_days"]],
-        "verdict": verdict(known, profits, causes, planning_years, sales, case.spec.currency),
+        "verdict": verdict(known, profits, causes, finer, planning_years, sales, case.spec.currency),
         "seconds": time.perf_counter() - started,
     }
     return Validation(folder.path, folder.finish(summary))
+
+
+def _finer_causes(year: int, known: Benchmarks, figures: Mapping[Key, Any], detail: float) -> dict[str, float]:
+    undisturbed, lines = figures.get(("undisturbed", year), figures["perfect", year])
+    sample_loss = figures["whole units", year]
+    return operating_causes(known.hindsight[year], undisturbed, known.perfect[year], lines, sample_loss, detail)
 
 
 def _tidy(folder: RunFolder, years: Sequence[int], trial_in: Callable[[int], Trial]) -> None:
@@ -136,7 +145,7 @@ def usual_years(plan: Plan, case: Case) -> list[int]:
     return [year for year in named if year in complete] or list(complete)
 
 
-def _benchmarks(plan: Plan, trials: Mapping[int, Trial], usual: Sequence[int]) -> dict[Key, "partial[float]"]:
+def _benchmarks(plan: Plan, trials: Mapping[int, Trial], usual: Sequence[int]) -> dict[Key, "partial[Any]"]:
     """The solves that the attribution needs, the longest first."""
     case, microgrid = plan.case, Microgrid(plan.case._without_history(), plan.design)
 
@@ -144,11 +153,14 @@ def _benchmarks(plan: Plan, trials: Mapping[int, Trial], usual: Sequence[int]) -
         return history(source, weather_year, price_year).only(microgrid.generators).periods(case.spec)
 
     in_order = plan._is_sized_on_hours
-    tasks: dict[Key, partial[float]] = {}
+    tasks: dict[Key, partial[Any]] = {}
     for year, trial in trials.items():
-        tasks["perfect", year] = partial(
-            _profit, replace(trial, forecast="same-day", perfect_foresight=True, compares_with_existing=False)
-        )
+        perfect = replace(trial, forecast="same-day", perfect_foresight=True, compares_with_existing=False)
+        tasks["perfect", year] = partial(perfect_replay, perfect)
+        if trial.outages:
+            tasks["undisturbed", year] = partial(perfect_replay, replace(perfect, outages=()))
+    for year in trials:
+        tasks["whole units", year] = partial(whole_units_loss, microgrid, hours(year, year), in_order)
     for year in sorted({*trials, *usual}):
         tasks["hindsight", year] = partial(hindsight_profit, microgrid, hours(year, year), in_order)
     if plan._valued_on == "days" and (plan._overrides or plan.summary.get("network", "physical") != "physical"):
@@ -164,16 +176,16 @@ def _benchmarks(plan: Plan, trials: Mapping[int, Trial], usual: Sequence[int]) -
 
 
 def _run(
-    folder: RunFolder, trials: Mapping[int, Trial], benchmarks: Mapping[Key, "partial[float]"], jobs: int | None
-) -> tuple[dict[int, Replay], dict[Key, float]]:
+    folder: RunFolder, trials: Mapping[int, Trial], benchmarks: Mapping[Key, "partial[Any]"], jobs: int | None
+) -> tuple[dict[int, Replay], dict[Key, Any]]:
     """Run what an earlier call has not, and store each result as it comes."""
     folders = {year: folder.nested(str(year), "replay") for year in trials}
     replays = {year: run for year in trials if (run := finished_replay(folders[year].path, trials[year].fingerprint()))}
     marks = {key: mark_of(task) for key, task in benchmarks.items()}
-    stored: dict[str, float] = {}
+    stored: dict[str, Any] = {}
     with suppress(OSError, ValueError, TypeError):
         earlier = json.loads((folder.path / FIGURES).read_text(encoding="utf-8"))
-        stored = {mark: float(earlier[mark]) for mark in marks.values() if mark in earlier}
+        stored = {mark: earlier[mark] for mark in marks.values() if mark in earlier}
     tasks: dict[Key, Callable[[], Any]] = {
         **{("replay", year): partial(simulate, trial) for year, trial in trials.items() if year not in replays},
         **{key: task for key, task in benchmarks.items() if marks[key] not in stored},
@@ -189,13 +201,9 @@ def _run(
     return replays, {key: stored[mark] for key, mark in marks.items()}
 
 
-def mark_of(task: "partial[float]") -> str:
+def mark_of(task: "partial[Any]") -> str:
     """What a stored figure is known by: all of its inputs."""
     first, *others = task.args
     if isinstance(first, Trial):
         return first.fingerprint()
     return fingerprint(first.case, [task.func.__name__, first.design, others])
-
-
-def _profit(trial: Trial) -> float:
-    return float(replayed(trial)["profit"])

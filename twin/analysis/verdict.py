@@ -8,6 +8,7 @@ from typing import Any
 
 from twin.amounts import decimals, largest, short_money
 from twin.analysis.attribution import CAUSES, Benchmarks
+from twin.analysis.operating_causes import OPERATING_CAUSES
 from twin.case.case import Case
 from twin.inputs.faults import year_ranges
 from twin.model.scale import sales
@@ -17,6 +18,13 @@ NEAR_ESTIMATE = 0.01
 WORTH_ADVICE = 0.005
 """Of sales: a cause that is half of what a verdict tolerates."""
 Causes = Mapping[int, Mapping[str, float]]
+_LOST_TO = {
+    "foresight": "due to limited foresight",
+    "whole_units": "what the design cannot do in whole units",
+    "outages": "the cost of outages",
+    "lines": "the cost of the lines' real losses",
+    "scheduler": "what twin's scheduler left on the table, through no fault of the design",
+}
 
 
 def sales_of(case: Case, replays: Sequence[Mapping[str, Any]]) -> float:
@@ -38,11 +46,15 @@ def verdict(
     known: Benchmarks,
     profits: Mapping[int, float],
     causes: Causes,
+    finer: Causes,
     planning_years: Sequence[int],
     sales: float,
     currency: str,
 ) -> str:
-    """It rests on the years that the plan did not see, if there are any. Its first sentence can stand alone."""
+    """It rests on the years that the plan did not see, if there are any. Its first sentence can stand alone.
+
+    The `finer` causes are those of each year's operating detail.
+    """
     size = largest([known.estimate, *profits.values()])
     amount, last_digit = partial(short_money, currency=currency, scale=size), 10.0 ** -decimals(size)
     seen, unseen = ({y: p for y, p in profits.items() if (y in planning_years) == side} for side in (True, False))
@@ -66,7 +78,7 @@ def verdict(
         said.append(f"The spread between years gives that figure a standard error of {amount(error)}.")
     if seen and unseen:
         said.append(f"In {year_ranges(seen)}, which the plan saw, it earned {amount(mean(seen.values()))} a year.")
-    causes = {year: causes[year] for year in judged}
+    causes = {year: {**causes[year], **finer[year]} for year in judged}
     chief, weight = _chief_cause(causes)
     if weight >= last_digit:
         said.append(f"The largest cause of a year's gap is {chief}, at {amount(weight)} on average.")
@@ -101,16 +113,25 @@ def _finding(gap: float, sales: float, error: float) -> str:
 
 
 def _chief_cause(causes: Causes) -> tuple[str, float]:
-    """What an estimate allowed for is no cause of a gap, so there only the rest of operation counts."""
-    netted = ("foresight", "operating_detail", "allowance")
     sizes: dict[str, list[float]] = {}
     for own in causes.values():
-        named = {CAUSES[name]: own[name] for name in own if not ("allowance" in own and name in netted)}
-        if "allowance" in own:
-            named["operation, beyond what the estimate allows for"] = sum(own[name] for name in netted)
-        for name, value in named.items():
+        for name, value in _beyond_the_estimate(own).items():
             sizes.setdefault(name, []).append(abs(value))
     return max(((name, mean(values)) for name, values in sizes.items()), key=lambda pair: pair[1])
+
+
+def _beyond_the_estimate(causes: Mapping[str, float]) -> dict[str, float]:
+    """The causes by their names. What an estimate allowed for is no cause of a gap, so it is set against its own."""
+    names = CAUSES | OPERATING_CAUSES
+    if "allowance" in causes:
+        rest = {name: value for name, value in causes.items() if name in CAUSES}
+        operation = sum(rest.pop(name) for name in ("foresight", "operating_detail", "allowance"))
+        return {names[n]: v for n, v in rest.items()} | {"operation, beyond what the estimate allows for": operation}
+    rest = {name: value for name, value in causes.items() if name not in ("operating_detail", "allowed_for")}
+    for_whole_units = min(causes["allowed_for"], -causes["whole_units"])
+    rest["whole_units"] += for_whole_units
+    rest["scheduler"] += causes["allowed_for"] - for_whole_units
+    return {names[name]: value for name, value in rest.items()}
 
 
 def _advice(
@@ -122,10 +143,17 @@ def _advice(
             f"{amount(abs(error))}: plan again with more or other days."
         )
     realised, best = mean(profits.values()), mean(known.hindsight[year] for year in profits)
-    cures = ["a better forecast would pay"] * (-mean(own["foresight"] for own in causes.values()) > least)
-    cures += ["`twin refine` may find a design that loses less"] * (known.valued_on == "hours")
+    losses = {name: -mean(own[name] for own in causes.values()) for name in ("foresight", *OPERATING_CAUSES)}
     if best - realised > least:
-        advice = f": {', and '.join(cures)}" if cures else ""
-        yield f"Operation earned {amount(best - realised)} a year less than hindsight allows{advice}."
+        large = sorted((name for name in losses if losses[name] > least), key=lambda name: -losses[name])
+        parts = [f"{amount(losses[name])} is {_LOST_TO[name]}" for name in large if name in _LOST_TO]
+        yield f"Operation earned {amount(best - realised)} a year less than hindsight allows."
+        yield from [f"Of that, {', and '.join(parts)}."] * bool(parts)
+        cures = ["a better forecast would pay"] * ("foresight" in large)
+        unforeseen = losses["foresight"] + losses["outages"] + max(losses["whole_units"] + losses["allowed_for"], 0)
+        cures += ["`twin refine` may find a design that loses less"] * (
+            unforeseen > least and known.valued_on == "hours"
+        )
+        yield from [f"So {', and '.join(cures)}."] * bool(cures)
     elif realised > 0 and best > 0:
         yield f"Operation earned {realised / best:.1%} of what hindsight allows."

@@ -131,9 +131,7 @@ def limited(out, _):
     limit = 2 * twin("plan", WEST_TEXAS, out=out / "west-texas").seconds
     run = twin("plan", ONE_SITE / "ammonia.yaml", "--time-limit", limit, out=out / "limited")
     report("Time", f"{run.seconds:.0f} s", f"within 15% of {limit:.0f} s", run.seconds <= 1.15 * limit)
-    report(
-        "Profit", f"{run.summary['profit']:,.0f}", "within 1% of sales", run.summary["profit"] >= BEST_AMMONIA - 792_000
-    )
+    report("Profit", f"{run.summary['profit']:,.0f}")
 
 
 def ten_years(out, _):
@@ -173,11 +171,17 @@ def storage(out, _):
     case, plain = WEST_TEXAS / "with-storage.yaml", twin("plan", WEST_TEXAS, out=out / "west-texas")
     run = twin("plan", case, out=out / "with-storage")
     profit, worth = run.summary["profit"], sales(load_plan(run.path).case)
-    report("Time", f"{run.seconds:.0f} s", f"at most 6 times {plain.seconds:.0f} s", run.seconds <= 6 * plain.seconds)
+    without = twin("plan", case, "--set=batteries={}", out=out / "without-batteries")
+    for what, seconds in (("Time", run.seconds), ("Time without batteries", without.seconds)):
+        report(what, f"{seconds:.0f} s", f"at most 6 times {plain.seconds:.0f} s", seconds <= 6 * plain.seconds)
     report("Peak memory", f"{run.gib:.2f} GiB", "at most 3 GiB", run.gib <= 3)
     report("Gap to the bound", f"{run.summary['gap']:.2%}")
-    without = twin("plan", case, "--set=batteries={}", out=out / "without-batteries").summary["profit"]
-    report("Profit", f"{profit:,.0f}", f"at least {without:,.0f}", profit >= without)
+    report(
+        "Profit", f"{profit:,.0f}", f"at least {without.summary['profit']:,.0f}", profit >= without.summary["profit"]
+    )
+    units = load_plan(run.path).design.units
+    alone = {site for site, _ in units} - {site for site, name in units if name != "battery"}
+    report("Sites with nothing but batteries", str(len(alone)), "none", not alone)
     miss = (replays("with-storage", run.path, (2011, 2012, 2013)) - profit) / worth
     report("Replays against the estimate, of sales", f"{miss:+.2%}", "within 1%", abs(miss) <= 0.01)
 

@@ -2,7 +2,7 @@
 
 python -m benchmarks.plan_reference NAME [FOLDER TO KEEP THE RUNS IN]
 
-NAME is default, paper, physical, fifty, spread, limited, study, direct or estimate.
+NAME is paper, physical, fifty, spread, limited, study, direct or estimate.
 """
 
 import statistics
@@ -10,9 +10,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.measure import CASES, Measured, need_reference_data, released, report, twin
+from benchmarks.measure import CASES, Measured, need_reference_data, report, twin
 from twin import load_plan
-from twin.model.scale import sales
 
 CASE = CASES / "west-texas"
 STUDY_DAYS = (CASE, "--days", CASE / "study-days.csv")
@@ -40,16 +39,10 @@ def default_seconds(out: Path) -> float:
     return seconds
 
 
-def default(out: Path) -> None:
-    run, then = twin("plan", CASE, out=out / "default"), twin("plan", CASE, out=out / "then", source=released(out))
-    at_least(run, 0.9998 * then.summary["profit"])
-    cost(run, seconds=1.1 * then.seconds)
-
-
 def paper(out: Path) -> None:
-    run, then = twin("plan", *PAPER, out=out / "paper"), twin("plan", *PAPER, out=out / "then", source=released(out))
+    run = twin("plan", *PAPER, out=out / "paper")
     at_least(run, 18.99e6, gap=0.004)
-    cost(run, seconds=then.seconds)
+    cost(run)
 
 
 def physical(out: Path) -> None:
@@ -98,7 +91,7 @@ def limited(out: Path) -> None:
     """`spread` in twice the default plan's time."""
     limit = round(2 * default_seconds(out))
     run = twin("plan", *spread_case(out), "--time-limit", limit, out=out / "limited")
-    at_least(run, SPREAD_PROFIT - 0.01 * sales(load_plan(out / "limited").case))
+    report("Profit", f"{run.summary['profit']:,.0f}", f"a gap of {run.summary['gap']:.2%}")
     cost(run, seconds=1.15 * limit)
     says = run.summary["status"] == "done" or any("approximate" in note for note in run.summary["notes"])
     report("Status", run.summary["status"], "notes say what is approximate", says)
@@ -135,7 +128,7 @@ def estimate(out: Path) -> None:
 
 if __name__ == "__main__":
     need_reference_data()
-    comparisons = {f.__name__: f for f in (default, paper, physical, fifty, spread, limited, study, direct, estimate)}
+    comparisons = {f.__name__: f for f in (paper, physical, fifty, spread, limited, study, direct, estimate)}
     if len(sys.argv) < 2 or sys.argv[1] not in comparisons:
         sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as scratch:

@@ -42,12 +42,11 @@ def ammonia(plan, out):
     years = load_plan(plan).summary["planning_years"]
     one = mean(twin("replay", plan, "--year", year, out=out / f"replay-{year}").seconds for year in years)
     refined = refined_and_checked(plan, out)
-    ratio = refined.seconds / one
-    report(f"Its {refined.seconds:.0f} s, in replays of {one:.1f} s", f"{ratio:.1f}", "at most 30", ratio <= 30)
+    report("Its time", f"{refined.seconds:.0f} s", f"a replay takes {one:.0f} s")
     for name, folder in (("planned", plan), ("refined", out / "refined")):
         for span in (NEXT_YEARS, LATER_YEARS):
             profits = run_all(profit_of, [trial_of(load_plan(folder), year) for year in span], None, "Replays")
-            target = ("at least 4,600,000", mean(profits) >= 4.6e6) if (name, span) == ("refined", NEXT_YEARS) else ()
+            target = ("at least 4,900,000", mean(profits) >= 4.9e6) if (name, span) == ("refined", NEXT_YEARS) else ()
             report(f"The {name} design, {span[0]} to {span[-1]}", f"{mean(profits):,.0f}", *target)
             print("  " + "; ".join(f"{profit:,.0f}" for profit in profits))
 

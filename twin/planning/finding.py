@@ -1,5 +1,6 @@
 """What a planning method returns."""
 
+import math
 import time
 from dataclasses import dataclass, field
 from typing import Any
@@ -70,7 +71,8 @@ class Finding:
     """`status` is "optimal" (proven), "done" (the method ran to its end) or "time limit".
 
     `nothing_new` is what stands already, valued as the design is, if the method has done that.
-    `approximate` has a note on each figure that the time limit left rough.
+    `approximate` has a note on each figure that the time limit left rough. `best_relaxed` is the most that a design
+    was found to earn with modes relaxed, if the method does not search on in whole units by itself.
     """
 
     operated: Operated
@@ -79,3 +81,4 @@ class Finding:
     steps: Steps
     nothing_new: Operated | None = None
     approximate: tuple[str, ...] = ()
+    best_relaxed: float = -math.inf

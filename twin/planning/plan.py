@@ -171,7 +171,7 @@ def search(inputs: Inputs, jobs: int | None) -> Finding:
     if needs_counting(inputs.case):
         return size_on_days(inputs.scope, jobs)
     found = matheuristic(inputs.scope, jobs)
-    if found.status != "done" or found.operated.relaxed_profit - found.operated.profit <= clearly_less(inputs.scope):
+    if found.best_relaxed - found.operated.profit <= clearly_less(inputs.scope):
         return found
     other = size_on_days(inputs.scope, jobs)  # It searches on among the totals that whole units can run.
     found.steps.entries += other.steps.entries

@@ -64,7 +64,7 @@ def matheuristic(scope: Scope, jobs: int | None) -> Finding:
             steps.add("choose again with whole modes", scope.case, design, other.profit, "days")
     if scope.seconds_left <= 0:
         return Finding(operated, bound, "time limit", steps, approximate=(LOOSE_FIGURES,))
-    return Finding(operated, bound, "done", steps)
+    return Finding(operated, bound, "done", steps, best_relaxed=best.profit)
 
 
 def _in_a_hurry(scope: Scope, design: Design, jobs: int | None, steps: Steps, held: Finding | None) -> Finding:

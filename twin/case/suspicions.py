@@ -1,6 +1,7 @@
 """What is allowed in a case, but is more often a mistake than not."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from datetime import datetime
 
@@ -10,6 +11,7 @@ import pandas as pd
 from twin.case.case import Case
 from twin.case.hourly.history import clock, planning_years, price_years
 from twin.case.places import FAR_KM
+from twin.case.settings.schema import CaseSpec
 from twin.inputs.faults import listing, quoted, year_ranges
 from twin.inputs.yaml_file import Document
 from twin.inputs.zones import HOUR, as_seconds, standard_time
@@ -23,6 +25,7 @@ def suspicions(case: Case, document: Document) -> Iterator[str]:
     yield from _demand(case, document)
     yield from by_products(case)
     yield from _tanks(case, document)
+    yield from _empty_start(case, document)
     if case.spec.locations is not None:
         yield from _places(case, document)
     if case.spec.market.prices is not None:
@@ -54,9 +57,11 @@ def by_products(case: Case) -> Iterator[str]:
         for chemical in made if taken.intersection(made) else ():
             room = plant.room_for(chemical)
             if chemical not in taken and room is not None and spec.chemicals[chemical].disposal_per_ton is None:
+                fate = f"must stop making it once its {room:g} t of storage are full"
+                fate = "cannot make any in a cyclic year" if spec.is_cyclic else fate
                 yield (
-                    f"Nobody takes the by-product {quoted(chemical)}, so a unit of {quoted(name)} must stop making it "
-                    f"once its {room:g} t of storage are full. To let it go, set chemicals.{chemical}.disposal_per_ton."
+                    f"Nobody takes the by-product {quoted(chemical)}, so a unit of {quoted(name)} {fate}. "
+                    f"To let it go, set chemicals.{chemical}.disposal_per_ton."
                 )
 
 
@@ -69,6 +74,42 @@ def _tanks(case: Case, document: Document) -> Iterator[str]:
                     f"{document.where('tanks', name)}: {quoted(plant)} stores any amount of {quoted(tank.chemical)} "
                     f"for nothing, so no tank will pay beside it. Set plants.{plant}.storage_tons."
                 )
+
+
+def _empty_start(case: Case, document: Document) -> Iterator[str]:
+    """Where a year is likely to draw on what the last one left, unless the case says how its year starts."""
+    spec, wanted = case.spec, defaultdict[str, np.ndarray](lambda: np.zeros(12))
+    if "year" in spec.model_fields_set:
+        return
+    for (_, chemical, month), tons in case.demand.items():
+        wanted[chemical][month - 1] += tons
+    products = {name: tons for name, tons in wanted.items() if tons.any() and _may_be_stored(spec, name)}
+    # Demand is early if it runs a whole month ahead of an even pace.
+    early = [name for name, tons in products.items() if (tons - tons.mean()).cumsum().max() > tons.mean()]
+    mean_kw = sum(tons.sum() * _least_kwh_per_ton(spec, name) for name, tons in wanted.items()) / 8760
+    needs_weather = spec.grid.import_limit_kw is not None and spec.grid.import_limit_kw <= mean_kw
+    if spec.generators and needs_weather and (products or spec.tanks or spec.batteries):
+        reason = "the grid cannot carry the plants until the weather has filled the stores"
+    elif early:
+        reason = f"much of the demand for {listing(early)} comes early in the year"
+    else:
+        return
+    yield (
+        f"{document.where('year')}: a year starts empty, and {reason}. That can understate the profit and the storage "
+        "that pays. Set `year: cyclic` to end each year as it began, or `year: from-rest` to keep the empty start."
+    )
+
+
+def _may_be_stored(spec: CaseSpec, chemical: str) -> bool:
+    makers = (p for p in spec.plants.values() if any(mode.reaction.get(chemical, 0) > 0 for mode in p.modes.values()))
+    has_tank = any(tank.chemical == chemical for tank in spec.tanks.values())
+    return has_tank or any(plant.room_for(chemical) != 0 for plant in makers)
+
+
+def _least_kwh_per_ton(spec: CaseSpec, chemical: str) -> float:
+    """Of the plants whose base chemical it is, as far as their modes state one figure."""
+    modes = (mode for plant in spec.plants.values() if plant.base_chemical == chemical for mode in plant.modes.values())
+    return min((mode.kwh_per_ton for mode in modes if mode.reaction and mode.kwh_per_ton), default=0.0)
 
 
 def _demand(case: Case, document: Document) -> Iterator[str]:

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from twin.inputs import limits
 from twin.inputs.faults import Faults, quoted, suggestion
-from twin.inputs.yaml_file import Document
+from twin.inputs.yaml_file import Document, Keys
 
 Pair = tuple[str, str]
 Held = Annotated[float, Field(ge=0, le=limits.MAGNITUDE)]
@@ -25,17 +25,17 @@ def by_place(pairs: Iterable[Pair], amounts: Iterable[float]) -> dict[str, dict[
 
 
 def read_by_place(
-    given: ByPlace, rooms: Mapping[Pair, float], document: Document, key: str, unit: str, faults: Faults
+    given: ByPlace, rooms: Mapping[Pair, float], document: Document, keys: Keys, unit: str, faults: Faults
 ) -> dict[Pair, float]:
-    """The amounts that are `given` under `key`. Each must be among `rooms`, and fit in its own."""
+    """The amounts that are `given` under `keys`. Each must be among `rooms`, and fit in its own."""
     found = {}
     for place, held in (given or {}).items():
         there = [name for at, name in rooms if at == place]
         for name, amount in (held or {}).items():
-            where = document.where(key, place, name)
+            where = document.where(*keys, place, name)
             if not there:
                 advice = suggestion(place, dict.fromkeys(at for at, _ in rooms))
-                faults.append(f"{document.where(key, place)}: {quoted(place)} has no part in this. {advice}")
+                faults.append(f"{document.where(*keys, place)}: {quoted(place)} has no part in this. {advice}")
             elif name not in there:
                 faults.append(f"{where}: no {quoted(name)} there. {suggestion(name, there)}")
             elif amount > (room := float(rooms[place, name])) * (1 + ROUNDING):

@@ -14,7 +14,7 @@ from twin.model import money
 from twin.model.algebra import Block, Expr, Series, index_set, scaled, summed
 from twin.model.clean import Claim, Claims, add_claim, claims_of
 from twin.model.components import kind_of
-from twin.model.components.part import Group, Key, Part, Store, Units
+from twin.model.components.part import STOCKS, Group, Holder, Key, Part, Store, Units
 from twin.model.market import Entries, Trade, add_trade, bill, loss_tie_per_mwh
 from twin.model.network.circuits import Circuits, FixedCircuits
 from twin.model.network.flows import BySite, Flows, Lines, add_network
@@ -25,7 +25,7 @@ from twin.model.solver.problem import Problem, building
 from twin.model.supply.chain import Beyond, Supply, add_supply_chain
 from twin.model.supply.monthly import ByMonth
 from twin.model.supply.stocks import Counts, Stock
-from twin.model.timeline import Timeline
+from twin.model.timeline import Level, Timeline
 
 HOLDING_TIE = 2e-5
 """Coins for a unit of tons and a month in stock: where it makes no other difference, deliver now and buy later."""
@@ -84,6 +84,12 @@ class Model:
     def stores(self) -> dict[Key, Store]:
         return {key: part.store for key, part in self.parts.items() if part.store}
 
+    @property
+    def levels(self) -> dict[Holder, Level]:
+        """Of every stock, and of the stores that the timeline follows."""
+        stocks = {(STOCKS, *stock): level for stock, level in self.supply.levels.items()}
+        return stocks | {holder: level for part in self.parts.values() for holder, level in part.levels.items()}
+
     def problem(self, name: str) -> Problem:
         return Problem.of(self.pyomo, name, Scale.of(self.case.spec))
 
@@ -109,9 +115,11 @@ def assemble(
     """Maximise the profit (equation 34). Pass the `model` that holds any variables among the arguments.
 
     `demand` stands in for the case's. `other_load_mw` is drawn at sites beside their assets' power, and
-    `other_tons` an hour are added to followed stocks.
+    `other_tons` an hour are added to followed stocks. If the case's year is cyclic, so is the timeline, unless a
+    running site's state opens it.
     """
     model, spec = pyo.ConcreteModel() if model is None else model, case.spec
+    timeline = timeline.as_cycle() if spec.is_cyclic and not timeline.parameters else timeline
     with building():
         running = _at_hub(case, investments.units, detail) if detail.hub else investments.units
         parts = add_assets(model, case, running, timeline, detail)
@@ -138,8 +146,10 @@ def assemble(
         entries = [*bill(spec, timeline, trade, loss_mw), *_entries(case, investments, timeline, parts, supply, claims)]
         aside = sum(claim.penalty for claim in claims.values()) + sum(part.aside for part in parts.values())
         aside -= timeline.total(loss_mw, lambda periods: loss_tie_per_mwh(spec, periods)) + holding_tie(case, supply)
+        built = Model(case, timeline, model, parts, load, available, trade, flows, supply, claims, entries)
+        aside -= opening_tie(built) if timeline.is_cyclic else 0
         model.profit = pyo.Objective(expr=sum(amount for _, _, amount in entries) + aside, sense=pyo.maximize)
-    return Model(case, timeline, model, parts, load, available, trade, flows, supply, claims, entries)
+    return built
 
 
 def add_assets(model: Block, case: Case, units: Counts, timeline: Timeline, detail: Detail) -> dict[Key, Part]:
@@ -207,6 +217,13 @@ def _entries(
 
 def holding_tie(case: Case, supply: Supply) -> Expr:
     return HOLDING_TIE * Scale.of(case.spec).per_ton * sum(supply.monthly.closing.values())
+
+
+def opening_tie(built: Model) -> Expr:
+    """Of equally good cyclic years, take the one that opens with least. That counts as held for twelve months."""
+    scale = Scale.of(built.case.spec)
+    coins = ((scale.per_ton if h[0] == STOCKS else scale.per_mwh) * level.opening for h, level in built.levels.items())
+    return 12 * HOLDING_TIE * sum(coins)
 
 
 def supply_entries(case: Case, supply: Supply) -> Entries:

@@ -15,11 +15,11 @@ from functools import cached_property
 import numpy as np
 import pyomo.environ as pyo
 
-from twin.arrays import Floats, Ints
+from twin.arrays import Flags, Floats, Ints
 from twin.case.periods import Periods
 from twin.model.algebra import Block, Expr, Measure, Series, variable, weighted
 from twin.model.parameters import Data, Name, Parameters
-from twin.model.timeline import Bill, Span, Timeline
+from twin.model.timeline import Bill, Level, Span, Timeline
 
 TODAY = 25
 """Slots for today: the hours of the longest day."""
@@ -108,12 +108,13 @@ class Horizon(Timeline):
 
         return self.parameters.add(TODAY, read)
 
-    def before(self, series: Series, name: Name | None = None) -> Series:
+    def before(self, series: Series, name: Name | None = None, unless: Name | None = None) -> Series:
         """The slot before the first hour is switched off and so holds zero. The opening state is added to that."""
         before = list(super().before(series))
         if name is not None:
-            opening = self.opening(name)
-            before[:TODAY] = [value + now * opening for value, now in zip(before, self._is_now, strict=False)]
+            opening, is_free = self.opening(name), self.opening(unless) if unless else None
+            for t, now in enumerate(self._is_now):
+                before[t] += now * (opening if is_free is None else (1 - is_free) * opening + is_free * series[t])
         return before
 
     def share_of_tail(self, least_hours: float) -> Series:
@@ -132,25 +133,45 @@ class Horizon(Timeline):
             return series[self.near[-1]]
         return weighted(self.shape.likelihoods, [series[t] for t in self.scenarios[:, -1]])
 
-    def stored_before(self, block: Block, measure: Measure, level: Series, room: Series, name: Name) -> Series:
+    def carry(
+        self, block: Block, measure: Measure, after: Series, room: Series, name: Name, may_grow: bool = False
+    ) -> Level:
         """A typical day begins at a level of its own choice, and each repeat of it adds what it gained to the month's.
 
         0 <= month_closing[m] == month_closing[m - 1] + sum over days of repeats * (last level - day_opening) <= room
         """
-        before, days = list(self.before(level, name)), self.tail.reshape(-1, self.shape.steps_a_day).tolist()
+        before, days = list(self.before(after, name)), self.tail.reshape(-1, self.shape.steps_a_day).tolist()
         limits = {day[0]: (0, room[day[0]] if room else None) for day in days}
         block.day_opening = variable(measure, list(limits), bounds=lambda _, t: limits[t])
         block.month_closing = variable(measure, self.months, bounds=(0, room[-1] if room else None))
         for first in limits:
             before[first] = block.day_opening[first]
 
-        def carry(b: Block, month: int) -> Expr:
-            opening = b.month_closing[month - 1] if month else self.expected_at_tail(level)
-            gains = (self.weights[a] / self.hours[a] * (level[z] - before[a]) for a, z in self.tail[month][:, [0, -1]])
+        def by_month(b: Block, month: int) -> Expr:
+            opening = b.month_closing[month - 1] if month else self.expected_at_tail(after)
+            gains = (self.weights[a] / self.hours[a] * (after[z] - before[a]) for a, z in self.tail[month][:, [0, -1]])
             return b.month_closing[month] == opening + sum(gains)
 
-        block.carry = pyo.Constraint(self.months, rule=carry)
-        return before
+        block.carry = pyo.Constraint(self.months, rule=by_month)
+        return Level(before, after, block.month_closing[self.months[-1]])
+
+    def at_end(self, level: Level) -> Series:
+        """For each scenario, what a store holds when the last billed day ends.
+
+        Once that comes before the tail, the later periods are switched off, and so the tail carries nothing.
+        """
+        paths = ([*self.near, *steps] for steps in self.scenarios.tolist())
+        return [level.closing + sum(self._is_last[t] * level.after[t] for t in path if level.after) for path in paths]
+
+    @cached_property
+    def _is_last(self) -> Series:
+        """1 for a period before the tail whose next one is switched off."""
+
+        def read(periods: Periods) -> Flags:
+            are_off = np.flatnonzero(periods.weight[: self.tail.min()] == 0)
+            return np.isin(self.each, self.previous[are_off])
+
+        return self.given(read)
 
     @cached_property
     def _members(self) -> Mapping[int, Mapping[int, Expr]]:

@@ -56,7 +56,7 @@ def materials(
     return (
         sum(price[key[2]] * tons for key, tons in delivered.items())
         - sum(price[key[2]] * tons for key, tons in purchased.items())
-        - sum(case.spec.shortfall_penalty * price[key[1]] * tons for key, tons in shortfall.items())
+        - sum(case.spec.penalty_per_ton(key[1]) * tons for key, tons in shortfall.items())
     )
 
 

@@ -10,19 +10,24 @@ import numpy as np
 from twin.arrays import Floats
 from twin.case.case import Case
 from twin.case.periods import Periods
+from twin.case.settings.schema import CaseSpec
 from twin.model.algebra import Expr, Series, weighted
 from twin.model.assemble import Model
+from twin.model.scale import Scale
 from twin.model.solver.matrix import Forms
 from twin.model.solver.problem import Problem, Solution
 from twin.model.supply.chain import Supply
 from twin.model.supply.monthly import ByMonth, chemical_flows
 
+NEGLIGIBLE = 1e-7
+"""Of the case's size in tons. Less is the solver's rounding."""
 Amounts = Mapping[tuple[Any, ...], float]
 """By a word for what is counted, and then its own keys:
 
 money: account or part of the bill, month | delivered, purchased: site, partner, chemical, month |
 shortfall: consumer, chemical, month | stock, disposed, made, used: site, chemical, month | own: chemical |
-available, drawn, discharged (MWh): asset | generated, lost, imported, exported (MWh): nothing more
+available, drawn, discharged (MWh): asset | generated, lost, imported, exported (MWh): nothing more |
+opening, in a cyclic year: a `Holder`
 """
 
 
@@ -107,12 +112,24 @@ def flows_summary(amounts: Amounts) -> dict[str, Any]:
     }
 
 
+def shortfall_summary(spec: CaseSpec, amounts: Amounts) -> dict[str, float]:
+    """The keys `shortfall_tons` and `shortfall_cost` of a summary. The cost is the penalty, a part of `materials`."""
+    least = NEGLIGIBLE * Scale.of(spec).tons
+    short = [(key[1], tons) for key, tons in part(amounts, "shortfall").items() if tons > least]
+    return {
+        "shortfall_tons": float(sum(tons for _, tons in short)),
+        "shortfall_cost": float(sum(spec.penalty_per_ton(name) * tons for name, tons in short)),
+    }
+
+
 def _expressions(model: Model) -> Iterator[tuple[tuple[Any, ...], Expr]]:
     supply, periods = model.supply, model.timeline.periods
     yield from ((("money", account, month), amount) for account, month, amount in model.entries)
     last = {int(month): t for t, month in enumerate(periods.month)}
-    closing = {(*key, month): own.tons[t] for key, own in supply.followed.items() for month, t in last.items()}
+    closing = {(*key, month): own.level.after[t] for key, own in supply.followed.items() for month, t in last.items()}
     yield from shipped_tons(model.case, supply, closing)
+    if model.timeline.is_cyclic:
+        yield from ((("opening", *holder), level.opening) for holder, level in model.levels.items())
     power: list[tuple[tuple[str, ...], Series]] = [(("lost",), model.flows.total_loss_mw)]
     power += [(("generated",), mw) for mw in model.flows.generation_mw.values()]
     for (_, name), own in model.parts.items():

@@ -5,15 +5,16 @@ plan and a schedule.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
+import pyomo.environ as pyo
 
 from twin.arrays import Flags, Floats, Ints
 from twin.case.periods import Periods
-from twin.model.algebra import Block, Expr, Measure, Series, weighted
+from twin.model.algebra import Block, Expr, Measure, Series, variable, weighted
 from twin.model.parameters import Name, Parameters
 
 AT_REST, UNLINKED = -1, -2
@@ -38,12 +39,30 @@ class Bill(NamedTuple):
     includes: int | None = None
 
 
+def ends_as_it_began(opening: Expr, closing: Expr, may_grow: bool) -> Expr:
+    """The rule of a cyclic year. A stock with unlimited room `may_grow`, since it could take a surplus every year."""
+    return closing >= opening if may_grow else closing == opening
+
+
+class Level(NamedTuple):
+    """What a store holds as each period begins and as it ends, and at the `closing` of the last month."""
+
+    before: Series
+    after: Series
+    closing: Expr
+
+    @property
+    def opening(self) -> Expr:
+        return self.before[0]
+
+
 @dataclass(frozen=True, eq=False)
 class Timeline:
     """`previous` has the period before each one, so a timeline may branch. `hours` is each period's length.
 
     Stores carry from period to period if it is `in_order`. On representative days they end each day as they began it,
     and on slices they are not followed at all. With `parameters`, each solve brings other periods of this shape.
+    One that `is_cyclic` ends as it began.
     """
 
     periods: Periods
@@ -51,6 +70,7 @@ class Timeline:
     hours: Floats
     in_order: bool = False
     parameters: Parameters | None = None
+    is_cyclic: bool = False
 
     @staticmethod
     def of_days(periods: Periods) -> "Timeline":
@@ -60,8 +80,12 @@ class Timeline:
 
     @staticmethod
     def of_hours(periods: Periods) -> "Timeline":
-        """Real time from rest, in steps as long as their weights."""
+        """Real time, in steps as long as their weights."""
         return Timeline(periods, np.arange(len(periods)) - 1, periods.weight, in_order=True)
+
+    def as_cycle(self) -> "Timeline":
+        """The same periods, of which the last comes before the first."""
+        return replace(self, previous=np.where(self.previous == AT_REST, len(self) - 1, self.previous), is_cyclic=True)
 
     def __len__(self) -> int:
         return len(self.previous)
@@ -82,7 +106,7 @@ class Timeline:
     @cached_property
     def is_a_line(self) -> bool:
         """Whether each period follows the one before it, without branches or repeated days."""
-        return bool((self.previous == np.arange(len(self)) - 1).all())
+        return self.in_order and bool((self.previous[1:] == np.arange(len(self) - 1)).all())
 
     def given(self, read: Read) -> list[Expr]:
         """Hourly data, such as a price."""
@@ -102,21 +126,34 @@ class Timeline:
         """What a running site's state decides in each period, such as the units in service."""
         return usual
 
-    def before(self, series: Series, name: Name | None = None) -> Series:
-        """The value in the period before each linked one. Before the first, it is the opening state's `name`."""
+    def before(self, series: Series, name: Name | None = None, unless: Name | None = None) -> Series:
+        """The value in the period before each linked one. Before the first, it is the opening state's `name`.
+
+        Where the opening state's `unless` is 1, it is the first period's own value, so that nothing changes.
+        """
         return [series[t] if t >= 0 else 0.0 for t in self.previous[: len(series)].tolist()]
 
-    def stored_before(self, block: Block, measure: Measure, level: Series, room: Series, name: Name) -> Series:
-        """A store's level as each period begins. `room` is empty if it is unlimited."""
-        before, firsts = list(self.before(level, name)), np.flatnonzero(self.previous == UNLINKED).tolist()
+    def carry(
+        self, block: Block, measure: Measure, after: Series, room: Series, name: Name, may_grow: bool = False
+    ) -> Level:
+        """Carry what a store holds `after` each period into the next. `room` is empty if it is unlimited."""
+        before, firsts = list(self.before(after, name)), np.flatnonzero(self.previous == UNLINKED).tolist()
         for first, stop in zip(firsts, [*firsts[1:], len(self)], strict=False):
-            before[first] = level[stop - 1]
-        return before
+            before[first] = after[stop - 1]
+        if self.is_cyclic and self.in_order:
+            block.opening = before[0] = variable(measure)
+            block.cycle = pyo.Constraint(expr=ends_as_it_began(block.opening, after[-1], may_grow))
+        return Level(before, after, after[-1])
 
     def back(self, hours: int) -> list[int]:
-        """On a line: for each period, the latest that began at least `hours` before it did, or -1 if there is none."""
+        """On a line: for each period, the latest that began at least `hours` before it did, or -1 if there is none.
+
+        On a cycle, -1 and the numbers below it count back from the last period, for one round at most.
+        """
         starts = np.cumsum(self.hours) - self.hours
-        return list((np.searchsorted(starts, starts - hours, side="right") - 1).tolist())
+        earlier = starts - self.hours.sum() if self.is_cyclic else starts[:0]
+        found = np.searchsorted(np.append(earlier, starts), starts - hours, side="right") - 1 - len(earlier)
+        return list(np.maximum(found, np.arange(len(self)) - len(self)).tolist())
 
     def within(self, t: int, hours: int) -> list[int]:
         """The linked periods that began less than `hours` before `t` did, itself included. A repeated day's recur."""

@@ -15,6 +15,7 @@ from twin.operations.forecast_file import read_forecast
 from twin.operations.forecasting.expected import COLUMNS, DAY_AHEAD, Expected
 from twin.operations.forecasting.learning_years import other_years
 from twin.operations.microgrid import Microgrid
+from twin.operations.opening import Opening
 from twin.operations.replay import open_plan, plan_summary
 from twin.operations.results.bill import energy_charges
 from twin.operations.results.logbook import Logbook
@@ -63,6 +64,8 @@ def dispatch(
         raise InputError(f"The known hours are {known_hours}. Give 1 or more, since the hour that begins is known.")
     calendar, now, known_in_state = read_state(state, microgrid)
     now, known_hours = now.with_failures(microgrid, now.failures), known_hours or known_in_state
+    if now.end_levels is None:
+        now = replace(now, end_levels=Opening.of(plan, microgrid).levels_for(microgrid, plan._days))
     years = other_years(plan.case, microgrid, calendar.last_day.year)
     scheduler = Scheduler(microgrid, calendar, plan._days, years, solver_seconds)
     times, needed = calendar.time[now.hour : calendar.day_end[now.hour]], scheduler.forecast_end(now.hour)
@@ -79,7 +82,7 @@ def dispatch(
     end = times[-1] + HOUR
     events = [
         *hourly_events(microgrid, times, log),
-        *start_events(microgrid, times, log, [u.mode for u in now.plants.units]),
+        *start_events(microgrid, times, log, now.plants),
     ]
     events += [outage_event(microgrid, Outage(*failure[:3], times[0], end)) for failure in now.failures]
     events += [fallback_event(times[0], end, schedule.fallback)] if schedule.fallback else []

@@ -14,6 +14,7 @@ from twin.case.hourly.history import History
 from twin.case.periods import Periods
 from twin.model.components import KINDS, kind_of
 from twin.model.components.fleet import Working
+from twin.model.components.part import Levels
 from twin.model.components.plant.fleet import PlantFleet
 from twin.model.scale import Scale
 from twin.model.supply.stocks import why_order_matters
@@ -73,6 +74,12 @@ class Microgrid:
             "line": {"/".join(route): self.design.circuits[route] for route in self.routes},
             "grid": {self.case.pcc: 1},
         }
+
+    @cached_property
+    def rooms(self) -> Levels:
+        """The most that each stock and each store holds."""
+        stores = {holder: room for fleet in self.fleets for holder, room in fleet.rooms().items()}
+        return {**self.stocks.as_levels(self.stocks.room_tons.tolist()), **stores}
 
     def service(self, failures: Iterable[Failure] = ()) -> Service:
         left = {kind: dict(counts) for kind, counts in self.assets.items()}

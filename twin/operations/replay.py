@@ -123,7 +123,7 @@ def simulate(
     with progress.task(label, len(np.unique(calendar.dates[simulation.start : calendar.end]))) as advance:
         logbook = simulation.run(advance, after_month)
     hours = slice(calendar.start, calendar.end)
-    settlement = Settlement(simulation.microgrid, calendar, logbook, trial.history, hours)
+    settlement = Settlement(simulation.microgrid, calendar, logbook, trial.history, hours, simulation.state.end_levels)
     tables = _tables(trial, settlement)
     summary = _summary(trial, settlement, tables) | what_stands(trial)
     faults = find_faults(site_as_data(trial.case, trial.design), summary, tables)
@@ -161,7 +161,7 @@ def _tables(trial: Trial, settlement: Settlement) -> dict[str, pd.DataFrame]:
         *settlement.events(),
         *(outage_event(microgrid, o) for o in outages),
     ]
-    events += start_events(microgrid, times, log, [plant.idle_mode for plant in microgrid.plants.rules])
+    events += start_events(microgrid, times, log, microgrid.plants.at_start({}))
     for day, reason in settlement.logbook.fallbacks.items():
         hour = calendar.first_hour(date.fromisoformat(day))
         events.append(fallback_event(calendar.time[hour], calendar.time[calendar.day_end[hour]], reason))
@@ -219,7 +219,6 @@ def _summary(trial: Trial, settlement: Settlement, tables: dict[str, pd.DataFram
         "forecast": trial.forecast_name,
         **settlement.facts(),
         "estimate": trial.estimate if is_whole_year else float(tables["days"]["estimate"].sum()),
-        "shortfall_tons": float(tables["shortfalls"]["tons"].sum()),
         "vented_tons": float(tables["inventory"]["vented_tons"].sum()),
         "outages": len(tables["outages"]),
         "trips": int((log.trip > 0).sum()),

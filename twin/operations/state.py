@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from twin.arrays import Floats, Hourly
+from twin.model.components.part import STOCKS, Levels
 from twin.model.components.plant.fleet import UnitStates
 from twin.operations.calendar import Calendar
 from twin.operations.microgrid import Failure, Microgrid, Service
@@ -23,6 +24,7 @@ class State:
     `fleets` has each fleet's own state, `tons` each stock, and `due` what each order still lacks this month. An input
     that is not followed is paid for at the month's end, so until then its stock runs negative. `claimed` are the
     premiums that are aimed for, if that has been decided. The recent prices are hourly, and end at last midnight.
+    `end_levels` are what the stores are to hold when the last billed day ends, if anything.
     """
 
     hour: int
@@ -34,11 +36,15 @@ class State:
     failures: tuple[Failure, ...] = ()
     recent_prices: Floats = field(default_factory=lambda: np.zeros(0))
     recent_day_ahead_prices: Floats = field(default_factory=lambda: np.zeros(0))
+    end_levels: Levels | None = None
 
     @staticmethod
-    def at_rest(microgrid: Microgrid, calendar: Calendar) -> "State":
-        fleets, tons = tuple(fleet.at_rest() for fleet in microgrid.fleets), np.zeros(len(microgrid.stocks.keys))
-        return State(calendar.start, fleets, tons, due_in_month(microgrid, calendar, calendar.start))
+    def at_start(microgrid: Microgrid, calendar: Calendar, opening: Levels | None) -> "State":
+        """With the `opening` levels of a cyclic year, which it is also to end with. A year from rest has none."""
+        levels, due = opening or {}, due_in_month(microgrid, calendar, calendar.start)
+        tons = np.array([levels.get((STOCKS, *key), 0.0) for key in microgrid.stocks.keys])
+        fleets = tuple(fleet.at_start(levels) for fleet in microgrid.fleets)
+        return State(calendar.start, fleets, tons, due, end_levels=opening)
 
     @property
     def plants(self) -> UnitStates:

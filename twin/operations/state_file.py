@@ -17,6 +17,8 @@ from twin.inputs.holdings import ByPlace, Held, HoursSoFar, by_place, read_by_pl
 from twin.inputs.yaml_file import Document, read_yaml
 from twin.model.clean import Matching
 from twin.model.components import KINDS
+from twin.model.components.part import STOCKS, Levels
+from twin.model.levels import LEVEL_KEYS, levels_as_data
 from twin.operations.calendar import Calendar
 from twin.operations.microgrid import Failure, Microgrid
 from twin.operations.simulation.outages import find_asset
@@ -62,7 +64,9 @@ class _SiteKeys(Section):
 _FLEET_KEYS: dict[str, Any] = {
     key: (of_type, None) for kind in KINDS.values() if kind.fleet for key, of_type in kind.fleet.state_keys.items()
 }
-_StateFile = create_model("_StateFile", __base__=_SiteKeys, **_FLEET_KEYS)
+_LEVELS: dict[str, Any] = dict.fromkeys(LEVEL_KEYS, (ByPlace, None))
+_EndLevels: Any = create_model("_EndLevels", __base__=Section, **_LEVELS)
+_StateFile = create_model("_StateFile", __base__=_SiteKeys, end_levels=(_EndLevels | None, None), **_FLEET_KEYS)
 
 
 class StateFile(NamedTuple):
@@ -89,6 +93,7 @@ def state_as_data(
     data |= {
         "stocks": by_place(microgrid.stocks.keys, np.maximum(state.tons, 0)),
         "due": by_place(microgrid.stocks.orders, state.due),
+        "end_levels": None if state.end_levels is None else levels_as_data(state.end_levels),
         "bill": bill if microgrid.case.spec.market.tariff else None,
         "clean": {name: so_far._asdict() for name, so_far in state.tally.clean.items()} or None,
         "claimed": list(state.claimed) if state.tally.clean and state.claimed is not None else None,
@@ -113,8 +118,9 @@ def state_from(document: Document, microgrid: Microgrid) -> StateFile:
     each = zip(microgrid.fleets, microgrid.service(failures).working, strict=True)
     fleets = tuple(fleet.state_from(content, working, document, faults) for fleet, working in each)
     rooms = dict.fromkeys(stocks.keys, np.inf) | {stocks.keys[s]: stocks.room_tons[s] for s in stocks.followed}
-    tons = read_by_place(content.stocks, rooms, document, "stocks", "t", faults)
-    due = read_by_place(content.due, dict.fromkeys(stocks.orders, np.inf), document, "due", "t", faults)
+    tons = read_by_place(content.stocks, rooms, document, ("stocks",), "t", faults)
+    due = read_by_place(content.due, dict.fromkeys(stocks.orders, np.inf), document, ("due",), "t", faults)
+    end_levels = _end_levels(content, document, microgrid, faults)
     premiums = [name for name, chemical in microgrid.case.spec.chemicals.items() if chemical.clean]
     faults.extend(
         f"{document.where(key, name)}: {quoted(name)} has no clean premium. {suggestion(name, premiums)}"
@@ -137,8 +143,21 @@ def state_from(document: Document, microgrid: Microgrid) -> StateFile:
         failures,
         np.array(content.recent_prices or (), float),
         np.array(content.recent_day_ahead_prices or (), float),
+        end_levels,
     )
     return StateFile(calendar, state, content.known_hours)
+
+
+def _end_levels(content: Any, document: Document, microgrid: Microgrid, faults: Faults) -> Levels | None:
+    if content.end_levels is None:
+        return None
+    levels = dict.fromkeys(microgrid.rooms, 0.0)
+    for key in LEVEL_KEYS:
+        rooms = {holder[1:]: room for holder, room in microgrid.rooms.items() if holder[0] == key}
+        unit = "t" if key == STOCKS else "MWh"
+        found = read_by_place(getattr(content.end_levels, key), rooms, document, ("end_levels", key), unit, faults)
+        levels |= {(key, *pair): held for pair, held in found.items()}
+    return levels
 
 
 def _when(content: _SiteKeys, document: Document, microgrid: Microgrid) -> tuple[Calendar, int]:

@@ -1,6 +1,6 @@
 """A running site's stocks and orders, and what its units' setpoints do to them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from twin.arrays import Flags, Floats, Hourly
 from twin.case.case import Case
 from twin.case.design import Design
 from twin.model.chemistry import chemicals_of, yields
+from twin.model.components.part import STOCKS, Levels
 from twin.model.components.plant.fleet import PlantFleet
 from twin.model.supply.stocks import Stock, followed_stocks, nearest_supplier, room_tons
 
@@ -48,6 +49,9 @@ class Stocks:
                 for chemical, tons in yields(spec, plant, mode).items():
                     self.yields[units, m, self.keys.index((site, chemical))] = tons
         self.is_bought: Flags = (self.yields < 0).any(axis=(0, 1)) & np.array(list(map(bool, self.suppliers)), bool)
+
+    def as_levels(self, tons: Iterable[float]) -> Levels:
+        return {(STOCKS, *key): held for key, held in zip(self.keys, tons, strict=True)}
 
     def made_and_used(self, setpoints: Hourly) -> Iterator[Floats]:
         """What each hour's units add to each stock, and then what they take from it."""

@@ -17,7 +17,8 @@ STATE_FILE, SCHEDULE_FILE = "state.yaml", "schedule.csv"
 SCHEDULE_COLUMNS = ["time", "unit", "site", "plant", "mode", "tons_per_hour", "power_mw"]
 STATE_COMMENT = """The site as the hour at `time` begins, for `twin dispatch --state`.
 stocks: tons on hand. due: tons still to deliver this month. batteries: MWh stored.
-bill: the peaks so far. clean: the year's tons and unmatched MWh. recent_prices: hourly, up to last midnight."""
+bill: the peaks so far. clean: the year's tons and unmatched MWh. recent_prices: hourly, up to last midnight.
+end_levels: what a cyclic year is to end with."""
 
 
 class Dispatch(OperatedRun):

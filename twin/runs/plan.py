@@ -12,6 +12,7 @@ from twin.case.case import Case
 from twin.case.days_file import read_days, write_days
 from twin.case.design import Design
 from twin.case.design_file import read_design, write_design
+from twin.case.hourly.history import complete_years
 from twin.case.hourly.typical_terms import with_terms
 from twin.case.load import load_case
 from twin.case.periods import Periods
@@ -67,6 +68,12 @@ class Plan:
     @cached_property
     def _days(self) -> Periods:
         return with_terms(self.case, read_days(self.path / "days.csv", self.case))
+
+    def _usual_years(self, case: Case) -> list[int]:
+        """The years of `case` that the plan's days stand for."""
+        complete = complete_years(case)
+        named = self.summary.get("planning_years") or case.spec.planning.years
+        return [year for year in named if year in complete] or list(complete)
 
     def table(self, name: str) -> pd.DataFrame:
         """By hour of the representative days: modes, buses, lines, grid.

@@ -17,6 +17,8 @@ from twin.analysis.whatif.summary import summarise
 from twin.case.settings.overrides import Overrides
 from twin.errors import InputError, SolverError
 from twin.inputs.faults import Faults, listing, year_ranges
+from twin.operations.microgrid import Microgrid
+from twin.operations.opening import Opening
 from twin.operations.replay import open_plan, simulate
 from twin.operations.simulation.trial import Trial, prices_of
 from twin.parallel import as_completed, cluster
@@ -149,11 +151,13 @@ class _Runner:
 
     def _new_trial(self, member: Member) -> Trial:
         new = load_plan(self._folder.path / member.name / PLAN)
-        trial = self._builder.inputs(member, new.design).trial
+        inputs = self._builder.inputs(member, new.design)
+        trial = inputs.trial
         if trial.days.capacity_factors.keys() != new._days.capacity_factors.keys():  # it has new generators or sites
             trial = replace(trial, days=new._days)
         trial = replace(trial, plan_accounts=new.table("accounts"), plan_prices=prices_of(new._days))
-        return replace(trial, estimate=new.profit, plan=str(new.path.absolute()))
+        opening = Opening.of(new, Microgrid(inputs.case, new.design))
+        return replace(trial, estimate=new.profit, plan=str(new.path.absolute()), opening=opening)
 
     def _needs_new_replay(self, member: Member) -> bool:
         fingerprint = None

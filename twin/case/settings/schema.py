@@ -155,6 +155,10 @@ class CaseSpec(CaseSection):
     timezone: Zone = key("The clock on which days and months are cut, such as `America/Chicago` or `UTC-06:00`.")
     interest_rate: Annotated[Amount, AfterValidator(_fraction)] = key("Turns capital into a yearly cost.", "fraction")
     shortfall_penalty: Amount = key("What an undelivered ton costs on top of the lost sale.", "times its price")
+    year: Literal["from-rest", "cyclic"] = key(
+        "`from-rest`: a year starts with empty stores and idle units. `cyclic`: it ends as it began.",
+        default="from-rest",
+    )
     locations: FileName | None = key(
         "A table of `name`, `role`, `latitude` and `longitude`. Without it there is one site, called `site`.",
         "file",
@@ -178,6 +182,14 @@ class CaseSpec(CaseSection):
     market: Market = key("The power market at the coupling point.", default=Market())
     planning: Planning = key("How plans are made.", default=Planning())
     finance: FinanceTerms = key("Tax, inflation and debt, for `twin finance`.", default=FinanceTerms())
+
+    @property
+    def is_cyclic(self) -> bool:
+        return self.year == "cyclic"
+
+    def penalty_per_ton(self, chemical: str) -> float:
+        """What a ton short costs, beside the lost sale."""
+        return self.shortfall_penalty * self.chemicals[chemical].price_per_ton
 
     def section_of(self, asset: str) -> str:
         """Which of `ASSET_SECTIONS` holds an asset."""

@@ -16,11 +16,13 @@ from twin.inputs.holdings import ByPlace, by_place, read_by_place
 from twin.inputs.yaml_file import Document
 from twin.model.algebra import Block, Expr, Series, cap, hourly_rule, hourly_variable, is_zero, scaled
 from twin.model.components.fleet import Controls, Fleet, Table, Working
-from twin.model.components.part import Group, Kind, Part, Store
+from twin.model.components.part import Group, Kind, Levels, Part, Store
 from twin.model.horizon import Horizon
 from twin.model.parameters import Name, Named
 from twin.model.solver.problem import Problem
-from twin.model.timeline import Timeline
+from twin.model.timeline import Level, Timeline
+
+LEVEL_KEY = "batteries"
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,8 @@ class BatteryFleet(Fleet):
 
     outage_kind = "battery"
     outage_message = "{count} of {of} batteries at {name} are out of service."
-    state_keys: ClassVar[Mapping[str, Any]] = {"batteries": ByPlace, "failed_batteries": ByPlace}
+    state_keys: ClassVar[Mapping[str, Any]] = {LEVEL_KEY: ByPlace, "failed_batteries": ByPlace}
+    level_key = LEVEL_KEY
 
     @cached_property
     def _cells(self) -> Cells:
@@ -68,8 +71,15 @@ class BatteryFleet(Fleet):
     def _count(self) -> Floats:
         return np.array(list(self.counts.values()), float)
 
-    def at_rest(self) -> Charge:
-        return Charge(*np.zeros((3, len(self.keys))))
+    def _as_levels(self, mwh: Floats) -> Levels:
+        return {(LEVEL_KEY, *key): held for key, held in zip(self.keys, mwh.tolist(), strict=True)}
+
+    def at_start(self, levels: Levels) -> Charge:
+        stored = np.array([levels.get((LEVEL_KEY, *key), 0.0) for key in self.keys])
+        return Charge(stored, 0 * stored, 0 * stored)
+
+    def rooms(self) -> Levels:
+        return self._as_levels(self._count * self._cells.energy_mwh)
 
     def with_service(self, state: Charge, working: Working) -> Charge:
         """A unit that fails takes its share of the charge with it, and brings it back when it is mended."""
@@ -83,18 +93,18 @@ class BatteryFleet(Fleet):
         return np.asarray(state.locked_mwh + (self._count - state.out) * self._cells.energy_mwh)
 
     def state_as_data(self, state: Charge) -> dict[str, Any]:
-        data = {"batteries": by_place(self.keys, state.stored_mwh)} if self.keys else {}
+        data = {LEVEL_KEY: by_place(self.keys, state.stored_mwh)} if self.keys else {}
         return data | ({"failed_batteries": by_place(self.keys, state.locked_mwh)} if state.out.any() else {})
 
     def state_from(self, content: Any, working: Working, document: Document, faults: Faults) -> Charge:
         def read(key: str, rooms: Floats, usual: Floats) -> Floats:
             given = read_by_place(
-                getattr(content, key), dict(zip(self.keys, rooms, strict=True)), document, key, "MWh", faults
+                getattr(content, key), dict(zip(self.keys, rooms, strict=True)), document, (key,), "MWh", faults
             )
             return np.array([given.get(pair, mwh) for pair, mwh in zip(self.keys, usual, strict=True)])
 
-        empty, energy = self.at_rest(), self._cells.energy_mwh
-        state = replace(empty, stored_mwh=read("batteries", self._count * energy, empty.stored_mwh))
+        empty, energy = self.at_start({}), self._cells.energy_mwh
+        state = replace(empty, stored_mwh=read(LEVEL_KEY, self._count * energy, empty.stored_mwh))
         state = self.with_service(state, working)
         locked = read("failed_batteries", np.minimum(state.out * energy, state.stored_mwh), state.locked_mwh)
         return replace(state, locked_mwh=np.maximum(locked, state.stored_mwh - energy * working))
@@ -167,6 +177,9 @@ class BatteryFleet(Fleet):
             yield "drawn", name, float(mw.clip(min=0).sum())
             yield "discharged", name, float(-mw.clip(max=0).sum())
 
+    def closing(self, log: Hourly) -> Levels:
+        return self._as_levels(log.stored_mwh[-1])
+
     def tables(self, log: Hourly) -> dict[str, Table]:
         flows = {"charge_mw": log.store_mw.clip(min=0) + 0.0, "discharge_mw": 0.0 - log.store_mw.clip(max=0)}
         return {"batteries": Table(("site", "battery"), self.keys, {**flows, "stored_mwh": log.stored_mwh})}
@@ -186,12 +199,13 @@ class Batteries(Kind):
         # Where power is paid for, doing both at once would burn it. Sharing the hour is the most that could.
         paid = timeline.wherever(lambda periods: periods.import_price_per_mwh < 0)
         block.shared_hour = hourly_rule(paid, rule=lambda t: charge[t] + discharge[t] <= power[t])
-        store = Store(charge, discharge, ())
+        store, levels = Store(charge, discharge), {}
         if timeline.follows_stores:
-            store = replace(store, stored_mwh=add_levels(block, group, scaled(cells.energy_mwh, in_service), store))
+            levels[LEVEL_KEY, *group.key] = add_levels(block, group, scaled(cells.energy_mwh, in_service), store)
         else:
             add_daily_cycle(block, cells, cells.energy_mwh * group.count, timeline, store)
-        return Part(costs=scaled(cells.wear_per_mwh, discharge) if cells.wear_per_mwh else (), store=store)
+        wear = scaled(cells.wear_per_mwh, discharge) if cells.wear_per_mwh else ()
+        return Part(costs=wear, store=store, levels=levels)
 
     def hours_of_power(self, spec: CaseSpec, name: str) -> float:
         return spec.batteries[name].energy_kwh / spec.batteries[name].power_kw
@@ -206,7 +220,7 @@ class Batteries(Kind):
         return float(Cells.of(spec, name).power_mw)
 
 
-def add_levels(block: Block, group: Group, working_mwh: Series, flows: Store) -> Series:
+def add_levels(block: Block, group: Group, working_mwh: Series, flows: Store) -> Level:
     """Follow what the batteries hold. What the failed units hold is locked.
 
     stored_mwh[t] == stored_mwh[t - 1] + hours[t] * (charge_mw[t] * e - discharge_mw[t] / e)
@@ -223,14 +237,15 @@ def add_levels(block: Block, group: Group, working_mwh: Series, flows: Store) ->
         [room if is_zero(kept) else kept + room for kept, room in zip(locked, working_mwh, strict=True)],
     )
     room = [cells.energy_mwh * group.count] * len(timeline)
-    before = timeline.stored_before(block, "power", stored, room, ("stored_mwh", *group.key))
+    level = timeline.carry(block, "power", stored, room, ("stored_mwh", *group.key))
     block.balance = hourly_rule(
         timeline.each,
         rule=lambda t: (
-            stored[t] == before[t] + cells.gain_mw(hours[t] * flows.charge_mw[t], hours[t] * flows.discharge_mw[t])
+            stored[t]
+            == level.before[t] + cells.gain_mw(hours[t] * flows.charge_mw[t], hours[t] * flows.discharge_mw[t])
         ),
     )
-    return stored
+    return level
 
 
 def add_daily_cycle(block: Block, cells: Cells, room_mwh: Expr, timeline: Timeline, flows: Store) -> None:

@@ -12,7 +12,7 @@ from twin.case.case import Case
 from twin.inputs.faults import Faults
 from twin.inputs.yaml_file import Document
 from twin.model.algebra import Series
-from twin.model.components.part import Key, Part
+from twin.model.components.part import Key, Levels, Part
 from twin.model.horizon import Horizon
 from twin.model.parameters import Named
 from twin.model.scale import Scale
@@ -56,6 +56,8 @@ class Fleet:
     """With the fields `count`, `of` and `name`."""
     state_keys: ClassVar[Mapping[str, Any]] = {}
     """Its keys in a state file, with their types."""
+    level_key: ClassVar[str | None] = None
+    """The one of them that has the MWh in its stores, if it has any."""
 
     def __init__(self, case: Case, counts: Mapping[Key, int], buses: Sequence[str]) -> None:
         self.case, self.spec, self.scale, self.counts = case, case.spec, Scale.of(case.spec), dict(counts)
@@ -66,8 +68,13 @@ class Fleet:
 
     # Its state.
 
-    def at_rest(self) -> Any:
+    def at_start(self, levels: Levels) -> Any:
+        """Its state as a replay begins. A store that `levels` lack is empty."""
         return None
+
+    def rooms(self) -> Levels:
+        """The most that each of its stores holds."""
+        return {}
 
     def with_service(self, state: Any, working: Working) -> Any:
         """The state once these are in service."""
@@ -147,6 +154,10 @@ class Fleet:
     def energy(self, log: Hourly) -> Iterator[tuple[str, str, float]]:
         """Its MWh, each with the word that `Readings` have for it and the asset."""
         return iter(())
+
+    def closing(self, log: Hourly) -> Levels:
+        """What its stores hold after the last hour."""
+        return {}
 
     def tables(self, log: Hourly) -> dict[str, Table]:
         return {}

@@ -6,13 +6,18 @@ from typing import TYPE_CHECKING, Literal
 
 from twin.case.settings.schema import CaseSpec
 from twin.model.algebra import Block, Expr, Series
-from twin.model.timeline import Timeline
+from twin.model.timeline import Level, Timeline
 
 if TYPE_CHECKING:
     from twin.model.components.fleet import Fleet
 
 Key = tuple[str, str]
 """A site and an asset."""
+Holder = tuple[str, str, str]
+"""A store or a stock: its key in a state file, its site and its name."""
+Levels = Mapping[Holder, float]
+"""The tons of each stock, and the MWh of each store of power."""
+STOCKS = "stocks"
 Units = Literal["relaxed", "fractions", "whole"]
 """How plants run: at any rate up to their top one, under all rules in fractions of a unit, or as whole units."""
 
@@ -44,11 +49,10 @@ class Group:
 
 @dataclass(frozen=True, eq=False)
 class Store:
-    """A store of power. It carries `stored_mwh`, as each period ends, over midnight."""
+    """The flows of a store of power."""
 
     charge_mw: Series
     discharge_mw: Series
-    stored_mwh: Series
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +60,7 @@ class Part:
     """What a group adds, in each period, to its bus, to its site's stocks and to the accounts.
 
     `tons_per_hour` is of the base chemical, by mode. `costs` are variable operating costs for each hour. `aside` is
-    added to the objective, but is in no period's accounts.
+    added to the objective, but is in no period's accounts. `levels` are those that the timeline follows.
     """
 
     load_mw: Series = ()
@@ -65,6 +69,7 @@ class Part:
     costs: Series = ()
     store: Store | None = None
     aside: Expr = 0.0
+    levels: Mapping[Holder, Level] = field(default_factory=dict)
 
 
 class Kind:

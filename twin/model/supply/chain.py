@@ -13,8 +13,8 @@ from twin.model.chemistry import producing_modes
 from twin.model.money import Shipments
 from twin.model.supply.followed import FollowedStock, Rates, add_followed_stock, add_steady_orders
 from twin.model.supply.monthly import ByMonth, MonthlyStocks, Output, add_demand, add_monthly_stocks, chemical_flows
-from twin.model.supply.stocks import Counts, Stock, followed_stocks, made_and_used, room_tons
-from twin.model.timeline import Timeline
+from twin.model.supply.stocks import Counts, Stock, followed_stocks, is_unlimited, made_and_used
+from twin.model.timeline import Level, Timeline
 
 Key = TypeVar("Key")
 
@@ -39,6 +39,12 @@ class Supply:
     shortfall: ByMonth
     disposed: ByMonth
     used: ByMonth
+
+    @property
+    def levels(self) -> dict[Stock, Level]:
+        last = {key[:2]: tons for key, tons in self.monthly.closing.items()}
+        monthly = {stock: Level([tons], (), last[stock]) for stock, tons in self.monthly.opening.items()}
+        return monthly | {stock: followed.level for stock, followed in self.followed.items()}
 
     def own_tons(self, chemical: str) -> Expr:
         """The tons of the case's own making that are delivered, or used by another plant."""
@@ -121,8 +127,7 @@ def add_followed_stocks(
 ) -> dict[Stock, FollowedStock]:
     """On representative days, only a chemical with limited room is followed. Slices follow none."""
     stocks = followed_stocks(case.spec, running) if timeline.follows_stores else []
-    built = dict.fromkeys(running, 1)  # A count that is still to be chosen would make unlimited room look limited.
-    limited = {stock[1] for stock in stocks if room_tons(case.spec, built, *stock) is not None}
+    limited = {stock[1] for stock in stocks if not is_unlimited(case.spec, running, stock)}
     stocks = [stock for stock in stocks if timeline.in_order or stock[1] in limited]
     block.followed, found = pyo.Block(index_set(stocks, 2)), {}
     for stock, own in block.followed.items():

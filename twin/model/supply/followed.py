@@ -9,8 +9,8 @@ import pyomo.environ as pyo
 from twin.case.case import Case
 from twin.model.algebra import Block, Expr, Series, cap, hourly_rule, hourly_variable, index_set, scaled, summed
 from twin.model.chemistry import yields
-from twin.model.supply.stocks import Counts, Stock, nearest_supplier, room_tons
-from twin.model.timeline import Timeline
+from twin.model.supply.stocks import Counts, Stock, is_unlimited, nearest_supplier, room_tons
+from twin.model.timeline import Level, Timeline
 
 Rates = Mapping[tuple[str, str, str], Series]
 """Tons of base chemical an hour, by site, plant and mode."""
@@ -20,9 +20,9 @@ Order = tuple[str, str]
 
 @dataclass(frozen=True, eq=False)
 class FollowedStock:
-    """The stock as each period ends, and its flows in tons an hour. Shipments are by (site, partner)."""
+    """The stock's level in tons, and its flows in tons an hour. Shipments are by (site, partner)."""
 
-    tons: Series
+    level: Level
     used: Series
     delivered: Mapping[tuple[str, str], Series]
     purchased: Mapping[tuple[str, str], Series]
@@ -65,7 +65,8 @@ def add_followed_stock(
 
     coming, going = summed([made, other, *purchased.values()]), summed([used, *delivered.values(), disposed])
     room = [] if (most := room_tons(case.spec, units, site, chemical)) is None else [most] * len(timeline)
-    before = timeline.stored_before(block, "tons", tons, room, ("tons", *stock))
+    level = timeline.carry(block, "tons", tons, room, ("tons", *stock), is_unlimited(case.spec, units, stock))
+    before = level.before
     block.balance = hourly_rule(
         each,
         rule=lambda t: tons[t] == before[t] + hours[t] * ((coming[t] if coming else 0) - (going[t] if going else 0)),
@@ -75,7 +76,7 @@ def add_followed_stock(
     )
     if room:
         cap(block, "room", tons, room)
-    return FollowedStock(tons, used, delivered, purchased, disposed)
+    return FollowedStock(level, used, delivered, purchased, disposed)
 
 
 def add_steady_orders(

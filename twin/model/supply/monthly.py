@@ -10,8 +10,8 @@ from twin.case.case import Case
 from twin.model.algebra import Block, Expr, index_set, is_number, variable
 from twin.model.chemistry import yields
 from twin.model.money import Shipments
-from twin.model.supply.stocks import Counts, Stock, made_and_used, nearest_supplier, room_tons
-from twin.model.timeline import Timeline
+from twin.model.supply.stocks import Counts, Stock, is_unlimited, made_and_used, nearest_supplier, room_tons
+from twin.model.timeline import Timeline, ends_as_it_began
 
 Output = Mapping[tuple[str, str, str, int], Expr]
 """Tons of base chemical by site, plant, mode and month."""
@@ -21,7 +21,7 @@ ByMonth = Mapping[tuple[str, str, int], Expr]
 
 @dataclass(frozen=True, eq=False)
 class MonthlyStocks:
-    """Variables in tons, and each stock's `balance`. An `opening` stock is held by its bounds."""
+    """Variables in tons, and each stock's `balance`. Bounds hold an `opening` stock, except in a cyclic year."""
 
     delivered: Shipments
     purchased: Shipments
@@ -65,9 +65,13 @@ def add_monthly_stocks(
     surplus = [key for key in keys if key[:2] in products and case.spec.chemicals[key[1]].disposal_per_ton is not None]
     block.delivered, block.purchased = variable("tons", index_set(sales, 4)), variable("tons", index_set(purchases, 4))
     block.disposed, block.closing = variable("tons", index_set(surplus, 3)), variable("tons", index_set(keys, 3))
-    block.opening = variable(
-        "tons", index_set(stocks, 2), bounds=lambda _, *key: (timeline.opening(("tons", *key)),) * 2
-    )
+    block.opening, block.cycle = variable("tons", index_set(stocks, 2)), pyo.ConstraintList()
+    for stock, tons in block.opening.items():
+        if timeline.is_cyclic:
+            may_grow = is_unlimited(case.spec, units, stock)
+            block.cycle.add(ends_as_it_began(tons, block.closing[*stock, months[-1]], may_grow))
+        else:
+            tons.bounds = (timeline.opening(("tons", *stock)),) * 2
 
     arriving = defaultdict(list, {key: [-tons] for key, tons in block.disposed.items()})
     for sign, shipments in ((1, block.purchased), (-1, block.delivered)):

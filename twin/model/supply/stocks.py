@@ -55,6 +55,11 @@ def room_tons(spec: CaseSpec, units: Counts, site: str, chemical: str) -> Expr |
     return sum((endless if room is None else room) * count for room, count in rooms.values())
 
 
+def is_unlimited(spec: CaseSpec, units: Collection[tuple[str, str]], stock: Stock) -> bool:
+    """Whether a stock's room has no limit once all these are built, whatever their counts."""
+    return room_tons(spec, dict.fromkeys(units, 1), *stock) is None
+
+
 def _most_output(spec: CaseSpec, name: str, count: Expr, chemical: str) -> float:
     """Tons in a year."""
     most = min(count if is_number(count) else getattr(count, "ub", None) or MOST_UNITS, MOST_UNITS)
@@ -71,7 +76,7 @@ def why_order_matters(spec: CaseSpec, units: Collection[tuple[str, str]]) -> lis
 def _reasons(spec: CaseSpec, units: Collection[tuple[str, str]]) -> Iterator[str]:
     yield from filter(None, (kind_of(spec, name).why_order_matters(spec, name) for _, name in units))
     for stock in followed_stocks(spec, units):
-        if room_tons(spec, dict.fromkeys(units, 1), *stock) is not None:
+        if not is_unlimited(spec, units, stock):
             yield f"a limited stock of {stock[1]} that is followed by the hour"
     if spec.market.tariff and spec.market.tariff.has_peak_charge and not spec.grid.is_off_grid:
         yield "a peak charge"

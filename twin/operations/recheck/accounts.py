@@ -8,8 +8,9 @@ import numpy as np
 
 from twin.amounts import amount
 from twin.operations.recheck.books import Array, Books
+from twin.operations.recheck.ending import end_charge
 from twin.operations.recheck.supply import disposed_tons
-from twin.operations.recheck.units import kilowatts, previous_modes
+from twin.operations.recheck.units import fewest_mwh, previous_modes
 
 SHARE = 1e-8
 """Of all the money that moves."""
@@ -48,7 +49,7 @@ def _trade(books: Books) -> dict[str, float]:
         transport += row["tons"] * chemical["transport_per_ton_km"] * books.km(row["site"], row["partner"])
     for row in books.tables["shortfalls"].to_dict("records"):
         materials -= row["tons"] * chemicals[row["chemical"]]["price_per_ton"] * books.case["shortfall_penalty"]
-    return {"materials": materials, "transport": -transport}
+    return {"materials": materials - end_charge(books), "transport": -transport}
 
 
 def _standing(books: Books) -> dict[str, float]:
@@ -110,7 +111,7 @@ def _variable(books: Books) -> float:
     table, cost = books.hourly("units"), 0.0
     for u, (_, _, plant) in enumerate(books.units):
         modes, mode = books.case["plants"][plant]["modes"], table["mode"][:, u]
-        before = previous_modes(modes, mode)
+        before = previous_modes(books, modes, mode)
         for name, rules in modes.items():
             start = rules.get("start_cost") or 0
             cost += (rules.get("cost_per_hour") or 0) * (mode == name).sum()
@@ -153,7 +154,8 @@ def _clean_tons(books: Books) -> dict[str, tuple[float, float]]:
     for row in books.tables["shipments"].to_dict("records"):
         shipped[row["chemical"]] += {"delivery": 1, "purchase": -1}[row["direction"]] * row["tons"]
     for name, chemical in books.case["chemicals"].items():
-        if (rules := chemical.get("clean")) and (fewest := _fewest_mwh(books, name)) is not None:
+        fewest = min((fewest_mwh(books, plant, name) for plant in books.plants), default=np.inf)
+        if (rules := chemical.get("clean")) and fewest < np.inf:
             tons = max(0, shipped[name] + sum(used.sum() for (_, own), (_, used) in books.flows.items() if own == name))
             counted: Array = grid["import_mw"].copy()
             if rules["exempt_below_price"] is not None:
@@ -165,18 +167,3 @@ def _clean_tons(books: Books) -> dict[str, tuple[float, float]]:
             clean = max(0, tons - np.maximum(periods[rules["matching"]], 0).sum() / max(fewest, 1e-9))
             found[name] = float(clean), float(tons)
     return found
-
-
-def _fewest_mwh(books: Books, chemical: str) -> float | None:
-    """For a ton of the chemical, at the best rate of any built plant's modes. It is at an end or a bend of a curve."""
-    found = []
-    for plant in {plant for _, _, plant in books.units}:
-        for name, mode in books.case["plants"][plant]["modes"].items():
-            if (ratio := books.tons_per_base_ton(plant, name).get(chemical, 0)) > 0:
-                ends = [mode["min_tons_per_hour"], mode["max_tons_per_hour"]]
-                rates = np.clip([*ends, *(rate for rate, _ in mode["power_curve"] or ())], *ends)
-                rates = rates[rates > 0]
-                found.append(
-                    float(((kilowatts(books, plant, name, rates) + mode["base_kw"]) / 1000 / (rates * ratio)).min())
-                )
-    return min(found, default=None)

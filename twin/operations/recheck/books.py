@@ -35,12 +35,14 @@ class Books:
             if plant in self.case["plants"]
             for number in range(count)
         ]
+        self.plants = list(dict.fromkeys(plant for _, _, plant in self.units))
         ends = [bus for row in site["circuits"] for bus in row[:2]]
         self.sites = [bus for bus in dict.fromkeys([*(row[0] for row in site["units"]), *ends]) if bus != self.pcc]
         self.batteries = [(place, name) for place, name, _ in site["units"] if name in self.case.get("batteries", {})]
         self.counts = {(place, name): count for place, name, count in site["units"]}
         self.tariff = self.case["market"].get("tariff")
         self.is_off_grid = all(self.case["grid"].get(key) == 0 for key in ("import_limit_kw", "export_limit_kw"))
+        self.is_cyclic = self.case.get("year") == "cyclic"
         self.size_tons, self.size_mw = self._sizes()
         self._read: dict[str, dict[str, Array]] = {}
 
@@ -81,6 +83,10 @@ class Books:
             if is_made
             and ((place, chemical, False) in signs or self.case["chemicals"][chemical].get("delivery") == "steady")
         )
+
+    def opening(self, key: str, place: str, name: str) -> float:
+        """What one of the `stocks` or `batteries` holds before the first hour."""
+        return float(self.summary["opening"][key][place][name]) if self.is_cyclic else 0.0
 
     def room(self, place: str, chemical: str) -> float:
         """The tons that the site's plants and tanks hold."""

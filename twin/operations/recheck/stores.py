@@ -20,7 +20,8 @@ def battery_faults(books: Books) -> Iterator[str]:
             books.hourly("batteries")[key][:, b] for key in ("charge_mw", "discharge_mw", "stored_mwh")
         )
         out = np.minimum(books.lost("battery", f"{place}/{name}"), count)
-        power, locked = (count - out) * rules["power_kw"] / 1000, _locked_mwh(stored, out, count)
+        before = np.append(books.opening("batteries", place, name), stored[:-1])
+        power, locked = (count - out) * rules["power_kw"] / 1000, _locked_mwh(before, out, count)
         one_way = math.sqrt(rules["round_trip_efficiency"])
         for holds, problem in (
             (
@@ -29,11 +30,12 @@ def battery_faults(books: Books) -> Iterator[str]:
             ),
             (np.minimum(charge, discharge) <= 0, "charges and discharges at once"),
             (
-                close(np.diff(stored, prepend=0), charge * one_way - discharge / one_way, slack),
+                close(stored - before, charge * one_way - discharge / one_way, slack),
                 "holds other energy than its flows leave",
             ),
             (
-                (stored >= 0) & (stored <= count * rules["energy_kwh"] / 1000 + slack),
+                (np.minimum(before, stored) >= 0)
+                & (np.maximum(before, stored) <= count * rules["energy_kwh"] / 1000 + slack),
                 "holds more than fits, or less than nothing",
             ),
             (
@@ -44,14 +46,14 @@ def battery_faults(books: Books) -> Iterator[str]:
             yield from books.unless(holds, [f"{place}/{name}"], problem)
 
 
-def _locked_mwh(stored: Array, out: Array, count: int) -> Array:
+def _locked_mwh(before: Array, out: Array, count: int) -> Array:
     """What the units that are out hold in each hour. Each took an equal share of the charge as it failed."""
-    locked = np.zeros(len(stored))
-    for t in np.flatnonzero(np.diff(out, prepend=out[0])) if len(out) else ():
-        if out[t] > out[t - 1]:
-            locked[t:] = locked[t - 1] + (stored[t - 1] - locked[t - 1]) * (out[t] - out[t - 1]) / (count - out[t - 1])
+    locked, was_out = np.zeros(len(before)), np.append(0, out[:-1])
+    for t in np.flatnonzero(out != was_out):
+        if out[t] > was_out[t]:
+            locked[t:] += (before[t] - locked[t]) * (out[t] - was_out[t]) / (count - was_out[t])
         else:
-            locked[t:] = locked[t - 1] * out[t] / out[t - 1]
+            locked[t:] *= out[t] / was_out[t]
     return locked
 
 
@@ -68,9 +70,10 @@ def followed_stock_faults(books: Books) -> Iterator[str]:
     for s, (place, chemical) in enumerate(books.followed):
         (made, used), subject = books.flows[place, chemical], f"{chemical} at {place}"
         tons, delivered, purchased, disposed = (table[key][:, s] for key in ("tons", *monthly))
+        gained = np.diff(tons, prepend=books.opening("stocks", place, chemical))
         for holds, problem in (
             (
-                close(np.diff(tons, prepend=0), made - used + purchased - delivered - disposed, slack),
+                close(gained, made - used + purchased - delivered - disposed, slack),
                 "the stock is not what its flows leave",
             ),
             (tons >= -slack, "the stock is negative"),

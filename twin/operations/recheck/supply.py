@@ -20,7 +20,9 @@ def stock_faults(books: Books) -> Iterator[str]:
     for place, chemical in dict.fromkeys(
         key[:2] for amounts in (made, used, delivered, bought, closing) for key in amounts
     ):
-        stock, room = 0.0, books.room(place, chemical)
+        stock, room = books.opening("stocks", place, chemical), books.room(place, chemical)
+        if not 0 <= stock <= room + slack:
+            yield f"{chemical} at {place}: opens with more than its storage holds, or less than nothing."
         for month in np.unique(books.month).tolist():
             key = place, chemical, month
             stock += made[key] - used[key] + bought[key] - delivered[key] - vented[key] - disposed[key]

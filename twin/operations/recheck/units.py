@@ -35,13 +35,16 @@ def unit_faults(books: Books) -> Iterator[str]:
             all(m["reaction"] or m.get("base_kw") for m in modes.values()),
         )
         needed[is_out | (tripped & ~running & has_no_dark_mode & (power == 0))] = 0
-        switched = np.concatenate([[True], mode[1:] != mode[:-1]])
+        switched, before = np.concatenate([[True], mode[1:] != mode[:-1]]), previous_modes(books, modes, mode)
         for holds, problem in (
             ((rate >= low - tons) & (rate <= high + tons), "runs outside its mode's rate limits"),
             (switched | (np.abs(np.diff(rate, prepend=0)) <= ramp + tons), "changes its rate faster than its ramp"),
-            (_stays_kept(modes, mode, switched, tripped & ~running), "leaves a mode before its minimum stay"),
+            (_stays_kept(modes, mode, before, tripped & ~running), "leaves a mode before its minimum stay"),
             (close(power, needed, SHARE * books.size_mw), "draws other power than its rate needs"),
-            (_order_kept(modes, mode) | (tripped & ~running), "enters a mode from one that `after` does not allow"),
+            (
+                _order_kept(modes, mode, before) | (tripped & ~running),
+                "enters a mode from one that `after` does not allow",
+            ),
             (~running | ~is_out, "runs during its outage"),
         ):
             yield from books.unless(holds, [name], problem)
@@ -57,26 +60,37 @@ def kilowatts(books: Books, plant: str, mode: str, rate: Array) -> Array:
     return np.asarray(cell + sum(kwh * abs(moved.get(name, 0)) * rate for name, kwh in handling.items()))
 
 
-def previous_modes(modes: Mapping[str, Any], mode: Array) -> Array:
-    """Each hour's mode in the hour before. Units start in their first idle mode."""
-    return np.concatenate([[next(name for name, rules in modes.items() if not rules["reaction"])], mode[:-1]])
+def fewest_mwh(books: Books, plant: str, chemical: str) -> float:
+    """For a ton of the chemical, at the best rate of the plant's modes. It is at an end or a bend of a curve."""
+    found = [np.inf]
+    for name, mode in books.case["plants"][plant]["modes"].items():
+        if (ratio := books.tons_per_base_ton(plant, name).get(chemical, 0)) > 0:
+            ends = [mode["min_tons_per_hour"], mode["max_tons_per_hour"]]
+            rates = np.clip([*ends, *(rate for rate, _ in mode["power_curve"] or ())], *ends)
+            rates = rates[rates > 0]
+            found += list((kilowatts(books, plant, name, rates) + mode.get("base_kw", 0)) / 1000 / (rates * ratio))
+    return float(min(found))
 
 
-def _order_kept(modes: Mapping[str, Any], mode: Array) -> Array:
-    before, kept = previous_modes(modes, mode), np.ones(len(mode), bool)
+def previous_modes(books: Books, modes: Mapping[str, Any], mode: Array) -> Array:
+    """Each hour's mode in the hour before. Units start in their first idle mode, and in a cyclic year in any."""
+    idle = next(name for name, rules in modes.items() if not rules["reaction"])
+    return np.concatenate([[mode[0] if books.is_cyclic else idle], mode[:-1]])
+
+
+def _order_kept(modes: Mapping[str, Any], mode: Array, before: Array) -> Array:
+    kept = np.ones(len(mode), bool)
     for name, rules in modes.items():
         if rules.get("after") is not None:
             kept &= (mode != name) | np.isin(before, [name, *rules["after"]])
     return kept
 
 
-def _stays_kept(modes: Mapping[str, Any], mode: Array, switched: Array, tripped: Array) -> Array:
-    """False where a unit leaves a mode too soon, unless it is marked as tripped. Units start idle and free."""
-    kept, previous, free_at = np.ones(len(mode), bool), previous_modes(modes, mode)[0], 0
-    for hour in np.flatnonzero(switched):
-        if mode[hour] != previous:
-            kept[hour] = hour >= free_at or tripped[hour]
-            stay = modes[mode[hour]]["min_stay_hours"]
-            free_at = hour + (stay.get(previous, 1) if isinstance(stay, dict) else stay)
-            previous = mode[hour]
+def _stays_kept(modes: Mapping[str, Any], mode: Array, before: Array, tripped: Array) -> Array:
+    """False where a unit leaves a mode too soon, unless it is marked as tripped. No stay binds at the start."""
+    kept, free_at = np.ones(len(mode), bool), 0
+    for hour in np.flatnonzero(mode != before):
+        kept[hour] = hour >= free_at or tripped[hour]
+        stay = modes[mode[hour]]["min_stay_hours"]
+        free_at = hour + (stay.get(before[hour], 1) if isinstance(stay, dict) else stay)
     return kept

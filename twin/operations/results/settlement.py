@@ -13,8 +13,11 @@ from twin.case.hourly.history import History
 from twin.case.hourly.market_series import CARBON
 from twin.model import money
 from twin.model.clean import clean_summary, emissions_summary
-from twin.model.readings import Amounts, flows_summary, totals
+from twin.model.components.part import Levels
+from twin.model.levels import levels_as_data
+from twin.model.readings import Amounts, flows_summary, shortfall_summary, totals
 from twin.operations.calendar import Calendar
+from twin.operations.end_charge import charges_per_unit, mean_import_per_mwh
 from twin.operations.forecasting.expected import COLUMNS, DAY_AHEAD, market_names
 from twin.operations.microgrid import Microgrid
 from twin.operations.results.bill import bill_table, energy_charges, peak_shares
@@ -23,10 +26,16 @@ from twin.operations.results.tables import Event, month_end_events, shipments_ta
 
 
 class Settlement:
-    """The accounts of the logbook's `hours`, which ran through `history`."""
+    """The accounts of the logbook's `hours`, which ran through `history`. A cyclic year has its `opening` levels."""
 
     def __init__(
-        self, microgrid: Microgrid, calendar: Calendar, logbook: Logbook, history: History, hours: slice
+        self,
+        microgrid: Microgrid,
+        calendar: Calendar,
+        logbook: Logbook,
+        history: History,
+        hours: slice,
+        opening: Levels | None,
     ) -> None:
         self.microgrid, self.calendar, self.logbook, self.history, self.hours = (
             microgrid,
@@ -37,7 +46,7 @@ class Settlement:
         )
         self.case, self.log, self.time = microgrid.case, logbook.hourly[hours], calendar.time[hours]
         self.periods = history.periods(self.case.spec).take(hours)
-        self.month = self.periods.month
+        self.month, self.opening = self.periods.month, opening
 
     @cached_property
     def by_hour(self) -> pd.DataFrame:
@@ -60,6 +69,7 @@ class Settlement:
             amounts["materials"] += money.materials(case, delivered, purchased, shortfall) * shares
             amounts["transport"] += money.transport(case, delivered, purchased) * shares
             amounts["variable_operating"] += money.disposal(case, disposed) * shares
+        amounts["materials"][-1] -= self.end_charge
         amounts["premium"] += sum(own["premium"] for own in self.clean.values()) * self._by_tons(self.month > 0)
         for name, amount in money.standing_costs(case, design.units, design.circuits).items():
             amounts[name] += amount / self.calendar.hours_in_year
@@ -67,6 +77,16 @@ class Settlement:
         return pd.DataFrame(
             {**accounts, "profit": sum(accounts.values()), **{part: amounts[part] for part in money.BILL}}
         )
+
+    @cached_property
+    def end_charge(self) -> float:
+        """On what the stores lack of their opening levels at the end. A surplus earns nothing."""
+        microgrid = self.microgrid
+        closing = dict(microgrid.stocks.as_levels(self.logbook.months[-1]["stocks"]))
+        for fleet in microgrid.fleets:
+            closing |= fleet.closing(self.log)
+        charges = charges_per_unit(microgrid, mean_import_per_mwh(self.periods), self.case.spec.chemicals)
+        return float(sum(charges[key] * max(held - closing[key], 0) for key, held in (self.opening or {}).items()))
 
     def _by_tons(self, inside: np.ndarray) -> Floats:
         tons = self.log.tons_per_hour.sum(axis=1)
@@ -114,14 +134,17 @@ class Settlement:
         return clean_summary(self.case.spec, plants, totals(self.amounts, "own"), self.periods, self.log.import_mw)
 
     def facts(self) -> dict[str, Any]:
-        """The summary's money, and whichever of `bill`, `clean` and `emissions` the case has."""
+        """The summary's money and tons short, and whichever of `bill`, `opening`, `clean` and `emissions` it has."""
         sums = {str(name): float(amount) + 0.0 for name, amount in self.by_hour.sum().items()}
         breakdown = {name: sums[name] for name in money.accounts_of(self.case.spec)}
         facts: dict[str, Any] = {
             "profit": sum(breakdown.values()),
             "breakdown": breakdown,
+            **shortfall_summary(self.case.spec, self.amounts),
             **money.bill_summary(self.case.spec, sums),
         }
+        if self.opening is not None:
+            facts |= {"opening": levels_as_data(self.opening), "end_charge": self.end_charge}
         facts |= {"clean": self.clean} if self.clean else {}
         if CARBON in self.history.market:
             kg = float(self.history.market[CARBON][self.hours] @ self.log.import_mw.clip(min=0))

@@ -11,7 +11,7 @@ from twin.amounts import money
 from twin.arrays import Hourly
 from twin.case.hourly.coverage import runs
 from twin.model.components.fleet import Table
-from twin.model.components.plant.fleet import CAUSES, Cause
+from twin.model.components.plant.fleet import CAUSES, Cause, UnitStates
 from twin.operations.calendar import HOUR
 from twin.operations.microgrid import Microgrid
 from twin.operations.scheduling.shipping import MonthLog
@@ -104,11 +104,11 @@ def hourly_events(microgrid: Microgrid, time: pd.DatetimeIndex, log: Hourly) -> 
         yield hour, hour + HOUR, "peak", microgrid.case.pcc, message
 
 
-def start_events(microgrid: Microgrid, time: pd.DatetimeIndex, log: Hourly, before: Sequence[str]) -> Iterator[Event]:
-    """Each change of mode that costs money. `before` has the units' modes before the first hour."""
-    plants = microgrid.plants
+def start_events(microgrid: Microgrid, time: pd.DatetimeIndex, log: Hourly, state: UnitStates) -> Iterator[Event]:
+    """Each change of mode that costs money. The first hour begins with the `state`."""
+    plants, before = microgrid.plants, microgrid.plants.mode_before(state, log)
     for u, (unit, plant, names) in enumerate(zip(plants.units, plants.rules, plants.modes, strict=True)):
-        modes = np.append(names.index(before[u]), log.mode[:, u])
+        modes = np.append(before[u], log.mode[:, u])
         for t in np.flatnonzero(np.diff(modes)).tolist() if plant.has_start_cost else ():
             previous, mode = names[modes[t]], names[modes[t + 1]]
             if cost := plant.modes[mode].cost_after(previous):

@@ -18,6 +18,7 @@ from twin.model.solver.whole import Effort, Structure, WholeSolver
 from twin.operations.microgrid import Microgrid
 from twin.operations.policy import Policy
 from twin.operations.power_flow import PowerFlow
+from twin.operations.scheduling.end_levels import add_end_levels, end_parameters
 from twin.operations.scheduling.network import Network, circuits_in_service
 from twin.operations.scheduling.outlook import Outlook
 from twin.operations.scheduling.schedule import Deliveries
@@ -38,6 +39,7 @@ class Layout:
     banks: tuple[tuple[Key, tuple[int, ...]], ...]
     claims: tuple[tuple[str, float], ...]
     has_islands: bool
+    has_end_levels: bool
 
 
 class DayProblem:
@@ -65,6 +67,8 @@ class DayProblem:
         )
         self.network = Network(built, microgrid, horizon, layout.has_islands)
         model.profit.expr -= self.shortages.penalty + TIE * microgrid.scale.coin * self._ties(built)
+        if layout.has_end_levels:
+            model.profit.expr -= add_end_levels(built, horizon)
 
         self._template = Template(model, horizon.parameters, microgrid.scale)
         compiled = self._template.compiled
@@ -146,6 +150,9 @@ class DayProblem:
             **self.network.parameters(outlook, grid, self.microgrid.service(state.failures)),
             **self.shortages.parameters(may_lack),
         }
+        if state.end_levels is not None:
+            claimed, tie = dict(self.layout.claims), 2 * TIE * self.microgrid.scale.per_ton
+            named |= end_parameters(self.microgrid, state.end_levels, outlook.mean_import_per_mwh, claimed, tie)
         matrix = self._template.matrix(Data(outlook.data.periods, named))
         matrix.costs[:] -= self._noise * np.append(outlook.data.periods.weight, 1)[self.problem.compiled.column_periods]
         if (is_on := outlook.data.periods.weight > 0)[~self._in_use].any():

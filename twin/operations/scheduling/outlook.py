@@ -12,6 +12,7 @@ from twin.model.horizon import TODAY, Horizon, Shape
 from twin.model.market import connection_limits
 from twin.model.parameters import Data, Name
 from twin.operations.calendar import Calendar
+from twin.operations.end_charge import mean_import_per_mwh
 from twin.operations.forecasting.conditions import Column, as_periods
 from twin.operations.forecasting.forecasts import PROFILE_DAYS
 from twin.operations.forecasting.learning_years import LearningYears
@@ -30,6 +31,7 @@ class Outlook:
     """What is expected in each period of a `horizon` of some shape. `now` is the slot of the hour that begins.
 
     `working` has the members in service of each fleet. `data` lacks what the fleets' states and the lines add.
+    `mean_import_per_mwh` is the plan's, since that of the year itself is known only at its end.
     """
 
     horizon: Horizon
@@ -38,6 +40,7 @@ class Outlook:
     working: list[Floats]
     circuits: Floats
     available_mw: Floats
+    mean_import_per_mwh: float
 
 
 class Forecaster:
@@ -58,6 +61,7 @@ class Forecaster:
         self._horizon = cache(self._new_horizon)
         self.due_per_hour: Floats = demand_by_month(microgrid) / calendar.hours_in_month[:, None]
         self._billed_hours = calendar.hours_by_month(calendar.start, calendar.end)
+        self._import_per_mwh = mean_import_per_mwh(days)
 
     def _new_horizon(self, count: int) -> Horizon:
         steps = self._policy.scenario_steps if self.days_ahead else ()
@@ -110,7 +114,7 @@ class Forecaster:
             **connection_limits(spec, is_connected),
         }
         periods = as_periods(values, microgrid.generators, months, weight)
-        return Outlook(horizon, now, Data(periods, named), working, circuits, available)
+        return Outlook(horizon, now, Data(periods, named), working, circuits, available, self._import_per_mwh)
 
     def _scenarios(self, state: State, today: Floats, later: Floats) -> Floats:
         """By the hour. They are centred on whatever `later` hours the forecast has."""

@@ -207,6 +207,7 @@ class Scheduler:
             tuple(banks),
             tuple(claims.items()),
             bool(grid.islands) and microgrid.case._has_network,
+            state.end_levels is not None,
         )
         day = self._problem(layout)
         if self._month != (month := int(self.calendar.month[state.hour])):

@@ -39,9 +39,10 @@ class Simulation:
         self.trial, self.microgrid = trial, (microgrid := Microgrid(trial.case, trial.design))
         self.calendar = calendar = Calendar(trial.end, clock(trial.case), trial.start)
         self.logbook = logbook or Logbook(calendar.end, Hourly(redispatched=np.zeros(calendar.end, bool)))
-        self.state = State.at_rest(microgrid, calendar)
         if self.logbook.resume:
             self.state = state_from(Document("the checkpoint", self.logbook.resume), microgrid).state
+        else:
+            self.state = State.at_start(microgrid, calendar, trial.opening.levels_for(microgrid, trial.days))
         self.start, self.service, self.failing = self.state.hour, microgrid.service(), list[Outage]()
 
         self.prices, self.factors = trial.history.price_per_mwh, microgrid.factors(trial.history)

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass
 from datetime import date, datetime
 from functools import cache
 from pathlib import Path
@@ -24,6 +24,7 @@ from twin.inputs.faults import quoted
 from twin.operations.forecasting.forecasts import Forecast, built_in
 from twin.operations.forecasting.learning_years import other_years
 from twin.operations.microgrid import Microgrid
+from twin.operations.opening import Opening
 from twin.operations.scheduling.scheduler import DAY_SECONDS, check_seconds
 from twin.operations.simulation.outages import Outage
 from twin.runs.plan import Plan
@@ -36,6 +37,7 @@ class Trial:
     `past` is the year before, for forecasts to learn from. With `perfect_foresight`, the scheduler sees the whole year.
     A scenario may edit `days`, while `plan_prices` stay those that the estimate was made with. The scheduler may
     learn from `other_years`. One that `compares_with_existing` also replays what stands already, if it adds to that.
+    `opening` gives the levels of a cyclic year.
     """
 
     case: Case
@@ -57,6 +59,7 @@ class Trial:
     overrides: tuple[str, ...] = ()
     other_years: tuple[History, ...] = ()
     compares_with_existing: bool = True
+    opening: Opening = field(default_factory=Opening)
 
     @property
     def year(self) -> int:
@@ -116,7 +119,7 @@ def trial_of(
 ) -> Trial:
     """The replay of `plan` in `year`. `case` and `design` stand in for its own. `unseen` years are not learnt from."""
     case, design = plan.case if case is None else case, design or plan.design
-    hours = history(case, year, price_year)
+    hours, microgrid = history(case, year, price_year), Microgrid(case, design)
     for message in hours.notices:
         progress.notice(message)
     trial = Trial(
@@ -136,7 +139,8 @@ def trial_of(
         solver_seconds,
         plan_prices=prices_of(plan._days),
         overrides=tuple(as_written(plan._overrides)),
-        other_years=other_years(case, Microgrid(case, design), year, {*unseen, price_year or year}),
+        other_years=other_years(case, microgrid, year, {*unseen, price_year or year}),
+        opening=Opening.of(plan, microgrid),
     )
     trial.check()
     return trial

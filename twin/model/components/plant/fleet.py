@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal, NamedTuple, get_args
 
 import numpy as np
@@ -14,9 +14,10 @@ from twin.inputs.yaml_file import Document
 from twin.model.algebra import Expr, Series
 from twin.model.chemistry import power_points
 from twin.model.components.fleet import Controls, Fleet, Table, Working
-from twin.model.components.part import Key, Part
+from twin.model.components.part import Key, Levels, Part
 from twin.model.components.plant.banks import Bank, Pool
 from twin.model.components.plant.commitment import PlantPart, is_pooled
+from twin.model.components.plant.rules import FREE_START
 from twin.model.components.plant.state import UnitEntry, UnitState, read_unit
 from twin.model.horizon import Horizon
 from twin.model.parameters import Name, Named
@@ -38,11 +39,15 @@ class Unit(NamedTuple):
 
 @dataclass(frozen=True)
 class UnitStates:
-    """Each unit's state, and whether it works. A unit in `trips` has just tripped, for that cause."""
+    """Each unit's state, and whether it works. A unit in `trips` has just tripped, for that cause.
+
+    At a `free_start`, each unit counts as having long been in the mode and at the rate of its next hour.
+    """
 
     units: tuple[UnitState, ...]
     working: Working
     trips: tuple[tuple[int, Cause], ...] = ()
+    free_start: bool = False
 
 
 class PlantFleet(Fleet):
@@ -53,7 +58,7 @@ class PlantFleet(Fleet):
 
     outage_kind = "unit"
     outage_message = "{name} is out of service."
-    state_keys: ClassVar[Mapping[str, Any]] = {"units": dict[str, UnitEntry] | None}
+    state_keys: ClassVar[Mapping[str, Any]] = {"units": dict[str, UnitEntry] | None, "free_start": bool | None}
 
     def __init__(self, case: Case, counts: Mapping[Key, int], buses: Sequence[str]) -> None:
         super().__init__(case, counts, buses)
@@ -72,27 +77,34 @@ class PlantFleet(Fleet):
         }
         self.top_mw = np.array([max(mw.max() for _, mw in self._curves[unit.plant]) for unit in self.units])
 
-    def at_rest(self) -> UnitStates:
-        return UnitStates(tuple(map(UnitState.at_rest, self.rules)), (1,) * len(self.units))
+    def at_start(self, levels: Levels) -> UnitStates:
+        idle = tuple(map(UnitState.at_rest, self.rules))
+        return UnitStates(idle, (1,) * len(self.units), free_start=self.spec.is_cyclic)
 
     def with_service(self, state: UnitStates, working: Working) -> UnitStates:
         failed = [
             u for u, works in enumerate(working) if not works and state.units[u].mode != self.rules[u].tripped_mode
         ]
-        return self.tripped(UnitStates(state.units, working, state.trips), failed, "outage")
+        return self.tripped(replace(state, working=working), failed, "outage")
 
     def tripped(self, state: UnitStates, units: Sequence[int], cause: Cause) -> UnitStates:
         after = list(state.units)
         for u in units:
             after[u] = after[u].tripped(self.rules[u])
-        return UnitStates(tuple(after), state.working, (*state.trips, *((u, cause) for u in units)))
+        return replace(state, units=tuple(after), trips=(*state.trips, *((u, cause) for u in units)))
 
     def state_as_data(self, state: UnitStates) -> dict[str, Any]:
+        if state.free_start:
+            return {"free_start": True}
         entries = ({key: value for key, value in vars(unit).items() if value is not None} for unit in state.units)
         return {"units": dict(zip(self.members, entries, strict=True))}
 
     def state_from(self, content: Any, working: Working, document: Document, faults: Faults) -> UnitStates:
         given = content.units or {}
+        if content.free_start:
+            if given:
+                faults.append(f"{document.where('free_start')}: `units` gives the modes already. Remove one of them.")
+            return replace(self.at_start({}), working=working, free_start=True)
         units = [
             faults.attempt(read_unit, name, given.get(name), plant, document)
             for name, plant in zip(self.members, self.rules, strict=True)
@@ -125,6 +137,7 @@ class PlantFleet(Fleet):
 
     def parameters(self, state: UnitStates, working: Floats, horizon: Horizon, now: int) -> Named:
         found: dict[Name, Any] = {("in service", *key): working[:, us].sum(axis=1) for key, us in self.groups.items()}
+        found[FREE_START] = state.free_start
         hours_from_now = np.where(
             np.arange(len(horizon)) < horizon.tail.min(), horizon.offset - horizon.offset[now], np.inf
         )
@@ -184,6 +197,10 @@ class PlantFleet(Fleet):
     def mode_now(self, state: UnitStates) -> Ints:
         return np.array([names.index(unit.mode) for names, unit in zip(self.modes, state.units, strict=True)], np.int64)
 
+    def mode_before(self, state: UnitStates, log: Hourly) -> Ints:
+        """Each unit's mode in the hour before the `log`, which begins with the `state`."""
+        return np.asarray(log.mode[0]) if state.free_start else self.mode_now(state)
+
     def power_mw(self, mode: Ints, tons_per_hour: Floats) -> Floats:
         """What each unit draws."""
         power = np.zeros(mode.shape)
@@ -207,7 +224,10 @@ class PlantFleet(Fleet):
             strict=True,
         )
         units = (
-            (unit.tripped(plant) if trip else unit).after(names[m], rate) for unit, plant, names, m, rate, trip in each
+            UnitState(names[m], plant.longest_stay, rate)
+            if state.free_start
+            else (unit.tripped(plant) if trip else unit).after(names[m], rate)
+            for unit, plant, names, m, rate, trip in each
         )
         return UnitStates(tuple(units), state.working)
 
@@ -215,14 +235,14 @@ class PlantFleet(Fleet):
         return Hourly(out=np.logical_not([working]))
 
     def costs(self, log: Hourly) -> Floats:
-        """Of starts and of hours in a mode. A replay begins with every unit idle."""
-        costs = np.zeros(len(log.mode))
+        """Of starts and of hours in a mode."""
+        costs, before = np.zeros(len(log.mode)), self.mode_before(self.at_start({}), log)
         for u, (plant, names) in enumerate(zip(self.rules, self.modes, strict=True)):
             modes = plant.modes.items()
             table = np.array(
                 [[(to.cost_per_hour or 0) + (a != b) * to.cost_after(a) for b, to in modes] for a in names]
             )
-            costs += table[np.append(names.index(plant.idle_mode), log.mode[:-1, u]), log.mode[:, u]]
+            costs += table[np.append(before[u], log.mode[:-1, u]), log.mode[:, u]]
         return costs
 
     def energy(self, log: Hourly) -> Iterator[tuple[str, str, float]]:

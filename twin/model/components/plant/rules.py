@@ -28,6 +28,8 @@ from twin.model.timeline import Timeline
 
 LONGEST_SUMMED_STAY = 8
 """Hours. A longer stay is counted by a running total, so that its rows stay short."""
+FREE_START = ("free start",)
+"""The name of what is 1 while a running site's units may begin in any mode and at any rate."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +74,7 @@ class LikeUnits:
         return [*(earlier or [0.0] * self.each.start), *(variable[*key, t] for t in self.each)]
 
     def before(self, series: Series, what: str, mode: str) -> Series:
-        return self.timeline.before(series, None if self.each.start else (what, *self.name, mode))
+        return self.timeline.before(series, None if self.each.start else (what, *self.name, mode), FREE_START)
 
 
 def add_relaxed_units(block: Block, units: LikeUnits) -> Operation:
@@ -198,14 +200,20 @@ def add_minimum_stay(block: Block, units: LikeUnits, in_mode: Mapping[str, Serie
         pair: timeline.back(stay) for pair, stay in stays.items() if stay > LONGEST_SUMMED_STAY and timeline.is_a_line
     }
     block.switched = hourly_variable("count", index_set(back, 2), units.each)
-    so_far = {pair: [*units.series(block.switched, *pair), 0] for pair in back}  # The position -1 is before the first.
+    totals = {pair: units.series(block.switched, *pair) for pair in back}
+
+    def so_far(pair: tuple[str, str], t: int) -> Expr:
+        """The switches up to the period t, less those after it if it lies in the round before."""
+        return totals[pair][t] if t >= 0 else 0 if t == -1 else totals[pair][t] - totals[pair][-1]
+
     block.switch_count = hourly_rule(
-        block.switched.index_set(), rule=lambda a, b, t: so_far[a, b][t] == so_far[a, b][t - 1] + switches[a, b][t]
+        block.switched.index_set(),
+        rule=lambda a, b, t: so_far((a, b), t) == so_far((a, b), t - 1) + switches[a, b][t],
     )
 
     def entered(pair: tuple[str, str], t: int) -> Expr:
         if pair in back:
-            return so_far[pair][t] - so_far[pair][back[pair][t]]
+            return so_far(pair, t) - so_far(pair, back[pair][t])
         return sum(switches[pair].get(s, 0) for s in timeline.within(t, stays[pair]))
 
     held = {mode: timeline.named(("held", *units.name, mode), [0] * units.each.stop) for mode in modes}

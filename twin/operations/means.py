@@ -12,6 +12,10 @@ from twin.operations.simulation.trial import Trial
 
 Replayed = dict[str, Any]
 """A replay's summary, with its monthly `tables` as lists by column."""
+FACTS = (
+    *("profit", "breakdown", "bill", "clean", "emissions", "flows"),
+    *("shortfall_tons", "shortfall_cost", "opening", "end_charge"),
+)
 KEYS = {
     "shipments": ["month", "site", "partner", "chemical", "direction"],
     "shortfalls": ["month", "consumer", "chemical"],
@@ -23,7 +27,7 @@ def replayed(trial: Trial) -> Replayed:
     """Run a trial, and keep what a mean is taken of. Raises SolverError if it fails its recheck."""
     data = simulate(trial)
     check_passed(trial, data.summary["recheck"]["faults"])
-    kept = ("profit", "breakdown", "flows", "bill", "clean", "emissions", "fallback_days", "seconds")
+    kept = (*FACTS, "fallback_days", "seconds")
     tables = {name: data.tables[name].to_dict("list") for name in ("accounts", *KEYS)}
     return {**{key: data.summary[key] for key in kept if key in data.summary}, "tables": tables}
 
@@ -36,8 +40,7 @@ def check_passed(trial: Trial, faults: Sequence[str]) -> None:
 
 def mean_facts(years: Sequence[Replayed]) -> dict[str, Any]:
     """The money and the flows. A share is the mean of the years' shares, as in a plan on hours."""
-    keys = ("profit", "breakdown", "bill", "clean", "emissions", "flows")
-    return {key: _mean([year[key] for year in years]) for key in keys if key in years[0]}
+    return {key: _mean([year[key] for year in years]) for key in FACTS if key in years[0]}
 
 
 def _mean(values: Sequence[Any]) -> Any:

@@ -18,15 +18,13 @@ from twin.model.assemble import Model
 from twin.model.clean import clean_summary
 from twin.model.components.plant.commitment import PlantPart
 from twin.model.evaluate import Evaluation
+from twin.model.levels import opening_summary
 from twin.model.market import unearned_per_mwh
-from twin.model.readings import Amounts, Readings, flows_summary, part, totals
+from twin.model.readings import NEGLIGIBLE, Amounts, Readings, flows_summary, part, shortfall_summary, totals
 from twin.model.scale import Scale
 from twin.model.solver.problem import Problem, Solution
 from twin.planning.finding import Operated
 from twin.planning.scope import Scope
-
-_NEGLIGIBLE = 1e-7
-"""Of the case's size in tons."""
 
 
 def operated_from(scope: Scope, design: Design, found: Evaluation, relaxed_profit: float) -> Operated:
@@ -69,7 +67,7 @@ def with_amounts(case: Case, operated: Operated, amounts: Amounts, facts: Mappin
     accounts = pd.Series(part(amounts, "money")).unstack(0).fillna(0.0).sort_index()
     by_month = {str(name): accounts[name].to_numpy() for name in accounts}
 
-    def monthly(what: str, columns: list[str], least: float = _NEGLIGIBLE * Scale.of(spec).tons) -> pd.DataFrame:
+    def monthly(what: str, columns: list[str], least: float = NEGLIGIBLE * Scale.of(spec).tons) -> pd.DataFrame:
         rows = sorted((key[-1], *key[:-1], max(tons, 0.0)) for key, tons in part(amounts, what).items() if tons > least)
         return pd.DataFrame(rows, columns=["month", *columns, "tons"]).astype({"month": int, "tons": float})
 
@@ -84,6 +82,7 @@ def with_amounts(case: Case, operated: Operated, amounts: Amounts, facts: Mappin
         "accounts": pd.DataFrame({"month": accounts.index, **money.breakdown(spec, by_month)}),
     }
     facts = {**money.bill_summary(spec, by_account), **facts, "flows": flows_summary(amounts)}
+    facts |= shortfall_summary(spec, amounts) | opening_summary(spec, operated.design, amounts)
     return replace(operated, breakdown=money.breakdown(spec, by_account), tables=operated.tables | tables, facts=facts)
 
 

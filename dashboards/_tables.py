@@ -161,7 +161,8 @@ def cost_per_ton(plan: twin.Plan) -> tuple[str, float, dict[str, float]] | None:
         ("Lines", sum(assets.values()) - accounts["capital"] - accounts["fixed_operating"]),
         ("Inputs", inputs),
         *((ACCOUNTS[name], -accounts.get(name, 0)) for name in ("electricity", "variable_operating", "transport")),
-        ("Shortfall penalty", sales.sum() - inputs - accounts["materials"]),
+        ("Shortfall penalty", sales.sum() - inputs - accounts["materials"] - plan.summary.get("end_charge", 0)),
+        ("Stores that ended low", plan.summary.get("end_charge", 0)),
         ("Other products' sales", sales[product] - sales.sum()),
     ]
     tons, costs = float(sales[product] / prices[product]), dict[str, float]()
@@ -188,7 +189,10 @@ def production(run: twin.Plan | twin.Replay) -> pd.DataFrame:
         made = table(run, "production")
         return made[keys].assign(tons=made["made_tons"] - made["used_tons"])
     stock, shipped = table(run, "inventory").sort_values("month"), table(run, "shipments")
-    built_up = stock.assign(tons=stock["tons"] - stock.groupby(keys[1:])["tons"].shift(fill_value=0))
+    held = run.summary.get("opening", {}).get("stocks", {})
+    opening = [held.get(site, {}).get(name, 0.0) for site, name in zip(stock["site"], stock["chemical"], strict=True)]
+    before = stock.groupby(keys[1:])["tons"].shift().fillna(pd.Series(opening, stock.index, float))
+    built_up = stock.assign(tons=stock["tons"] - before)
     left = shipped.assign(tons=shipped["tons"].where(shipped["direction"] == "delivery", -shipped["tons"]))
     return pd.concat([built_up, left]).astype({"tons": float}).groupby(keys, as_index=False)[["tons"]].sum()
 

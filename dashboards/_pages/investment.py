@@ -52,7 +52,9 @@ def finance_cards(finance: twin.Finance) -> list[Any]:
         )
     if finance.lowest_cover_ratio is not None:
         returns.append(["Lowest cover ratio", number(finance.lowest_cover_ratio, 2)])
-    prices = ("price_per_ton", "levelised_cost_per_ton", "break_even_price_per_ton")
+    prices = {"price_per_ton": "Price", "levelised_cost_per_ton": "Levelised cost"}
+    prices |= {"cost_without_penalty_per_ton": "Without the penalty"} if finance.shortfall_cost_per_year else {}
+    prices |= {"break_even_price_per_ton": "Break-even"}
     products = [
         [row["chemical"], tons(row["tons"]), *(per_ton(row[name]) for name in prices)]
         for row in finance.products.to_dict("records")
@@ -66,7 +68,7 @@ def finance_cards(finance: twin.Finance) -> list[Any]:
         ui.card(
             "Finance",
             ui.table(["Measure", "Value"], returns),
-            ui.table(["Product", "A year", "Price", "Levelised cost", "Break-even"], products) if products else None,
+            ui.table(["Product", "A year", *prices.values()], products) if products else None,
             note=f"{finance.basis}.",
         ),
     ]

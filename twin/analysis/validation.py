@@ -33,6 +33,7 @@ from twin.runs.replay import Replay, load_replay, save_replay
 from twin.runs.validation import Validation
 
 FIGURES = "benchmarks.json"
+SHORTFALL = ("shortfall_tons", "shortfall_cost")
 Key = tuple[Any, ...]
 
 
@@ -108,6 +109,7 @@ def validate(
         "mean_unseen": mean(profits[year] for year in unseen) if unseen else None,
         "sales": sales,
         "years": {str(year): profits[year] for year in years},
+        **{key: {str(year): replays[year].summary[key] for year in years} for key in SHORTFALL},
         "hindsight": {str(year): known.hindsight[year] for year in years},
         "attribution": {str(year): causes[year] for year in years},
         "operating_causes": {str(year): finer[year] for year in years},
@@ -139,10 +141,7 @@ def _tidy(folder: RunFolder, years: Sequence[int], trial_in: Callable[[int], Tri
 
 
 def usual_years(plan: Plan, case: Case) -> list[int]:
-    """The years of `case` that the plan's days stand for."""
-    complete = complete_years(case)
-    named = plan.summary.get("planning_years") or case.spec.planning.years
-    return [year for year in named if year in complete] or list(complete)
+    return plan._usual_years(case)
 
 
 def _benchmarks(plan: Plan, trials: Mapping[int, Trial], usual: Sequence[int]) -> dict[Key, "partial[Any]"]:

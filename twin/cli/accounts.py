@@ -1,5 +1,6 @@
 """What a plan and a replay both print: their money, and what else their summaries have in common."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,16 +8,49 @@ from twin.amounts import amount, largest, money
 from twin.cli.output import heading, say
 
 BILL = {"energy": "energy", "fees": "fees", "peaks": "peak charges", "coincident": "coincident peak"}
+MATERIALS = {"shortfall_cost": "penalty on tons short", "end_charge": "stores that ended low"}
+NOISE = 1e-7
+"""Of the largest account, or of the tons that are delivered. Less is the solver's rounding."""
+
+
+def is_short(summary: Mapping[str, Any]) -> bool:
+    return bool(summary["shortfall_tons"] > NOISE * sum(summary["flows"]["delivered_tons"].values()))
+
+
+def say_shortfall(summary: Mapping[str, Any], short: str, met: str) -> None:
+    """The sentence `short` has a place for the tons. A plan that an earlier release made does not give them."""
+    if "shortfall_tons" in summary:
+        cost = summary["shortfall_cost"]
+        penalty = f"Their penalty, {money(cost, summary['currency'])}, is a part of materials."
+        said = f"{short.format(amount(summary['shortfall_tons']))} {penalty if cost else 'They bear no penalty.'}"
+        say(f"{said if is_short(summary) else met}\n")
+
+
+def _shows(summary: Mapping[str, Any], key: str) -> bool:
+    return bool(abs(summary.get(key, 0)) > NOISE * largest(summary["breakdown"].values()))
 
 
 def account_rows(summary: Mapping[str, Any]) -> list[tuple[str, float]]:
-    """Each account, and under electricity those parts of the bill that the tariff has."""
+    """Each account, and under materials and electricity those of their parts that the run has."""
     rows = []
     for name, value in summary["breakdown"].items():
         rows.append((heading(name), value))
+        if name == "materials":
+            rows += [(f"  of which {part}", -summary[key]) for key, part in MATERIALS.items() if _shows(summary, key)]
         if name == "electricity":
             rows += [(f"  of which {BILL[part]}", own) for part, own in summary.get("bill", {}).items() if own]
     return rows
+
+
+def say_opening(summary: Mapping[str, Any]) -> None:
+    """Each chemical's and each store's level, for all sites together."""
+    if "opening" in summary:
+        totals = defaultdict[str, float](float)
+        for key, sites in summary["opening"].items():
+            for name, held in (item for names in sites.values() for item in names.items()):
+                totals[f"t of {name}" if key == "stocks" else f"MWh in {name}"] += held
+        levels = [f"{amount(held)} {what}" for what, held in totals.items() if held > NOISE * max(totals.values())]
+        say(f"The year is cyclic, and opens with {', '.join(levels) or 'empty stores'}.")
 
 
 def say_clean(summary: Mapping[str, Any]) -> None:

@@ -27,6 +27,7 @@ class Finance:
     `cash_flows` has a row for each year from 0, in that year's money, and `statement` the accounts, tax and loan behind
     them. `products` has a row for each chemical delivered, in the case's money: its `levelised_cost_per_ton` is its
     price if all prices move together until the NPV is zero, and its `break_even_price_per_ton` if it moves alone.
+    Its `cost_without_penalty_per_ton` is the levelised cost without the penalty on the run's tons short.
     `operating_cash_per_year` is that of the run, before tax, inflation and degradation. `project_irr` is the IRR
     without the loan. `basis` says in words what the figures rest on.
     """
@@ -49,6 +50,8 @@ class Finance:
     lowest_cover_ratio: float | None
     mean_cover_ratio: float | None
     basis: str
+    shortfall_tons_per_year: float
+    shortfall_cost_per_year: float
 
     def _figures(self) -> dict[str, Any]:
         return {item.name: getattr(self, item.name) for item in fields(self) if item.repr}
@@ -94,6 +97,8 @@ def finance(
         lowest_cover_ratio=float(cover.min()) if len(cover) else None,
         mean_cover_ratio=float(cover.mean()) if len(cover) else None,
         basis=_basis(project, time),
+        shortfall_tons_per_year=float(project.shortfalls["tons"].mean()),
+        shortfall_cost_per_year=float(project.shortfalls["cost"].mean()),
     )
 
 
@@ -146,14 +151,19 @@ def _products(flows: CashFlows) -> pd.DataFrame:
     tons, chemicals = flows.project.tons, flows.project.spec.chemicals
     price = np.array([chemicals[name].price_per_ton for name in tons.columns], dtype=np.float64)
     weight = np.maximum(price, 0) if (price > 0).any() else np.ones(len(price))
-    together = _to_break_even(flows, (tons * weight).sum(axis=1)) if len(price) else 0.0
+
+    def levelised(flows: CashFlows) -> Floats:
+        together = _to_break_even(flows, (tons * weight).sum(axis=1)) if len(price) else 0.0
+        return np.asarray(price + together * weight)
+
     return pd.DataFrame(
         {
             "chemical": tons.columns,
             "tons": tons.mean().to_numpy(float),
             "price_per_ton": price,
-            "levelised_cost_per_ton": price + together * weight,
+            "levelised_cost_per_ton": levelised(flows),
             "break_even_price_per_ton": price + np.array([_to_break_even(flows, tons[name]) for name in tons]),
+            "cost_without_penalty_per_ton": levelised(CashFlows(flows.project.without_penalty(), flows.time)),
         }
     )
 

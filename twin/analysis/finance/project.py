@@ -44,8 +44,9 @@ class Purchase(NamedTuple):
 class Project:
     """The assets to buy, and a row for each year of the run, in the case's money.
 
-    `accounts` has every account but `capital`, and `tons` each chemical that is delivered. `idle_penalty` is what a
-    year without any output would cost in shortfalls. For an addition, each is the difference that it makes.
+    `accounts` has every account but `capital`, and `tons` each chemical that is delivered. `shortfalls` has the
+    `tons` short and their `cost`, a part of `materials`. `idle_penalty` is that cost in a year without any output.
+    For an addition, each is the difference that it makes.
     Lines that stand without any unit earn nothing, so they only shorten the purchases.
     """
 
@@ -54,9 +55,15 @@ class Project:
     life_years: int
     accounts: pd.DataFrame
     tons: pd.DataFrame
+    shortfalls: pd.DataFrame
     idle_penalty: float
     replayed_years: tuple[int, ...]
     is_addition: bool
+
+    def without_penalty(self) -> "Project":
+        """The same project if tons short cost nothing but their sale."""
+        accounts = self.accounts.assign(materials=self.accounts["materials"] + self.shortfalls["cost"])
+        return replace(self, accounts=accounts, shortfalls=self.shortfalls.assign(cost=0.0), idle_penalty=0.0)
 
 
 def project_of(run: Run | Path | str, overrides: Overrides = ()) -> Project:
@@ -85,6 +92,7 @@ def project_of(run: Run | Path | str, overrides: Overrides = ()) -> Project:
         life_years=math.ceil(max(plants or [purchase.life_years for purchase in purchases], default=1)),
         accounts=accounts,
         tons=_added_tons(tons, years) if is_addition else tons,
+        shortfalls=pd.DataFrame([_shortfalls(year, case.spec, is_addition) for year in years]),
         idle_penalty=0.0 if is_addition else case.spec.shortfall_penalty * worth,
         replayed_years=tuple(year.year for year in years if isinstance(year, Replay)),
         is_addition=is_addition,
@@ -152,6 +160,13 @@ def _accounts(run: Plan | Replay, is_addition: bool) -> dict[str, float]:
         raise InputError(f"{run.path}: its summary lacks what the existing site earns alone. Run its command again.")
     whole, alone = run.breakdown, run.summary["existing"]["breakdown"] if is_addition else {}
     return {name: whole.get(name, 0.0) - alone.get(name, 0.0) for name in {**whole, **alone} if name != "capital"}
+
+
+def _shortfalls(run: Plan | Replay, spec: CaseSpec, is_addition: bool) -> dict[str, float]:
+    """From the table, which the runs of every release have."""
+    alone = run.summary["existing"]["flows"]["shortfall_tons"] if is_addition else {}
+    short = _totals(run.table("shortfalls")).sub(pd.Series(alone, dtype=float), fill_value=0)
+    return {"tons": short.sum(), "cost": sum(spec.penalty_per_ton(str(name)) * tons for name, tons in short.items())}
 
 
 def _added_tons(tons: pd.DataFrame, years: Sequence[Plan | Replay]) -> pd.DataFrame:

@@ -49,6 +49,8 @@ def _show(result: "twin.Finance") -> None:
     currency, whose = result.currency, " to the owner" if result.borrowed else ""
     say(textwrap.fill(result.basis + (", on synthetic data" if result.synthetic else ""), 100))
     rows = [
+        ("Tons short a year", amount(round(result.shortfall_tons_per_year, 6))),
+        ("Their penalty a year", money(result.shortfall_cost_per_year, currency, result.operating_cash_per_year)),
         ("Investment", money(result.investment, currency)),
         ("Operating cash a year", money(result.operating_cash_per_year, currency)),
         (f"NPV{whose}", money(result.npv, currency)),
@@ -64,11 +66,8 @@ def _show(result: "twin.Finance") -> None:
     print_table(["Figure", "Value"], rows)
     if len(result.products):
         say()
+        per_ton = ("Price", "Levelised cost", "Break-even", "Cost without penalty")
         print_table(
-            [
-                "Product",
-                "Tons a year",
-                *(f"{name}, {currency}/t" for name in ("Price", "Levelised cost", "Break-even")),
-            ],
+            ["Product", "Tons a year", *(f"{name}, {currency}/t" for name in per_ton)],
             [(name, *(amount(n) for n in row)) for name, *row in result.products.itertuples(index=False)],
         )

@@ -8,7 +8,7 @@ import typer
 
 import twin
 from twin.amounts import largest, money
-from twin.cli.accounts import account_rows, say_addition, say_clean
+from twin.cli.accounts import account_rows, say_addition, say_clean, say_opening, say_shortfall
 from twin.cli.operating import say_title
 from twin.cli.options import CaseArgument, Jobs, Json, Out, Scheduler, Set
 from twin.cli.output import print_amounts, print_json, print_table, say, shell_command
@@ -127,6 +127,7 @@ def study(
 def print_plan(result: "Plan") -> None:
     summary = result.summary
     say_title(summary, "refined plan" if "refinement" in summary else "plan")
+    say_shortfall(summary, "Deliveries fall short by {} t a year.", "All demand is met.")
     _show_design(result)
     rows = [*account_rows(summary), (PROFIT[result._valued_on], result.profit), ("Upper bound", result.upper_bound)]
     if result._valued_on == "replays":
@@ -135,6 +136,7 @@ def print_plan(result: "Plan") -> None:
         rows.append(("The same design on representative days", summary["days_estimate"]))
     print_amounts(["A year", "Amount"], rows, summary["currency"])
     say()
+    say_opening(summary)
     say_clean(summary)
     if not result.case.existing._holds(result.design):
         say_addition(summary)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import twin
-from twin.cli.accounts import account_rows, say_addition, say_clean
+from twin.cli.accounts import account_rows, say_addition, say_clean, say_opening, say_shortfall
 from twin.cli.operating import ForecastName, Outages, Seed, SolverSeconds, say_fallbacks, say_title
 from twin.cli.options import Json, Out, PlanArgument, Set
 from twin.cli.output import print_amounts, print_json, say, shell_command
@@ -65,14 +65,14 @@ def _show(summary: Mapping[str, Any]) -> None:
     currency, profit, estimate = summary["currency"], summary["profit"], summary["estimate"]
     prices = "" if summary["price_year"] == summary["year"] else f" at the prices of {summary['price_year']}"
     say_title(summary, f"{summary['start']} to {summary['end']}{prices}, {summary['forecast']} forecast")
+    say_shortfall(summary, "Deliveries fell short by {} t.", "Every delivery was made.")
     rows = account_rows(summary)
     rows += [("Profit", profit), ("The plan's estimate", estimate), ("Difference", profit - estimate)]
     print_amounts(["Account", "Amount"], rows, currency)
     say()
+    say_opening(summary)
     say_clean(summary)
     say_addition(summary)
-    short = summary["shortfall_tons"]
-    say(f"Deliveries fell short by {short:,.1f} t." if short >= 0.05 else "Every delivery was made.")
     if summary["vented_tons"] >= 0.05:
         say(f"{summary['vented_tons']:,.1f} t did not fit in storage and were lost.")
     if summary["outages"] or summary["trips"] or summary["redispatches"]:

@@ -9,6 +9,7 @@ import typer
 
 import twin
 from twin.amounts import amount, largest, money
+from twin.cli.accounts import is_short
 from twin.cli.operating import ForecastName, Outages, Seed, SolverSeconds, say_fallbacks, say_title
 from twin.cli.options import Jobs, Json, Out, PlanArgument, Scheduler, Set
 from twin.cli.output import print_json, print_table, say, shell_command
@@ -49,6 +50,8 @@ def register(app: typer.Typer) -> None:
             )
         if json:
             return print_json(run.summary)
+        say_title(run.summary, f"from the estimate to each year's profit, {run.summary['forecast']} forecast")
+        _show_shortfalls(run)
         _show(run.summary)
         _show_addition(run)
         say(f"Wrote {out}. See it with: {shell_command('dashboard', out)}")
@@ -63,10 +66,20 @@ def _years(text: str) -> list[int]:
         raise twin.InputError(f"--years {text!r} is not a list of years. Write it as 2011,2012.") from None
 
 
+def _show_shortfalls(run: "twin.Validation") -> None:
+    years = [run.replay(year).summary for year in run.years]
+    if any(map(is_short, years)):
+        tons, cost = (largest(year[key] for year in years) for key in ("shortfall_tons", "shortfall_cost"))
+        rows = ([y["year"], amount(y["shortfall_tons"], tons), amount(y["shortfall_cost"], cost)] for y in years)
+        print_table(["Year", "Tons short", f"Their penalty in materials, {run.summary['currency']}"], rows)
+    else:
+        say("Every delivery was made.")
+    say()
+
+
 def _show(summary: Mapping[str, Any]) -> None:
     """A row for each year, so that any number of them fits. A cause that is nothing in every year is left out."""
     years, gaps = summary["years"], summary["attribution"]
-    say_title(summary, f"from the estimate to each year's profit, {summary['forecast']} forecast")
     scale = largest([summary["estimate"], *years.values()])
     causes = [c for c in summary["causes"] if any(amount(gaps[y][c], scale) != amount(0, scale) for y in years)]
 

@@ -4,6 +4,7 @@ synthetic: true              # labels every result; remove it once the data is y
 timezone: UTC+02:00
 interest_rate: 0.065
 shortfall_penalty: 0         # a ton that is not made is only a lost sale
+year: cyclic                 # stores end the year as they began it, and the loop may be running as it begins
 demand: {terminal: {NH3: {tons_per_year: 18000}}}
 suppliers: {utilities: [Water, N2]}
 grid: {import_limit_kw: 0, export_limit_kw: 0}

@@ -92,7 +92,7 @@ def project_of(run: Run | Path | str, overrides: Overrides = ()) -> Project:
         life_years=math.ceil(max(plants or [purchase.life_years for purchase in purchases], default=1)),
         accounts=accounts,
         tons=_added_tons(tons, years) if is_addition else tons,
-        shortfalls=pd.DataFrame([_shortfalls(year, case.spec, is_addition) for year in years]),
+        shortfalls=pd.DataFrame([_shortfalls(year, case.spec, _totals(demand), is_addition) for year in years]),
         idle_penalty=0.0 if is_addition else case.spec.shortfall_penalty * worth,
         replayed_years=tuple(year.year for year in years if isinstance(year, Replay)),
         is_addition=is_addition,
@@ -162,10 +162,12 @@ def _accounts(run: Plan | Replay, is_addition: bool) -> dict[str, float]:
     return {name: whole.get(name, 0.0) - alone.get(name, 0.0) for name in {**whole, **alone} if name != "capital"}
 
 
-def _shortfalls(run: Plan | Replay, spec: CaseSpec, is_addition: bool) -> dict[str, float]:
+def _shortfalls(run: Plan | Replay, spec: CaseSpec, demand: pd.Series, is_addition: bool) -> dict[str, float]:
     """From the table, which the runs of every release have."""
-    alone = run.summary["existing"]["flows"]["shortfall_tons"] if is_addition else {}
-    short = _totals(run.table("shortfalls")).sub(pd.Series(alone, dtype=float), fill_value=0)
+    short = _totals(run.table("shortfalls"))
+    if is_addition:
+        delivered_alone = pd.Series(run.summary["existing"]["flows"]["delivered_tons"], dtype=float)
+        short = short.sub(demand.sub(delivered_alone, fill_value=0), fill_value=0)
     return {"tons": short.sum(), "cost": sum(spec.penalty_per_ton(str(name)) * tons for name, tons in short.items())}
 
 

@@ -87,8 +87,9 @@ class Model:
     @property
     def levels(self) -> dict[Holder, Level]:
         """Of every stock, and of the stores that the timeline follows."""
-        stocks = {(STOCKS, *stock): level for stock, level in self.supply.levels.items()}
-        return stocks | {holder: level for part in self.parts.values() for holder, level in part.levels.items()}
+        return self.supply.levels | {
+            holder: level for part in self.parts.values() for holder, level in part.levels.items()
+        }
 
     def problem(self, name: str) -> Problem:
         return Problem.of(self.pyomo, name, Scale.of(self.case.spec))
@@ -147,7 +148,7 @@ def assemble(
         aside = sum(claim.penalty for claim in claims.values()) + sum(part.aside for part in parts.values())
         aside -= timeline.total(loss_mw, lambda periods: loss_tie_per_mwh(spec, periods)) + holding_tie(case, supply)
         built = Model(case, timeline, model, parts, load, available, trade, flows, supply, claims, entries)
-        aside -= opening_tie(built) if timeline.is_cyclic else 0
+        aside -= opening_tie(case, built.levels) if timeline.is_cyclic else 0
         model.profit = pyo.Objective(expr=sum(amount for _, _, amount in entries) + aside, sense=pyo.maximize)
     return built
 
@@ -219,10 +220,10 @@ def holding_tie(case: Case, supply: Supply) -> Expr:
     return HOLDING_TIE * Scale.of(case.spec).per_ton * sum(supply.monthly.closing.values())
 
 
-def opening_tie(built: Model) -> Expr:
+def opening_tie(case: Case, levels: Mapping[Holder, Level]) -> Expr:
     """Of equally good cyclic years, take the one that opens with least. That counts as held for twelve months."""
-    scale = Scale.of(built.case.spec)
-    coins = ((scale.per_ton if h[0] == STOCKS else scale.per_mwh) * level.opening for h, level in built.levels.items())
+    scale = Scale.of(case.spec)
+    coins = ((scale.per_ton if h[0] == STOCKS else scale.per_mwh) * level.opening for h, level in levels.items())
     return 12 * HOLDING_TIE * sum(coins)
 
 

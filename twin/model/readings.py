@@ -13,11 +13,13 @@ from twin.case.periods import Periods
 from twin.case.settings.schema import CaseSpec
 from twin.model.algebra import Expr, Series, weighted
 from twin.model.assemble import Model
+from twin.model.components.part import Holder
 from twin.model.scale import Scale
 from twin.model.solver.matrix import Forms
 from twin.model.solver.problem import Problem, Solution
 from twin.model.supply.chain import Supply
 from twin.model.supply.monthly import ByMonth, chemical_flows
+from twin.model.timeline import Level
 
 NEGLIGIBLE = 1e-7
 """Of the case's size in tons. Less is the solver's rounding."""
@@ -129,13 +131,17 @@ def _expressions(model: Model) -> Iterator[tuple[tuple[Any, ...], Expr]]:
     closing = {(*key, month): own.level.after[t] for key, own in supply.followed.items() for month, t in last.items()}
     yield from shipped_tons(model.case, supply, closing)
     if model.timeline.is_cyclic:
-        yield from ((("opening", *holder), level.opening) for holder, level in model.levels.items())
+        yield from openings(model.levels).items()
     power: list[tuple[tuple[str, ...], Series]] = [(("lost",), model.flows.total_loss_mw)]
     power += [(("generated",), mw) for mw in model.flows.generation_mw.values()]
     for (_, name), own in model.parts.items():
         drawn, discharged = (own.store.charge_mw, own.store.discharge_mw) if own.store else (own.load_mw, ())
         power += [(("available", name), own.available_mw), (("drawn", name), drawn), (("discharged", name), discharged)]
     yield from ((key, weighted(periods.weight, mw)) for key, mw in power if len(mw))
+
+
+def openings(levels: Mapping[Holder, Level]) -> dict[tuple[Any, ...], Expr]:
+    return {("opening", *holder): level.opening for holder, level in levels.items()}
 
 
 def shipped_tons(case: Case, supply: Supply, closing: ByMonth) -> Iterator[tuple[tuple[Any, ...], Expr]]:

@@ -1,5 +1,6 @@
 """The levels that a cyclic year opens with: the plan's own, or those that another design would be planned with."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,11 +11,12 @@ from twin.case.hourly.history import History, history
 from twin.case.periods import Periods
 from twin.model.assemble import Detail
 from twin.model.components.part import Levels
+from twin.model.evaluate import Request, evaluate
+from twin.model.evaluate.relaxation import units_in_network
 from twin.model.levels import levels_from
 from twin.model.network.lines import COARSE, tangent_flows
 from twin.model.readings import mean_of, part
 from twin.model.timeline import Timeline
-from twin.model.year import best_year, units_in_network
 from twin.operations.microgrid import Microgrid
 from twin.runs.plan import Plan
 
@@ -55,4 +57,5 @@ class Opening:
         timelines = [Timeline.of_hours(year.periods(case.spec)) for year in self.years] or [Timeline.of_days(days)]
         units = "fractions" if len(case.sites) == 1 else units_in_network(case.spec)
         detail = Detail(units, tangents=tangent_flows(case, COARSE))
-        return part(mean_of([best_year(case, design, one, detail)[1].amounts for one in timelines]), "opening")
+        found = [evaluate(Request(case, design, timeline, detail, tolerance=math.inf)) for timeline in timelines]
+        return part(mean_of([year.readings.amounts for year in found]), "opening")

@@ -10,6 +10,7 @@ import pyomo.environ as pyo
 from twin.case.case import Case
 from twin.model.algebra import Block, Expr, Series, index_set, is_number, variable
 from twin.model.chemistry import producing_modes
+from twin.model.components.part import STOCKS, Holder
 from twin.model.money import Shipments
 from twin.model.supply.followed import FollowedStock, Rates, add_followed_stock, add_steady_orders
 from twin.model.supply.monthly import ByMonth, MonthlyStocks, Output, add_demand, add_monthly_stocks, chemical_flows
@@ -41,10 +42,11 @@ class Supply:
     used: ByMonth
 
     @property
-    def levels(self) -> dict[Stock, Level]:
+    def levels(self) -> dict[Holder, Level]:
         last = {key[:2]: tons for key, tons in self.monthly.closing.items()}
         monthly = {stock: Level([tons], (), last[stock]) for stock, tons in self.monthly.opening.items()}
-        return monthly | {stock: followed.level for stock, followed in self.followed.items()}
+        found = monthly | {stock: followed.level for stock, followed in self.followed.items()}
+        return {(STOCKS, *stock): level for stock, level in found.items()}
 
     def own_tons(self, chemical: str) -> Expr:
         """The tons of the case's own making that are delivered, or used by another plant."""

@@ -21,7 +21,7 @@ ByMonth = Mapping[tuple[str, str, int], Expr]
 
 @dataclass(frozen=True, eq=False)
 class MonthlyStocks:
-    """Variables in tons, and each stock's `balance`. Bounds hold an `opening` stock, except in a cyclic year."""
+    """Variables in tons, and each stock's `balance`. An `opening` stock is held by its bounds, or by its `cycle`."""
 
     delivered: Shipments
     purchased: Shipments
@@ -29,6 +29,7 @@ class MonthlyStocks:
     closing: ByMonth
     opening: Mapping[Stock, Expr]
     balance: ByMonth
+    cycle: Mapping[Stock, Expr]
 
 
 def chemical_flows(case: Case, output: Output) -> tuple[ByMonth, ByMonth]:
@@ -65,11 +66,11 @@ def add_monthly_stocks(
     surplus = [key for key in keys if key[:2] in products and case.spec.chemicals[key[1]].disposal_per_ton is not None]
     block.delivered, block.purchased = variable("tons", index_set(sales, 4)), variable("tons", index_set(purchases, 4))
     block.disposed, block.closing = variable("tons", index_set(surplus, 3)), variable("tons", index_set(keys, 3))
-    block.opening, block.cycle = variable("tons", index_set(stocks, 2)), pyo.ConstraintList()
+    block.opening, block.cycle = variable("tons", index_set(stocks, 2)), pyo.Constraint(index_set(stocks, 2))
     for stock, tons in block.opening.items():
         if timeline.is_cyclic:
             may_grow = is_unlimited(case.spec, units, stock)
-            block.cycle.add(ends_as_it_began(tons, block.closing[*stock, months[-1]], may_grow))
+            block.cycle[stock] = ends_as_it_began(tons, block.closing[*stock, months[-1]], may_grow)
         else:
             tons.bounds = (timeline.opening(("tons", *stock)),) * 2
 
@@ -87,7 +88,7 @@ def add_monthly_stocks(
     block.balance = pyo.Constraint(block.closing.index_set(), rule=balance)
     add_only_what_is_used(block, case, products, used)
     add_storage_limits(block, {stock: room_tons(case.spec, units, *stock) for stock in stocks})
-    parts = block.delivered, block.purchased, block.disposed, block.closing, block.opening, block.balance
+    parts = block.delivered, block.purchased, block.disposed, block.closing, block.opening, block.balance, block.cycle
     return MonthlyStocks(*(dict(part.items()) for part in parts))
 
 

@@ -29,6 +29,8 @@ def account_faults(books: Books) -> Iterator[str]:
         **{f"{name}.parquet": books.tables[name][[*accounts, "profit"]].sum() for name in ("accounts", "days")},
     }
     checks = [(name, own, stated) for name, own in {**accounts, "profit": sum(accounts.values())}.items()]
+    parts = {"shortfall_cost": _shortfall_cost(books), "end_charge": end_charge(books)}
+    checks += [(name, own, {"summary.json": summary}) for name, own in parts.items() if name in summary]
     if books.tariff:
         billed = {"summary.json": summary["bill"], "bill.parquet": books.tables["bill"][list(bill)].sum()}
         checks += [(name, own, billed) for name, own in bill.items()]
@@ -47,9 +49,13 @@ def _trade(books: Books) -> dict[str, float]:
         chemical = chemicals[row["chemical"]]
         materials += {"delivery": 1, "purchase": -1}[row["direction"]] * row["tons"] * chemical["price_per_ton"]
         transport += row["tons"] * chemical["transport_per_ton_km"] * books.km(row["site"], row["partner"])
-    for row in books.tables["shortfalls"].to_dict("records"):
-        materials -= row["tons"] * chemicals[row["chemical"]]["price_per_ton"] * books.case["shortfall_penalty"]
-    return {"materials": materials - end_charge(books), "transport": -transport}
+    return {"materials": materials - _shortfall_cost(books) - end_charge(books), "transport": -transport}
+
+
+def _shortfall_cost(books: Books) -> float:
+    chemicals, short = books.case["chemicals"], books.tables["shortfalls"].to_dict("records")
+    worth = sum(row["tons"] * chemicals[row["chemical"]]["price_per_ton"] for row in short)
+    return float(books.case["shortfall_penalty"] * worth)
 
 
 def _standing(books: Books) -> dict[str, float]:

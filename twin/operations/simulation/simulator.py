@@ -42,7 +42,7 @@ class Simulation:
         if self.logbook.resume:
             self.state = state_from(Document("the checkpoint", self.logbook.resume), microgrid).state
         else:
-            self.state = State.at_start(microgrid, calendar, trial.opening.levels_for(microgrid, trial.days))
+            self.state = State.at_start(microgrid, calendar, trial.opening_levels())
         self.start, self.service, self.failing = self.state.hour, microgrid.service(), list[Outage]()
 
         self.prices, self.factors = trial.history.price_per_mwh, microgrid.factors(trial.history)

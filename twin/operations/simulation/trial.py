@@ -21,6 +21,7 @@ from twin.case.periods import Periods
 from twin.case.settings.overrides import as_written
 from twin.errors import InputError
 from twin.inputs.faults import quoted
+from twin.model.components.part import Levels
 from twin.operations.forecasting.forecasts import Forecast, built_in
 from twin.operations.forecasting.learning_years import other_years
 from twin.operations.microgrid import Microgrid
@@ -28,6 +29,8 @@ from twin.operations.opening import Opening
 from twin.operations.scheduling.scheduler import DAY_SECONDS, check_seconds
 from twin.operations.simulation.outages import Outage
 from twin.runs.plan import Plan
+
+_OPENINGS: dict[str, Levels | None] = {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +72,12 @@ class Trial:
     def forecast_name(self) -> str:
         own = self.forecast
         return own if isinstance(own, str) else getattr(own, "__name__", type(own).__name__)
+
+    def opening_levels(self) -> Levels | None:
+        """A process finds each design's once, since the years and scenarios of a design share them."""
+        if (mark := fingerprint(self.case, [self.design, self.days, self.opening])) not in _OPENINGS:
+            _OPENINGS[mark] = self.opening.levels_for(Microgrid(self.case, self.design), self.days)
+        return _OPENINGS[mark]
 
     def check(self) -> None:
         if isinstance(self.forecast, str):

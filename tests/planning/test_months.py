@@ -38,6 +38,21 @@ def test_a_month_makes_what_a_later_one_delivers(apart):
     assert operated.tables["accounts"].capital.tolist() == approx([-600, -600])
 
 
+@pytest.mark.parametrize("storage", [None, 500])
+def test_in_a_cyclic_year_the_last_month_makes_what_the_first_delivers(apart, storage):
+    """150 t are due in January. February's 100 hours make 100 t at 10, and January the rest at 50.
+
+    From rest, January makes 100 t at 50, and earns 5,000.
+    """
+    apart()
+    case = tiny_case({"year": "cyclic", "plants.smelter.storage_tons": storage}, {("town", "metal", 1): 150.0})
+    request = Scope.of(case, hours([50, 10], month=[1, 2], hour=[0, 0], weight=100), "physical", 1).request(ONE)
+    each = months.split(request)
+    found = months.joined(request, each, [months.operate(month) for month in each])
+    assert [found.readings.profit, found.bound] == approx([11_500] * 2, abs=1)
+    assert found.readings.amounts["opening", "stocks", "a", "metal"] == approx(100)
+
+
 def test_a_yearly_peak_keeps_the_year_whole(apart):
     apart()
     assert months.can_split(two_months({}).request(ONE))

@@ -15,9 +15,11 @@ from twin.case.design import Design
 from twin.case.hourly.history import History
 from twin.case.periods import Periods, joined
 from twin.model.evaluate import Request, evaluate
+from twin.model.levels import levels_from
 from twin.model.scale import sales
 from twin.model.timeline import Timeline
 from twin.operations.means import Replayed, mean_facts, mean_tables, replayed
+from twin.operations.opening import Opening
 from twin.operations.simulation.trial import Trial
 from twin.parallel import run_all
 from twin.planning.finding import Operated
@@ -79,7 +81,7 @@ def best_in_whole_units(
     doubtful = [one for one in designs if one.unpromised_loss > clearly_less(scope)]
     hours = [year.periods(scope.case.spec) for year in years]
     first_alike = [next(k for k, other in enumerate(hours) if other.is_like(one)) for one in hours]
-    trials = {(one, k): _trial(scope, one.design, years[k]) for one in doubtful for k in first_alike}
+    trials = {(one, k): _trial(scope, one, years[k]) for one in doubtful for k in first_alike}
     found = run_all(replayed, list(trials.values()), jobs, "Trying whole units", scope.end) if trials else []
     replays = dict(zip(trials, found, strict=True))
     tried = [
@@ -88,10 +90,11 @@ def best_in_whole_units(
     return max(tried, key=lambda one: one.in_whole_units)
 
 
-def _trial(scope: Scope, design: Design, year: History) -> Trial:
+def _trial(scope: Scope, fractions: Operated, year: History) -> Trial:
+    design, levels = fractions.design, levels_from(fractions.facts.get("opening", {}))
     span = date(year.year, 1, 1), date(year.year, 12, 31)
     trial = Trial(scope.case, design, scope.periods, 0.0, year, None, year.year, *span)
-    return replace(trial, perfect_foresight=True, compares_with_existing=False)
+    return replace(trial, perfect_foresight=True, compares_with_existing=False, opening=Opening(design, levels))
 
 
 def _as_replayed(scope: Scope, fractions: Operated, replays: Sequence[Replayed]) -> Operated:

@@ -14,7 +14,7 @@ import pyomo.environ as pyo
 
 from twin.model import money
 from twin.model.algebra import Block, Expr, Measure, Series, variable
-from twin.model.assemble import Investments, holding_tie, supply_entries
+from twin.model.assemble import Investments, holding_tie, opening_tie, supply_entries
 from twin.model.clean import claims_of
 from twin.model.components import kind_of
 from twin.model.evaluate.relaxation import build, relax_coarsely
@@ -22,14 +22,14 @@ from twin.model.evaluate.request import Evaluation, Request
 from twin.model.evaluate.whole_modes import with_whole_modes
 from twin.model.market import peak_charges
 from twin.model.parameters import Name
-from twin.model.readings import Amounts, Meters, Readings, part, shipped_tons
+from twin.model.readings import Amounts, Meters, Readings, openings, part, shipped_tons
 from twin.model.scale import Scale
 from twin.model.solver.dive import if_feasible
 from twin.model.solver.problem import Problem, Settings, Solution
 from twin.model.supply.chain import Beyond, add_supply_chain
 from twin.model.supply.monthly import Output
 from twin.model.supply.stocks import Stock, followed_stocks
-from twin.model.timeline import Timeline
+from twin.model.timeline import Level, Timeline
 
 SPLIT_FROM = 12_000
 """Periods times lines and groups of plants. A smaller year is solved whole in about ten seconds."""
@@ -81,16 +81,23 @@ def split(request: Request) -> list[Month]:
     for stock in stocks.opening:
         columns = problem.columns(stocks.closing[*stock, month] for month in periods.months)
         rows = problem.rows(stocks.balance[*stock, month] for month in periods.months)
-        most = problem.upper[columns]
-        worth = np.append((solution.duals[rows] * problem.matrix.coefficients[rows, columns])[1:], 0)
-        handovers[stock] = [Handover(), *map(Handover, solution.values[columns].clip(0, most), worth, most)]
+        most, worth = problem.upper[columns], solution.duals[rows] * problem.matrix.coefficients[rows, columns]
+        first, last_worth = Handover(), 0.0
+        if stock in stocks.cycle:  # The last month sells to the first.
+            (row,), (opening,) = problem.rows([stocks.cycle[stock]]), problem.columns([stocks.opening[stock]])
+            first = Handover(solution.values[opening].clip(0, most[-1]), worth[0], most[-1])
+            last_worth = solution.duals[row] * problem.matrix.coefficients[row, opening]
+        tons = solution.values[columns].clip(0, most)
+        handovers[stock] = [first, *map(Handover, tons, [*worth[1:], last_worth], most)]
+    # A month is no cycle of its own.
+    case = replace(request.case, spec=request.case.spec.model_copy(update={"year": "from-rest"}))
 
     def month(k: int) -> Month:
         hours = periods.take(periods.month == periods.months[k])
         share = float(hours.weight.sum() / periods.weight.sum())
         timeline = (Timeline.of_hours if request.timeline.in_order else Timeline.of_days)(hours)
         return Month(
-            replace(request, timeline=timeline, tolerance=share * request.tolerance, deadline=0),
+            replace(request, case=case, timeline=timeline, tolerance=share * request.tolerance, deadline=0),
             share,
             {stock: own[k] for stock, own in handovers.items()},
             {stock: own[k + 1] for stock, own in handovers.items()},
@@ -119,10 +126,12 @@ class _OpenEnded(Timeline):
 
     levels: list[tuple[Expr, Expr, float]] = field(default_factory=list)
 
-    def stored_before(self, block: Block, measure: Measure, level: Series, room: Series, name: Name) -> Series:
+    def carry(
+        self, block: Block, measure: Measure, after: Series, room: Series, name: Name, may_grow: bool = False
+    ) -> Level:
         block.opening = variable(measure)
-        self.levels.append((block.opening, level[-1], room[0]))
-        return [block.opening, *level[:-1]]
+        self.levels.append((block.opening, after[-1], room[0]))
+        return Level([block.opening, *after[:-1]], after, after[-1])
 
 
 class _MonthProblem:
@@ -206,12 +215,14 @@ def joined(request: Request, months: Sequence[Month], operated: Sequence[Operate
 
 def _shipped(request: Request, output: Output) -> Amounts | None:
     case, design, timeline, model = request.case, request.design, request.timeline, pyo.ConcreteModel()
-    beyond = Beyond(timeline.months, output)
+    beyond, timeline = Beyond(timeline.months, output), timeline.as_cycle() if case.spec.is_cyclic else timeline
     supply = add_supply_chain(model, case, design.units, design.units, {}, timeline, case.demand, beyond, {})
     entries = {("money", account, month): amount for account, month, amount in supply_entries(case, supply)}
-    model.profit = pyo.Objective(expr=sum(entries.values()) - holding_tie(case, supply), sense=pyo.maximize)
+    levels = supply.levels if timeline.is_cyclic else {}
+    ties = holding_tie(case, supply) + opening_tie(case, levels)
+    model.profit = pyo.Objective(expr=sum(entries.values()) - ties, sense=pyo.maximize)
     problem = Problem.of(model, "the shipping of a year's output", Scale.of(case.spec))
-    amounts = entries | dict(shipped_tons(case, replace(supply, output=output), {}))
+    amounts = entries | dict(shipped_tons(case, replace(supply, output=output), {})) | openings(levels)
     if not (solution := if_feasible(lambda: problem.solve(Settings()))):
         return None
     return dict(zip(amounts, problem.compiled.forms(amounts.values())(solution.values).tolist(), strict=True))

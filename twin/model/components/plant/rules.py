@@ -9,6 +9,8 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
+import pyomo.environ as pyo
+
 from twin.case.settings.assets import Plant
 from twin.case.settings.schema import CaseSpec
 from twin.model.algebra import (
@@ -196,24 +198,13 @@ def add_minimum_stay(block: Block, units: LikeUnits, in_mode: Mapping[str, Serie
     """
     plant, timeline, modes = units.rules, units.timeline, list(dict.fromkeys(mode for _, mode in switches))
     stays = {(previous, mode): plant.modes[mode].stay_after(previous) for previous, mode in switches}
-    back = {
-        pair: timeline.back(stay) for pair, stay in stays.items() if stay > LONGEST_SUMMED_STAY and timeline.is_a_line
-    }
-    block.switched = hourly_variable("count", index_set(back, 2), units.each)
-    totals = {pair: units.series(block.switched, *pair) for pair in back}
-
-    def so_far(pair: tuple[str, str], t: int) -> Expr:
-        """The switches up to the period t, less those after it if it lies in the round before."""
-        return totals[pair][t] if t >= 0 else 0 if t == -1 else totals[pair][t] - totals[pair][-1]
-
-    block.switch_count = hourly_rule(
-        block.switched.index_set(),
-        rule=lambda a, b, t: so_far((a, b), t) == so_far((a, b), t - 1) + switches[a, b][t],
-    )
+    long = [pair for pair, stay in stays.items() if stay > LONGEST_SUMMED_STAY and timeline.is_a_line]
+    block.recent = pyo.Block(index_set(long, 2))
+    recent = {pair: add_recent_sums(block.recent[pair], switches[pair], timeline.back(stays[pair])) for pair in long}
 
     def entered(pair: tuple[str, str], t: int) -> Expr:
-        if pair in back:
-            return so_far(pair, t) - so_far(pair, back[pair][t])
+        if pair in recent:
+            return recent[pair][t]
         return sum(switches[pair].get(s, 0) for s in timeline.within(t, stays[pair]))
 
     held = {mode: timeline.named(("held", *units.name, mode), [0] * units.each.stop) for mode in modes}
@@ -223,6 +214,27 @@ def add_minimum_stay(block: Block, units: LikeUnits, in_mode: Mapping[str, Serie
         rule=lambda m, t: in_mode[m][t] >= held[m][t] + sum(entered(pair, t) for pair in switches if pair[1] == m),
         seldom_binds=True,
     )
+
+
+def add_recent_sums(block: Block, series: Mapping[int, Expr], back: Sequence[int]) -> Series:
+    """For each period t, the sum of `series` after back[t] and up to t, from running totals.
+
+    A total starts again after as many periods as the longest sum has. One that ran through the year would tie each
+    period to all later ones, which makes every pivot slow.
+    """
+    each = range(len(back))
+    length = max(t - back[t] for t in each)
+    block.total = total = hourly_variable("count", each)
+    block.running = hourly_rule(each, rule=lambda t: total[t] == (total[t - 1] if t % length else 0) + series[t])
+
+    def between(first: int, last: int) -> Expr:
+        """A negative position lies in the round before."""
+        if first < 0:
+            return between(first + len(each), each[-1]) + between(0, last)
+        ends = [*range(first - first % length + length - 1, last, length), last]
+        return sum(total[t] for t in ends) - (total[first - 1] if first % length else 0)
+
+    return [between(back[t] + 1, t) for t in each]
 
 
 def add_rates(

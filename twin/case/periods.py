@@ -92,9 +92,6 @@ class Periods:
             self.given_terms and self.given_terms.each(mean),
         )
 
-    def is_like(self, other: "Periods") -> bool:
-        return all(map(np.array_equal, self._columns(), other._columns()))
-
     def _columns(self) -> list[Floats | Ints]:
         clock = self.month, self.day, self.hour, self.weight
         return [*clock, self.price_per_mwh, *vars(self.terms).values(), *self.capacity_factors.values()]

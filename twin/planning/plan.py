@@ -29,12 +29,13 @@ from twin.planning.bounds.one_bus import loss_allowance
 from twin.planning.days import DAYS_METHODS, representative_days
 from twin.planning.direct import direct
 from twin.planning.explain import why_nothing_pays
-from twin.planning.finding import Finding, Steps
+from twin.planning.finding import Finding, Operated, Steps
 from twin.planning.promise import operate, value_on_hours
-from twin.planning.scope import Scope
+from twin.planning.scope import LAST_SEARCH_SHARE, Scope
 from twin.planning.siting.matheuristic import matheuristic
-from twin.planning.sizing.planner import LAST_SEARCH_SHARE, best_in_time, plan_on_hours, size_on_days
-from twin.planning.trial import clearly_less
+from twin.planning.sizing.on_days import size_on_days
+from twin.planning.sizing.on_hours import plan_on_hours
+from twin.planning.trial import clearly_less, tried_in_time
 from twin.runs.folder import RunFolder
 from twin.runs.plan import Plan, addition_summary, save_plan
 
@@ -49,6 +50,7 @@ class Inputs:
     """A checked planning problem. `days` are as chosen or given; the scope's may have clipped prices.
 
     `years` are the planning years if designs are valued on their hours, and empty if they are valued on the days.
+    Where all are alike, as a typical year's repeats are, the first stands for them.
     """
 
     case: Case
@@ -147,7 +149,8 @@ def read_inputs(
     settings = {"network": network, "bundle": bundle, "days_method": days_method, "planning_years": list(years)}
     settings |= {"valued_on": valued_on, "order_matters": reasons}
     scope = Scope.of(case, modelled, cast(Network, network), bundle)
-    return Inputs(case, days, scope, settings, histories if valued_on == "hours" else ())
+    is_one_year = all(year.is_like(histories[0], case.spec) for year in histories[1:])
+    return Inputs(case, days, scope, settings, histories[: 1 if is_one_year else None] if valued_on == "hours" else ())
 
 
 def why_hours(case: Case) -> list[str]:
@@ -190,7 +193,7 @@ def evaluate(scope: Scope, design: Design, years: Sequence[History] = (), jobs: 
     """A given design's profit, and the most that any schedule could earn with it."""
     steps = Steps()
     if years:
-        operated = best_in_time(scope, years, value_on_hours(scope, years, design, jobs), jobs)
+        operated = tried_in_time(scope, years, value_on_hours(scope, years, design, jobs), jobs)
         steps.add("value on the hours", scope.case, design, operated.profit, "hours")
         return Finding(operated, operated.bound, "done", steps)
     with progress.task("Operating the design"):
@@ -215,6 +218,7 @@ def write_plan(folder: RunFolder, inputs: Inputs, finding: Finding, method: str,
         "relaxed_profit": operated.relaxed_profit,
         **({"whole_units_profit": operated.in_whole_units} if inputs.years else {}),
         **operated.facts,
+        **_each_year(inputs, operated),
         **_addition(inputs.case, finding),
         "status": finding.status,
         "notes": list(notes_on(inputs, finding, method)),
@@ -230,7 +234,7 @@ def notes_on(inputs: Inputs, finding: Finding, method: str) -> Iterator[str]:
     operated, reasons, currency = finding.operated, inputs.settings["order_matters"], inputs.case.spec.currency
     if inputs.years:
         why = f", because the case has {listing(reasons)}" if reasons else ""
-        yield f"Designs are valued on every hour of {year_ranges(year.year for year in inputs.years)} in order{why}."
+        yield f"Designs are valued on every hour of {year_ranges(inputs.settings['planning_years'])} in order{why}."
         yield (
             "That assumes perfect foresight, so a real plant earns less. `twin validate` shows how much, and "
             "`twin refine` resizes the design for it."
@@ -255,6 +259,13 @@ def _on_whole_units(loss: str, is_unpromised: bool, is_searched: bool) -> str:
         return f"{lost}, by a sample of the hours. The time limit left that out of the profit: plan with --design."
     search = " Other designs were tried in whole units, but the bound is that of fractions." * is_searched
     return f"{lost}. The profit is that of whole units.{search}"
+
+
+def _each_year(inputs: Inputs, operated: Operated) -> dict[str, Any]:
+    if len(inputs.years) != 1:
+        return {}
+    (profit,) = operated.facts["years"].values()
+    return {"years": dict.fromkeys(map(str, inputs.settings["planning_years"]), profit)}
 
 
 def _addition(case: Case, finding: Finding) -> dict[str, Any]:

@@ -25,6 +25,8 @@ from twin.planning.siting.routes import tidy
 
 FEW_A_MONTH, SOME_A_MONTH = 4, 8
 """Slices: for a first guess, and for counting plants, which must see each month's dear hours."""
+SEARCH_SHARE, LAST_SEARCH_SHARE = 0.4, 0.75
+"""Of what is left of a time limit when a search begins: for one that others follow, and for the last."""
 FINE_A_YEAR = 160
 """Slices for the last resizing of units and lines, which must see the windiest hours."""
 

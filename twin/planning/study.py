@@ -22,7 +22,7 @@ from twin.planning.scope import FINE_A_YEAR, Scope
 from twin.planning.siting.investments import Choices, RouteChoice
 from twin.planning.siting.matheuristic import choose_design, count_plants
 from twin.planning.siting.proposals import propose
-from twin.planning.sizing.planner import design_on_days
+from twin.planning.sizing.on_days import design_on_days
 from twin.runs.folder import RunFolder
 from twin.runs.study import Study
 

@@ -4,10 +4,12 @@ A sample of the planning years shows in seconds whether that matters to a design
 design through those years, with perfect foresight.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import date
+from functools import partial
 from statistics import mean
+from typing import Any
 
 import numpy as np
 
@@ -21,9 +23,9 @@ from twin.model.timeline import Timeline
 from twin.operations.means import Replayed, mean_facts, mean_tables, replayed
 from twin.operations.opening import Opening
 from twin.operations.simulation.trial import Trial
-from twin.parallel import run_all
+from twin.parallel import call, run_all
 from twin.planning.finding import Operated
-from twin.planning.scope import Scope
+from twin.planning.scope import Scope, until_time_is_up
 
 CLEARLY_LESS = 0.01
 """Of sales. Whole units that earn within this of their fractions leave the promise and the design as they are."""
@@ -74,20 +76,29 @@ def worth_on_days(scope: Scope, design: Design, beat: float) -> float:
     return relaxed if relaxed <= beat else evaluate(replace(scope.request(design, "whole"), tolerance=tolerance)).value
 
 
-def best_in_whole_units(
-    scope: Scope, years: Sequence[History], designs: Sequence[Operated], jobs: int | None
-) -> Operated:
-    """Replay each design that lost much on its sample, and keep the one whose whole units earn most."""
+def tried(
+    scope: Scope,
+    years: Sequence[History],
+    designs: Sequence[Operated],
+    jobs: int | None,
+    beside: Sequence[Callable[[], Any]] = (),
+) -> tuple[list[Operated], list[Any]]:
+    """Replay each design that lost much on its sample. Also returns the results of the tasks `beside` the replays."""
     doubtful = [one for one in designs if one.unpromised_loss > clearly_less(scope)]
-    hours = [year.periods(scope.case.spec) for year in years]
-    first_alike = [next(k for k, other in enumerate(hours) if other.is_like(one)) for one in hours]
-    trials = {(one, k): _trial(scope, one, years[k]) for one in doubtful for k in first_alike}
-    found = run_all(replayed, list(trials.values()), jobs, "Trying whole units", scope.end) if trials else []
-    replays = dict(zip(trials, found, strict=True))
-    tried = [
-        _as_replayed(scope, one, [replays[one, k] for k in first_alike]) if one in doubtful else one for one in designs
+    tasks: list[Callable[[], Any]] = [
+        *(partial(replayed, _trial(scope, one, year)) for one in doubtful for year in years),
+        *beside,
     ]
-    return max(tried, key=lambda one: one.in_whole_units)
+    found = iter(run_all(call, tasks, jobs, "Trying whole units", scope.end) if tasks else ())
+    return [_as_replayed(scope, one, [next(found) for _ in years]) if one in doubtful else one for one in designs], [
+        *found
+    ]
+
+
+def tried_in_time(scope: Scope, years: Sequence[History], design: Operated, jobs: int | None) -> Operated:
+    with until_time_is_up():
+        return tried(scope, years, [design], jobs)[0][0]
+    return design
 
 
 def _trial(scope: Scope, fractions: Operated, year: History) -> Trial:

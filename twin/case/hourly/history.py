@@ -37,6 +37,11 @@ class History:
     def year(self) -> int:
         return int(self.time[0].year)
 
+    def is_like(self, other: "History", spec: CaseSpec) -> bool:
+        """Whether the two differ in nothing but their year."""
+        ours, theirs = ([*year.periods(spec)._columns(), *year.market.values()] for year in (self, other))
+        return all(map(np.array_equal, ours, theirs))
+
     def periods(self, spec: CaseSpec) -> Periods:
         """The year as periods of weight 1. `hour` is the position in the day, so it runs to 22, 23 or 24."""
         month, day = self.time.month.to_numpy(np.int64), self.time.day.to_numpy(np.int64)

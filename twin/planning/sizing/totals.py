@@ -133,8 +133,18 @@ class Sized:
     is_finished: bool
 
 
-def size(scope: Scope, years: Sequence[Timeline], jobs: int | None, label: str, start: Floats | None = None) -> Sized:
-    """Search the counts that earn most on the mean of `years`. With a `start`, time may run out before it is valued."""
+def size(
+    scope: Scope,
+    years: Sequence[Timeline],
+    jobs: int | None,
+    label: str,
+    start: Floats | None = None,
+    loose_gap: float = 0.0,
+) -> Sized:
+    """Search the counts that earn most on the mean of `years`. With a `start`, time may run out before it is valued.
+
+    With a `loose_gap`, only the bound is wanted, so modes are relaxed.
+    """
     scope, left_out = (scope, 0.0) if len(scope.case.sites) == 1 else at_one_spot(scope)
     counted, spec = Counted.of(scope), scope.case.spec
     space = counted.space()
@@ -142,13 +152,13 @@ def size(scope: Scope, years: Sequence[Timeline], jobs: int | None, label: str, 
         *claims_by_plant(spec, {name for _, name in counted.units if name in spec.plants}), strict=True
     )
     builders = {
-        (y, c): partial(_build, counted, year, claims)
+        (y, c): partial(_build, counted, year, claims, bool(loose_gap))
         for y, year in enumerate(years)
         for c, claims in enumerate(choices)
     }
     without = [np.array([name in plants for _, name in counted.units] + [False]) for plants in barred]
     cuts = Cuts(space, len(years), GAP * scope.turnover, without)
-    search = Search(space, builders, cuts, partial(_gap, scope, space), scope.deadline, jobs)
+    search = Search(space, builders, cuts, lambda best: loose_gap or _gap(scope, space, best), scope.deadline, jobs)
     reach = FIRST_REACH * scope.turnover * (1 if start is None else 0.1)
     best, bound, rounds = search.run(
         counted.first_counts(space) if start is None else start, reach, label, start is None
@@ -164,14 +174,15 @@ def _gap(scope: Scope, space: Space, best: Tried) -> float:
     return GAP * min(scope.turnover, max(own, 0.01 * scope.turnover))
 
 
-def _build(counted: Counted, year: Timeline, claims: Claims) -> YearProblem:
+def _build(counted: Counted, year: Timeline, claims: Claims, is_relaxed: bool) -> YearProblem:
     """The totals of many sites are only where their placing starts, so a near bound on each year will do for them."""
     case = counted.scope.case
 
     def problem_on(timeline: Timeline) -> YearProblem:
         model = pyo.ConcreteModel()
         investments, detail, counts = counted.add(model)
-        built = build(case, investments, timeline, replace(detail, claims=claims), model)
+        detail = replace(detail, claims=claims, units="relaxed" if is_relaxed else detail.units)
+        built = build(case, investments, timeline, detail, model)
         return YearProblem.of(built, counts, is_read=counted.is_exact and timeline is year)
 
     problem = problem_on(year)

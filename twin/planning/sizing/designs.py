@@ -1,0 +1,48 @@
+"""From sized counts to a design, and on to a better one where the sizing LP flattered it."""
+
+from dataclasses import replace
+
+from twin.case.design import Design
+from twin.planning.finding import Steps
+from twin.planning.scope import SEARCH_SHARE, Scope
+from twin.planning.siting.placing import place
+from twin.planning.sizing.neighbours import LEAST_GAIN, Worth, climb
+from twin.planning.sizing.totals import Sized
+from twin.planning.trial import clearly_less
+
+
+def design_of(scope: Scope, sized: Sized, jobs: int | None, steps: Steps) -> Design:
+    if sized.counted.is_exact:
+        design = sized.counted.design(sized.best.counts)
+        return design if design.units else scope.baselines[0]
+    return place(scope, sized, jobs, steps) if any(sized.best.counts[:-1] > 0.5) else scope.baselines[0]
+
+
+def is_misjudged(scope: Scope, loss: float, laundered: float) -> bool:
+    """Whether whole units lose much, or the LP gained by exporting beside an exempt import."""
+    return loss > clearly_less(scope) or laundered > LEAST_GAIN * scope.turnover
+
+
+def better_design(
+    scope: Scope, sized: Sized, worth: Worth, loss: float, jobs: int | None, steps: Steps
+) -> tuple[list[Design], bool]:
+    """A design near the sized one that is worth more by the true rules, if any, and whether there was time to look.
+
+    The first steps cost half of the `loss`.
+    """
+    searching = replace(sized.counted.scope, deadline=scope.until(SEARCH_SHARE).deadline)
+    reach = max(loss / 2, 2 * LEAST_GAIN * scope.turnover)
+    counts = climb(replace(sized.counted, scope=searching), sized.best.counts, worth, reach, jobs)
+    is_finished, found = searching.seconds_left > 0, []
+    if (counts != sized.best.counts).any():
+        moved = replace(sized, best=replace(sized.best, counts=counts))
+        found.append(design_of(scope.until(SEARCH_SHARE), moved, jobs, steps))
+    steps.add("search in whole units", scope.case, found[0] if found else None, None, None)
+    return found, is_finished
+
+
+def record(steps: Steps, sized: Sized, name: str, valued_on: str) -> None:
+    counted, best = sized.counted, sized.best
+    design = counted.design(best.counts) if counted.is_exact else None
+    more = {"rounds": sized.rounds, "totals": counted.totals(best.counts)}
+    steps.add(name, counted.scope.case, design, best.profit, valued_on, **more)

@@ -4,6 +4,7 @@ from dataclasses import replace
 from datetime import date
 
 import numpy as np
+import pytest
 
 from tests.operations.small import YEAR
 from tests.sites import BATTERY, FREE, OFF_GRID, ON, QUARRY, load, replay, units, with_peak_charges
@@ -18,7 +19,8 @@ DAYS = 7
 """Nearly twice the look ahead, so that the first days depend on the tail."""
 
 
-def random_case(seed, folder):
+def random_case(seed, folder, has_spikes=False):
+    """With spikes, power costs 400 or 5,000 for four hours a day, and the connection has no limit."""
     random = np.random.default_rng(seed)
     pick = lambda *options: options[random.integers(len(options))]  # noqa: E731
     shape = lambda *options: np.repeat([pick(*options) for _ in range(4)], 6)  # noqa: E731
@@ -44,9 +46,13 @@ def random_case(seed, folder):
         changes |= {} if is_chain else {"chemicals.lime.clean": pick(None, premium)}
     else:
         changes |= OFF_GRID
-    case = load(folder, changes, shape(10, 25, 60, 150), shape(0, 0.3, 0.6, 1))
+    prices, wind = shape(10, 25, 60, 150), shape(0, 0.3, 0.6, 1)
     counts = {"kiln": 1, "wind": pick(2, 4), "battery": pick(0, 1), "silo": pick(0, 1)}
-    return case, units(**counts, **({"quarry": 1, "bin": pick(0, 2)} if is_chain else {}))
+    counts |= {"quarry": 1, "bin": pick(0, 2)} if is_chain else {}
+    if has_spikes:
+        changes = {key: value for key, value in changes.items() if key not in OFF_GRID and not key.startswith("grid.")}
+        prices.reshape(6, 4)[pick(0, 2, 4)] = pick(400, 5000)
+    return load(folder, changes, prices, wind), units(**counts)
 
 
 def optimum(case, design):
@@ -63,14 +69,15 @@ def optimum(case, design):
     return sales, max(one.objective for one in found), max(one.bound for one in found)
 
 
-def test_replays_of_certain_futures_are_near_the_optimum_and_never_above_it(tmp_path):
+@pytest.mark.parametrize("has_spikes", [False, True])
+def test_replays_of_certain_futures_are_near_the_optimum_and_never_above_it(tmp_path, has_spikes):
     """Each may lose 2% of its sales. Two may lose up to 5%, since one start or peak is that much of a week.
 
     Prices and wind change every six hours, which the scenarios' steps of four do not follow.
     """
     losses = []
     for seed in range(12):
-        case, design = random_case(seed, tmp_path / str(seed))
+        case, design = random_case(seed, tmp_path / str(seed), has_spikes)
         sales, best, bound = optimum(case, design)
         profit = replay(case, design, end=f"{YEAR}-01-{DAYS:02}").summary["profit"]
         assert best - 0.05 * sales <= profit <= bound + 1e-5 * sales, seed

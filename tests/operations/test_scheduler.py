@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 
 from tests.operations.small import YEAR
-from tests.sites import BATTERY, FREE, OFF_GRID, ON, day, load, outage, replay, units
+from tests.sites import BATTERY, FREE, OFF_GRID, ON, QUARRY, day, load, outage, replay, units
 from twin.case.hourly.history import history
 from twin.operations.forecasting.coincident import PeakWatch
 from twin.operations.tally import Tally
@@ -48,6 +48,41 @@ def test_a_unit_that_can_run_every_second_day_does_not_wait_for_tomorrow(tmp_pat
     prices = lambda time: np.where(time.hour < 12, 20 - 0.01 * time.day, 300)  # noqa: E731
     data = replay(load(tmp_path, {"plants.kiln.modes.off.min_stay_hours": 24}, prices), end=f"{YEAR}-01-10")
     assert data.tables["units"]["tons_per_hour"].sum() == approx(5 * 24)
+
+
+def test_a_price_spike_sells_no_power_that_a_held_unit_only_lacks(tmp_path):
+    """Power costs 10, and 5,000 for four hours a day. With a stay of two hours, the other 20 earn 180 each."""
+    case = load(tmp_path, {f"{ON}.min_stay_hours": 2}, day(*[10] * 16, *[5000] * 4, 10))
+    assert replay(case, end=f"{YEAR}-01-03").summary["profit"] == approx(3 * 20 * 180)
+
+
+@pytest.mark.parametrize("is_chain", [False, True])
+def test_a_stay_that_runs_into_a_spike_costs_its_whole_price(tmp_path, is_chain):
+    """A start binds for 12 hours, and only the last ten of a day are cheap. Two hours at 5,000 outweigh them.
+
+    So only the last day's are run, whether the kiln draws the power itself or its quarry does.
+    """
+    changes = {**(QUARRY if is_chain else {}), f"{ON}.min_stay_hours": 12, "grid.export_limit_kw": 0}
+    case, design = load(tmp_path, changes, day(*[5000] * 14, 10)), units(kiln=1, **{"quarry": 1} if is_chain else {})
+    assert replay(case, design, end=f"{YEAR}-01-03").summary["profit"] == approx(900 if is_chain else 1800)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"market.tariff.monthly_peak_per_kw": 310},
+        {"chemicals.lime.clean": {"premium_per_ton": 400, "matching": "hour", "min_share": 1}},
+    ],
+)
+def test_a_stay_that_runs_into_a_calm_raises_the_peak_and_spoils_the_premium(tmp_path, changes):
+    """A start binds for 12 hours, and the wind blows for the last 11 of a day. So only the last day's are run.
+
+    The twelfth hour would import 1 MW. That costs 30,000 as the three days' peak, or else the whole premium.
+    """
+    changes = {**changes, f"{ON}.min_stay_hours": 12, "grid.export_limit_kw": 0}
+    data = replay(load(tmp_path, changes, 150, day(*[0] * 13, 1)), units(kiln=1, wind=2), end=f"{YEAR}-01-03")
+    assert data.tables["units"]["tons_per_hour"].sum() == approx(22)
+    assert data.tables["grid"]["import_mw"].max() == approx(0, abs=1e-6)
 
 
 def test_the_months_demand_is_made_in_the_hours_without_a_fee(tmp_path):

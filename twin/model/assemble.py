@@ -110,11 +110,13 @@ def assemble(
     demand: ByMonth | None = None,
     beyond: Beyond | None = None,
     other_load_mw: BySite | None = None,
+    other_metered_mw: Series = (),
     other_tons: Mapping[Stock, Series] | None = None,
     model: Block = None,
 ) -> Model:
     """Maximise the profit (equation 34). Pass the `model` that holds any variables among the arguments.
 
+    `other_metered_mw` counts towards peaks and clean matching as if it were imported.
     `demand` stands in for the case's. `other_load_mw` is drawn at sites beside their assets' power, and
     `other_tons` an hour are added to followed stocks. If the case's year is cyclic, so is the timeline, unless a
     running site's state opens it.
@@ -132,7 +134,7 @@ def assemble(
         drawn = _by_site([*load.items(), *charging, *giving, *(other_load_mw or {}).items()], detail)
 
         model.market, model.network, model.supply = pyo.Block(), pyo.Block(), pyo.Block()
-        trade = add_trade(model.market, spec, timeline)
+        trade = add_trade(model.market, spec, timeline, other_metered_mw)
         tangents = tangent_flows(case) if detail.tangents is None else detail.tangents
         lines = investments.circuits, available, drawn, trade.import_mw, timeline.each, detail.lines, tangents
         flows = add_network(model.network, case, *lines)

@@ -153,7 +153,7 @@ def add_claim(
     assert rules is not None
     so_far = Matching(*(timeline.opening((name, chemical)) for name in Matching._fields))
     exempt = add_exemption(block, rules, timeline, trade, load_mw)
-    flows = [trade.bought_mw, scaled(-1, exempt), scaled(-1, trade.sold_mw) if rules.matching != "hour" else ()]
+    flows = [trade.metered_mw, scaled(-1, exempt), scaled(-1, trade.sold_mw) if rules.matching != "hour" else ()]
     periods = list(timeline.by_month(summed(flows)).values())
     if rules.matching == "hour":  # No export makes up for an hour's import.
         sure, periods = sum(periods), []
@@ -185,7 +185,7 @@ def add_exemption(block: Block, rules: Clean, timeline: Timeline, trade: Trade, 
     most = timeline.given(lambda periods: np.where(is_exempt(rules, periods.terms.day_ahead_per_mwh), np.inf, 0))
     block.exempt_mw = hourly_variable("power", timeline.each, bounds=lambda _, t: (0, most[t]))
     exempt = list(block.exempt_mw.values())
-    block.within_import = hourly_rule(timeline.each, rule=lambda t: exempt[t] <= trade.bought_mw[t])
+    block.within_import = hourly_rule(timeline.each, rule=lambda t: exempt[t] <= trade.metered_mw[t])
     if rules.matching != "hour":
         block.within_load = hourly_rule(timeline.each, rule=lambda t: exempt[t] <= (load_mw[t] if load_mw else 0))
     return exempt

@@ -12,25 +12,29 @@ from twin.arrays import Flags, Floats
 from twin.case.periods import Periods
 from twin.case.settings.schema import CaseSpec
 from twin.model import money
-from twin.model.algebra import Block, Expr, Series, cap, hourly_rule, hourly_variable, index_set, variable
+from twin.model.algebra import Block, Expr, Series, cap, hourly_rule, hourly_variable, index_set, summed, variable
 from twin.model.parameters import Named
 from twin.model.scale import Scale
 from twin.model.timeline import Bill, Span, Timeline
 
 Entries = list[tuple[str, int | None, Expr]]
 """Amounts of money, each with its account or part of the bill, and its month: None for the whole year's."""
-LIMITS = "export_limit_mw", "import_limit_mw"
+LIMITS = EXPORT_LIMIT, IMPORT_LIMIT = "export_limit_mw", "import_limit_mw"
 LOSS_TIE = 1e-3
 """Coins for a unit of lost power that would otherwise cost nothing, so that no more is lost than must be."""
 
 
 @dataclass(frozen=True, eq=False)
 class Trade:
-    """Power at the coupling point; empty off-grid. `peaks` has each bill with its highest import."""
+    """Power at the coupling point; empty off-grid. `peaks` has each bill with its highest import.
+
+    `metered_mw` is the import that counts towards peaks and clean matching.
+    """
 
     bought_mw: Series
     sold_mw: Series
     import_mw: Series
+    metered_mw: Series
     peaks: Mapping[Span, Sequence[tuple[Bill, Expr]]]
 
 
@@ -41,17 +45,18 @@ def peak_charges(spec: CaseSpec) -> dict[Span, float]:
     return {span: charge for span, charge in charges.items() if charge and not spec.grid.is_off_grid}
 
 
-def add_trade(block: Block, spec: CaseSpec, timeline: Timeline) -> Trade:
+def add_trade(block: Block, spec: CaseSpec, timeline: Timeline, other_metered_mw: Series) -> Trade:
     """Buy and sell within the connection's limits. The fees never pay for doing both at once."""
     if spec.grid.is_off_grid:
-        return Trade((), (), (), {})
+        return Trade((), (), (), (), {})
     block.bought_mw, block.sold_mw = (hourly_variable("power", timeline.each) for _ in range(2))
     bought, sold = list(block.bought_mw.values()), list(block.sold_mw.values())
     for name, flow, limit in zip(LIMITS, (sold, bought), spec.grid.limits_mw, strict=True):
         cap(block, name, flow, timeline.named((name,), [abs(limit)] * len(timeline)))
     block.peak = pyo.Block(list(peak_charges(spec)))
-    peaks = {span: add_peaks(own, bought, timeline, span) for span, own in block.peak.items()}
-    return Trade(bought, sold, [into - out for into, out in zip(bought, sold, strict=True)], peaks)
+    metered = summed([bought, other_metered_mw])
+    peaks = {span: add_peaks(own, metered, timeline, span) for span, own in block.peak.items()}
+    return Trade(bought, sold, [into - out for into, out in zip(bought, sold, strict=True)], metered, peaks)
 
 
 def connection_limits(spec: CaseSpec, is_connected: Flags) -> Named:

@@ -62,6 +62,7 @@ class DayProblem:
             ),
             demand={(*order, month): tons[month] for order, tons in wanted.items() for month in horizon.months},
             other_load_mw=self.shortages.load_mw,
+            other_metered_mw=self.shortages.import_mw,
             other_tons=self.shortages.tons,
             model=model,
         )

@@ -2,66 +2,110 @@
 
 After the near hours a shortage has a price, in place of the trip that it would cause. In them it is a last resort,
 which shows which unit must trip.
+
+A real unit trips only if nothing else will do, so a shortage must never be the cheaper way. It pays for the power that
+would have averted it, and a penalty on top. That power also counts towards peaks and clean matching.
 """
+
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from twin.arrays import Floats
-from twin.model.algebra import Block, hourly_variable, scaled, summed, weighted
+from twin.case.periods import Periods
+from twin.model.algebra import Block, Expr, Series, hourly_variable, scaled, summed
 from twin.model.assemble import Model
 from twin.model.components.plant.fleet import Cause
 from twin.model.horizon import Horizon
+from twin.model.market import IMPORT_LIMIT
 from twin.model.parameters import Named
 from twin.model.scale import COINS_AN_HOUR, LAST_RESORT_COINS
 from twin.model.solver.problem import Problem
+from twin.model.supply.stocks import Stock
 from twin.operations.microgrid import Microgrid
 from twin.operations.state import State
 
+TRIP_COINS = 10 * LAST_RESORT_COINS
+"""For a unit of power or tons that is lacking in the near hours. Venting a stock is the cheaper last resort."""
+
+
+class Need(NamedTuple):
+    """Power at a site, or feed or room in the stock at the position `stock`. Amounts are in MW or in tons an hour.
+
+    The units that may be stuck need `most` together. The site's least demanding unit needs `least` at its top rate.
+    Supplying one more MW or ton an hour takes up to `mw`.
+    """
+
+    site: str
+    cause: Cause
+    stock: int | None
+    most: float
+    least: float
+    mw: float
+
+
+def needs_of(microgrid: Microgrid) -> Iterator[Need]:
+    """All that some unit may be stuck without. A ton may have to pass through each of its site's plants."""
+    plants, stocks = microgrid.plants, microgrid.stocks
+    for site in dict.fromkeys(site for site, _ in plants.keys):
+        groups = [units for (at, _), units in plants.groups.items() if at == site]
+        stuck = [u for units in groups for u in units if plants.rules[u].may_be_stuck]
+        firsts, top_mw = [units[0] for units in groups], plants.top_mw.clip(min=0)
+        if most := top_mw[stuck].sum():
+            yield Need(site, "power", None, most, min(mw for mw in top_mw[firsts] if mw), 1.0)
+        for s in (s for s in stocks.followed if stocks.keys[s][0] == site):
+            gains = [
+                [stocks.yields[u, m, s] * mode.max_tons_per_hour for m, mode in enumerate(plant.modes.values())]
+                for u, plant in enumerate(plants.rules)
+            ]
+            sides: dict[Cause, int] = {"feed": -1, "room": 1}
+            for cause, sign in sides.items():
+                if most := sum(max(sign * tons for tons in gains[u]) for u in stuck):
+                    least = min(abs(tons) for u in firsts for tons in gains[u] if tons)
+                    yield Need(site, cause, s, most, least, top_mw[firsts].sum() / least)
+
 
 class Shortages:
-    """`load_mw` and `tons` are what they add to each site's load and to each followed stock."""
+    """`load_mw` and `tons` are what they add to each site's load and to each followed stock.
+
+    `import_mw` is the power that would have averted them, in the periods in which the grid can bring any.
+    """
 
     def __init__(self, model: Block, microgrid: Microgrid, horizon: Horizon, penalty: float) -> None:
-        self.microgrid, self._horizon, scale, spec = microgrid, horizon, microgrid.scale, microgrid.case.spec
-        plants, stocks = microgrid.plants, microgrid.stocks
-        stuck = list(dict.fromkeys(site for site, name in plants.keys if spec.plants[name].may_be_stuck))
-        followed = [s for s in stocks.followed if stocks.keys[s][0] in stuck]
-        self._kinds: list[tuple[str, Cause, int | None]] = [(site, "power", None) for site in stuck]
-        self._kinds += [(stocks.keys[s][0], cause, s) for s in followed for cause in ("feed", "room")]
-        self._sizes = np.array([scale.power_mw if s is None else scale.tons for *_, s in self._kinds])
-        most = horizon.named(("most shortage",), horizon.each) if stuck else ()
-        model.lacking_mw = hourly_variable(
-            "power", range(len(stuck)), horizon.each, bounds=lambda _, k, t: (0, most[t])
-        )
-        model.lacking_tons = hourly_variable(
-            "tons", range(2 * len(followed)), horizon.each, bounds=lambda _, k, t: (0, most[t])
-        )
-        lacking = [*model.lacking_mw.values(), *model.lacking_tons.values()]
-        self._series = [lacking[k * len(horizon) : (k + 1) * len(horizon)] for k in range(len(self._kinds))]
-        self.load_mw = {site: scaled(-1, mw) for site, mw in zip(stuck, self._series, strict=False)}
-        feed, room = self._series[len(stuck) :: 2], self._series[len(stuck) + 1 :: 2]
-        self.tons = {stocks.keys[s]: summed([a, scaled(-1, b)]) for s, a, b in zip(followed, feed, room, strict=True)}
+        self.microgrid, self._horizon, scale = microgrid, horizon, microgrid.scale
+        self._needs = needs = list(needs_of(microgrid))
+        self._sizes = np.array([scale.power_mw if need.stock is None else scale.tons for need in needs])
+        may_lack = horizon.named(("may lack",), horizon.each)
+        may_import = horizon.parameters.add(len(horizon), lambda data: np.sign(data.named[IMPORT_LIMIT,]))
+        self._series: list[Series] = []
+        self.load_mw, self.tons = dict[str, Series](), dict[Stock, Series]()
+        self.penalty: Expr = 0.0
+        # The penalty is a multiple of the most that any unit could turn over with what is lacking.
+        per_hour = penalty * (1 + microgrid.case.spec.shortfall_penalty) * COINS_AN_HOUR * scale.coin
+        for k, need in enumerate(needs):
+            bounds = {t: (0, need.most * may_lack[t]) for t in horizon.each}
+            lacking = hourly_variable("power" if need.stock is None else "tons", horizon.each, bounds=bounds)
+            model.add_component(f"lacking_{k}", lacking)
+            self._series.append(series := list(lacking.values()))
+            self.penalty += horizon.total(series, partial(self._price, k, per_hour))
+            if need.stock is None:
+                self.load_mw[need.site] = scaled(-1, series)
+            else:
+                key, sign = microgrid.stocks.keys[need.stock], 1 if need.cause == "feed" else -1
+                self.tons[key] = summed([self.tons.get(key, ()), scaled(sign, series)])
+        averting_mw = summed(scaled(need.mw, series) for need, series in zip(needs, self._series, strict=True))
+        self.import_mw = [is_open * mw for is_open, mw in zip(may_import, averting_mw, strict=False)]
 
-        # A shortage costs `penalty` times the most that any unit could turn over with what is lacking.
-        later = penalty * (1 + spec.shortfall_penalty) * COINS_AN_HOUR * scale.coin
-        self.penalty = 0.0
-        for (site, _, s), series, size in zip(self._kinds, self._series, self._sizes, strict=True):
-            costs = np.full(len(horizon), later / self._least_need(site, s, size))
-            costs[horizon.near] = 10 * LAST_RESORT_COINS * scale.coin / size
-            self.penalty += weighted(
-                [cost * hours for cost, hours in zip(costs.tolist(), horizon.weights, strict=True)], series
-            )
-
-    def _least_need(self, site: str, s: int | None, size: float) -> float:
-        """Of the site's units at their top rate: the least power that one draws, or tons of a stock that it moves."""
-        plants, stocks = self.microgrid.plants, self.microgrid.stocks
-        needs = [
-            plants.top_mw[u] if s is None else abs(stocks.yields[u, m, s]) * mode.max_tons_per_hour
-            for (at, _), (u, *_) in plants.groups.items()
-            for m, mode in enumerate(plants.rules[u].modes.values())
-            if at == site
-        ]
-        return float(min((need for need in needs if need > 0), default=size))
+    def _price(self, k: int, penalty_per_hour: float, periods: Periods) -> Floats:
+        """Of an hour's lack of one MW or ton. A store could sell the power that this spares in the dearest period."""
+        microgrid, need = self.microgrid, self._needs[k]
+        resale = periods.export_price_per_mwh.max(initial=0) if microgrid.stores_mwh else 0
+        per_mwh = periods.import_price_per_mwh.clip(min=resale) * (not microgrid.case.spec.grid.is_off_grid)
+        price = penalty_per_hour / need.least + need.mw * per_mwh
+        price[self._horizon.near] = TRIP_COINS * microgrid.scale.coin / self._sizes[k]
+        return np.asarray(price)
 
     def find_columns(self, problem: Problem, built: Model) -> None:
         stocks = self.microgrid.stocks
@@ -70,8 +114,7 @@ class Shortages:
         self._openings = problem.columns(tons for key, tons in built.supply.monthly.opening.items() if key in limited)
 
     def parameters(self, may_lack_now: bool) -> Named:
-        is_later = np.arange(len(self._horizon)) >= len(self._horizon.near)
-        return {("most shortage",): np.where(is_later | may_lack_now, np.inf, 0)}
+        return {("may lack",): (np.arange(len(self._horizon)) >= len(self._horizon.near)) | may_lack_now}
 
     def allow_venting(self, problem: Problem) -> None:
         """Let the monthly stocks lose what their storage cannot hold, and no more."""
@@ -84,7 +127,7 @@ class Shortages:
         lacking, modes = values[self._near].sum(axis=0) / self._sizes, plants.mode_now(state.plants)
         banks = [bank for group in plants.members_of_banks(state.plants).values() for bank in group if bank]
         for k in np.argsort(-lacking, kind="stable")[: (lacking > 1e-7).sum()]:
-            site, cause, s = self._kinds[k]
+            site, cause, s, *_ = self._needs[k]
             stuck = [
                 bank
                 for bank in banks

@@ -50,6 +50,13 @@ def test_a_unit_that_can_run_every_second_day_does_not_wait_for_tomorrow(tmp_pat
     assert data.tables["units"]["tons_per_hour"].sum() == approx(5 * 24)
 
 
+@pytest.mark.parametrize(("later", "expected"), [(290, 0), (110, 20 * 24 * 180 - 40 * 24 * 10)])
+def test_a_stay_that_outlasts_the_scenarios_binds_in_the_tail(tmp_path, later, expected):
+    """A start binds for 60 days. January's 20 earn 180 an hour, and the other 40 lose 190 an hour, or only 10."""
+    case = load(tmp_path, {f"{ON}.min_stay_hours": 1440}, lambda time: np.where(time.month == 1, 10, later))
+    assert replay(case, start=f"{YEAR}-01-12", end=f"{YEAR}-03-15").summary["profit"] == approx(expected, abs=1e-3)
+
+
 def test_a_price_spike_sells_no_power_that_a_held_unit_only_lacks(tmp_path):
     """Power costs 10, and 5,000 for four hours a day. With a stay of two hours, the other 20 earn 180 each."""
     case = load(tmp_path, {f"{ON}.min_stay_hours": 2}, day(*[10] * 16, *[5000] * 4, 10))

@@ -8,6 +8,7 @@ A typical day may fill or drain a store, and what all of a month's days add carr
 others, 2018, doi:10.1016/j.apenergy.2018.01.023).
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -117,15 +118,15 @@ class Horizon(Timeline):
                 before[t] += now * (opening if is_free is None else (1 - is_free) * opening + is_free * series[t])
         return before
 
-    def share_of_tail(self, least_hours: float) -> Series:
-        """What one hour is of the tail's first month, which counts `least_hours` at least. It is 0 in other periods."""
+    def months_within(self, hours: int) -> list[int]:
+        """The months that the tail's first `hours` may reach. At the latest, it begins in the next one."""
+        return self.months[: 2 + math.ceil(hours / (28 * 24))]
 
-        def read(periods: Periods) -> Floats:
-            hours, shares = periods.weight[self.tail].sum(axis=(1, 2)), np.zeros(len(self))
-            shares[self.tail[(hours > 0).argmax()]] = 1 / max(hours[(hours > 0).argmax()], least_hours)
-            return shares
-
-        return self.given(read)
+    def share_of_month(self, month: int, ends: Ints, data: Data) -> Floats:
+        """The share of a month's hours in the tail that lie before each of `ends`, which count like `offset`."""
+        hours = data.periods.weight[self.tail].sum(axis=(1, 2))
+        passed = ends - self.shape.hours_ahead - hours[:month].sum()
+        return np.asarray(passed.clip(0, hours[month]) / (hours[month] or 1))
 
     def expected_at_tail(self, series: Series) -> Expr:
         """The mean over the scenarios of their last value."""

@@ -6,6 +6,7 @@ whole units, as in two-stage stochastic unit commitment, and the tail runs whole
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pyomo.environ as pyo
@@ -55,13 +56,7 @@ def add_banks(block: Block, group: Group, horizon: Horizon, sizes: Sequence[int]
     near = _total(banks, sizes)
     rest = replace(everyone, each=range(first, len(horizon)), earlier=near)
     keeps_rules = plant.has_start_cost or plant.longest_stay > horizon.hours[first]
-    stops = {(a, b): plant.modes[b].stay_after(a) for a, b in plant.switches if not plant.modes[b].reaction}
-    if has_long_stops := keeps_rules and max(stops.values(), default=0) > horizon.hours[first]:
-        block.overhang_hours, shares = variable("count"), horizon.share_of_tail(plant.longest_stay)
-        count = [
-            n - shares[t] * block.overhang_hours if t >= horizon.tail.min() else n for t, n in enumerate(rest.count)
-        ]
-        rest = replace(rest, count=count)
+    rest = replace(rest, held=held_in_tail(block, plant, horizon)) if keeps_rules else rest
     later = add_ruled_units(block.later, rest) if keeps_rules else add_relaxed_units(block.later, rest)
 
     def joined(start: Series, end: Series) -> Series:
@@ -71,37 +66,55 @@ def add_banks(block: Block, group: Group, horizon: Horizon, sizes: Sequence[int]
     part = PlantPart(joined(near.power_mw, later.power_mw), (), rates, joined(near.costs, later.costs), banks=banks)
     if not keeps_rules:
         return part
-    if has_long_stops:
-        add_overhang(block, horizon, later, stops)
+    add_overhang(block, group, horizon, later)
     campaigns, starts = add_campaigns(block, group, horizon, later) if plant.has_start_cost else ([], 0.0)
-    add_forced_stops(block, group, horizon, later)
+    add_forced_stops(block, group, horizon, later, rest.held)
     commitment, departures = add_commitment(block, group, horizon, later)
     return replace(part, aside=-starts - departures, commitment=commitment, campaigns=campaigns)
 
 
-def add_overhang(block: Block, horizon: Horizon, later: Operation, stops: Mapping[tuple[str, str], int]) -> None:
-    """Take from the tail the hours by which stops outlast the scenarios.
+def held_in_tail(block: Block, plant: Plant, horizon: Horizon) -> dict[str, Series]:
+    """For each mode whose stay may outlast the scenarios: the units that it still holds, as each month's mean."""
+    stays = [(mode, plant.modes[mode].stay_after(previous)) for previous, mode in plant.switches]
+    months = {mode: horizon.months_within(stay) for mode, stay in sorted(stays) if stay > horizon.shape.steps[-1]}
+    block.held = variable("count", index_set(((mode, month) for mode in months for month in months[mode]), 2))
+    month_of = [month if t >= horizon.tail.min() else None for t, month in enumerate(horizon.periods.month.tolist())]
+    return {mode: [block.held[mode, m] if m in months[mode] else 0 for m in month_of] for mode in months}
 
-    Otherwise a run on the last day would seem to block nothing, and a unit that can run every second day would always
-    wait for tomorrow.
+
+def add_overhang(block: Block, group: Group, horizon: Horizon, later: Operation) -> None:
+    """Carry into the tail the hours by which stays outlast the scenarios.
+
+    held[m, month] == the sum over all stays in m, begun or to come, of the share of the month that each takes
+
+    Otherwise a start would seem to bind a unit for the scenarios only. And a stop on their last day would seem to block
+    nothing, so that a unit that can run every second day would always wait for tomorrow.
     """
-    left = (horizon.shape.hours_ahead - horizon.offset)[: horizon.tail.min()]
-    beyond = [
-        weighted(
-            horizon.likelihood[: len(left)] * (stay - left).clip(min=0),
-            [later.switching[pair].get(t, 0) for t in range(len(left))],
-        )
-        for pair, stay in stops.items()
-    ]
-    block.overhang = pyo.Constraint(expr=block.overhang_hours >= sum(beyond))
+    plant, block.overhang = group.spec.plants[group.name], pyo.ConstraintList()
+
+    def held_already(mode: str, month: int, data: Data) -> float:
+        return float(horizon.share_of_month(month, np.asarray(data.named["held until", *group.key, mode]), data).sum())
+
+    for (mode, month), held in block.held.items():
+        units = horizon.parameters.add(1, partial(held_already, mode, month))[0]
+        for previous in (previous for previous, to in plant.switches if to == mode):
+            ends = horizon.offset[: horizon.tail.min()] + plant.modes[mode].stay_after(previous)
+            late = np.flatnonzero(ends > horizon.shape.hours_ahead)
+            shares = horizon.parameters.add(len(late), partial(horizon.share_of_month, month, ends[late]))
+            entering = later.switching[previous, mode]
+            units += weighted(shares, [float(horizon.likelihood[t]) * entering.get(t, 0) for t in late.tolist()])
+        block.overhang.add(held == units)
 
 
-def add_forced_stops(block: Block, group: Group, horizon: Horizon, later: Operation) -> None:
+def add_forced_stops(
+    block: Block, group: Group, horizon: Horizon, later: Operation, held: Mapping[str, Series]
+) -> None:
     """Make the units that a typical day's power cannot carry stop whenever the stores run out.
 
-    running[t] <= carried[day] + days_on_stores[day] * starts[day]
+    running[t] - held[t] <= carried[day] + days_on_stores[day] * starts[day]
 
-    Three quarters of a unit could run for ever on three quarters of its lowest power. A whole one cannot.
+    Three quarters of a unit could run for ever on three quarters of its lowest power. A whole one cannot. A unit that
+    is `held` cannot stop, and pays for its shortage instead.
     """
     modes = producing_modes(group.spec, group.name)
     lowest_mw = min(mw for mode in modes for _, mw in power_points(group.spec, group.name, mode))
@@ -119,6 +132,7 @@ def add_forced_stops(block: Block, group: Group, horizon: Horizon, later: Operat
     starting = [units for (origin, mode), units in later.switching.items() if mode in modes and origin not in modes]
     rules = {
         day[0]: sum(later.units_in_mode[mode][t] for mode in modes for t in day) / len(day)
+        - sum(held[mode][day[0]] for mode in modes if mode in held)
         <= carried + days_on_stores * sum(units[t] for units in starting for t in day)
         for day, carried, days_on_stores in zip(days.tolist(), both, both[len(days) :], strict=False)
     }

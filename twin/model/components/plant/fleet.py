@@ -145,6 +145,8 @@ class PlantFleet(Fleet):
             plant = self.spec.plants[key[1]]
             for mode in () if key in self._pooled else plant.modes:
                 found["held", *key, mode] = np.zeros(len(horizon))
+                in_mode = [state.units[u] for bank in banks for u in bank if state.units[u].mode == mode]
+                found["held until", *key, mode] = [horizon.offset[now] + unit.hours_held(plant) for unit in in_mode]
                 for b, bank in enumerate(banks):
                     unit = state.units[bank[0]]
                     held = (unit.mode == mode) & (hours_from_now < unit.hours_held(plant))

@@ -54,6 +54,7 @@ class LikeUnits:
     """Like units of a plant, `count[t]` of them in each period, which are to be run in the periods `each`.
 
     Their opening state has their `name`. Before `each`, they did what `earlier` says, or else their series hold zeros.
+    `held` has, by mode, units that a stay keeps there although the timeline does not link them to its start.
     """
 
     spec: CaseSpec
@@ -63,6 +64,7 @@ class LikeUnits:
     each: range
     name: Name
     earlier: Operation | None = None
+    held: Mapping[str, Series] = field(default_factory=dict)
 
     @property
     def rules(self) -> Plant:
@@ -208,6 +210,7 @@ def add_minimum_stay(block: Block, units: LikeUnits, in_mode: Mapping[str, Serie
         return sum(switches[pair].get(s, 0) for s in timeline.within(t, stays[pair]))
 
     held = {mode: timeline.named(("held", *units.name, mode), [0] * units.each.stop) for mode in modes}
+    held = {mode: summed([series, units.held.get(mode, ())]) for mode, series in held.items()}
     block.minimum_stay = hourly_rule(
         modes,
         units.linked,

@@ -210,3 +210,26 @@ def test_the_chance_of_a_coincident_peak_follows_the_spread_of_other_years(tmp_p
     low, middle, high = (watch.charges(date(2024, 6, 1), np.array([mw]), 1, Tally())[0] for mw in (50.0, 100.0, 150.0))
     assert (middle, low + high) == approx((500, 1000))
     assert low == approx(1000 * (1 - np.sqrt(18.75 / 20.75)) / 2)
+
+
+@pytest.mark.parametrize(("start", "called"), [("01-01", [25]), ("01-23", [25]), ("01-26", [])])
+def test_a_replay_calls_the_same_peak_hour_wherever_it_starts(tmp_path, start, called):
+    """Each day's load runs from 70 at night to 130, a trifle more than the day before's. On 25 January it reaches 140.
+
+    So it is in the other years, and no night passes for a fall in load. After the 25th, no hour can be the peak.
+    """
+    wave = lambda t: 100 - 30 * np.cos(t.hour.to_numpy() * np.pi / 12) + 0.1 * t.day + 10 * (t.day == 25)  # noqa: E731
+    peak, years = {"per_kw_year": 20, "months": [1], "system_load": "load.csv"}, (2021, 2022, YEAR)
+    case = load(tmp_path, {"market.tariff.coincident_peak": peak}, years=years, hourly={"load.csv": {"load_mw": wave}})
+    others = tuple(history(case, year) for year in years[:2])
+    grid = replay(case, start=f"{YEAR}-{start}", **JANUARY, other_years=others).tables["grid"]
+    assert grid["time"][grid["likely_peak"]].dt.day.tolist() == called
+
+
+def test_the_usual_system_load_counts_only_while_it_spans_four_weeks():
+    """Nights of 70 and days of 130 average 100. An hour whose load is not given leaves the mean an hour short."""
+    loads = np.tile([70.0, 130.0], 14 * 24)
+    assert Tally().with_earlier_loads(loads[1:], 0).settled_system_load_mw is None
+    tally = Tally().with_earlier_loads(loads, 0)
+    assert tally.settled_system_load_mw == approx(100)
+    assert tally.with_system_load(None).settled_system_load_mw is None

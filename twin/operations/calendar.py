@@ -36,6 +36,9 @@ class Calendar:
     def first_hour(self, day: date) -> int:
         return int(np.searchsorted(self.dates, np.datetime64(day)))
 
+    def month_start(self, hour: int) -> int:
+        return int(self._month_edges[self.month[hour] - 1])
+
     def month_end(self, hour: int) -> int:
         """The first hour after the month of `hour`, or `end` if that is sooner."""
         return min(int(self._month_edges[self.month[hour]]), self.end)

@@ -38,6 +38,7 @@ class _Bill(Section):
     year_peak_mw: Held = 0
     highest_system_load_mw: Held = 0
     usual_system_load_mw: Held | None = None
+    usual_system_load_hours: HoursSoFar | None = None
 
 
 class _Clean(Section):
@@ -129,7 +130,7 @@ def state_from(document: Document, microgrid: Microgrid) -> StateFile:
         if name not in premiums
     )
     faults.refuse()
-    month_start = max(calendar.first_hour(calendar.time[hour].date().replace(day=1)), calendar.start)
+    month_start = max(calendar.month_start(hour), calendar.start)
     usual = np.where(stocks.is_steady, *(due_in_month(microgrid, calendar, first) for first in (hour, month_start)))
     bill = (content.bill or _Bill()).model_dump()
     bill["year_peak_mw"] = max(bill["year_peak_mw"], bill["month_peak_mw"])

@@ -21,8 +21,10 @@ class PeakWatch:
     def __init__(self, rules: CoincidentPeak, years: Sequence[History], least_per_mwh: float) -> None:
         self._rules, self._least_per_mwh, self._years = rules, least_per_mwh, []
         for year in years:
-            load = pd.Series(year.market[SYSTEM_LOAD])
-            hours = pd.DataFrame({"peak": load, "usual": load.ewm(alpha=1 / USUAL_LOAD_HOURS, adjust=False).mean()})
+            load = pd.Series(year.market[SYSTEM_LOAD], dtype=float)
+            # The running mean begins at that of the year's first weeks, since its first midnight is no usual load.
+            seeded = load.mask(load.index == 0, load[:USUAL_LOAD_HOURS].mean())
+            hours = pd.DataFrame({"peak": load, "usual": seeded.ewm(alpha=1 / USUAL_LOAD_HOURS, adjust=False).mean()})
             days = hours.groupby([year.time.month, year.time.day]).agg({"peak": "max", "usual": "first"})
             self._years.append({month: days.loc[month].to_numpy() for month in rules.months})
 
@@ -49,9 +51,7 @@ class PeakWatch:
             return today.day / (today.day + left)
         months = [year[today.month] for year in self._years]
         highest = np.array([days[-left:, 0].max() for days in months])
-        if tally.usual_system_load_mw:  # Where load has fallen since those years, so have its peaks.
-            highest *= [
-                tally.usual_system_load_mw / max(days[today.day - 1, 1], tally.usual_system_load_mw) for days in months
-            ]
+        if usual := tally.settled_system_load_mw:  # Where load has fallen since those years, so have its peaks.
+            highest *= [usual / max(days[today.day - 1, 1], usual) for days in months]
         spread = highest.std(ddof=1) * np.sqrt(1 + 1 / len(highest))
         return float(stdtr(len(highest) - 1, (load_mw - highest.mean()) / spread) if spread else load_mw >= highest[0])

@@ -64,6 +64,57 @@ def test_dispatch_gives_the_schedule_that_a_replay_made_on_each_forecast(tmp_pat
     assert other.schedule["tons_per_hour"].tolist() != pytest.approx(midnight.tons_per_hour[:, 0], abs=0.01)
 
 
+def test_dispatch_does_not_learn_from_the_price_year_of_the_replay_that_it_follows(tmp_path, monkeypatch):
+    """Of 2021 to 2023, a replay of 2023 on the prices of 2022 learns from 2021 alone. So does each call after it."""
+    case = write_case(tmp_path / "case", {"planning": {"days_per_month": 1, "years": [2021]}}, years=(2021, 2022, 2023))
+    plan = twin.plan(case, tmp_path / "plan", design=units(kiln=1), jobs=1)
+    learnt, init = [], Scheduler.__init__
+
+    def noting(self, microgrid, calendar, days, years, *others):
+        learnt.append([year.year for year in years])
+        init(self, microgrid, calendar, days, years, *others)
+
+    monkeypatch.setattr(Scheduler, "__init__", noting)
+    replay = twin.replay(plan, 2023, tmp_path / "replay", start="2023-03-01", end="2023-03-02", price_year=2022)
+    state, _ = replay.write_dispatch_inputs("2023-03-01")
+    for day in ("2023-03-01", "2023-03-02"):
+        state = twin.dispatch(plan, state, replay.write_dispatch_inputs(day)[1], tmp_path / day).next_state
+    assert learnt == [[2021]] * 3
+
+
+@pytest.fixture(scope="module")
+def windy(tmp_path_factory):
+    """Power costs 10 and a fee of 5. The wind gives 1.5 MW, on which a premium of 400 pays."""
+    folder, clean = tmp_path_factory.mktemp("windy"), {"premium_per_ton": 400, "matching": "hour"}
+    changes = {"chemicals.lime.clean": clean, "market.tariff.import_fee_per_mwh": 5, "planning.days_per_month": 1}
+    return twin.plan(
+        write_case(folder / "case", changes, 10, 0.75), folder / "plan", design=units(kiln=1, wind=2), jobs=1
+    )
+
+
+def call_at_six(plan, folder, state="", first_hour=0, **columns):
+    """A call at 06:00 on 2 June, whose price in each hour is 10 plus that hour. Returns the next state."""
+    hours = range(first_hour, 24)
+    forecast = {"time": [f"2023-06-02 {hour:02}:00" for hour in hours], "price_per_mwh": [10 + hour for hour in hours]}
+    state += "\ntime: 2023-06-02 06:00\nunits: {site/kiln/1: {mode: off, hours_in_mode: 1}}"
+    inputs = write_inputs(folder, state, pd.DataFrame(forecast | {"wind:site": 0.75} | columns).to_csv(index=False))
+    return read_yaml(twin.dispatch(plan, **inputs).next_state).data
+
+
+def test_a_call_after_midnight_adds_the_whole_day_to_the_recent_prices(windy, tmp_path):
+    """Hours that the forecast leaves out repeat the day before's."""
+    state, yesterday = f"recent_prices: {list(range(50, 74))}", list(range(50, 74))
+    assert call_at_six(windy, tmp_path, state)["recent_prices"] == [*yesterday, *range(10, 34)]
+    assert call_at_six(windy, tmp_path, state, 4)["recent_prices"] == [*yesterday, *range(50, 54), *range(14, 34)]
+
+
+@pytest.mark.parametrize(("last", "claimed"), [("2023-05-27", ["lime"]), ("2023-05-28", []), ("2023-06-02", [])])
+def test_a_review_that_is_due_is_made_at_any_hour(windy, tmp_path, last, claimed):
+    """The premium was given up. 28 May is the year's day 147, counted from 0, and so the last day of a review."""
+    after = call_at_six(windy, tmp_path, f"claimed: []\nclaimed_on: {last}")
+    assert (after["claimed"], after["claimed_on"]) == (claimed, "2023-06-02")
+
+
 STATE = """
 time: 2023-12-31 20:00
 units:

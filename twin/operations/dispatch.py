@@ -1,9 +1,12 @@
 """`twin dispatch`: the next day's schedule for a running site."""
 
 import time
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
+
+import numpy as np
 
 from twin.arrays import Floats, Hourly
 from twin.case.hourly.history import clock
@@ -13,6 +16,7 @@ from twin.errors import InputError
 from twin.operations.calendar import HOUR, Calendar
 from twin.operations.forecast_file import read_forecast
 from twin.operations.forecasting.expected import COLUMNS, DAY_AHEAD, Expected
+from twin.operations.forecasting.forecasts import PRICE
 from twin.operations.forecasting.learning_years import other_years
 from twin.operations.microgrid import Microgrid
 from twin.operations.opening import Opening
@@ -62,22 +66,24 @@ def dispatch(
     microgrid = Microgrid(plan.case, plan.design)
     if known_hours is not None and known_hours < 1:
         raise InputError(f"The known hours are {known_hours}. Give 1 or more, since the hour that begins is known.")
-    calendar, now, known_in_state = read_state(state, microgrid)
+    calendar, now, known_in_state, unseen = read_state(state, microgrid)
     now, known_hours = now.with_failures(microgrid, now.failures), known_hours or known_in_state
     if now.end_levels is None:
         now = replace(now, end_levels=Opening.of(plan, microgrid).levels_for(microgrid, plan._days))
-    years = other_years(plan.case, microgrid, calendar.last_day.year)
+    years = other_years(plan.case, microgrid, calendar.last_day.year, unseen)
     scheduler = Scheduler(microgrid, calendar, plan._days, years, solver_seconds)
     times, needed = calendar.time[now.hour : calendar.day_end[now.hour]], scheduler.forecast_end(now.hour)
     usable = calendar.time[now.hour : min(needed + 24 * scheduler.forecaster.days_ahead, calendar.end)]
-    expected = read_forecast(forecast, microgrid, usable, len(times), needed - now.hour)
+    passed = calendar.time[calendar.day_start[now.hour] : now.hour]
+    expected, earlier = read_forecast(forecast, microgrid, passed, usable, len(times), needed - now.hour)
     expected = replace(expected, known_hours=known_hours or len(times))
     schedule = scheduler.schedule(now, expected)
 
     log, after = _run(scheduler, now, schedule, expected)
+    after = _with_todays_prices(after, earlier, expected, len(times))
     to_buy = _to_buy(microgrid, after.tons, log)
     months, calendar, after = _close(microgrid, calendar, after, schedule, log)
-    next_state = state_as_data(microgrid, calendar, after, known_hours)
+    next_state = state_as_data(microgrid, calendar, after, known_hours, unseen)
     market = {COLUMNS[name]: values[: len(times)] for name, values in expected.market.items()}
     end = times[-1] + HOUR
     events = [
@@ -119,9 +125,22 @@ def _run(scheduler: Scheduler, state: State, schedule: Schedule, expected: Expec
         system_load = None if load is None else float(load[t])
         state = state.metered(microgrid, schedule.setpoints[t : t + 1], import_mw, day_ahead[t], system_load)
         logbook.write(t, state.meters(microgrid, service))
-    state = state.with_prices(schedule.price_per_mwh, day_ahead[: hours if DAY_AHEAD in expected.market else 0])
     failures = tuple(failure._replace(hours=failure.hours + hours) for failure in state.failures)
-    return logbook.hourly, replace(state, claimed=schedule.claimed, failures=failures)
+    state = state.with_claims(schedule.claimed, int(scheduler.calendar.day[schedule.start]))
+    return logbook.hourly, replace(state, failures=failures)
+
+
+def _with_todays_prices(state: State, earlier: Mapping[str, Floats], expected: Expected, hours: int) -> State:
+    """Add the whole day to the recent prices. An `earlier` hour without one repeats the day before, or this hour."""
+
+    def whole_day(name: str, later: Floats, recent: Floats) -> Floats:
+        usual = recent[-24:][: len(earlier[name])] if len(recent) >= 24 else later[0]
+        return np.append(np.where(np.isnan(earlier[name]), usual, earlier[name]), later[:hours])
+
+    prices, day_ahead = whole_day(PRICE, expected.price_per_mwh, state.recent_prices), np.zeros(0)
+    if DAY_AHEAD in expected.market:
+        day_ahead = whole_day(DAY_AHEAD, expected.market[DAY_AHEAD], state.recent_day_ahead_prices)
+    return state.with_prices(prices, day_ahead)
 
 
 def _to_buy(microgrid: Microgrid, tons_left: Floats, log: Hourly) -> dict[str, dict[str, float]]:

@@ -13,11 +13,17 @@ from twin.operations.calendar import HOUR
 from twin.operations.forecasting.expected import COLUMNS, DAY_AHEAD, Expected, market_names
 from twin.operations.forecasting.forecasts import PRICE
 from twin.operations.microgrid import Microgrid
+from twin.progress import notice
 from twin.tables.read import Table, read_table
 
 
-def read_forecast(path: Path | str, microgrid: Microgrid, hours: pd.DatetimeIndex, today: int, needed: int) -> Expected:
-    """The first `today` of `hours` must be there. Later ones that are `needed` may repeat the day before."""
+def read_forecast(
+    path: Path | str, microgrid: Microgrid, passed: pd.DatetimeIndex, hours: pd.DatetimeIndex, today: int, needed: int
+) -> tuple[Expected, dict[str, Floats]]:
+    """The first `today` of `hours` must be there. Later ones that are `needed` may repeat the day before.
+
+    Also returns the real and day-ahead prices of today's hours that have `passed`, which are NaN where none is given.
+    """
     case, weather = microgrid.case, microgrid.weather_columns
     peak = case.spec.market.coincident_peak
     required = [
@@ -32,7 +38,8 @@ def read_forecast(path: Path | str, microgrid: Microgrid, hours: pd.DatetimeInde
     values = np.column_stack([table.numbers(name) for name in names] or [np.zeros(len(table))])
     for name, factors in ((name, values[:, names.index(name)]) for name in weather):
         table.refuse((factors < 0) | (factors > 1.5), name, "is no capacity factor. Give a share of capacity, 0 to 1.")
-    given = _by_hour(table, values, microgrid, hours, today, needed)
+    found = _by_time(table, values, microgrid, hours[0])
+    given = _by_hour(table, found, hours, today, needed)
     columns, hours = dict(zip(names, given.T, strict=False)), hours[: len(given)]
     price = columns.get(PRICE, np.zeros(len(hours)))
     market = {
@@ -44,20 +51,32 @@ def read_forecast(path: Path | str, microgrid: Microgrid, hours: pd.DatetimeInde
         for name in market_names(case.spec)
         if name != SYSTEM_LOAD or COLUMNS[name] in columns
     }
-    return Expected(price, np.array([columns[name] for name in weather]).reshape(-1, len(hours)).T, market)
+    expected = Expected(price, np.array([columns[name] for name in weather]).reshape(-1, len(hours)).T, market)
+    return expected, _earlier_prices(table, dict(zip(names, found.reindex(passed).to_numpy().T, strict=False)), passed)
 
 
-def _by_hour(
-    table: Table, values: Floats, microgrid: Microgrid, hours: pd.DatetimeIndex, today: int, needed: int
-) -> Floats:
+def _earlier_prices(table: Table, columns: dict[str, Floats], passed: pd.DatetimeIndex) -> dict[str, Floats]:
+    price = columns.get(PRICE, np.zeros(len(passed)))
+    if (is_missing := np.isnan(price)).any():
+        notice(
+            f"{table.label}: has no row for {passed[is_missing][0]:%Y-%m-%d %H:%M}, so the next state's recent_prices "
+            "have a guess for it. Give today's earlier hours too."
+        )
+    return {PRICE: price, DAY_AHEAD: columns.get(DAY_AHEAD, price)}
+
+
+def _by_time(table: Table, values: Floats, microgrid: Microgrid, now: pd.Timestamp) -> pd.DataFrame:
     times = table.times("time", clock(microgrid.case), values=values)
     table.refuse(
-        np.asarray((times - hours[0]) % HOUR != pd.Timedelta(0)), "time", "does not start an hour. Give hourly means."
+        np.asarray((times - now) % HOUR != pd.Timedelta(0)), "time", "does not start an hour. Give hourly means."
     )
     rows = pd.DataFrame(values).assign(time=times)
     repeated = rows.duplicated().to_numpy()
     table.refuse(times.duplicated() & ~repeated, "time", "stands twice, with other values. Keep one.")
-    found = rows[~repeated].set_index("time")
+    return rows[~repeated].set_index("time")
+
+
+def _by_hour(table: Table, found: pd.DataFrame, hours: pd.DatetimeIndex, today: int, needed: int) -> Floats:
     wanted = found.reindex(hours).to_numpy(copy=True)
     missing = np.flatnonzero(np.isnan(wanted[:, 0]))
     if len(missing) and missing[0] < today:

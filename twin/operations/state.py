@@ -33,6 +33,8 @@ class State:
     due: Floats
     tally: Tally = field(default_factory=Tally)
     claimed: tuple[str, ...] | None = None
+    claimed_on: int | None = None
+    """The day of the calendar on which a schedule last aimed for those premiums, if that is known."""
     failures: tuple[Failure, ...] = ()
     recent_prices: Floats = field(default_factory=lambda: np.zeros(0))
     recent_day_ahead_prices: Floats = field(default_factory=lambda: np.zeros(0))
@@ -53,6 +55,9 @@ class State:
 
     def with_plants(self, plants: UnitStates) -> "State":
         return replace(self, fleets=(plants, *self.fleets[1:]))
+
+    def with_claims(self, claimed: tuple[str, ...] | None, day: int) -> "State":
+        return replace(self, claimed=claimed, claimed_on=day)
 
     def with_prices(self, prices: Floats, day_ahead_prices: Floats) -> "State":
         """With these added to the recent ones."""

@@ -52,11 +52,13 @@ class _SiteKeys(Section):
     since: date | None = None
     until: date | None = None
     known_hours: Annotated[HoursSoFar, Field(ge=1)] | None = None
+    unseen_years: tuple[int, ...] | None = None
     stocks: ByPlace = None
     due: ByPlace = None
     bill: _Bill | None = None
     clean: dict[str, _Clean] | None = None
     claimed: tuple[str, ...] | None = None
+    claimed_on: date | None = None
     outages: tuple[_Outage, ...] | None = None
     recent_prices: tuple[Number, ...] | None = None
     recent_day_ahead_prices: tuple[Number, ...] | None = None
@@ -71,15 +73,20 @@ _StateFile = create_model("_StateFile", __base__=_SiteKeys, end_levels=(_EndLeve
 
 
 class StateFile(NamedTuple):
-    """Without `known_hours`, the whole day's forecast is sure."""
+    """Without `known_hours`, the whole day's forecast is sure. The `unseen_years` are not learnt from."""
 
     calendar: Calendar
     state: State
     known_hours: int | None
+    unseen_years: tuple[int, ...]
 
 
 def state_as_data(
-    microgrid: Microgrid, calendar: Calendar, state: State, known_hours: int | None = None
+    microgrid: Microgrid,
+    calendar: Calendar,
+    state: State,
+    known_hours: int | None = None,
+    unseen_years: tuple[int, ...] = (),
 ) -> dict[str, Any]:
     """Plain data for YAML or JSON."""
     data: dict[str, Any] = {
@@ -87,17 +94,20 @@ def state_as_data(
         "since": str(calendar.dates[calendar.start]) if calendar.start else None,
         "until": calendar.last_day.isoformat() if calendar.end < calendar.hours_in_year else None,
         "known_hours": known_hours,
+        "unseen_years": list(unseen_years) or None,
     }
     for fleet, fleet_state in zip(microgrid.fleets, state.fleets, strict=True):
         data |= fleet.state_as_data(fleet_state)
     bill = {key: value for key in _Bill.model_fields if (value := getattr(state.tally, key)) is not None}
+    if state.tally.clean and state.claimed is not None:
+        data["claimed"] = list(state.claimed)
+        data["claimed_on"] = None if state.claimed_on is None else str(calendar.dates[0] + state.claimed_on)
     data |= {
         "stocks": by_place(microgrid.stocks.keys, np.maximum(state.tons, 0)),
         "due": by_place(microgrid.stocks.orders, state.due),
         "end_levels": None if state.end_levels is None else levels_as_data(state.end_levels),
         "bill": bill if microgrid.case.spec.market.tariff else None,
         "clean": {name: so_far._asdict() for name, so_far in state.tally.clean.items()} or None,
-        "claimed": list(state.claimed) if state.tally.clean and state.claimed is not None else None,
         "outages": [dict(zip(("kind", "name", "count", "hours"), item, strict=True)) for item in state.failures],
         "recent_prices": state.recent_prices.tolist(),
         "recent_day_ahead_prices": state.recent_day_ahead_prices.tolist() or None,
@@ -141,12 +151,13 @@ def state_from(document: Document, microgrid: Microgrid) -> StateFile:
         np.array([due.get(order, whole) for order, whole in zip(stocks.orders, usual, strict=True)]),
         Tally(**bill, clean={name: Matching(**so_far.model_dump()) for name, so_far in (content.clean or {}).items()}),
         content.claimed,
+        (content.claimed_on - calendar.dates[0].item()).days if content.claimed_on else None,
         failures,
         np.array(content.recent_prices or (), float),
         np.array(content.recent_day_ahead_prices or (), float),
         end_levels,
     )
-    return StateFile(calendar, state, content.known_hours)
+    return StateFile(calendar, state, content.known_hours, content.unseen_years or ())
 
 
 def _end_levels(content: Any, document: Document, microgrid: Microgrid, faults: Faults) -> Levels | None:

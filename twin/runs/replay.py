@@ -65,8 +65,10 @@ class Replay(OperatedRun):
         forecast = forecasts[forecasts["date"] == day].drop(columns="date")
         folder = RunFolder(self.path, "replay")
         state_path, forecast_path = (folder.file(f"dispatch/{day}/{name}") for name in ("state.yaml", "forecast.csv"))
+        state, price_year = json.loads(found[0]), self.summary["price_year"]
+        state |= {"unseen_years": [price_year]} if price_year != self.summary["year"] else {}
         try:
-            write_state(json.loads(found[0]), state_path)
+            write_state(state, state_path)
             forecast.assign(time=[time.isoformat() for time in forecast["time"]]).to_csv(forecast_path, index=False)
         finally:
             folder.finish(self.summary)

@@ -185,16 +185,21 @@ class Scheduler:
         self, state: State, service: Service, outlook: Outlook, effort: Effort, may_vent: bool
     ) -> tuple[DayProblem, Solution]:
         """The day in fractions of units, with the premiums that pay best. Between reviews, the last choice stands."""
-        spec, choices = self.microgrid.case.spec, self._claims
-        has_share = any((clean := spec.chemicals[name].clean) and clean.min_share for name in choices[0])
-        is_due = has_share or bool(state.failures) or self.calendar.day[state.hour] % self.policy.review_days == 0
-        if state.claimed is not None and not (is_due and state.hour == self.calendar.day_start[state.hour]):
+        choices = self._claims
+        if state.claimed is not None and not self._is_review_due(state):
             choices = [claims for claims in choices if set(claims) == set(state.claimed)] or choices
         days = (self._day(state, service, outlook, claims, may_vent=may_vent) for claims in choices)
         tons = max((so_far.tons for so_far in state.tally.clean.values()), default=0.0)
         return max(
             ((day, day.solver(effort).relaxed()) for day in days), key=lambda pair: pair[0].profit(pair[1], tons)
         )
+
+    def _is_review_due(self, state: State) -> bool:
+        """Premiums are reviewed by the first schedule of each review period, at whatever hour that is made."""
+        spec, today = self.microgrid.case.spec, int(self.calendar.day[state.hour])
+        has_share = any((clean := spec.chemicals[name].clean) and clean.min_share for name in self._claims[0])
+        days = 1 if has_share or state.failures else self.policy.review_days
+        return (today - 1 if state.claimed_on is None else state.claimed_on) // days != today // days
 
     def _day(
         self, state: State, service: Service, outlook: Outlook, claims: Claims, **last_resorts: bool

@@ -222,7 +222,8 @@ class Simulation:
         if self.trial.perfect_foresight:
             expected = replace(expected, coincident_per_mwh=self.terms.coincident_per_mwh[hour:][: len(expected)])
         self.schedule = schedule = self.planner.schedule(state, expected)
-        self.state, self.deliveries = replace(state, claimed=schedule.claimed), schedule.deliveries
+        self.state = state.with_claims(schedule.claimed, int(self.calendar.day[hour]))
+        self.deliveries = schedule.deliveries
         logbook.write_schedule(hour, schedule, self.planner.grid(self.service), self.service)
         if schedule.fallback:
             logbook.fallbacks.setdefault(str(self.calendar.dates[hour]), schedule.fallback)

@@ -115,6 +115,19 @@ def test_a_review_that_is_due_is_made_at_any_hour(windy, tmp_path, last, claimed
     assert (after["claimed"], after["claimed_on"]) == (claimed, "2023-06-02")
 
 
+def test_a_forecasts_fees_must_not_sum_below_zero(windy, tmp_path):
+    with pytest.raises(twin.InputError, match=r"forecast\.csv: .* is 5 and .* is -6 at 2023-06-02 06:00.*Raise one"):
+        call_at_six(windy, tmp_path, export_fee_per_mwh=-6)
+
+
+def test_a_misspelt_column_of_a_forecast_gets_a_notice(windy, tmp_path, monkeypatch):
+    monkeypatch.setattr("twin.operations.forecast_file.notice", (notices := []).append)
+    call_at_six(windy, tmp_path, import_fee=500)
+    assert [text.partition(".csv: ")[2] for text in notices] == [
+        "the column 'import_fee' is not read. Did you mean 'import_fee_per_mwh'?"
+    ]
+
+
 STATE = """
 time: 2023-12-31 20:00
 units:
@@ -164,6 +177,7 @@ def test_a_months_last_day_tells_what_is_short_lost_and_to_buy(plan, tmp_path):
         ("units:", "outages: [{kind: line, name: a/c}]\nunits:", "no line 'a/c'"),
         ("units:", "known_hours: 0\nunits:", "known_hours"),
         ("units:", "since: 2022-12-01\nunits:", "give a day from 2023-01-01 to 2023-12-31"),
+        ("units:", "until: 30/06/2023\nunits:", "line 3: until: .* written as 2023-06-30"),
         ("units:", "claimed: [lime]\nunits:", "'lime' has no clean premium"),
         ("2023-12-31 22:00,10,0\n", "", "no row for 2023-12-31 22:00"),
         ("22:00,10,0", "22:00,10,750", "no capacity factor"),

@@ -13,6 +13,7 @@ from twin.inputs.faults import quoted
 from twin.inputs.yaml_file import Document
 from twin.inputs.zones import hours_of_year
 
+AT_HOUR = " at %Y-%m-%d %H:%M"
 _ANY_YEAR = 2024
 """Any year has every time of use."""
 
@@ -31,20 +32,22 @@ def market_faults(case: Case, document: Document) -> Iterator[str]:
 
 
 def _fee_faults(case: Case, document: Document) -> Iterator[str]:
-    """The two fees of an hour must not sum to less than zero."""
     if (tariff := case.spec.market.tariff) is None:
         return
     fees = [case._market_series.get(name, getattr(tariff, name)) for name in (IMPORT_FEE, EXPORT_FEE)]
     dated = [fee.index for fee in fees if isinstance(fee, pd.Series) and not is_time_of_use(fee)]
     time = pd.DatetimeIndex(dated[0]).tz_convert(clock(case)) if dated else hours_of_year(_ANY_YEAR, clock(case))
     into, out = (_values(fee, time) for fee in fees)
-    if len(wrong := np.flatnonzero(into + out < 0)):
-        first = wrong[0]
-        when = f" at {time[first]:%Y-%m-%d %H:%M}" if dated else f" on {time[first]:%As in %B at %H:%M}"
+    when = (AT_HOUR if dated else " on %As in %B at %H:%M") * any(isinstance(fee, pd.Series) for fee in fees)
+    yield from fee_sum_faults(document.where("market", "tariff"), into, out, time, when)
+
+
+def fee_sum_faults(where: str, into: Floats, out: Floats, time: pd.DatetimeIndex, when: str = AT_HOUR) -> Iterator[str]:
+    """The two fees of an hour must not sum to less than zero. The message gives its `time` in the format `when`."""
+    for first in np.flatnonzero(into + out < 0)[:1]:
         yield (
-            f"{document.where('market', 'tariff')}: {IMPORT_FEE} is {into[first]:g} and {EXPORT_FEE} is {out[first]:g}"
-            f"{when * any(isinstance(fee, pd.Series) for fee in fees)}, which would pay for importing and exporting at "
-            "once. Raise one until their sum is at least 0."
+            f"{where}: {IMPORT_FEE} is {into[first]:g} and {EXPORT_FEE} is {out[first]:g}{time[first].strftime(when)}, "
+            "which would pay for importing and exporting at once. Raise one until their sum is at least 0."
         )
 
 

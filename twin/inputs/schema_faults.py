@@ -48,6 +48,8 @@ def explain(error: ValidationError, model: type[BaseModel], data: Any) -> Iterat
 
 def _advice(kind: str, message: str) -> str:
     family, _, problem = kind.partition("_")
+    if family == "date":
+        return "Give a day, written as 2023-06-30"
     if family in _EXPECTED and problem in ("type", "parsing", "number", "from_float"):
         return f"Give {_EXPECTED[family]}"
     return (

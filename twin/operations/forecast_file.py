@@ -8,7 +8,9 @@ import pandas as pd
 from twin.arrays import Floats
 from twin.case.hourly.history import clock
 from twin.case.hourly.market_series import SYSTEM_LOAD, at_times_of_use, is_time_of_use
+from twin.case.market_faults import fee_sum_faults
 from twin.errors import InputError
+from twin.inputs.faults import Faults, closest, listing, quoted
 from twin.operations.calendar import HOUR
 from twin.operations.forecasting.expected import COLUMNS, DAY_AHEAD, Expected, market_names
 from twin.operations.forecasting.forecasts import PRICE
@@ -32,9 +34,7 @@ def read_forecast(
         *[COLUMNS[SYSTEM_LOAD]] * bool(peak and hours[0].month in peak.months),
     ]
     table = read_table(path, required=("time", *required))
-    names = [
-        name for name in (PRICE, *weather, *(COLUMNS[name] for name in market_names(case.spec))) if table.has(name)
-    ]
+    names = _columns_read(table, [PRICE, *weather, *(COLUMNS[name] for name in market_names(case.spec))])
     values = np.column_stack([table.numbers(name) for name in names] or [np.zeros(len(table))])
     for name, factors in ((name, values[:, names.index(name)]) for name in weather):
         table.refuse((factors < 0) | (factors > 1.5), name, "is no capacity factor. Give a share of capacity, 0 to 1.")
@@ -52,7 +52,20 @@ def read_forecast(
         if name != SYSTEM_LOAD or COLUMNS[name] in columns
     }
     expected = Expected(price, np.array([columns[name] for name in weather]).reshape(-1, len(hours)).T, market)
+    terms = expected.terms()
+    Faults(fee_sum_faults(table.label, terms.import_fee_per_mwh, terms.export_fee_per_mwh, hours)).refuse()
     return expected, _earlier_prices(table, dict(zip(names, found.reindex(passed).to_numpy().T, strict=False)), passed)
+
+
+def _columns_read(table: Table, useful: list[str]) -> list[str]:
+    """Those of the `useful` columns that the table has. Any other gets a notice, since it may be a misspelt one."""
+    names = [name for name in useful if table.has(name)]
+    read = {table.position(name) for name in ("time", *names)}
+    for written in (written for n, written in enumerate(table.header) if written and n not in read):
+        near = closest(written, (name for name in useful if name not in names))
+        advice = f"Did you mean {quoted(near)}?" if near else f"This case and design read {listing(['time', *useful])}."
+        notice(f"{table.label}: the column {quoted(written)} is not read. {advice}")
+    return names
 
 
 def _earlier_prices(table: Table, columns: dict[str, Floats], passed: pd.DatetimeIndex) -> dict[str, Floats]:

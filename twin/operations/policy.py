@@ -1,4 +1,7 @@
-"""Every value that the scheduler was tuned to. All else that it knows comes from the case and its history.
+"""Every value of the scheduler that was chosen by what it earned on cases.
+
+Tolerances, tie weights and limits on a model's size or a search's length follow from reasons of their own, and stand
+beside their use. So do the forecasts' constants, since the scheduler takes any forecast.
 
 The cases that they were chosen on are off-grid ammonia in 2012 and 2018, pipeline hydrogen in 2013 to 2016, West Texas
 in 2011 and 2013, and the worlds: small cases whose future is certain. docs/performance.md reports on them.
@@ -47,11 +50,6 @@ class Policy:
 
     It must be above 1. Ammonia earned the same from 2 to 6."""
 
-    share_margin: float = 0.005
-    """The share of the tons still to come that is kept clean beyond a minimum share.
-
-    The year's premium hangs on it, and the AC losses of a day are known to about this share. No case was tuned on."""
-
     review_days: int = 7
     """Days between reviews of a premium, unless a minimum share or an outage calls for one every day.
 
@@ -60,7 +58,8 @@ class Policy:
     surprise: float = 0.1
     """The share of the plan's mean price by which an hour's price may be off before the day is solved again.
 
-    It was chosen on West Texas with day-ahead prices."""
+    It is also the floor below which an hour's expected coincident charge is dropped. It was chosen on West Texas with
+    day-ahead prices."""
 
     firm_share: float = 0.85
     """The share of its plants' full load that the grid alone must bring, or a site counts as import-limited.
@@ -70,8 +69,17 @@ class Policy:
     gap: float = 0.002
     """The share of a mean day's sales by which a midnight's schedule may miss its optimum.
 
-    It is a tenth of what a world may lose. A later schedule branches only beyond ten gaps, and is made if it could
-    gain a twentieth of one, which West Texas on persistence needs."""
+    It is a tenth of what a world may lose."""
+
+    later_gaps: float = 10.0
+    """Times the gap: what a schedule that is made after midnight may miss before HiGHS branches.
+
+    Most of such a schedule is replaced before it runs. It was chosen on the replays that solve again every hour."""
+
+    regret_gaps: float = 0.05
+    """Times the gap: what an hour's real price must offer to gain before the day is solved again.
+
+    West Texas on persistence needs it this low."""
 
 
 POLICY = Policy()

@@ -15,7 +15,7 @@ from twin.inputs.faults import Faults
 from twin.inputs.holdings import ByPlace, by_place, read_by_place
 from twin.inputs.yaml_file import Document
 from twin.model.algebra import Block, Expr, Series, cap, hourly_rule, hourly_variable, is_zero, scaled
-from twin.model.components.fleet import Controls, Fleet, Table, Working
+from twin.model.components.fleet import LESSER_TIE, SLIGHT_TIE, Controls, Fleet, Table, Working
 from twin.model.components.part import Group, Kind, Levels, Part, Store
 from twin.model.horizon import Horizon
 from twin.model.parameters import Name, Named
@@ -118,11 +118,11 @@ class BatteryFleet(Fleet):
 
     def ties(self, parts: Sequence[Part], lateness: Floats) -> Iterator[tuple[Floats, Series]]:
         """Fill early and drain late, but cycle for no gain only within the hours. A plant's ties come first."""
-        size = 10 * self.scale.power_mw
+        size = self.scale.power_mw / LESSER_TIE
         for part, efficiency in zip(parts, self._cells.efficiency, strict=True):
             assert part.store
             yield efficiency * lateness / size, part.store.charge_mw
-            yield (0.01 - lateness) / efficiency / size, part.store.discharge_mw
+            yield (SLIGHT_TIE - lateness) / efficiency / size, part.store.discharge_mw
 
     def controls(self, problem: Problem, parts: Sequence[Part], horizon: Horizon) -> Controls:
         stores = [part.store for part in parts if part.store]

@@ -22,6 +22,9 @@ from twin.model.solver.whole import Choices
 
 Working = tuple[int, ...]
 """How many of each of a fleet's `members` are in service."""
+LESSER_TIE, SLIGHT_TIE = 0.1, 0.01
+"""Weights that rank the ties. Making early has 1. A change of mode and a store's timing come after it, and last come
+imports, losses, cycling, and the timing of purchases."""
 
 
 class Table(NamedTuple):

@@ -9,6 +9,7 @@ from twin.arrays import Floats, Hourly
 from twin.model.algebra import Expr, Series, weighted
 from twin.model.assemble import Detail, Investments, Model, assemble
 from twin.model.clean import SHARE_ROUNDING
+from twin.model.components.fleet import SLIGHT_TIE
 from twin.model.components.part import Key
 from twin.model.horizon import Horizon, Shape
 from twin.model.parameters import Data, Name
@@ -25,6 +26,8 @@ from twin.operations.scheduling.schedule import Deliveries
 from twin.operations.scheduling.shortages import Shortages
 from twin.operations.state import State
 
+SHARE_MARGIN = 0.005
+"""The share of the tons still to come that is kept clean beyond a minimum share: about the error in a day's losses."""
 TIE = 0.2
 """Coins for an hour of a unit that comes as late as can be: too little to matter, but the solver sees it."""
 NOISE = 1e-4
@@ -58,7 +61,7 @@ class DayProblem:
                 banks=dict(layout.banks),
                 departure_penalty=policy.penalty,
                 claims=dict(layout.claims),
-                share_margin=policy.share_margin,
+                share_margin=SHARE_MARGIN,
             ),
             demand={(*order, month): tons[month] for order, tons in wanted.items() for month in horizon.months},
             other_load_mw=self.shortages.load_mw,
@@ -98,13 +101,15 @@ class DayProblem:
         microgrid, horizon, scale = self.microgrid, self.horizon, self.microgrid.scale
         days = (horizon.offset - horizon.offset[0]) / 24
         lateness = np.log1p(days) / np.log1p(365)
-        slight = np.full(len(horizon), 0.01 / scale.power_mw)
+        slight = np.full(len(horizon), SLIGHT_TIE / scale.power_mw)
         ties: list[tuple[Floats, Series]] = [(slight, built.trade.import_mw), (slight, built.flows.total_loss_mw)]
         for fleet in microgrid.fleets:
             ties += fleet.ties([built.parts[key] for key in fleet.keys], lateness)
         for stock in built.supply.followed.values():
             ties += [(lateness / scale.tons, tons) for tons in stock.delivered.values()]
-            ties += [((1 - lateness) / scale.tons / 100, tons) for tons in (stock.disposed, *stock.purchased.values())]
+            ties += [
+                (SLIGHT_TIE * (1 - lateness) / scale.tons, tons) for tons in (stock.disposed, *stock.purchased.values())
+            ]
         by_month = lateness[horizon.tail[:, 0, 0]] / scale.tons
         monthly = sum(by_month[key[-1]] * tons for key, tons in built.supply.monthly.delivered.items())
         hourly = (

@@ -37,8 +37,6 @@ from twin.operations.state import State
 AC_ATTEMPTS = 8
 DAY_SECONDS = 60.0
 KEPT_PROBLEMS = 12
-LATER_GAPS, REGRET_GAPS = 10, 0.05
-"""Multiples of `Policy.gap`, which gives their reasons."""
 
 
 def check_seconds(seconds: float) -> None:
@@ -132,7 +130,7 @@ class Scheduler:
         )
         # After a fall in the price, even a tie counts: a ton that is made now is certain.
         has_fallen = assumed - price > self._surprise_per_mwh
-        return regret > (FRACTION * self.microgrid.scale.coin if has_fallen else REGRET_GAPS * self._gap)
+        return regret > (FRACTION * self.microgrid.scale.coin if has_fallen else self.policy.regret_gaps * self._gap)
 
     def _find_if_import_limited(self, service: Service) -> bool:
         """Whether the grid alone cannot bring the plants most of their full load."""
@@ -162,9 +160,9 @@ class Scheduler:
 
     def _optimise(self, state: State, service: Service, outlook: Outlook) -> Schedule:
         """Solve. Where that cannot be done, trip what lacks a supply, and last let stocks overflow."""
-        # Most of a schedule that is made after midnight is replaced before it runs, so it is seldom worth branching.
         is_midnight = state.hour == self.calendar.day_start[state.hour]
-        effort = Effort(self._gap, self._gap * (1 if is_midnight else LATER_GAPS), time.monotonic() + self.seconds)
+        branching_gap = self._gap * (1 if is_midnight else self.policy.later_gaps)
+        effort = Effort(self._gap, branching_gap, time.monotonic() + self.seconds)
         self._earlier = {} if is_midnight else self._earlier
         may_vent = False
         while True:

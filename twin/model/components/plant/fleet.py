@@ -13,7 +13,7 @@ from twin.inputs.faults import Faults, quoted, suggestion
 from twin.inputs.yaml_file import Document
 from twin.model.algebra import Expr, Series
 from twin.model.chemistry import power_points
-from twin.model.components.fleet import Controls, Fleet, Table, Working
+from twin.model.components.fleet import LESSER_TIE, Controls, Fleet, Table, Working
 from twin.model.components.part import Key, Levels, Part
 from twin.model.components.plant.banks import Bank, Pool
 from twin.model.components.plant.commitment import PlantPart, is_pooled
@@ -163,7 +163,7 @@ class PlantFleet(Fleet):
             top = max(mode.max_tons_per_hour for mode in self.spec.plants[name].modes.values())
             yield from ((lateness / top, tons) for tons in part.tons_per_hour.values())
             switches = (list(units.values()) for bank in part.banks for units in bank.switching.values())
-            yield from ((np.full(len(units), 0.1), units) for units in switches)
+            yield from ((np.full(len(units), LESSER_TIE), units) for units in switches)
 
     def controls(self, problem: Problem, parts: Sequence[Part], horizon: Horizon) -> Controls:
         banks, later, campaigns = list[Bank | Pool](), list[Choices](), list[Expr]()

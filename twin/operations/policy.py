@@ -74,7 +74,7 @@ class Policy:
     later_gaps: float = 10.0
     """Times the gap: what a schedule that is made after midnight may miss before HiGHS branches.
 
-    Most of such a schedule is replaced before it runs. It was chosen on the replays that solve again every hour."""
+    Most of such a schedule is replaced before it runs. It was set with the next value, for hourly schedules."""
 
     regret_gaps: float = 0.05
     """Times the gap: what an hour's real price must offer to gain before the day is solved again.

@@ -246,6 +246,16 @@ class Problem:
         given.valid = True
         self._check(self._highs.setBasis(given), "start from a basis")
 
+    @contextmanager
+    def basis_kept(self) -> Iterator[None]:
+        """Go back to the last LP's basis after the block. A MILP leaves none, so the next LP would start cold."""
+        basis = self._highs.getBasis()
+        try:
+            yield
+        finally:
+            if basis.valid:
+                self._check(self._highs.setBasis(basis), "start from a basis")
+
     def forget(self) -> None:
         """Drop the basis, so that the next answer does not depend on earlier solves."""
         self._highs.clearSolver()

@@ -22,7 +22,12 @@ from twin.model.solver.problem import NoSolution, Problem, Settings, Solution
 Way = Literal["nearest", "up", "down"]
 NODES = 200
 """Of a search that has a solution to fall back on. One that has none may take six times as many."""
-LP_OPTIONS = {"simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 2}  # Each halves the iterations.
+LP_OPTIONS = {
+    "simplex_scale_strategy": 0,
+    "simplex_dual_edge_weight_strategy": 2,
+    "dual_simplex_cost_perturbation_multiplier": 0.0,
+}
+"""The first two each halve the iterations. The third saves a tenth, as the day's costs have noise of their own."""
 MILP_OPTIONS = {
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_feasibility_jump": False,
@@ -198,7 +203,8 @@ class WholeSolver:
             lower, upper = self.problem.lower[self._far], self.problem.upper[self._far]
             self.problem.set_bounds(self._far, values[self._far], values[self._far])
             try:
-                found = self.problem.solve(replace(settings, nodes=NODES, options=MILP_OPTIONS), (every, values))
+                with self.problem.basis_kept():
+                    found = self.problem.solve(replace(settings, nodes=NODES, options=MILP_OPTIONS), (every, values))
             except NoSolution:
                 return None
             finally:

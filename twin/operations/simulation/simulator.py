@@ -48,11 +48,9 @@ class Simulation:
         self.prices, self.factors = trial.history.price_per_mwh, microgrid.factors(trial.history)
         self.terms, self.system_load = trial.history.terms(trial.case.spec), trial.history.market.get(SYSTEM_LOAD)
         if self.system_load is not None and not self.logbook.resume:
-            past = [] if trial.past is None else trial.past.market[SYSTEM_LOAD]
-            loads, of_month = (
-                np.append(past, self.system_load[: self.start]),
-                self.start - calendar.month_start(self.start),
-            )
+            past = np.zeros(0) if trial.past is None else trial.past.market[SYSTEM_LOAD]
+            loads = np.append(past, self.system_load[: self.start])
+            of_month = self.start - calendar.month_start(self.start)
             self.state = replace(self.state, tally=self.state.tally.with_earlier_loads(loads, of_month))
         self.seen = Observations(microgrid, calendar, trial.days, trial.past)
         self.forecast = built_in(trial.forecast) if isinstance(trial.forecast, str) else trial.forecast

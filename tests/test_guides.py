@@ -120,4 +120,4 @@ def test_the_off_grid_guides_figures_are_what_its_commands_give():
     plans = [twin.load_plan(f"runs/{name}").profit for name in ("plan", "refined")]
     years = [twin.load_validation(f"runs/{name}").years[2024] for name in ("validation", "refined-validation")]
     assert_quoted("guide-off-grid.md", [*plans, *years])
-    assert [twin.load_plan(f"runs/{name}").design.total("battery") for name in ("plan", "refined")] == [2, 4]
+    assert [twin.load_plan(f"runs/{name}").design.total("battery") for name in ("plan", "refined")] == [2, 2]

@@ -82,6 +82,9 @@ class Forecaster:
         if horizon.scenarios.size:
             steps = horizon.scenarios[0]
             values[horizon.scenarios] = np.add.reduceat(ahead, horizon.offset[steps], 1) / horizon.hours[steps, None]
+            if self._years.is_known:  # No harder scenario keeps a reserve for the hours that a step's mean flatters.
+                lowest = np.minimum.reduceat(ahead[0], horizon.offset[steps])
+                values[steps, Column.WEATHER :] = lowest[:, Column.WEATHER :]
 
         # Each period begins at a position of the calendar, and one of the tail is spread over its month's hours.
         starts = midnight + horizon.offset

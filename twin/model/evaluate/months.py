@@ -17,7 +17,7 @@ from twin.model.algebra import Block, Expr, Measure, Series, variable
 from twin.model.assemble import Investments, holding_tie, opening_tie, supply_entries
 from twin.model.clean import claims_of
 from twin.model.components import kind_of
-from twin.model.evaluate.relaxation import build, relax_coarsely
+from twin.model.evaluate.relaxation import build, relax_coarsely, warm_up
 from twin.model.evaluate.request import Evaluation, Request
 from twin.model.evaluate.whole_modes import with_whole_modes
 from twin.model.market import peak_charges
@@ -48,13 +48,14 @@ class Handover:
 
 @dataclass(frozen=True, eq=False)
 class Month:
-    """The `request` has this month's periods, which are the `share` of the year's hours."""
+    """The `request` has this month's periods, which are the `share` of the year's hours. The duals are the guide's."""
 
     request: Request
     share: float
     before: Mapping[Stock, Handover]
     after: Mapping[Stock, Handover]
     worth_per_mwh: float
+    balance_duals: Mapping[Stock, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +93,8 @@ def split(request: Request) -> list[Month]:
     # A month is no cycle of its own.
     case = replace(request.case, spec=request.case.spec.model_copy(update={"year": "from-rest"}))
 
+    duals = dict(zip(stocks.balance, solution.duals[problem.rows(stocks.balance.values())].tolist(), strict=True))
+
     def month(k: int) -> Month:
         hours = periods.take(periods.month == periods.months[k])
         share = float(hours.weight.sum() / periods.weight.sum())
@@ -102,6 +105,7 @@ def split(request: Request) -> list[Month]:
             {stock: own[k] for stock, own in handovers.items()},
             {stock: own[k + 1] for stock, own in handovers.items()},
             max(float(np.median(periods.import_price_per_mwh)), 0.0),
+            {stock: duals[*stock, periods.months[k]] for stock in handovers},
         )
 
     return [month(k) for k in range(len(periods.months))]
@@ -169,7 +173,9 @@ class _MonthProblem:
         problem.set_bounds(self._opening_mwh, 0, self._room_mwh)
         problem.set_costs(self._opening_mwh, -month.worth_per_mwh)
         self._price_closing([one.worth_per_ton for one in month.after.values()], month.worth_per_mwh)
-        problem.ease_in(request.relaxed())
+        balances = self.model.supply.monthly.balance
+        duals = np.array([month.balance_duals[key[:2]] for key in balances])
+        warm_up(problem, problem.rows(balances.values()), duals, request.relaxed())
         standing = money.standing_costs(request.case, request.design.units, request.design.circuits)
         return problem.solve(request.relaxed()).objective - (1 - month.share) * float(sum(standing.values()))
 
@@ -181,13 +187,16 @@ class _MonthProblem:
         month, problem = self.month, self.problem
         given = [one.tons for one in month.before.values()]
         problem.set_bounds(self._opening, given, given)
-        problem.set_costs(self._opening, 0)
         problem.set_bounds(self._opening_mwh, 0, 0)
         own = {name: [one for key, one in month.after.items() if key[1] == name] for name in self._chemicals}
         least = {name: max(0.0, min(one.worth_per_ton for one in own[name])) for name in own}
+        tons = np.array([sum(one.tons for one in own[name]) * (least[name] > 0) for name in own])
+        pooled = problem.rows(self.model.pyomo.pooled.values())
+        # Reaching just those tons at the bound's prices first takes a third of the pivots.
+        problem.set_row_bounds(pooled, tons, np.where(tons > 0, tons, np.inf))
+        if_feasible(lambda: problem.solve(month.request.relaxed(brief=True)))
+        problem.set_row_bounds(pooled, tons, np.inf)
         self._price_closing([one.worth_per_ton - least[key[1]] for key, one in month.after.items()], 0.0)
-        tons = [sum(one.tons for one in own[name]) * (least[name] > 0) for name in own]
-        problem.set_row_bounds(problem.rows(self.model.pyomo.pooled.values()), tons, np.inf)
         return problem.solve(month.request.relaxed())
 
 

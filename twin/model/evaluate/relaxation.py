@@ -66,13 +66,17 @@ def warm_up(problem: Problem, balances: Indices, worth: Floats | None, settings:
     """Find a good basis. It affects the speed of the next solve, and not its optimum.
 
     The monthly stocks' `balances` tie thousands of hours together, which makes each pivot slow. Pricing them at the
-    `worth` that a coarse model finds unties the hours.
+    `worth` that a coarse model finds unties the hours. They are tied again while the prices stand, which changes no
+    optimum and keeps the basis dual feasible: that takes a hundred pivots in place of ten thousand.
     """
     if worth is None:
         problem.ease_in(settings)
         return
+    lower, upper = problem.row_lower[balances], problem.row_upper[balances]
     with suppress(SolverError), problem.priced(balances, worth):  # A rounded worth can leave the LP without a bound.
         problem.ease_in(settings)
+        problem.solve(settings)
+        problem.set_row_bounds(balances, lower, upper)
         problem.solve(settings)
 
 

@@ -77,6 +77,7 @@ def can_split(request: Request) -> bool:
 
 def split(request: Request) -> list[Month]:
     guide, periods = relax_coarsely(request), request.timeline.periods
+    assert guide is not None
     stocks, problem, solution = guide.model.supply.monthly, guide.problem, guide.solution
     handovers: dict[Stock, list[Handover]] = {}
     for stock in stocks.opening:

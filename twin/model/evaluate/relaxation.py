@@ -24,6 +24,8 @@ from twin.model.timeline import Timeline
 
 GUIDED_FROM_PERIODS = 1000
 """A shorter timeline is solved at once."""
+GUIDE_STEP_HOURS = 6
+"""Four steps still tell day from night."""
 PERIODS_A_SLICE, FEWEST_SLICES, MOST_SLICES = 8, 8, 24
 """The slices of a month in a coarse model. They must show the few dear hours in which plants stop."""
 
@@ -41,25 +43,27 @@ def relax(request: Request) -> Relaxation:
     model = build(request.case, Investments.of(request.design), timeline, request.detail)
     problem = model.problem("the operation of a design")
     balances, worth = problem.rows(model.supply.monthly.balance.values()), None
-    if len(timeline) >= GUIDED_FROM_PERIODS and len(balances) and can_guide(request.case.spec, request.design.units):
-        guide = relax_coarsely(request)
+    if len(timeline) >= GUIDED_FROM_PERIODS and len(balances) and (guide := relax_coarsely(request)):
         worth = guide.solution.duals[guide.problem.rows(guide.model.supply.monthly.balance.values())]
     warm_up(problem, balances, worth, request.relaxed())
     return Relaxation(model, problem, problem.solve(request.relaxed()))
 
 
-def relax_coarsely(request: Request) -> Relaxation:
-    return relax(replace(request, timeline=coarse(request.timeline), detail=replace(request.detail, units="relaxed")))
+def relax_coarsely(request: Request) -> Relaxation | None:
+    if not (timeline := coarse(request.timeline, request.case.spec, request.design.units)):
+        return None
+    units: Units = "fractions" if timeline.in_order and request.detail.units != "relaxed" else "relaxed"
+    return relax(replace(request, timeline=timeline, detail=replace(request.detail, units=units)))
 
 
-def coarse(timeline: Timeline) -> Timeline:
-    slices = min(max(len(timeline) // (PERIODS_A_SLICE * len(timeline.months)), FEWEST_SLICES), MOST_SLICES)
-    return Timeline.of_days(monthly_slices(timeline.periods, slices, price_emphasis=4))
-
-
-def can_guide(spec: CaseSpec, units: Collection[tuple[str, str]]) -> bool:
-    """Slices know nothing of the worth of a stock that is followed by the hour."""
-    return not followed_stocks(spec, units)
+def coarse(timeline: Timeline, spec: CaseSpec, units: Collection[tuple[str, str]]) -> Timeline | None:
+    """Fewer periods that give the monthly stocks much the same worth. A stock that is followed needs them in order."""
+    if not followed_stocks(spec, units):
+        slices = min(max(len(timeline) // (PERIODS_A_SLICE * len(timeline.months)), FEWEST_SLICES), MOST_SLICES)
+        return Timeline.of_days(monthly_slices(timeline.periods, slices, price_emphasis=4))
+    if timeline.in_order and timeline.hours.max() == 1:
+        return Timeline.of_hours(timeline.periods.in_steps(GUIDE_STEP_HOURS))
+    return None
 
 
 def warm_up(problem: Problem, balances: Indices, worth: Floats | None, settings: Settings) -> None:

@@ -16,7 +16,7 @@ from twin.model import money
 from twin.model.algebra import Block, Expr, variable
 from twin.model.assemble import Detail, Investments
 from twin.model.clean import Claims, claims_by_plant
-from twin.model.evaluate.relaxation import build, can_guide, coarse, units_in_network
+from twin.model.evaluate.relaxation import build, coarse, units_in_network
 from twin.model.network.circuits import Circuits
 from twin.model.scale import sales
 from twin.model.timeline import Timeline
@@ -186,6 +186,7 @@ def _build(counted: Counted, year: Timeline, claims: Claims, is_relaxed: bool) -
         return YearProblem.of(built, counts, is_read=counted.is_exact and timeline is year)
 
     problem = problem_on(year)
-    if len(year) < GUIDED_FROM_PERIODS or not len(problem.balances) or not can_guide(case.spec, counted.units):
+    is_long = len(year) >= GUIDED_FROM_PERIODS and len(problem.balances)
+    if not (is_long and (guide := coarse(year, case.spec, counted.units))):
         return problem
-    return replace(problem, guide=problem_on(coarse(year)), bound_will_do=not counted.is_exact)
+    return replace(problem, guide=problem_on(guide), bound_will_do=not counted.is_exact)

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
 
+import numpy as np
+
 from twin.arrays import Floats
 from twin.case.design import Design
 from twin.case.design_file import without_ties
@@ -95,6 +97,8 @@ class _Planner:
         sample = evaluate(on_sample(self.scope, design, self.hours))
         if (loss := sample.in_fractions - sample.value) <= clearly_less(self.scope):
             return math.inf
+        if abs(self._sampled_on_long_steps(design) - sample.in_fractions) > clearly_less(self.scope):
+            return math.inf  # The long steps hide swings, so their design may only lack what the hours will add.
         scope = replace(self.scope, end=self.scope.until(LAST_SEARCH_SHARE).deadline)
         designs = [design, *self._better_design(scope, rough, loss)]
         value = partial(value_on_hours, scope, self.years, jobs=self.jobs, end=scope.end)
@@ -149,6 +153,13 @@ class _Planner:
             return self._value(design, end=self.scope.end)
         self.step_hours = LONG_STEP_HOURS
         return held
+
+    def _sampled_on_long_steps(self, design: Design) -> float:
+        """What the sample earns in fractions if each hour has its long step's mean."""
+        steps = [year.in_steps(LONG_STEP_HOURS) for year in self.hours]
+        smoothed = [year.take(np.repeat(np.arange(len(year)), year.weight.astype(int))) for year in steps]
+        request = on_sample(self.scope, design, smoothed)
+        return evaluate(replace(request, detail=replace(request.detail, units="fractions"))).value
 
     def _better_design(self, scope: Scope, sized: Sized, loss: float) -> list[Design]:
         worth = partial(worth_on_hours, sized.counted.scope, self.hours)

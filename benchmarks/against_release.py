@@ -3,12 +3,9 @@
 python -m benchmarks.against_release [NAME...] [--out FOLDER]
 """
 
-import argparse
-import tempfile
-from pathlib import Path
 from statistics import mean
 
-from benchmarks.measure import CASES, need_reference_data, released, report, twin
+from benchmarks.measure import CASES, report, side_by_side, twin
 
 TEXAS, ONE_SITE, AUSTRALIA = CASES / "west-texas", CASES / "one-site", CASES / "published" / "australia-off-grid"
 TEXAN_HINDSIGHT, MOST_TIMES = 17_766_933, 1.5
@@ -55,12 +52,4 @@ def compare(name, out, old):
 
 
 if __name__ == "__main__":
-    need_reference_data()
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("names", nargs="*", choices=[*REPLAYS, []], help="all, by default")
-    parser.add_argument("--out", type=Path, help="keep the runs in this folder")
-    given = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch:
-        source = released(Path(scratch))
-        for chosen in given.names or REPLAYS:
-            compare(chosen, (given.out or Path(scratch)).absolute(), source)
+    side_by_side(compare, REPLAYS, __doc__)

@@ -1,12 +1,15 @@
 """Running `twin` as a user would, and measuring it."""
 
+import argparse
 import io
 import json
 import os
 import subprocess
 import sys
 import tarfile
+import tempfile
 import time
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -66,6 +69,19 @@ def released(folder: Path) -> Path:
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder / RELEASE, filter="data")
     return folder / RELEASE
+
+
+def side_by_side(compare: Callable[[str, Path, Path], None], names: Collection[str], description: str) -> None:
+    """Call `compare` with each name on the command line, the folder for its runs, and the last release's source."""
+    need_reference_data()
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("names", nargs="*", choices=[*names, []], help="all, by default")
+    parser.add_argument("--out", type=Path, help="keep the runs in this folder")
+    given = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        source = released(Path(scratch))
+        for chosen in given.names or names:
+            compare(chosen, (given.out or Path(scratch)).absolute(), source)
 
 
 def report(what: str, figure: str, target: str = "", met: bool | None = None) -> None:

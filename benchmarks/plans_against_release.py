@@ -3,11 +3,7 @@
 python -m benchmarks.plans_against_release [NAME...] [--out FOLDER]
 """
 
-import argparse
-import tempfile
-from pathlib import Path
-
-from benchmarks.measure import CASES, need_reference_data, released, report, twin
+from benchmarks.measure import CASES, report, side_by_side, twin
 from benchmarks.plan_reference import CASE, PAPER, spread_case
 from twin import load_plan
 from twin.model.scale import sales
@@ -39,12 +35,4 @@ def compare(name, out, old):
 
 
 if __name__ == "__main__":
-    need_reference_data()
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("names", nargs="*", choices=[*PLANS, []], help="all, by default")
-    parser.add_argument("--out", type=Path, help="keep the runs in this folder")
-    given = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch:
-        source = released(Path(scratch))
-        for chosen in given.names or PLANS:
-            compare(chosen, (given.out or Path(scratch)).absolute(), source)
+    side_by_side(compare, PLANS, __doc__)

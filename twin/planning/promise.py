@@ -85,7 +85,7 @@ def value_on_hours(
         valued,
         bound=valued.profit + mean(one.bound - one.value for one in found),
         relaxed_profit=valued.profit,
-        unpromised_loss=max(sample.in_fractions - sample.value, 0.0),
+        unpromised_loss=max(sample.whole_units_loss, 0.0),
         laundered=max(sample.bound - sample.in_fractions, 0.0),
     )
 

@@ -66,8 +66,7 @@ def worth_on_hours(scope: Scope, years: Sequence[Periods], design: Design, beat:
     in_fractions = mean(evaluate(scope.in_order(design, year.in_steps(LONG_STEP_HOURS))).value for year in years)
     if in_fractions <= beat:
         return in_fractions
-    sample = evaluate(on_sample(scope, design, years))
-    return in_fractions - (sample.in_fractions - sample.value)
+    return in_fractions - evaluate(on_sample(scope, design, years)).whole_units_loss
 
 
 def worth_on_days(scope: Scope, design: Design, beat: float) -> float:
@@ -90,9 +89,8 @@ def tried(
         *beside,
     ]
     found = iter(run_all(call, tasks, jobs, "Trying whole units", scope.end) if tasks else ())
-    return [_as_replayed(scope, one, [next(found) for _ in years]) if one in doubtful else one for one in designs], [
-        *found
-    ]
+    replays = {one: [next(found) for _ in years] for one in doubtful}
+    return [_as_replayed(scope, one, replays[one]) if one in replays else one for one in designs], list(found)
 
 
 def tried_in_time(scope: Scope, years: Sequence[History], design: Operated, jobs: int | None) -> Operated:

@@ -59,3 +59,7 @@ class Evaluation:
     def value(self) -> float:
         """The profit, less any penalty for a rule that could not be kept."""
         return self.readings.objective
+
+    @property
+    def whole_units_loss(self) -> float:
+        return self.in_fractions - self.value

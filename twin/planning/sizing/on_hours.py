@@ -95,7 +95,7 @@ class _Planner:
         """Search in whole units if a sample calls for it. Returns a bound from the hours, with modes relaxed."""
         design = design_of(self.scope, rough, self.jobs, self.steps)
         sample = evaluate(on_sample(self.scope, design, self.hours))
-        if (loss := sample.in_fractions - sample.value) <= clearly_less(self.scope):
+        if (loss := sample.whole_units_loss) <= clearly_less(self.scope):
             return math.inf
         if abs(self._sampled_on_long_steps(design) - sample.in_fractions) > clearly_less(self.scope):
             return math.inf  # The long steps hide swings, so their design may only lack what the hours will add.

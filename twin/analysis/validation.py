@@ -149,7 +149,7 @@ def _benchmarks(plan: Plan, trials: Mapping[int, Trial], usual: Sequence[int]) -
     case, microgrid = plan.case, Microgrid(plan.case._without_history(), plan.design)
 
     def hours(weather_year: int, price_year: int, source: Case = case) -> Periods:
-        return history(source, weather_year, price_year).only(microgrid.generators).periods(case.spec)
+        return history(source, weather_year, price_year).only(microgrid.profiles).periods(case.spec)
 
     in_order = plan._is_sized_on_hours
     tasks: dict[Key, partial[Any]] = {}
@@ -169,7 +169,7 @@ def _benchmarks(plan: Plan, trials: Mapping[int, Trial], usual: Sequence[int]) -
         for year in usual_years(plan, planned):
             tasks["as planned", year] = partial(hindsight_profit, microgrid, hours(year, year, planned), in_order)
     pairs = {pair for year in trials for other in usual if other != year for pair in ((year, other), (other, year))}
-    for price_year, weather_year in sorted(pairs) if microgrid.generators and not case.spec.grid.is_off_grid else ():
+    for price_year, weather_year in sorted(pairs) if microgrid.profiles and not case.spec.grid.is_off_grid else ():
         tasks["crossed", price_year, weather_year] = partial(rough_profit, microgrid, hours(weather_year, price_year))
     return tasks
 

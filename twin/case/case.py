@@ -54,9 +54,10 @@ class Case:
     """Everything that a plan is made from.
 
     Series have a sorted, hourly UTC index. `prices` and `day_ahead_prices` are as in their files, before the price
-    index. `capacity_factors` has a table for each generator, with a column for each site. Whole years may be absent,
-    and weather may lack 29 February. `notices` tell what was filled in and what looks suspicious. An off-grid case may
-    have no prices. `existing` is what stands already.
+    index. `capacity_factors` has the *profiles*: a table for each generator, contract and load that follows one, with
+    a column for each place where it may be. A load's is in kW. Whole years may be absent, and profiles may lack
+    29 February. `notices` tell what was filled in and what looks suspicious. An off-grid case may have no prices.
+    `existing` is what stands already.
     """
 
     spec: CaseSpec
@@ -70,6 +71,10 @@ class Case:
     existing: Design = field(default_factory=Design)
     _market_series: Mapping[str, pd.Series] = field(repr=False, default_factory=dict)
     """The files among `Market.hourly_keys`, by their last key: by time, or by month, weekday and hour."""
+    _forecasts: Mapping[str, pd.DataFrame] = field(repr=False, default_factory=dict)
+    """What was forecast of some `capacity_factors`, the day before."""
+    _signed: Mapping[tuple[str, str], int] = field(repr=False, default_factory=dict)
+    """Contracts that a search has settled, and so leaves out of the designs that it goes on with."""
 
     @property
     def sites(self) -> tuple[str, ...]:
@@ -102,6 +107,23 @@ class Case:
         """Whether a route has any length. One that has none costs nothing, loses nothing and has no limit."""
         return self._bus_of[route[0]] != self._bus_of[route[1]]
 
+    def _places_of(self, name: str) -> tuple[str, ...]:
+        """Where an asset may be, or a load is. A contract counts at the coupling point, or at a lone site on it."""
+        if name in self.spec.loads:
+            return (self.spec.loads[name].site or self.sites[0],)
+        is_network = self._has_network or len(self.sites) > 1
+        return (self.pcc,) if is_network and name in self.spec.contracts else self.sites
+
+    @cached_property
+    def _loads(self) -> Mapping[tuple[str, str], int]:
+        """By site and name, as a design counts its units."""
+        return {(self._places_of(name)[0], name): 1 for name in self.spec.loads}
+
+    def _profiles_of(self, design: Design) -> list[tuple[str, str]]:
+        """The place and name of all that follows a profile once `design` is built, in a fixed order."""
+        present, names = {*design.units, *self._loads, *self._signed}, self.spec.profile_keys
+        return [(place, name) for place in (*self.sites, self.pcc) for name in names if (place, name) in present]
+
     def _label(self, *keys: str) -> str:
         """What messages call the file that `keys` name in `case.yaml`."""
         return self._origin.labels.get(keys) or self.spec.file_keys[keys]
@@ -113,6 +135,7 @@ class Case:
             self,
             prices=pd.Series(),
             capacity_factors={},
+            _forecasts={},
             day_ahead_prices=None,
             notices=(),
             _origin=Origin(),

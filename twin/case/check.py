@@ -22,7 +22,7 @@ class CaseCheck:
     """A case without faults. `summary` is what `twin check --json` prints, with the warnings under `notices`.
 
     `years` has a row for each whole year of prices: their mean, range and negative hours, index included, and each
-    generator's mean capacity factor where the year has weather.
+    generator's and contract's mean capacity factor and each load's mean where the year has them.
     """
 
     case: Case = field(repr=False)
@@ -40,9 +40,9 @@ def check_case(path: Path | str, overrides: Overrides = ()) -> CaseCheck:
         if year in whole:
             hours = history(case, year)
             notices += hours.notices
-            for name in spec.generators:
-                means = [hours.capacity_factors[name, site].mean() for site in case.sites]
-                factors[f"capacity_factor:{name}"] = np.mean(means)
+            for name in spec.profile_keys:
+                means = [hours.capacity_factors[name, place].mean() for place in case._places_of(name)]
+                factors[f"{'mean_kw' if name in spec.loads else 'capacity_factor'}:{name}"] = np.mean(means)
         prices = np.zeros(1)
         if has_prices:
             prices = take_year(case.prices, case._label("market", "prices"), year, clock(case), notices)[0]
@@ -61,12 +61,12 @@ def check_case(path: Path | str, overrides: Overrides = ()) -> CaseCheck:
         "sites": list(case.sites),
         "partners": [name for name, place in case.locations.items() if place.role == "partner"],
         "plants": {name: list(plant.modes) for name, plant in spec.plants.items()},
-        **{section: list(getattr(spec, section)) for section in ASSET_SECTIONS[1:]},
+        **{section: list(getattr(spec, section)) for section in (*ASSET_SECTIONS[1:], "loads")},
         "off_grid": spec.grid.is_off_grid,
         "demand_tons_per_year": dict(sorted(demand.items())),
         "price_years": list(rows) if has_prices else [],
         "day_ahead_years": [] if ahead is None else list(covered_years(ahead, clock(case), SHORT_GAP_HOURS)),
-        "weather_years": list(weather_years(case)) if spec.generators else [],
+        "weather_years": list(weather_years(case)) if spec.profile_keys else [],
         "planning_years": list(planning_years(case)),
         "notices": list(dict.fromkeys(notices)),
     }

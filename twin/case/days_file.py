@@ -8,6 +8,7 @@ import pandas as pd
 
 from twin.arrays import Floats
 from twin.case.case import Case
+from twin.case.design import Design
 from twin.case.hourly.series import HIGHEST_FACTOR, LOWEST_FACTOR, PRICE
 from twin.case.periods import DAYS_IN_MONTH, Periods
 from twin.inputs.faults import Faults
@@ -24,10 +25,13 @@ def read_days(path: Path | str, case: Case) -> Periods:
     day, hour = (faults.attempt(table.integers, name) for name in ("day", "hour"))
     weight, price = (faults.attempt(table.numbers, name) for name in ("weight", PRICE))
     factors = {
-        (name, site): faults.attempt(_factors, table, f"{name}:{site}", generator.limit_at(site) == 0)
-        for name, generator in case.spec.generators.items()
-        for site in case.sites
+        (name, place): faults.attempt(_factors, table, f"{name}:{place}", asset.limit_at(place) == 0)
+        for name, asset in case.spec.assets.items()
+        for place in case._places_of(name)
+        if name in case.spec.profile_keys
     }
+    loads = {(name, site): f"{name}:{site}" for site, name in case._profiles_of(Design())}
+    factors |= {key: faults.attempt(_load_kw, table, column) for key, column in loads.items() if table.has(column)}
     if month is None or day is None or hour is None or weight is None or price is None:
         raise faults.error()
     faults.attempt(
@@ -54,6 +58,11 @@ def _factors(table: Table, column: str, optional: bool) -> Floats:
     values = table.numbers(column)
     table.refuse((values < LOWEST_FACTOR) | (values > HIGHEST_FACTOR), column, "is not a capacity factor. Give 0 to 1.")
     return np.maximum(values, 0)
+
+
+def _load_kw(table: Table, column: str) -> Floats:
+    table.refuse((values := table.numbers(column)) < 0, column, "is below zero. Give the load in kW.")
+    return values
 
 
 def _calendar_faults(periods: Periods, table: Table) -> Iterator[str]:

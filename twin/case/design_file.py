@@ -46,7 +46,8 @@ def _checked(document: Document, case: Case) -> Design:
             f"lines of {case._label('existing')}."
         )
     faults.extend(
-        f"{document.where('units', site)}: {quoted(site)} has units but no path to {quoted(case.pcc)}. Add a line."
+        f"{document.where('units', site)}: {quoted(site)} has {'units' if site in design.sites else 'a load'} "
+        f"but no path to {quoted(case.pcc)}. Add a line."
         for site in _stranded(design, case)
         if site in case.sites
     )
@@ -75,7 +76,10 @@ def _unit_faults(units: dict[tuple[str, str], int], case: Case, document: Docume
     assets, sites = case.spec.assets, case.sites
     for (site, name), count in units.items():
         where = document.where("units", site, name)
-        if site not in sites:
+        if name in case.spec.contracts:
+            if site != (place := case._places_of(name)[0]):
+                yield f"{where}: a contract is counted at {quoted(place)}. Move it there."
+        elif site not in sites:
             yield f"{document.where('units', site)}: the case has no site {quoted(site)}. {suggestion(site, sites)}"
         if name not in assets:
             yield f"{where}: the case has no asset {quoted(name)}. {suggestion(name, assets)}"
@@ -104,10 +108,11 @@ def _line_faults(lines: tuple[_Line, ...], case: Case, document: Document) -> It
 
 
 def _stranded(design: Design, case: Case) -> list[str]:
-    """The sites with units that no circuits lead to."""
+    """The sites with units or loads that no circuits lead to."""
     routes = [{case._bus_of.get(end, end) for end in route} for route in design.circuits]
     reached, size = {case.pcc}, 0
     while size < len(reached):
         size = len(reached)
         reached.update(*(ends for ends in routes if not reached.isdisjoint(ends)))
-    return [site for site in design.sites if case._bus_of.get(site) not in reached]
+    occupied = dict.fromkeys([*design.sites, *(site for site, _ in case._loads)])
+    return [site for site in occupied if case._bus_of.get(site) not in reached]

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import UTC, tzinfo
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +16,11 @@ from twin.case.design import Design
 from twin.case.design_file import check_design, read_design
 from twin.case.hourly.coverage import covered_years, missing_year
 from twin.case.hourly.market_series import is_time_of_use, read_market_series
-from twin.case.hourly.series import read_capacity_factors, read_prices
+from twin.case.hourly.series import read_capacity_factors, read_contract_factors, read_load, read_prices
 from twin.case.market_faults import market_faults
 from twin.case.places import demand_of, one_site, read_demand, read_locations, unknown_demand
 from twin.case.settings.assets import Generator
-from twin.case.settings.fields import FileName, Years, Zone
+from twin.case.settings.fields import FileName, Years, Zone, number_if_any
 from twin.case.settings.market import Market
 from twin.case.settings.overrides import Overrides, apply_overrides
 from twin.case.settings.rules import broken_rules
@@ -33,6 +34,7 @@ from twin.inputs.yaml_file import Document, Keys, read_yaml
 from twin.inputs.zones import parse_zone
 
 PRICES, DAY_AHEAD = ("market", "prices"), ("market", "day_ahead_prices")
+FACTOR_KEYS = ("capacity_factors", "forecasts")
 
 
 def load_case(path: Path | str, overrides: Overrides = ()) -> Case:
@@ -63,6 +65,10 @@ def _read_market_series(name: str, clock: tzinfo, path: Path, notices: list[str]
     return read_market_series(path, name, clock, notices)
 
 
+def _at_its_places(case: Case, name: str, table: Any) -> Any:
+    return table.set_axis(list(case._places_of(name)), axis=1)
+
+
 class _Loader:
     """Reads whatever the settings still lead to, so that one fault does not hide the others."""
 
@@ -83,12 +89,17 @@ class _Loader:
         prices = self.prices(PRICES, base.prices if base else None)
         day_ahead = self.prices(DAY_AHEAD, base.day_ahead_prices if base else None)
         others = self.market_series()
-        weather = {name: self.weather(name, locations) for name in document.names("generators")}
+        tables = self.profiles(locations)
         if not self.origin.stored:  # a run's case may be given other prices than those it was planned on
-            self.check_years({PRICES: prices, **others}, weather)
+            self.check_years({PRICES: prices, **others}, {k: t for k, t in tables.items() if k[-1] != "forecasts"})
         if faults or spec is None:
             raise faults.error()
-        case = Case(spec, locations, demand, pd.Series() if prices is None else prices, weather, day_ahead)
+        case = Case(spec, locations, demand, pd.Series() if prices is None else prices, {}, day_ahead)
+        weather, forecasts = (
+            {name: _at_its_places(case, name, tables[keys]) for name, keys in named.items()}
+            for named in (spec.profile_keys, spec.forecast_keys)
+        )
+        case = replace(case, capacity_factors=weather, _forecasts=forecasts)
         case = replace(case, _market_series={keys[-1]: series for keys, series in others.items()})
         existing = self.existing(case)
         case = replace(case, existing=existing, _origin=replace(self.origin, labels=self.labels, notices=self.notices))
@@ -181,18 +192,33 @@ class _Loader:
     def prices(self, keys: Keys, held: pd.Series | None) -> Any:
         return self.series(keys, lambda path, notices: read_prices(path, self.clock or UTC, notices), held)
 
-    def weather(self, name: str, locations: Mapping[str, Location] | None) -> Any:
+    def profiles(self, locations: Mapping[str, Location] | None) -> dict[Keys, pd.DataFrame | None]:
+        """The hourly tables of generators, contracts and loads, and of what was forecast, by their keys."""
+        document, clock, found = self.document, self.clock or UTC, dict[Keys, pd.DataFrame | None]()
         sites = [site for site, place in (locations or {}).items() if place.role == "site"] or None
-        generator = self.document.get(Generator, "generators", name)
-        barred = [site for site in sites or () if generator and generator.limit_at(site) == 0]
-        held = self.base.capacity_factors.get(name) if self.base else None
-        return self.series(
-            ("generators", name, "capacity_factors"),
-            lambda path, notices: read_capacity_factors(path, sites, barred, self.clock or UTC, notices),
-            held if held is not None and list(held.columns) == sites else None,
-        )
+        for name, key in product(document.names("generators"), FACTOR_KEYS):
+            generator = document.get(Generator, "generators", name)
+            barred = [site for site in sites or () if generator and generator.limit_at(site) == 0]
+            read = partial(read_capacity_factors, sites=sites, optional=barred, clock=clock)
+            found |= self.profile(("generators", name, key), read, sites)
+        for name, key in product(document.names("contracts"), FACTOR_KEYS):
+            found |= self.profile(("contracts", name, key), partial(read_contract_factors, clock=clock))
+        for name in document.names("loads"):
+            if isinstance(number_if_any(document.get(str, "loads", name, "kw")), str):
+                found |= self.profile(("loads", name, "kw"), partial(read_load, clock=clock))
+        return found
 
-    def check_years(self, traded: Mapping[Keys, pd.Series | None], weather: Mapping[str, pd.DataFrame | None]) -> None:
+    def profile(self, keys: Keys, read: Callable[..., Any], sites: list[str] | None = None) -> dict[Keys, Any]:
+        """The table that `keys` name, if they name one. A table that is held must have the columns `sites`."""
+        tables = (
+            {} if not self.base else self.base._forecasts if keys[-1] == "forecasts" else self.base.capacity_factors
+        )
+        held = tables.get(str(keys[1]))
+        held = None if held is None or (sites and list(held.columns) != sites) else held
+        table = self.series(keys, lambda path, notices: read(path, notices=notices), held)
+        return {keys: table} if self.document.get(FileName, *keys) else {}
+
+    def check_years(self, traded: Mapping[Keys, pd.Series | None], weather: Mapping[Keys, pd.DataFrame | None]) -> None:
         """Each year to plan from must be whole in every series. If none is named, there must be one."""
         if self.clock is None:
             return
@@ -201,7 +227,7 @@ class _Loader:
             for keys, series in traded.items()
             if series is None or not is_time_of_use(series)
         }
-        found |= {("generators", name, "capacity_factors"): (t, ZONE_SHIFT_HOURS) for name, t in weather.items()}
+        found |= {keys: (table, ZONE_SHIFT_HOURS) for keys, table in weather.items()}
         sources = [(series, self.labels[keys], slack) for keys, (series, slack) in found.items() if series is not None]
         whole = [set(covered_years(series, self.clock, slack)) for series, _, slack in sources]
         years = self.document.get(Years, "planning", "years") or ()

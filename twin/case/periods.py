@@ -1,7 +1,7 @@
 """The time axis of every model."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,13 +15,24 @@ class Terms:
     """What else a MWh is traded on in each period, beside its price.
 
     `coincident_per_mwh` is the coincident peak's charge on an import. `day_ahead_per_mwh` is the price that decides
-    whether an import is exempt from clean matching.
+    whether an import is exempt from clean matching. `in_window` has, for each peak window, the share of each period
+    that lies in it.
     """
 
     import_fee_per_mwh: Floats
     export_fee_per_mwh: Floats
     coincident_per_mwh: Floats
     day_ahead_per_mwh: Floats
+    in_window: tuple[Floats, ...] = ()
+
+    @staticmethod
+    def of(columns: Sequence[Floats]) -> "Terms":
+        return Terms(columns[0], columns[1], columns[2], columns[3], tuple(columns[4:]))
+
+    @property
+    def columns(self) -> list[Floats]:
+        fees = self.import_fee_per_mwh, self.export_fee_per_mwh
+        return [*fees, self.coincident_per_mwh, self.day_ahead_per_mwh, *self.in_window]
 
     @staticmethod
     def none(price_per_mwh: Floats) -> "Terms":
@@ -30,7 +41,7 @@ class Terms:
 
     def each(self, change: Callable[[Floats], Floats]) -> "Terms":
         """The terms with `change` applied to each of them."""
-        return Terms(*(change(getattr(self, item.name)) for item in fields(self)))
+        return Terms.of([change(values) for values in self.columns])
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +49,7 @@ class Periods:
     """Weighted hours: representative days, slices of a month, or a real year. Arrays have one entry a period.
 
     `weight` is the number of real hours that a period stands for. `day` numbers the days within a month from 1, and
-    `hour` counts from 0 within a day. Prices are final. `capacity_factors` is keyed by (generator, site).
+    `hour` counts from 0 within a day. Prices are final. `capacity_factors` has the profiles, by name and place.
     """
 
     month: Ints
@@ -94,7 +105,7 @@ class Periods:
 
     def _columns(self) -> list[Floats | Ints]:
         clock = self.month, self.day, self.hour, self.weight
-        return [*clock, self.price_per_mwh, *vars(self.terms).values(), *self.capacity_factors.values()]
+        return [*clock, self.price_per_mwh, *self.terms.columns, *self.capacity_factors.values()]
 
     def in_steps(self, hours: int) -> "Periods":
         """Real hours in steps of about this length, none of which crosses midnight."""
@@ -114,7 +125,6 @@ class Periods:
 def joined(parts: Sequence[Periods]) -> Periods:
     """The parts, one after another."""
     month, day, hour, weight, price, *rest = map(np.concatenate, zip(*(part._columns() for part in parts), strict=True))
-    terms, factors = rest[: len(fields(Terms))], rest[len(fields(Terms)) :]
-    return Periods(
-        month, day, hour, weight, price, dict(zip(parts[0].capacity_factors, factors, strict=True)), Terms(*terms)
-    )
+    count = len(parts[0].terms.columns)
+    factors = dict(zip(parts[0].capacity_factors, rest[count:], strict=True))
+    return Periods(month, day, hour, weight, price, factors, Terms.of(rest[:count]))

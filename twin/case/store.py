@@ -13,6 +13,7 @@ import pandas as pd
 from twin.case.case import Case, Origin
 from twin.case.design_file import write_design
 from twin.case.hourly.market_series import LOAD_COLUMN, SYSTEM_LOAD
+from twin.case.hourly.series import LOAD_KW
 from twin.case.places import demand_of
 from twin.inputs.yaml_file import write_yaml
 
@@ -52,8 +53,11 @@ def save_case(case: Case, file: Callable[[str], Path]) -> None:
         table = case.day_ahead_prices.to_frame("price_per_mwh")
         data["market"]["day_ahead_prices"] = write_series(table, "day-ahead-prices")
     for number, (name, table) in enumerate(case.capacity_factors.items(), start=1):
-        stem = f"generator-{number}-{re.sub(r'[^a-z0-9]+', '-', name.lower())[:40]}".rstrip("-")
-        data["generators"][name]["capacity_factors"] = write_series(table, stem)
+        section, _, key = case.spec.profile_keys[name]
+        stem = f"{section[:-1]}-{number}-{re.sub(r'[^a-z0-9]+', '-', name.lower())[:40]}".rstrip("-")
+        data[section][name][key] = write_series(table.set_axis([LOAD_KW], axis=1) if key == "kw" else table, stem)
+        if name in case._forecasts:
+            data[section][name]["forecasts"] = write_series(case._forecasts[name], f"{stem}-forecasts")
     write_yaml(data, file("case.yaml"))
     file(ORIGIN_FILE).write_text(json.dumps(_origin_as_json(case._origin), indent=2) + "\n", encoding="utf-8")
 

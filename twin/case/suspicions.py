@@ -31,7 +31,7 @@ def suspicions(case: Case, document: Document) -> Iterator[str]:
     if case.spec.market.prices is not None:
         yield from _prices(case, document)
     for name, table in case.capacity_factors.items():
-        yield from _weather(case, name, table)
+        yield from _weather(case, name, table) if name in case.spec.generators else ()
 
 
 def _reactions(case: Case, document: Document) -> Iterator[str]:
@@ -51,6 +51,8 @@ def by_products(case: Case) -> Iterator[str]:
     """Products that nobody takes and that may not be let go, so that their plant must stop once its storage is full."""
     spec = case.spec
     taken = {chemical for (_, chemical, _), tons in case.demand.items() if tons}
+    taken |= {name for name, chemical in spec.chemicals.items() if chemical.spot_by_month}
+    taken |= {generator.fuel.chemical for generator in spec.generators.values() if generator.fuel}
     taken |= {c for p in spec.plants.values() for mode in p.modes.values() for c, n in mode.reaction.items() if n < 0}
     for name, plant in spec.plants.items():
         made = dict.fromkeys(c for mode in plant.modes.values() for c, moles in mode.reaction.items() if moles > 0)
@@ -86,6 +88,7 @@ def _empty_start(case: Case, document: Document) -> Iterator[str]:
     products = {name: tons for name, tons in wanted.items() if tons.any() and _may_be_stored(spec, name)}
     # Demand is early if it runs a whole month ahead of an even pace.
     early = [name for name, tons in products.items() if (tons - tons.mean()).cumsum().max() > tons.mean()]
+    early = [name for name in early if spec.chemicals[name].delivery != "yearly"]
     mean_kw = sum(tons.sum() * _least_kwh_per_ton(spec, name) for name, tons in wanted.items()) / 8760
     needs_weather = spec.grid.import_limit_kw is not None and spec.grid.import_limit_kw <= mean_kw
     if spec.generators and needs_weather and (products or spec.tanks or spec.batteries):
@@ -118,7 +121,8 @@ def _demand(case: Case, document: Document) -> Iterator[str]:
     made = {chemical for mode in modes for chemical, moles in mode.reaction.items() if moles > 0}
     wanted = {chemical for (_, chemical, _), tons in case.demand.items() if tons}
     if not wanted:
-        yield f"{label}: nobody wants anything, so no plant will pay."
+        if not any(chemical.spot_by_month for chemical in case.spec.chemicals.values()):
+            yield f"{label}: nobody wants anything, so no plant will pay."
         return
     if wanted - made:
         yield f"{label}: no plant makes {listing(sorted(wanted - made))}, so all demand for it is a shortfall."

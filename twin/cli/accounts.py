@@ -7,7 +7,13 @@ from typing import Any
 from twin.amounts import amount, largest, money
 from twin.cli.output import heading, say
 
-BILL = {"energy": "energy", "fees": "fees", "peaks": "peak charges", "coincident": "coincident peak"}
+BILL = {
+    "energy": "energy",
+    "fees": "fees",
+    "peaks": "peak charges",
+    "coincident": "coincident peak",
+    "contracts": "contracts",
+}
 MATERIALS = {"shortfall_cost": "penalty on tons short", "end_charge": "stores that ended low"}
 NOISE = 1e-7
 """Of the largest account, or of the tons that are delivered. Less is the solver's rounding."""

@@ -104,7 +104,7 @@ def import_edchem(
         demand.to_csv(partial / str(spec.demand), index=False)
         write_series(hourly.to_frame(), partial / str(spec.market.prices), clock)
         for name, table in weather.items():
-            write_series(table, partial / spec.generators[name].capacity_factors, clock)
+            write_series(table, partial / str(spec.generators[name].capacity_factors), clock)
         try:
             load_case(partial)
         except InputError as error:

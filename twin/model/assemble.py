@@ -1,7 +1,7 @@
 """The one builder. Sizing, the bound, hindsight, and the day's schedule differ only in its arguments."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,11 +10,12 @@ import pyomo.environ as pyo
 
 from twin.case.case import Case
 from twin.case.design import Design, Route
+from twin.case.settings.schema import CaseSpec
 from twin.model import money
-from twin.model.algebra import Block, Expr, Series, index_set, scaled, summed
+from twin.model.algebra import Block, Expr, Series, index_set, is_number, scaled, summed
 from twin.model.clean import Claim, Claims, add_claim, claims_of
-from twin.model.components import kind_of
-from twin.model.components.part import STOCKS, Group, Holder, Key, Part, Store, Units
+from twin.model.components import LEVEL_UNITS, kind_of
+from twin.model.components.part import Group, Holder, Key, Part, Store, Units
 from twin.model.market import Entries, Trade, add_trade, bill, loss_tie_per_mwh
 from twin.model.network.circuits import Circuits, FixedCircuits
 from twin.model.network.flows import BySite, Flows, Lines, add_network
@@ -24,7 +25,7 @@ from twin.model.solver.matrix import Indices
 from twin.model.solver.problem import Problem, building
 from twin.model.supply.chain import Beyond, Supply, add_supply_chain
 from twin.model.supply.monthly import ByMonth
-from twin.model.supply.stocks import Counts, Stock
+from twin.model.supply.stocks import Counts, Stock, engines_by_fuel, made_and_used
 from twin.model.timeline import Level, Timeline
 
 HOLDING_TIE = 2e-5
@@ -66,7 +67,10 @@ class Detail:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A built model. `load_mw` is that of the plants at each site. `entries` add up to the profit."""
+    """A built model. `load_mw` is that of the plants at each site. `entries` add up to the profit.
+
+    `offset_mw` is what clean matching counts beside imports and exports.
+    """
 
     case: Case
     timeline: Timeline
@@ -79,6 +83,7 @@ class Model:
     supply: Supply
     claims: Mapping[str, Claim]
     entries: Entries
+    offset_mw: Series
 
     @property
     def stores(self) -> dict[Key, Store]:
@@ -95,9 +100,13 @@ class Model:
         return Problem.of(self.pyomo, name, Scale.of(self.case.spec))
 
     def traded_pairs(self, problem: Problem, periods: int | None = None) -> Indices:
-        """The columns of an exempt import and of the export, in each of the first `periods`. Only one may run."""
-        exempt = [claim.exempt_mw for claim in self.claims.values() if claim.exempt_mw]
-        pairs = [problem.table([mw, self.trade.sold_mw], len(self.timeline))[:periods] for mw in exempt]
+        """Pairs of columns in the first `periods` that would launder power for a premium, if both ran.
+
+        They are an exempt import and the export, and bought tons that are fed while the site's own are burnt.
+        """
+        flows = [(claim.exempt_mw, self.trade.sold_mw) for claim in self.claims.values()]
+        flows += [(stock.bought_fed, stock.own_burnt) for stock in self.supply.followed.values() if self.claims]
+        pairs = [problem.table(pair, len(self.timeline))[:periods] for pair in flows if pair[0]]
         return np.vstack([np.zeros((0, 2), np.int32), *pairs])
 
 
@@ -125,31 +134,34 @@ def assemble(
     timeline = timeline.as_cycle() if spec.is_cyclic and not timeline.parameters else timeline
     with building():
         running = _at_hub(case, investments.units, detail) if detail.hub else investments.units
-        parts = add_assets(model, case, running, timeline, detail)
-        load = _by_site(((site, part.load_mw) for (site, _), part in parts.items()), detail)
-        available = _by_site(((site, part.available_mw) for (site, _), part in parts.items()), detail)
-        stores = [(site, part.store) for (site, _), part in parts.items() if part.store]
-        charging = [(site, store.charge_mw) for site, store in stores]
-        giving = [(site, scaled(-1, store.discharge_mw)) for site, store in stores]
-        drawn = _by_site([*load.items(), *charging, *giving, *(other_load_mw or {}).items()], detail)
+        parts = add_assets(model, case, {**running, **case._signed, **case._loads}, timeline, detail)
+
+        def by_site(flows: Callable[[Part], Series]) -> dict[str, Series]:
+            return _by_site(((site, flows(part)) for (site, _), part in parts.items()), detail)
+
+        load, available = by_site(lambda part: part.load_mw), by_site(lambda part: part.available_mw)
+        taken = by_site(lambda part: summed([part.load_mw, part.drawn_mw, part.store.charge_mw if part.store else ()]))
+        giving = by_site(lambda part: scaled(-1, part.given_mw))
+        drawn = _by_site([*taken.items(), *giving.items(), *(other_load_mw or {}).items()], detail)
 
         model.market, model.network, model.supply = pyo.Block(), pyo.Block(), pyo.Block()
-        trade = add_trade(model.market, spec, timeline, other_metered_mw)
+        top_mw = _top_import_mw(spec, running, parts, timeline) if spec.market.peak_windows else ()
+        trade = add_trade(model.market, spec, timeline, other_metered_mw, top_mw)
         tangents = tangent_flows(case) if detail.tangents is None else detail.tangents
-        lines = investments.circuits, available, drawn, trade.import_mw, timeline.each, detail.lines, tangents
+        offered = by_site(lambda part: part.offered_mw or part.available_mw)
+        lines = investments.circuits, offered, drawn, trade.import_mw, timeline.each, detail.lines, tangents
         flows = add_network(model.network, case, *lines)
-        rates = {(*key, mode): tons for key, part in parts.items() for mode, tons in part.tons_per_hour.items()}
         demand = case.demand if demand is None else demand
-        shipped = (investments.units, running, rates, timeline, demand) if detail.supply else ({}, {}, {}, timeline, {})
+        shipped = (investments.units, running, parts, timeline, demand) if detail.supply else ({}, {}, {}, timeline, {})
         supply = add_supply_chain(model.supply, case, *shipped, beyond, other_tons or {})
-        every_load = summed([*load.values(), *(mw for _, mw in charging), flows.total_loss_mw])
-        claims = add_claims(model, case, running, timeline, detail, supply, trade, every_load)
+        every_load, offset_mw = summed([*taken.values(), flows.total_loss_mw]), _offset_mw(spec, parts, supply)
+        claims = add_claims(model, case, running, timeline, detail, supply, trade, every_load, offset_mw)
 
         loss_mw = flows.total_loss_mw
         entries = [*bill(spec, timeline, trade, loss_mw), *_entries(case, investments, timeline, parts, supply, claims)]
         aside = sum(claim.penalty for claim in claims.values()) + sum(part.aside for part in parts.values())
         aside -= timeline.total(loss_mw, lambda periods: loss_tie_per_mwh(spec, periods)) + holding_tie(case, supply)
-        built = Model(case, timeline, model, parts, load, available, trade, flows, supply, claims, entries)
+        built = Model(case, timeline, model, parts, load, available, trade, flows, supply, claims, entries, offset_mw)
         aside -= opening_tie(case, built.levels) if timeline.is_cyclic else 0
         model.profit = pyo.Objective(expr=sum(amount for _, _, amount in entries) + aside, sense=pyo.maximize)
     return built
@@ -173,6 +185,7 @@ def add_claims(
     supply: Supply,
     trade: Trade,
     load_mw: Series,
+    offset_mw: Series,
 ) -> dict[str, Claim]:
     """A block for each premium that is claimed. `load_mw` is all that imports could feed, the lines' losses too."""
     spec = case.spec
@@ -180,9 +193,31 @@ def add_claims(
     claims = claims_of(spec, plants) if detail.claims is None else detail.claims
     model.clean, margin = pyo.Block(list(claims)), detail.share_margin
     return {
-        name: add_claim(model.clean[name], spec, name, mwh, supply.own_tons(name), timeline, trade, load_mw, margin)
+        name: add_claim(
+            model.clean[name], spec, name, mwh, supply.own_tons(name), timeline, trade, load_mw, offset_mw, margin
+        )
         for name, mwh in claims.items()
     }
+
+
+def _offset_mw(spec: CaseSpec, parts: Mapping[Key, Part], supply: Supply) -> Series:
+    """The power from bought fuel, less the output of contracts. A product that is not followed counts as the site's."""
+    flows, products = [scaled(-1, part.contracted_mw) for part in parts.values()], made_and_used(spec, parts)[0]
+    for stock, engines in engines_by_fuel(spec, parts).items():
+        if stock not in products:
+            flows += [parts[key].given_mw for key in engines]
+        elif (tons := supply.followed.get(stock)) and tons.purchased:
+            bought = summed([tons.burnt, scaled(-1, tons.own_burnt)])
+            flows.append(scaled(1 / min(engines.values()), bought))
+    return summed(flows)
+
+
+def _top_import_mw(spec: CaseSpec, units: Counts, parts: Mapping[Key, Part], timeline: Timeline) -> Series:
+    most = sum(
+        n * kind_of(spec, name).most_mw(spec, name) for (_, name), n in units.items() if name not in spec.generators
+    )
+    most = min(most, spec.grid.limits_mw[1]) if is_number(most) else most
+    return summed([[most] * len(timeline), *(part.needed_mw for part in parts.values())])
 
 
 def _at_hub(case: Case, units: Counts, detail: Detail) -> Counts:
@@ -207,7 +242,7 @@ def _entries(
     supply: Supply,
     claims: Mapping[str, Claim],
 ) -> Entries:
-    """Every account but the bill."""
+    """Every account but the bill for the power at the meter."""
     circuits = {route: built.count for route, built in investments.circuits.items()}
     entries: Entries = [
         (name, None, cost) for name, cost in money.standing_costs(case, investments.units, circuits).items()
@@ -215,6 +250,7 @@ def _entries(
     entries += [("premium", None, claim.premium) for claim in claims.values()]
     for part in parts.values():
         entries += [("variable_operating", month, -cost) for month, cost in timeline.by_month(part.costs).items()]
+        entries += [("contracts", *item) for item in timeline.by_month(part.settled).items()]
     return entries + supply_entries(case, supply)
 
 
@@ -225,20 +261,32 @@ def holding_tie(case: Case, supply: Supply) -> Expr:
 def opening_tie(case: Case, levels: Mapping[Holder, Level]) -> Expr:
     """Of equally good cyclic years, take the one that opens with least. That counts as held for twelve months."""
     scale = Scale.of(case.spec)
-    coins = ((scale.per_ton if h[0] == STOCKS else scale.per_mwh) * level.opening for h, level in levels.items())
+    coins = (
+        (scale.per_ton if LEVEL_UNITS[h[0]] == "t" else scale.per_mwh) * level.opening for h, level in levels.items()
+    )
     return 12 * HOLDING_TIE * sum(coins)
 
 
 def supply_entries(case: Case, supply: Supply) -> Entries:
-    """What buying, delivering and letting go add to the accounts."""
+    """What buying, delivering, selling and letting go add to the accounts."""
     entries: Entries = []
-    flows: list[Mapping[Any, Expr]] = [supply.delivered, supply.purchased, supply.shortfall, supply.disposed]
+    flows: list[Mapping[Any, Expr]] = [
+        supply.delivered,
+        supply.purchased,
+        supply.shortfall,
+        supply.disposed,
+        supply.sold,
+    ]
     for month in sorted({key[-1] for flow in flows for key in flow}):
-        delivered, purchased, shortfall, disposed = (
+        delivered, purchased, shortfall, disposed, sold = (
             {k: v for k, v in flow.items() if k[-1] == month} for flow in flows
         )
         entries += [
-            ("materials", month, money.materials(case, delivered, purchased, shortfall)),
+            (
+                "materials",
+                month,
+                money.materials(case, delivered, purchased, shortfall) + money.spot_sales(supply.spot_prices, sold),
+            ),
             ("transport", month, money.transport(case, delivered, purchased)),
             ("variable_operating", month, money.disposal(case, disposed)),
         ]

@@ -7,21 +7,34 @@ import numpy as np
 from twin.case.settings.assets import Mode, Plant
 from twin.case.settings.schema import CaseSpec
 
+BURNING = "burning"
+"""To the stocks, an engine is a plant with this one mode, whose base chemical is the fuel."""
+
+
+def top_rates(spec: CaseSpec, asset: str) -> dict[str, float]:
+    """One unit's most tons an hour, in each mode in which it makes or uses any."""
+    if asset in spec.plants:
+        return {name: mode.max_tons_per_hour for name, mode in spec.plants[asset].modes.items() if mode.reaction}
+    generator = spec.generators.get(asset)
+    return {BURNING: generator.fuel.tons_per_mwh * generator.capacity_kw / 1000} if generator and generator.fuel else {}
+
 
 def producing_modes(spec: CaseSpec, plant: str) -> list[str]:
-    return [name for name, mode in spec.plants[plant].modes.items() if mode.reaction]
+    return list(top_rates(spec, plant))
 
 
 def yields(spec: CaseSpec, plant: str, mode: str) -> dict[str, float]:
     """Tons of each chemical for a ton of the base chemical; negative for inputs (equations 4 and 5)."""
+    if plant in spec.generators and (fuel := spec.generators[plant].fuel):
+        return {fuel.chemical: -1.0}
     reaction = spec.plants[plant].modes[mode].reaction
     masses = {name: moles * spec.chemicals[name].molar_mass for name, moles in reaction.items() if moles}
     return {name: mass / abs(masses[spec.plants[plant].base_chemical]) for name, mass in masses.items()}
 
 
-def chemicals_of(spec: CaseSpec, plant: str) -> dict[str, bool]:
-    """Each chemical that a plant handles, and whether it is a product."""
-    return {name: tons > 0 for mode in spec.plants[plant].modes for name, tons in yields(spec, plant, mode).items()}
+def chemicals_of(spec: CaseSpec, asset: str) -> dict[str, bool]:
+    """Each chemical that an asset makes or uses, and whether it is a product."""
+    return {name: tons > 0 for mode in top_rates(spec, asset) for name, tons in yields(spec, asset, mode).items()}
 
 
 def power_points(spec: CaseSpec, plant: str, mode: str) -> list[tuple[float, float]]:

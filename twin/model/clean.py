@@ -2,6 +2,9 @@
 
 clean tons == tons delivered or used - unmatched MWh / the fewest MWh in which a ton is made, and not below zero
 
+A period's unmatched MWh are its imports that are not exempt, plus its *offset*, less its exports, and not below zero.
+The offset is the power from bought fuel, less the output of contracts.
+
 A floor at zero and a minimum share both make the premium all or nothing. So a model either claims it, under the
 share's rule, or does not, and the better of the two is the optimum.
 """
@@ -63,7 +66,7 @@ def claims_by_plant(spec: CaseSpec, plants: Collection[str]) -> Iterator[tuple[C
     """Each set of claims that some design from these plants could make, with the plants that such a design lacks."""
     makers = _makers(spec, plants)
     for claims in choices_of(spec, claims_of(spec, plants)):
-        each = [sorted(set(makers[name].values()))[: None if spec.grid.limits_mw[1] else 1] for name in claims]
+        each = [sorted(set(makers[name].values()))[: None if may_be_unmatched(spec) else 1] for name in claims]
         for chosen in (dict(zip(claims, mwh, strict=True)) for mwh in product(*each)):
             yield chosen, {plant for name in chosen for plant, mwh in makers[name].items() if mwh < chosen[name]}
 
@@ -78,9 +81,15 @@ def _makers(spec: CaseSpec, plants: Collection[str]) -> dict[str, dict[str, floa
     return found
 
 
+def may_be_unmatched(spec: CaseSpec) -> bool:
+    """Without imports and bought fuel, every ton is clean."""
+    fuels = {generator.fuel.chemical for generator in spec.generators.values() if generator.fuel}
+    return spec.grid.limits_mw[1] > 0 or any(fuels.intersection(sold) for sold in spec.suppliers.values())
+
+
 def choices_of(spec: CaseSpec, claims: Claims) -> Iterator[Claims]:
-    """Each set of claims that could be the best, the fullest first. Off-grid, every ton is clean."""
-    for size in range(len(claims), len(claims) - 1 if spec.grid.limits_mw[1] == 0 else -1, -1):
+    """Each set of claims that could be the best, the fullest first."""
+    for size in range(len(claims), -1 if may_be_unmatched(spec) else len(claims) - 1, -1):
         yield from ({name: claims[name] for name in names} for names in combinations(claims, size))
 
 
@@ -95,9 +104,9 @@ def is_exempt(rules: Clean, day_ahead_per_mwh: Floats) -> Flags:
     return day_ahead_per_mwh <= (-np.inf if rules.exempt_below_price is None else rules.exempt_below_price)
 
 
-def counted_mw(rules: Clean, import_mw: Floats, day_ahead_per_mwh: Floats) -> Floats:
+def counted_mw(rules: Clean, import_mw: Floats, offset_mw: Floats, day_ahead_per_mwh: Floats) -> Floats:
     """What each hour adds to its matching period: an export less than nothing, and an exempt import nothing."""
-    return np.where(is_exempt(rules, day_ahead_per_mwh), np.minimum(import_mw, 0), import_mw)
+    return np.where(is_exempt(rules, day_ahead_per_mwh), np.minimum(import_mw, 0), import_mw) + offset_mw
 
 
 def unmatched_mwh(rules: Clean, counted_mwh: Floats, month: Ints) -> float:
@@ -107,13 +116,18 @@ def unmatched_mwh(rules: Clean, counted_mwh: Floats, month: Ints) -> float:
 
 
 def clean_summary(
-    spec: CaseSpec, plants: Collection[str], tons: Mapping[str, float], periods: Periods, import_mw: Floats
+    spec: CaseSpec,
+    plants: Collection[str],
+    tons: Mapping[str, float],
+    periods: Periods,
+    import_mw: Floats,
+    offset_mw: Floats,
 ) -> dict[str, dict[str, float]]:
     """For each chemical with a premium: how many of its own `tons` are clean, and what they earn."""
     found, claims = {}, claims_of(spec, plants)
     for name, chemical in spec.chemicals.items():
         if rules := chemical.clean:
-            counted = periods.weight * counted_mw(rules, import_mw, periods.terms.day_ahead_per_mwh)
+            counted = periods.weight * counted_mw(rules, import_mw, offset_mw, periods.terms.day_ahead_per_mwh)
             own, unmatched = tons.get(name, 0.0), unmatched_mwh(rules, counted, periods.month)
             clean = max(0.0, own - unmatched / claims[name]) if name in claims else 0.0
             has_share = clean >= (rules.min_share - SHARE_ROUNDING) * own
@@ -127,11 +141,22 @@ def clean_summary(
     return found
 
 
-def emissions_summary(case: Case, co2_tons: float, tons: Mapping[str, float]) -> dict[str, Any]:
-    """All the CO2 of imported power, and all of it again against each product's own `tons`."""
-    products = {key[1] for key in case.demand} | {name for name, own in case.spec.chemicals.items() if own.clean}
+def emissions_summary(
+    case: Case, imported_kg: float | None, generated_mwh: Mapping[str, float], tons: Mapping[str, float]
+) -> dict[str, Any]:
+    """The key `emissions` of a summary: all the CO2 of power, and all of it again against each product's own `tons`.
+
+    A case has it if it states the carbon of its imports or of a generator.
+    """
+    rates = {name: kg for name, one in case.spec.generators.items() if (kg := one.carbon_kg_per_mwh) is not None}
+    if imported_kg is None and not rates:
+        return {}
+    co2_tons = ((imported_kg or 0.0) + sum(kg * generated_mwh.get(name, 0.0) for name, kg in rates.items())) / 1000
+    products = {key[1] for key in case.demand} | {
+        name for name, own in case.spec.chemicals.items() if own.clean or own.spot_by_month
+    }
     per_kg = {name: co2_tons / own for name, own in tons.items() if own > 0 and name in products}
-    return {"co2_tons": co2_tons, "kg_per_kg": per_kg}
+    return {"emissions": {"co2_tons": co2_tons, "kg_per_kg": per_kg}}
 
 
 def add_claim(
@@ -143,6 +168,7 @@ def add_claim(
     timeline: Timeline,
     trade: Trade,
     load_mw: Series,
+    offset_mw: Series,
     margin: float,
 ) -> Claim:
     """Earn the premium on the clean part of `tons`. Keep the minimum share, with a `margin` of those tons to spare.
@@ -152,10 +178,17 @@ def add_claim(
     rules = spec.chemicals[chemical].clean
     assert rules is not None
     so_far = Matching(*(timeline.opening((name, chemical)) for name in Matching._fields))
-    exempt = add_exemption(block, rules, timeline, trade, load_mw)
-    flows = [trade.metered_mw, scaled(-1, exempt), scaled(-1, trade.sold_mw) if rules.matching != "hour" else ()]
-    periods = list(timeline.by_month(summed(flows)).values())
-    if rules.matching == "hour":  # No export makes up for an hour's import.
+    nets_exports = rules.matching != "hour" or bool(offset_mw)  # No hour has an export to make up for its import.
+    exempt = add_exemption(block, rules, timeline, trade, load_mw if nets_exports else None)
+    counted = summed(
+        [trade.metered_mw, scaled(-1, exempt), offset_mw, scaled(-1, trade.sold_mw) if nets_exports else ()]
+    )
+    if rules.matching == "hour" and offset_mw:
+        block.unmatched_mw = hourly_variable("power", timeline.each)
+        block.hourly = hourly_rule(timeline.each, rule=lambda t, mw=counted: block.unmatched_mw[t] >= mw[t])
+        counted = list(block.unmatched_mw.values())
+    periods = list(timeline.by_month(counted).values())
+    if rules.matching == "hour":
         sure, periods = sum(periods), []
     else:
         sure, periods = 0, [sum(periods)] if rules.matching == "year" else periods
@@ -172,13 +205,13 @@ def add_claim(
     return Claim(premium, -deficit_cost(spec, chemical) * block.deficit_tons, exempt, block.spare_tons)
 
 
-def add_exemption(block: Block, rules: Clean, timeline: Timeline, trade: Trade, load_mw: Series) -> Series:
+def add_exemption(block: Block, rules: Clean, timeline: Timeline, trade: Trade, load_mw: Series | None) -> Series:
     """Leave out the imports of cheap hours.
 
     exempt_mw[t] <= bought_mw[t], and 0 in other hours
 
     Importing for the load while exporting the generation would make exports out of exempt power. The load, with
-    its losses, limits that here, and `one_way` ends it.
+    its losses, limits that here, and `one_way` ends it. Where exports count for nothing, no `load_mw` is needed.
     """
     if rules.exempt_below_price is None or not trade.bought_mw:
         return ()
@@ -186,6 +219,6 @@ def add_exemption(block: Block, rules: Clean, timeline: Timeline, trade: Trade, 
     block.exempt_mw = hourly_variable("power", timeline.each, bounds=lambda _, t: (0, most[t]))
     exempt = list(block.exempt_mw.values())
     block.within_import = hourly_rule(timeline.each, rule=lambda t: exempt[t] <= trade.metered_mw[t])
-    if rules.matching != "hour":
+    if load_mw is not None:
         block.within_load = hourly_rule(timeline.each, rule=lambda t: exempt[t] <= (load_mw[t] if load_mw else 0))
     return exempt

@@ -18,9 +18,10 @@ import pyomo.environ as pyo
 
 from twin.arrays import Flags, Floats, Ints
 from twin.case.periods import Periods
+from twin.case.settings.market import PeakCharge
 from twin.model.algebra import Block, Expr, Measure, Series, variable, weighted
 from twin.model.parameters import Data, Name, Parameters
-from twin.model.timeline import Bill, Level, Span, Timeline
+from twin.model.timeline import Bill, Day, Level, Timeline
 
 TODAY = 25
 """Slots for today: the hours of the longest day."""
@@ -96,8 +97,7 @@ class Horizon(Timeline):
     def named(self, name: Name, usual: Series) -> Series:
         return self.parameters.add(len(usual), lambda data: data.named[name])
 
-    def monthly(self, name: Name) -> Series:
-        """A named value for each month."""
+    def monthly(self, name: Name, usual: Series = ()) -> Series:
         return self.parameters.add(len(self.months), lambda data: data.named[name])
 
     @cached_property
@@ -184,15 +184,28 @@ class Horizon(Timeline):
             members[month] |= {t: is_in[t] for t in range(TODAY, self.tail.min())}
         return members
 
-    def bills(self, span: Span) -> list[Bill]:
+    @cached_property
+    def days(self) -> list[Day]:
+        """Today, each day of each scenario, and each typical day. What is due on each is data, and not a share."""
+        paths = [np.array([*self.near[TODAY:], *steps], int) for steps in self.scenarios.tolist()]
+        ahead = [path[self.offset[path] // 24 == day] for path in paths for day in np.unique(self.offset[path] // 24)]
+        days = [np.arange(TODAY), *ahead, *self.tail.reshape(-1, self.shape.steps_a_day)]
+        return [Day(dict(zip(day.tolist(), self.hours[day].tolist(), strict=True)), 0.0) for day in days]
+
+    @cached_property
+    def day_starts(self) -> list[int]:
+        return [min(day.hours) for day in self.days]
+
+    def bills(self, charge: PeakCharge) -> list[Bill]:
         """A bill that the scenarios reach into is paid in each of them, and includes what they have in common."""
+        span = charge.span
         spans = {None: dict.fromkeys(self.each, 1)} if span == "year" else self._members
         shares = self.monthly(("billed share", span)) if span == "month" else [self.opening(("billed share", span))]
         bills: list[Bill] = []
         for (month, members), share in zip(spans.items(), shares, strict=True):
             branches = [steps for steps in self.scenarios.tolist() if steps and steps[0] in members]
             common = {t: counts for t, counts in members.items() if t not in self.scenarios}
-            so_far, position = 0.0 if month else self.opening(("peak_mw", span)), len(bills)
+            so_far, position = 0.0 if month else self.opening(("peak_mw", charge)), len(bills)
             bills.append(Bill(month, common, 0.0 if branches else share, so_far))
             bills += [
                 Bill(month, {t: members[t] for t in steps}, likelihood * share, includes=position)

@@ -6,18 +6,18 @@ from typing import Any
 from twin.case.design import Design
 from twin.case.settings.schema import CaseSpec
 from twin.inputs.holdings import by_place
-from twin.model.components import KINDS
+from twin.model.components import LEVEL_UNITS
 from twin.model.components.part import STOCKS, Levels
 from twin.model.readings import Amounts, part
 from twin.model.supply.stocks import made_and_used
 
-LEVEL_KEYS = (STOCKS, *(kind.fleet.level_key for kind in KINDS.values() if kind.fleet and kind.fleet.level_key))
+ALWAYS_LISTED = (STOCKS, "batteries")
 
 
 def levels_as_data(levels: Levels) -> dict[str, Any]:
     """By key, site and name."""
-    groups = {key: {holder[1:]: held for holder, held in levels.items() if holder[0] == key} for key in LEVEL_KEYS}
-    return {key: by_place(group, group.values()) for key, group in groups.items()}
+    groups = {key: {holder[1:]: held for holder, held in levels.items() if holder[0] == key} for key in LEVEL_UNITS}
+    return {key: by_place(group, group.values()) for key, group in groups.items() if group or key in ALWAYS_LISTED}
 
 
 def levels_from(data: Mapping[str, Any]) -> Levels:

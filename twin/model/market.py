@@ -10,12 +10,24 @@ import pyomo.environ as pyo
 
 from twin.arrays import Flags, Floats
 from twin.case.periods import Periods
+from twin.case.settings.market import PeakCharge
 from twin.case.settings.schema import CaseSpec
 from twin.model import money
-from twin.model.algebra import Block, Expr, Series, cap, hourly_rule, hourly_variable, index_set, summed, variable
+from twin.model.algebra import (
+    Block,
+    Expr,
+    Series,
+    cap,
+    hourly_rule,
+    hourly_variable,
+    index_set,
+    is_zero,
+    summed,
+    variable,
+)
 from twin.model.parameters import Named
 from twin.model.scale import Scale
-from twin.model.timeline import Bill, Span, Timeline
+from twin.model.timeline import Bill, Timeline
 
 Entries = list[tuple[str, int | None, Expr]]
 """Amounts of money, each with its account or part of the bill, and its month: None for the whole year's."""
@@ -35,27 +47,28 @@ class Trade:
     sold_mw: Series
     import_mw: Series
     metered_mw: Series
-    peaks: Mapping[Span, Sequence[tuple[Bill, Expr]]]
+    peaks: Mapping[PeakCharge, Sequence[tuple[Bill, Expr]]]
 
 
-def peak_charges(spec: CaseSpec) -> dict[Span, float]:
-    """What a MW of peak costs, for each span that has a charge."""
-    monthly, yearly = spec.market.peak_per_mw
-    charges: dict[Span, float] = {"month": monthly, "year": yearly}
-    return {span: charge for span, charge in charges.items() if charge and not spec.grid.is_off_grid}
+def peak_charges(spec: CaseSpec) -> dict[PeakCharge, float]:
+    """What a MW of each peak costs."""
+    return spec.market.tariff.peak_charges if spec.market.tariff and not spec.grid.is_off_grid else {}
 
 
-def add_trade(block: Block, spec: CaseSpec, timeline: Timeline, other_metered_mw: Series) -> Trade:
-    """Buy and sell within the connection's limits. The fees never pay for doing both at once."""
+def add_trade(block: Block, spec: CaseSpec, timeline: Timeline, other_metered_mw: Series, top_mw: Series) -> Trade:
+    """Buy and sell within the connection's limits. The fees never pay for doing both at once.
+
+    `top_mw` is the most that the site could import. Only peak windows need it.
+    """
     if spec.grid.is_off_grid:
         return Trade((), (), (), (), {})
     block.bought_mw, block.sold_mw = (hourly_variable("power", timeline.each) for _ in range(2))
     bought, sold = list(block.bought_mw.values()), list(block.sold_mw.values())
     for name, flow, limit in zip(LIMITS, (sold, bought), spec.grid.limits_mw, strict=True):
         cap(block, name, flow, timeline.named((name,), [abs(limit)] * len(timeline)))
-    block.peak = pyo.Block(list(peak_charges(spec)))
-    metered = summed([bought, other_metered_mw])
-    peaks = {span: add_peaks(own, metered, timeline, span) for span, own in block.peak.items()}
+    block.peak = pyo.Block(range(len(peak_charges(spec))))
+    metered, each = summed([bought, other_metered_mw]), zip(block.peak.values(), peak_charges(spec), strict=True)
+    peaks = {charge: add_peaks(part, metered, timeline, charge, top_mw) for part, charge in each}
     return Trade(bought, sold, [into - out for into, out in zip(bought, sold, strict=True)], metered, peaks)
 
 
@@ -64,17 +77,30 @@ def connection_limits(spec: CaseSpec, is_connected: Flags) -> Named:
     return {(name,): np.where(is_connected, abs(mw), 0) for name, mw in zip(LIMITS, spec.grid.limits_mw, strict=True)}
 
 
-def add_peaks(block: Block, bought: Series, timeline: Timeline, span: Span) -> list[tuple[Bill, Expr]]:
-    """Find each bill's highest import.
+def add_peaks(
+    block: Block, bought: Series, timeline: Timeline, charge: PeakCharge, top_mw: Series
+) -> list[tuple[Bill, Expr]]:
+    """Find each bill's highest import within the charge's window.
 
-    peak_mw[b] >= bought_mw[t], for each period t of the bill b
+    bought_mw[t] <= peak_mw[b], for each period t of the bill b that lies in the window
+
+    A long step or a typical hour may lie in it for only a share of its hours, and is free in the others:
+    bought_mw[t] <= share[t] * peak_mw[b] + (1 - share[t]) * top_mw[t]
     """
-    bills = timeline.bills(span)
+    bills, window = timeline.bills(charge), charge.window
     block.peak_mw = peak = variable("power", range(len(bills)), bounds=lambda _, b: (bills[b].so_far_mw, None))
-    block.highest = hourly_rule(
-        index_set(((b, t) for b, bill in enumerate(bills) for t in bill.periods), 2),
-        rule=lambda b, t: bills[b].periods[t] * bought[t] <= peak[b],
-    )
+    share = () if window is None else timeline.given(lambda periods: periods.terms.in_window[window])
+    touches = () if window is None else timeline.given(lambda periods: periods.terms.in_window[window] > 0)
+
+    def highest(b: int, t: int) -> Expr:
+        counted = bills[b].periods[t] * bought[t]
+        if window is None:
+            return counted <= peak[b]
+        free = (touches[t] - share[t]) * top_mw[t]
+        return None if is_zero(touches[t]) else touches[t] * counted <= share[t] * peak[b] + free
+
+    members = index_set(((b, t) for b, bill in enumerate(bills) for t in bill.periods), 2)
+    block.highest = hourly_rule(members, rule=highest)
     wider = [b for b, bill in enumerate(bills) if bill.includes is not None]
     block.includes = pyo.Constraint(wider, rule=lambda _, b: peak[bills[b].includes] <= peak[b])
     return list(zip(bills, peak.values(), strict=True))
@@ -108,6 +134,6 @@ def bill(spec: CaseSpec, timeline: Timeline, trade: Trade, loss_mw: Series) -> E
     for part in money.BILL_BY_MWH:
         for flow, series in enumerate((trade.bought_mw, trade.sold_mw, loss_mw)):
             entries += [(part, *item) for item in timeline.by_month(series, partial(rate, part, flow)).items()]
-    for span, peaks in trade.peaks.items():
-        entries += [("peaks", bill.month, -bill.share * peak_charges(spec)[span] * peak) for bill, peak in peaks]
+    for charge, peaks in trade.peaks.items():
+        entries += [("peaks", bill.month, -bill.share * peak_charges(spec)[charge] * peak) for bill, peak in peaks]
     return entries

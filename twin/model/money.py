@@ -13,18 +13,20 @@ from twin.model.components import kind_of
 
 ACCOUNTS = ("materials", "transport", "electricity", "fixed_operating", "capital")
 """Every case has these."""
-BILL = ("energy", "fees", "peaks", "coincident")
-"""The parts of `electricity`."""
+BILL = ("energy", "fees", "peaks", "coincident", "contracts")
+"""The parts of `electricity`. Only a case with contracts has the last."""
 BILL_BY_MWH = ("energy", "fees", "coincident")
 Shipments = Mapping[tuple[str, str, str, int], Expr]
 """Tons by site, partner, chemical and month."""
+SpotPrices = Mapping[str, Mapping[int, Expr]]
+"""By chemical and month."""
 Amount = TypeVar("Amount", float, Floats)
 
 
 def accounts_of(spec: CaseSpec) -> tuple[str, ...]:
     """The five accounts, and the two further ones where the case has a key that feeds them."""
     chemicals = spec.chemicals.values()
-    varies = any(kind_of(spec, name).has_variable_costs(spec, name) for name in spec.assets)
+    varies = any(kind_of(spec, name).has_variable_costs(spec, name) for name in (*spec.assets, *spec.loads))
     varies |= any(chemical.disposal_per_ton is not None for chemical in chemicals)
     return (*ACCOUNTS, *["variable_operating"] * varies, *["premium"] * any(chemical.clean for chemical in chemicals))
 
@@ -36,9 +38,14 @@ def breakdown(spec: CaseSpec, amounts: Mapping[str, Amount]) -> dict[str, Amount
     return {name: with_bill.get(name, zero) + 0.0 for name in accounts_of(spec)}
 
 
+def bill_parts(spec: CaseSpec) -> tuple[str, ...]:
+    return BILL if spec.contracts else BILL[:-1]
+
+
 def bill_summary(spec: CaseSpec, amounts: Mapping[str, float]) -> dict[str, dict[str, float]]:
-    """The key `bill` of a summary, which a case has if it has a tariff."""
-    return {"bill": {part: float(amounts.get(part, 0.0)) + 0.0 for part in BILL}} if spec.market.tariff else {}
+    """The key `bill` of a summary, which a case has if it has a tariff or contracts."""
+    bill = {part: float(amounts.get(part, 0.0)) + 0.0 for part in bill_parts(spec)}
+    return {"bill": bill} if spec.market.tariff or spec.contracts else {}
 
 
 def annuity(interest_rate: float, lifetime_years: float) -> float:
@@ -58,6 +65,15 @@ def materials(
         - sum(price[key[2]] * tons for key, tons in purchased.items())
         - sum(case.spec.penalty_per_ton(key[1]) * tons for key, tons in shortfall.items())
     )
+
+
+def spot_prices(spec: CaseSpec) -> SpotPrices:
+    return {name: dict(enumerate(chemical.spot_by_month, start=1)) for name, chemical in spec.chemicals.items()}
+
+
+def spot_sales(prices: SpotPrices, sold: Mapping[tuple[str, str, int], Expr]) -> Expr:
+    """The income from tons sold at the gate, which are given by site, chemical and month. It is part of `materials`."""
+    return sum(prices[chemical][month] * tons for (_, chemical, month), tons in sold.items())
 
 
 def transport(case: Case, delivered: Shipments, purchased: Shipments) -> Expr:
@@ -104,6 +120,17 @@ def standing_costs(
     """The same for a whole design, in which what stands already bears no capital cost."""
     costs, sunk = full_costs(case, units, circuits), full_costs(case, case.existing.units, case.existing.circuits)
     return {**costs, "capital": costs["capital"] - sunk["capital"]}
+
+
+def new_capital(case: Case, units: Mapping[tuple[str, str], Expr], circuits: Mapping[Route, Expr]) -> Expr:
+    """What a whole design invests beyond what stands already."""
+
+    def capital(units: Mapping[tuple[str, str], Expr], circuits: Mapping[Route, Expr]) -> Expr:
+        per_km = case.spec.grid.line.capital_cost_per_km if case.spec.grid.line else 0.0
+        lines = sum(per_km * case.distance_km(*route) * count for route, count in circuits.items())
+        return lines + sum(case.spec.assets[name].capital_cost * count for (_, name), count in units.items())
+
+    return capital(units, circuits) - capital(case.existing.units, case.existing.circuits)
 
 
 def yearly_cost(case: Case, units: Mapping[tuple[str, str], float], circuits: Mapping[Route, float]) -> float:

@@ -11,7 +11,8 @@ from twin.arrays import Floats
 from twin.case.case import Case
 from twin.case.periods import Periods
 from twin.case.settings.schema import CaseSpec
-from twin.model.algebra import Expr, Series, weighted
+from twin.model import money
+from twin.model.algebra import Expr, Series, scaled, weighted
 from twin.model.assemble import Model
 from twin.model.components.part import Holder
 from twin.model.scale import Scale
@@ -27,22 +28,24 @@ Amounts = Mapping[tuple[Any, ...], float]
 """By a word for what is counted, and then its own keys:
 
 money: account or part of the bill, month | delivered, purchased: site, partner, chemical, month |
-shortfall: consumer, chemical, month | stock, disposed, made, used: site, chemical, month | own: chemical |
-available, drawn, discharged (MWh): asset | generated, lost, imported, exported (MWh): nothing more |
+shortfall: consumer, chemical, month | stock, disposed, sold, made, used, burnt: site, chemical, month | own: chemical |
+available, drawn, discharged, contracted, shed (MWh): asset or load | produced (MWh): a generator with a cost, a fuel or
+carbon | generated, lost, imported, exported (MWh): nothing more |
 opening, in a cyclic year: a `Holder`
 """
 
 
 @dataclass(frozen=True, eq=False)
 class Readings:
-    """The `amounts` of a solution, and its import in each period.
+    """The `amounts` of a solution, and its import and its offset for clean matching in each period.
 
     The solver's `objective` is the profit, less any penalty for a rule that could not be kept.
     """
 
     amounts: Amounts
-    import_mw: Floats
     objective: float
+    import_mw: Floats
+    offset_mw: Floats
 
     @property
     def profit(self) -> float:
@@ -56,13 +59,15 @@ class Meters:
     keys: Sequence[tuple[Any, ...]]
     totals: Forms
     import_mw: Forms
+    offset_mw: Forms
     periods: Periods
 
     @staticmethod
     def of(model: Model, problem: Problem) -> "Meters":
         keys, expressions = zip(*_expressions(model), strict=True)
-        imports = problem.compiled.forms(model.trade.import_mw or [0.0] * len(model.timeline))
-        return Meters(keys, problem.compiled.forms(expressions), imports, model.timeline.periods)
+        forms, zeros = problem.compiled.forms, [0.0] * len(model.timeline)
+        imports, offset = forms(model.trade.import_mw or zeros), forms(model.offset_mw or zeros)
+        return Meters(keys, forms(expressions), imports, offset, model.timeline.periods)
 
     def read(self, solution: Solution) -> Readings:
         """Money that belongs to the whole year is shared among the months by their hours."""
@@ -80,7 +85,7 @@ class Meters:
         amounts["imported",], amounts["exported",] = (
             float(periods.weight @ np.maximum(s * imports, 0)) for s in (1, -1)
         )
-        return Readings(dict(amounts), imports, solution.objective)
+        return Readings(dict(amounts), solution.objective, imports, self.offset_mw(values))
 
 
 def part(amounts: Amounts, what: str) -> dict[tuple[Any, ...], float]:
@@ -102,15 +107,21 @@ def mean_of(years: Sequence[Amounts]) -> Amounts:
 
 
 def flows_summary(amounts: Amounts) -> dict[str, Any]:
-    """The key `flows` of a summary: the year's MWh by asset and in all, and its tons by chemical."""
+    """The key `flows` of a summary: the year's MWh by asset and in all, and its tons by chemical.
+
+    An engine has as available what it generated. The keys of contracts, loads, fuel and spot sales need any of those.
+    """
     available = totals(amounts, "available")
     mwh = {what: amounts.get((what,), 0.0) for what in ("generated", "imported", "exported", "lost")}
     by_chemical = {"made": 1, "used": 1, "delivered": 2, "purchased": 2, "disposed": 1, "shortfall": 1}
+    further = {f"{what}_mwh": totals(amounts, what) for what in ("contracted", "shed", "produced")}
+    further |= {f"{what}_tons": totals(amounts, what, 1) for what in ("sold", "burnt")}
     return {
         **{f"{what}_mwh": totals(amounts, what) for what in ("available", "drawn", "discharged")},
         **{f"{what}_mwh": amount for what, amount in mwh.items()},
         "curtailed_mwh": max(0.0, sum(available.values()) - mwh["generated"]),
         **{f"{what}_tons": totals(amounts, what, by) for what, by in by_chemical.items()},
+        **{key: found for key, found in further.items() if found},
     }
 
 
@@ -124,6 +135,12 @@ def shortfall_summary(spec: CaseSpec, amounts: Amounts) -> dict[str, float]:
     }
 
 
+def spot_summary(spec: CaseSpec, amounts: Amounts) -> dict[str, float]:
+    """The key `spot_sales` of a summary: a part of `materials`, in a case that allows them."""
+    income = float(money.spot_sales(money.spot_prices(spec), part(amounts, "sold")))
+    return {"spot_sales": income} if any(chemical.spot_by_month for chemical in spec.chemicals.values()) else {}
+
+
 def _expressions(model: Model) -> Iterator[tuple[tuple[Any, ...], Expr]]:
     supply, periods = model.supply, model.timeline.periods
     yield from ((("money", account, month), amount) for account, month, amount in model.entries)
@@ -135,8 +152,17 @@ def _expressions(model: Model) -> Iterator[tuple[tuple[Any, ...], Expr]]:
     power: list[tuple[tuple[str, ...], Series]] = [(("lost",), model.flows.total_loss_mw)]
     power += [(("generated",), mw) for mw in model.flows.generation_mw.values()]
     for (_, name), own in model.parts.items():
-        drawn, discharged = (own.store.charge_mw, own.store.discharge_mw) if own.store else (own.load_mw, ())
-        power += [(("available", name), own.available_mw), (("drawn", name), drawn), (("discharged", name), discharged)]
+        drawn, discharged = (
+            (own.store.charge_mw, own.store.discharge_mw) if own.store else (own.load_mw or own.drawn_mw, ())
+        )
+        power += [
+            (("drawn", name), drawn),
+            (("discharged", name), discharged),
+            (("contracted", name), own.contracted_mw),
+        ]
+        power += [(("available", name), own.available_mw or own.engine_mw), (("generated",), own.engine_mw)]
+        power += [(("produced", name), own.offered_mw or own.engine_mw)]
+        power += [(("shed", name), mw) for mw in (own.needed_mw, scaled(-1, own.drawn_mw)) if own.needed_mw]
     yield from ((key, weighted(periods.weight, mw)) for key, mw in power if len(mw))
 
 
@@ -152,6 +178,10 @@ def shipped_tons(case: Case, supply: Supply, closing: ByMonth) -> Iterator[tuple
         "purchased": supply.purchased,
         "shortfall": supply.shortfall,
         "disposed": supply.disposed,
+        "sold": supply.sold,
+        "burnt": chemical_flows(case, {k: tons for k, tons in supply.output.items() if k[1] not in case.spec.plants})[
+            1
+        ],
         "stock": {**supply.monthly.closing, **closing},
         "made": made,
         "used": used,

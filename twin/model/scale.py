@@ -54,7 +54,7 @@ def _turnover(spec: CaseSpec, plant: str, mode: str) -> float:
 
 def _worth(spec: CaseSpec, chemical: str) -> float:
     own = spec.chemicals[chemical]
-    return abs(own.price_per_ton) + (own.clean.premium_per_ton if own.clean else 0)
+    return max([abs(own.price_per_ton), *own.spot_by_month]) + (own.clean.premium_per_ton if own.clean else 0)
 
 
 def sales(case: Case) -> float:

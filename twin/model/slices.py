@@ -8,6 +8,7 @@ import numpy as np
 
 from twin.arrays import Flags, Floats, Ints
 from twin.case.case import Demand
+from twin.case.hourly.series import HIGHEST_FACTOR
 from twin.case.periods import Periods
 
 
@@ -52,12 +53,13 @@ def tamed(prices: Floats) -> Floats:
 
 
 def _features(periods: Periods, price_emphasis: float) -> Floats:
-    """The price on a scale that tames spikes, and each generator's capacity factor, averaged over the sites."""
+    """The price with its spikes tamed, and each profile's mean over the sites. A load's is a share of its peak."""
     by_generator = defaultdict(list)
     for (generator, _), factors in periods.capacity_factors.items():
         by_generator[generator].append(factors)
     price = 0.4 * price_emphasis * tamed(periods.import_price_per_mwh)
-    return np.column_stack([price, *(np.mean(sites, axis=0) for sites in by_generator.values())])
+    profiles = [np.mean(sites, axis=0) for sites in by_generator.values()]
+    return np.column_stack([price, *(one / one.max() if one.max() > HIGHEST_FACTOR else one for one in profiles)])
 
 
 def _importance(periods: Periods) -> Floats:

@@ -7,21 +7,21 @@ plan and a schedule.
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 
 from twin.arrays import Flags, Floats, Ints
 from twin.case.periods import Periods
-from twin.model.algebra import Block, Expr, Measure, Series, variable, weighted
+from twin.case.settings.market import PeakCharge
+from twin.model.algebra import Block, Expr, Measure, Series, summed, variable, weighted
 from twin.model.parameters import Name, Parameters
 
 AT_REST, UNLINKED = -1, -2
 """Before a period, in place of another: the opening state, or nothing that binds."""
 HOURS_A_MONTH = 730
 
-Span = Literal["month", "year"]
 Read = Callable[[Periods], Floats | Flags]
 """Reads a value for each period."""
 
@@ -39,6 +39,13 @@ class Bill(NamedTuple):
     includes: int | None = None
 
 
+class Day(NamedTuple):
+    """The `hours` that each of a day's periods lasts. The day is this `share` of its month's days."""
+
+    hours: Mapping[int, float]
+    share: float
+
+
 def ends_as_it_began(opening: Expr, closing: Expr, may_grow: bool) -> Expr:
     """The rule of a cyclic year. A stock with unlimited room `may_grow`, since it could take a surplus every year."""
     return closing >= opening if may_grow else closing == opening
@@ -54,6 +61,11 @@ class Level(NamedTuple):
     @property
     def opening(self) -> Expr:
         return self.before[0]
+
+    def plus(self, other: "Level") -> "Level":
+        return Level(
+            summed([self.before, other.before]), summed([self.after, other.after]), self.closing + other.closing
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,6 +138,10 @@ class Timeline:
         """What a running site's state decides in each period, such as the units in service."""
         return usual
 
+    def monthly(self, name: Name, usual: Series = ()) -> Any:
+        """A value for each month, by its number. The `usual` ones run from January to December."""
+        return dict(enumerate(usual, start=1))
+
     def before(self, series: Series, name: Name | None = None, unless: Name | None = None) -> Series:
         """The value in the period before each linked one. Before the first, it is the opening state's `name`.
 
@@ -196,8 +212,20 @@ class Timeline:
             for month, members in self._members.items()
         }
 
-    def bills(self, span: Span) -> list[Bill]:
-        if span == "year":
+    @cached_property
+    def days(self) -> list[Day]:
+        """A representative day stands for as many real ones as its weights say."""
+        month, weight = self.periods.month, self.periods.weight
+        days = np.split(np.arange(len(self)), np.flatnonzero(np.diff(month) | np.diff(self.periods.day)) + 1)
+        repeats = np.array([1.0 if self.in_order else weight[day].sum() / 24 for day in days])
+        in_month = np.bincount([month[day[0]] for day in days], repeats)
+        return [
+            Day(dict(zip(day.tolist(), (weight[day] / n).tolist(), strict=True)), float(n / in_month[month[day[0]]]))
+            for day, n in zip(days, repeats, strict=True)
+        ]
+
+    def bills(self, charge: PeakCharge) -> list[Bill]:
+        if charge.span == "year":
             return [Bill(None, dict.fromkeys(self.each, 1), 1.0)]
         return [
             Bill(month, members, max(1, round(self.periods.weight[list(members)].sum() / HOURS_A_MONTH)))

@@ -25,6 +25,7 @@ class Calendar:
         self.time = pd.DatetimeIndex(year.append(hours_of_year(last_day.year + 1, clock)[:SPARE_HOURS]))
         self.dates = self.time.tz_localize(None).to_numpy().astype("datetime64[D]")
         self.month: Ints = self.time.month.to_numpy(np.int64)
+        self.clock_hour: Ints = self.time.hour.to_numpy(np.int64)
         self.day: Ints = (self.dates - self.dates[0]).astype(np.int64)
         """Of the year, from 0."""
         self.day_start: Ints = np.searchsorted(self.dates, self.dates, side="left")

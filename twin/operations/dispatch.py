@@ -40,6 +40,7 @@ from twin.operations.scheduling.shipping import MonthLog, open_month, ship
 from twin.operations.simulation.outages import Outage
 from twin.operations.state import State
 from twin.operations.state_file import read_state, state_as_data
+from twin.operations.tally import Reading
 from twin.runs.dispatch import Dispatch, save_dispatch
 from twin.runs.folder import RunFolder
 from twin.runs.plan import Plan
@@ -98,6 +99,7 @@ def dispatch(
     charges = energy_charges(
         log.price_per_mwh, expected.terms().each(lambda values: values[: len(times)]), log.import_mw
     )
+    charges["contracts"] = 0 * log.import_mw + sum(fleet.settled(log) for fleet in microgrid.fleets)
     summary = {
         **plan_summary(plan),
         "date": times[0].date().isoformat(),
@@ -121,13 +123,16 @@ def _run(scheduler: Scheduler, state: State, schedule: Schedule, expected: Expec
     logbook.write_schedule(0, schedule, scheduler.grid(service), service)
     logbook.write_forecast(0, schedule)
     load, day_ahead = expected.market.get(SYSTEM_LOAD), expected.terms().day_ahead_per_mwh
+    logbook.write(0, Hourly(factors=expected.factors[:hours]))
+    times = scheduler.calendar.time[schedule.start :][:hours]
+    windows = [window.holds(times) for window in microgrid.case.spec.market.peak_windows]
     for t, import_mw in enumerate(schedule.flows.import_mw.tolist()):
-        system_load = None if load is None else float(load[t])
-        state = state.metered(microgrid, schedule.setpoints[t : t + 1], import_mw, day_ahead[t], system_load)
+        reading = Reading(import_mw, day_ahead[t], None if load is None else float(load[t]), [w[t] for w in windows])
+        state = state.metered(microgrid, schedule.setpoints[t : t + 1], expected.factors[t : t + 1], reading)
         logbook.write(t, state.meters(microgrid, service))
     failures = tuple(failure._replace(hours=failure.hours + hours) for failure in state.failures)
     state = state.with_claims(schedule.claimed, int(scheduler.calendar.day[schedule.start]))
-    return logbook.hourly, replace(state, failures=failures)
+    return logbook.hourly, replace(state.at_midnight(), failures=failures)
 
 
 def _with_todays_prices(state: State, earlier: Mapping[str, Floats], expected: Expected, hours: int) -> State:
@@ -161,12 +166,16 @@ def _close(
         return [], calendar, after
     month, after = ship(
         microgrid,
-        int(calendar.month[after.hour - 1]),
+        calendar,
         replace(after, tons=after.tons.clip(min=0)),
         schedule.deliveries,
         log,
     )
     midnight = calendar.time[after.hour]
-    if after.hour == calendar.end:
+    if has_ended := after.hour == calendar.end:
         calendar = Calendar(date(midnight.year, 12, 31), clock(microgrid.case))
-    return [month], calendar, open_month(microgrid, calendar, replace(after, hour=calendar.position(midnight)))
+    return (
+        [month],
+        calendar,
+        open_month(microgrid, calendar, replace(after, hour=calendar.position(midnight)), has_ended),
+    )

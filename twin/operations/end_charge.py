@@ -6,6 +6,7 @@ import numpy as np
 
 from twin.case.periods import Periods
 from twin.model.chemistry import fewest_mwh_per_ton, producing_modes, yields
+from twin.model.components import LEVEL_UNITS
 from twin.model.components.part import STOCKS, Holder
 from twin.operations.microgrid import Microgrid
 
@@ -16,10 +17,14 @@ def mean_import_per_mwh(periods: Periods) -> float:
 
 
 def charges_per_unit(microgrid: Microgrid, import_per_mwh: float, premiums: Collection[str]) -> dict[Holder, float]:
-    """The charge on a ton of each stock and on a MWh of each store. Only the chemicals in `premiums` bear theirs."""
+    """The charge on a ton of each stock and on a MWh of each store. Only the chemicals in `premiums` bear theirs.
+
+    A vessel has no charge of its own, since its tons are its stock's.
+    """
     chain = _Chain(microgrid, premiums)
     per_mwh = chain.per_mwh() if microgrid.case.spec.grid.is_off_grid else import_per_mwh
-    return {holder: chain.per_ton(holder[2]) if holder[0] == STOCKS else per_mwh for holder in microgrid.rooms}
+    stores = {holder: per_mwh * (LEVEL_UNITS[holder[0]] == "MWh") for holder in microgrid.rooms}
+    return stores | {holder: chain.per_ton(holder[2]) for holder in microgrid.rooms if holder[0] == STOCKS}
 
 
 class _Chain:
@@ -34,21 +39,25 @@ class _Chain:
         ]
 
     def per_ton(self, chemical: str, seen: tuple[str, ...] = ()) -> float:
-        """For a product, its price, penalty and premium. For any other chemical, the most of those that it makes."""
+        """For a product, its price, penalty and premium. For any other chemical, the most of those that it makes.
+
+        It is never less than a spot sale would bring.
+        """
         rules = self._spec.chemicals[chemical]
+        premium = rules.clean.premium_per_ton if rules.clean and chemical in self._premiums else 0.0
+        spot = max((price + premium for price in rules.spot_by_month), default=0.0)
         if chemical in self._products:
-            premium = rules.clean.premium_per_ton if rules.clean and chemical in self._premiums else 0.0
-            return max(0.0, rules.price_per_ton + self._spec.penalty_per_ton(chemical) + premium)
+            return max(spot, rules.price_per_ton + self._spec.penalty_per_ton(chemical) + premium)
         uses = [tons for _, tons in self._reactions if tons.get(chemical, 0) < 0 and chemical not in seen]
-        return max((self._of_output(tons, (*seen, chemical)) / -tons[chemical] for tons in uses), default=0.0)
+        return max([spot, *(self._of_output(tons, (*seen, chemical)) / -tons[chemical] for tons in uses)])
 
     def per_mwh(self) -> float:
         """The charge on the products that a MWh makes at best, with the power for their intermediates."""
         ways = [
             (self._of_output(tons) / tons[name], self._mwh_per_ton(plant, tons, name))
             for plant, tons in self._reactions
-            for name in self._products
-            if tons.get(name, 0) > 0
+            for name, made in tons.items()
+            if made > 0 and (name in self._products or self._spec.chemicals[name].spot_by_month)
         ]
         return max((charge / mwh for charge, mwh in ways if mwh > 0), default=0.0)
 

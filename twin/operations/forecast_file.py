@@ -36,8 +36,14 @@ def read_forecast(
     table = read_table(path, required=("time", *required))
     names = _columns_read(table, [PRICE, *weather, *(COLUMNS[name] for name in market_names(case.spec))])
     values = np.column_stack([table.numbers(name) for name in names] or [np.zeros(len(table))])
-    for name, factors in ((name, values[:, names.index(name)]) for name in weather):
-        table.refuse((factors < 0) | (factors > 1.5), name, "is no capacity factor. Give a share of capacity, 0 to 1.")
+    for name, is_load in zip(weather, microgrid.is_load, strict=True):
+        factors = values[:, names.index(name)]
+        advice = (
+            "is below zero. Give the load in kW."
+            if is_load
+            else "is no capacity factor. Give a share of capacity, 0 to 1."
+        )
+        table.refuse((factors < 0) | (factors > (np.inf if is_load else 1.5)), name, advice)
     found = _by_time(table, values, microgrid, hours[0])
     given = _by_hour(table, found, hours, today, needed)
     columns, hours = dict(zip(names, given.T, strict=False)), hours[: len(given)]

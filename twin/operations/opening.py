@@ -40,7 +40,7 @@ class Opening:
             return Opening()
         is_on_hours = plan._is_sized_on_hours or microgrid.order_matters
         years = plan._usual_years(case) if is_on_hours else ()
-        hours = [history(case, year).only(microgrid.generators) for year in years]
+        hours = [history(case, year).only(microgrid.profiles) for year in years]
         return Opening(plan.design, None if planned is None else levels_from(planned), hours)
 
     def levels_for(self, microgrid: Microgrid, days: Periods) -> Levels | None:

@@ -59,7 +59,7 @@ class PowerFlow:
         linked[tuple(self._ends[self.live].T)] = 1
         count, part = connected_components(linked, directed=False)
         self.islanded = (part != part[-1]) | (not service.connected)
-        capacity = microgrid.available_mw(np.ones(len(microgrid.generators)))
+        capacity = microgrid.available_mw(np.ones(len(microgrid.profiles))) + microgrid.firm_mw()
         members = [np.flatnonzero(part == label) for label in range(count)]
         self.islands = [group for group in members if self.islanded[group[0]]]
         self.references = [int(self._node[group[capacity[group].argmax()]]) for group in self.islands]

@@ -11,7 +11,8 @@ from twin.model.components.part import STOCKS, Levels
 from twin.model.components.plant.fleet import UnitStates
 from twin.operations.calendar import Calendar
 from twin.operations.microgrid import Failure, Microgrid, Service
-from twin.operations.tally import Tally
+from twin.operations.orders import OrderBook
+from twin.operations.tally import Reading, Tally
 
 RECENT_HOURS, RECENT_DAY_AHEAD_HOURS = 28 * 24, 7 * 24
 """Of prices, which a state keeps."""
@@ -21,10 +22,10 @@ RECENT_HOURS, RECENT_DAY_AHEAD_HOURS = 28 * 24, 7 * 24
 class State:
     """The site as the hour at position `hour` of its calendar begins.
 
-    `fleets` has each fleet's own state, `tons` each stock, and `due` what each order still lacks this month. An input
-    that is not followed is paid for at the month's end, so until then its stock runs negative. `claimed` are the
-    premiums that are aimed for, if that has been decided. The recent prices are hourly, and end at last midnight.
-    `end_levels` are what the stores are to hold when the last billed day ends, if anything.
+    `fleets` has each fleet's own state, `tons` each stock, and `due` what each order still lacks this month, or a
+    yearly one this year. An input that is not followed is paid for at the month's end, so until then its stock runs
+    negative. `claimed` are the premiums that are aimed for, if that has been decided. The recent prices are hourly, and
+    end at last midnight. `end_levels` are what the stores are to hold when the last billed day ends, if anything.
     """
 
     hour: int
@@ -39,13 +40,15 @@ class State:
     recent_prices: Floats = field(default_factory=lambda: np.zeros(0))
     recent_day_ahead_prices: Floats = field(default_factory=lambda: np.zeros(0))
     end_levels: Levels | None = None
+    delivered_today: Floats | float = 0.0
+    """Of each order, from the stocks that are followed by the hour."""
 
     @staticmethod
     def at_start(microgrid: Microgrid, calendar: Calendar, opening: Levels | None) -> "State":
         """With the `opening` levels of a cyclic year, which it is also to end with. A year from rest has none."""
-        levels, due = opening or {}, due_in_month(microgrid, calendar, calendar.start)
+        levels, due = opening or {}, OrderBook(microgrid, calendar).due_from(calendar.start)
         tons = np.array([levels.get((STOCKS, *key), 0.0) for key in microgrid.stocks.keys])
-        fleets = tuple(fleet.at_start(levels) for fleet in microgrid.fleets)
+        fleets = microgrid.stocks.fitted(tons, [fleet.at_start(levels) for fleet in microgrid.fleets])
         return State(calendar.start, fleets, tons, due, end_levels=opening)
 
     @property
@@ -74,34 +77,44 @@ class State:
     def after_hour(self, microgrid: Microgrid, hour: Hourly) -> "State":
         """Levels are kept within their room, from which they differ by the solver's rounding at most."""
         stocks, due, tons = microgrid.stocks, self.due, self.tons + microgrid.stocks.gain_tons(hour)[0]
+        today = self.delivered_today
         if stocks.followed:
             tons[stocks.followed] = tons[stocks.followed].clip(0, stocks.room_tons[stocks.followed])
-            due = np.maximum(due - hour.delivered_tons[0] @ stocks.to_order, 0)
+            delivered = hour.delivered_tons[0] @ stocks.to_order
+            due, today = np.maximum(due - delivered, 0), today + delivered
         fleets = tuple(
             fleet.after_hour(state, hour) for fleet, state in zip(microgrid.fleets, self.fleets, strict=True)
         )
-        return replace(self, hour=self.hour + 1, fleets=fleets, tons=tons, due=due)
+        return replace(self, hour=self.hour + 1, fleets=fleets, tons=tons, due=due, delivered_today=today)
 
-    def metered(
-        self,
-        microgrid: Microgrid,
-        hour: Hourly,
-        import_mw: float,
-        day_ahead_per_mwh: float,
-        system_load_mw: float | None,
-    ) -> "State":
-        """The state after an hour, with that hour on its tally."""
+    def at_midnight(self) -> "State":
+        return replace(self, delivered_today=0.0)
+
+    def metered(self, microgrid: Microgrid, hour: Hourly, factors: Floats, reading: Reading) -> "State":
+        """The state after an hour with these profiles, and with that hour on its tally."""
         spec, stocks, tally = microgrid.case.spec, microgrid.stocks, self.tally
-        if spec.market.tariff or any(chemical.clean for chemical in spec.chemicals.values()):
-            tally = tally.after_hour(spec, import_mw, day_ahead_per_mwh, system_load_mw)
+        has_premium = any(chemical.clean for chemical in spec.chemicals.values())
+        if spec.market.tariff or has_premium:
+            tally = tally.after_hour(
+                spec, reading, float(microgrid.offset_mw(hour, factors)[0]) if has_premium else 0.0
+            )
         if tally.clean and stocks.followed:
             _, used = stocks.made_and_used(hour)
-            own_making = used[:, stocks.followed] + hour.delivered_tons @ stocks.from_stock - hour.purchased_tons
+            sent = hour.delivered_tons @ stocks.from_stock + hour.sold_tons
+            own_making = used[:, stocks.followed] + sent - hour.purchased_tons - stocks.own_burnt(hour)
             by_chemical = defaultdict[str, float](float)
             for (_, chemical), tons in zip(stocks.followed_keys, own_making[0].tolist(), strict=True):
                 by_chemical[chemical] += tons
             tally = tally.with_tons(by_chemical)
         return replace(self.after_hour(microgrid, hour), tally=tally)
+
+    def shared_tons(self, microgrid: Microgrid) -> Floats:
+        """What each stock holds outside its vessels."""
+        stocks = microgrid.stocks
+        has_vessels = stocks.shared_room < stocks.room_tons
+        return np.where(
+            has_vessels, (self.tons - stocks.in_vessels(self.fleets)).clip(0, stocks.shared_room), self.tons
+        )
 
     def meters(self, microgrid: Microgrid, service: Service) -> Hourly:
         """What is logged of the hour that has just ended."""
@@ -111,15 +124,3 @@ class State:
         for fleet, state, working in zip(microgrid.fleets, self.fleets, service.working, strict=True):
             found |= fleet.meters(state, working)
         return found
-
-
-def demand_by_month(microgrid: Microgrid) -> Floats:
-    """The tons of each order in each of the twelve months."""
-    demand, orders = microgrid.case.demand, microgrid.stocks.orders
-    return np.array([[demand.get((*order, month), 0.0) for order in orders] for month in range(1, 13)], float)
-
-
-def due_in_month(microgrid: Microgrid, calendar: Calendar, hour: int) -> Floats:
-    """The demand of the hours from `hour` to its month's end."""
-    shares = calendar.hours_by_month(hour, calendar.end) / calendar.hours_in_month
-    return np.asarray((demand_by_month(microgrid) * shares[:, None])[calendar.month[hour] - 1])

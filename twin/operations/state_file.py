@@ -1,5 +1,6 @@
 """The state file of `twin dispatch`. A replay keeps its own states in the same form."""
 
+from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
@@ -16,13 +17,14 @@ from twin.inputs.faults import Faults, quoted, suggestion
 from twin.inputs.holdings import ByPlace, Held, HoursSoFar, by_place, read_by_place
 from twin.inputs.yaml_file import Document, read_yaml
 from twin.model.clean import Matching
-from twin.model.components import KINDS
-from twin.model.components.part import STOCKS, Levels
-from twin.model.levels import LEVEL_KEYS, levels_as_data
+from twin.model.components import FLEETS, LEVEL_UNITS
+from twin.model.components.part import Levels
+from twin.model.levels import levels_as_data
 from twin.operations.calendar import Calendar
 from twin.operations.microgrid import Failure, Microgrid
+from twin.operations.orders import OrderBook
 from twin.operations.simulation.outages import find_asset
-from twin.operations.state import State, due_in_month
+from twin.operations.state import State
 from twin.operations.tally import Tally
 
 
@@ -36,6 +38,7 @@ class _Outage(Section):
 class _Bill(Section):
     month_peak_mw: Held = 0
     year_peak_mw: Held = 0
+    window_peaks_mw: tuple[Held, ...] = ()
     highest_system_load_mw: Held = 0
     usual_system_load_mw: Held | None = None
     usual_system_load_hours: HoursSoFar | None = None
@@ -55,6 +58,7 @@ class _SiteKeys(Section):
     unseen_years: tuple[int, ...] | None = None
     stocks: ByPlace = None
     due: ByPlace = None
+    delivered_today: ByPlace = None
     bill: _Bill | None = None
     clean: dict[str, _Clean] | None = None
     claimed: tuple[str, ...] | None = None
@@ -64,10 +68,8 @@ class _SiteKeys(Section):
     recent_day_ahead_prices: tuple[Number, ...] | None = None
 
 
-_FLEET_KEYS: dict[str, Any] = {
-    key: (of_type, None) for kind in KINDS.values() if kind.fleet for key, of_type in kind.fleet.state_keys.items()
-}
-_LEVELS: dict[str, Any] = dict.fromkeys(LEVEL_KEYS, (ByPlace, None))
+_FLEET_KEYS: dict[str, Any] = {key: (of_type, None) for fleet in FLEETS for key, of_type in fleet.state_keys.items()}
+_LEVELS: dict[str, Any] = dict.fromkeys(LEVEL_UNITS, (ByPlace, None))
 _EndLevels: Any = create_model("_EndLevels", __base__=Section, **_LEVELS)
 _StateFile = create_model("_StateFile", __base__=_SiteKeys, end_levels=(_EndLevels | None, None), **_FLEET_KEYS)
 
@@ -98,13 +100,16 @@ def state_as_data(
     }
     for fleet, fleet_state in zip(microgrid.fleets, state.fleets, strict=True):
         data |= fleet.state_as_data(fleet_state)
-    bill = {key: value for key in _Bill.model_fields if (value := getattr(state.tally, key)) is not None}
+    bill = {key: value for key in _Bill.model_fields if (value := getattr(state.tally, key)) not in (None, ())}
+    bill |= {"window_peaks_mw": list(state.tally.window_peaks_mw)} if state.tally.window_peaks_mw else {}
+    today = state.delivered_today * (microgrid.stocks.delivery == "daily")
     if state.tally.clean and state.claimed is not None:
         data["claimed"] = list(state.claimed)
         data["claimed_on"] = None if state.claimed_on is None else str(calendar.dates[0] + state.claimed_on)
     data |= {
         "stocks": by_place(microgrid.stocks.keys, np.maximum(state.tons, 0)),
         "due": by_place(microgrid.stocks.orders, state.due),
+        "delivered_today": by_place(microgrid.stocks.orders, today) if today.any() else None,
         "end_levels": None if state.end_levels is None else levels_as_data(state.end_levels),
         "bill": bill if microgrid.case.spec.market.tariff else None,
         "clean": {name: so_far._asdict() for name, so_far in state.tally.clean.items()} or None,
@@ -130,7 +135,11 @@ def state_from(document: Document, microgrid: Microgrid) -> StateFile:
     fleets = tuple(fleet.state_from(content, working, document, faults) for fleet, working in each)
     rooms = dict.fromkeys(stocks.keys, np.inf) | {stocks.keys[s]: stocks.room_tons[s] for s in stocks.followed}
     tons = read_by_place(content.stocks, rooms, document, ("stocks",), "t", faults)
-    due = read_by_place(content.due, dict.fromkeys(stocks.orders, np.inf), document, ("due",), "t", faults)
+    due, today = (
+        read_by_place(getattr(content, key), dict.fromkeys(stocks.orders, np.inf), document, (key,), "t", faults)
+        for key in ("due", "delivered_today")
+    )
+    faults.extend(_unused_keys(content, document, microgrid))
     end_levels = _end_levels(content, document, microgrid, faults)
     premiums = [name for name, chemical in microgrid.case.spec.chemicals.items() if chemical.clean]
     faults.extend(
@@ -140,14 +149,17 @@ def state_from(document: Document, microgrid: Microgrid) -> StateFile:
         if name not in premiums
     )
     faults.refuse()
-    month_start = max(calendar.month_start(hour), calendar.start)
-    usual = np.where(stocks.is_steady, *(due_in_month(microgrid, calendar, first) for first in (hour, month_start)))
+    delivered_today = np.array([today.get(order, 0.0) for order in stocks.orders]) * (hour > calendar.day_start[hour])
+    usual = (OrderBook(microgrid, calendar).due_if_none_delivered(hour) - delivered_today).clip(min=0)
+    held = np.array(
+        [tons.get(key, in_vessels) for key, in_vessels in zip(stocks.keys, stocks.in_vessels(fleets), strict=True)]
+    )
     bill = (content.bill or _Bill()).model_dump()
     bill["year_peak_mw"] = max(bill["year_peak_mw"], bill["month_peak_mw"])
     state = State(
         hour,
-        fleets,
-        np.array([tons.get(key, 0.0) for key in stocks.keys]),
+        stocks.fitted(held, fleets),
+        held,
         np.array([due.get(order, whole) for order, whole in zip(stocks.orders, usual, strict=True)]),
         Tally(**bill, clean={name: Matching(**so_far.model_dump()) for name, so_far in (content.clean or {}).items()}),
         content.claimed,
@@ -156,17 +168,26 @@ def state_from(document: Document, microgrid: Microgrid) -> StateFile:
         np.array(content.recent_prices or (), float),
         np.array(content.recent_day_ahead_prices or (), float),
         end_levels,
+        delivered_today,
     )
     return StateFile(calendar, state, content.known_hours, content.unseen_years or ())
+
+
+def _unused_keys(content: Any, document: Document, microgrid: Microgrid) -> Iterator[str]:
+    for key in sorted(_FLEET_KEYS.keys() - {key for fleet in microgrid.fleets for key in fleet.state_keys}):
+        if getattr(content, key):
+            yield f"{document.where(key)}: the design has none with a level of its own. Give the tons under `stocks`."
+    windows = len(microgrid.case.spec.market.peak_windows)
+    if content.bill and len(content.bill.window_peaks_mw) > windows:
+        yield f"{document.where('bill', 'window_peaks_mw')}: the case has {windows} peak windows. Give one for each."
 
 
 def _end_levels(content: Any, document: Document, microgrid: Microgrid, faults: Faults) -> Levels | None:
     if content.end_levels is None:
         return None
     levels = dict.fromkeys(microgrid.rooms, 0.0)
-    for key in LEVEL_KEYS:
+    for key, unit in LEVEL_UNITS.items():
         rooms = {holder[1:]: room for holder, room in microgrid.rooms.items() if holder[0] == key}
-        unit = "t" if key == STOCKS else "MWh"
         found = read_by_place(getattr(content.end_levels, key), rooms, document, ("end_levels", key), unit, faults)
         levels |= {(key, *pair): held for pair, held in found.items()}
     return levels

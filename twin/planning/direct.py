@@ -18,7 +18,7 @@ from twin.model.evaluate import Evaluation
 from twin.model.network.lines import loss_free_limits, resistance_pu
 from twin.model.readings import Meters
 from twin.model.solver.problem import NoSolution, Settings, Solution
-from twin.planning.bounds.one_bus import best_totals, loss_allowance, peak_load_mw, with_caps
+from twin.planning.bounds.one_bus import best_totals, loss_allowance, other_load_mw, peak_load_mw, with_caps
 from twin.planning.finding import Finding, Operated, Steps
 from twin.planning.promise import operate
 from twin.planning.scope import Scope
@@ -108,7 +108,7 @@ def most_bundles(scope: Scope, route: Route) -> int:
     if not case._is_line(route):
         return 1
     generation = sum(generator.capacity_kw / 1000 * scope.most[name] for name, generator in spec.generators.items())
-    peak = max(generation, peak_load_mw(scope, scope.most))
+    peak = max(generation, peak_load_mw(scope, scope.most) + other_load_mw(scope).max())
     farthest = max(case.sites, key=lambda site: case.distance_km(site, case.pcc))
     each = min(map(abs, loss_free_limits(case, (farthest, case.pcc), scope.network)))
     cost = money.yearly_cost(case, {}, {route: 1})

@@ -16,7 +16,9 @@ def why_nothing_pays(scope: Scope) -> list[str]:
     nothing = value(scope.by_month(SOME_A_MONTH), scope.baselines[0]).profit
     notes = ["Nothing pays, so the plan builds nothing."]
     if nothing < 0 and not case.existing.units:
-        notes[0] += " Its loss is the penalty on the demand that goes unmet."
+        notes[0] += (
+            f" Its loss is the penalty on the demand that goes unmet{', and the cost of the loads' * bool(spec.loads)}."
+        )
     notes += by_products(case)
     for name in (*spec.plants, *spec.generators):
         cost = money.yearly_cost(case, {("", name): 1}, {})
@@ -24,12 +26,14 @@ def why_nothing_pays(scope: Scope) -> list[str]:
         if not sites or without_caps(scope).most[name] <= case.existing.total(name):
             notes.append(f"{name}: its limits allow no {'further ' * bool(sites)}unit at any site.")
             continue
+        if (budget := spec.planning.max_capital) is not None and spec.assets[name].capital_cost > budget:
+            notes.append(f"{name}: one unit costs more than planning.max_capital allows.")
+            continue
         if name in spec.generators:
-            if spec.grid.is_off_grid:
+            if spec.grid.is_off_grid or name not in spec.profile_keys:
                 continue
-            worth = (
-                periods.weight * np.maximum(periods.export_price_per_mwh, 0) * spec.generators[name].capacity_kw / 1000
-            )
+            margin = periods.export_price_per_mwh - (spec.generators[name].cost_per_mwh or 0)
+            worth = periods.weight * np.maximum(margin, 0) * spec.generators[name].capacity_kw / 1000
             gain = max(float(worth @ periods.capacity_factors[name, site]) for site in sites)
             income = "sells power worth"
         else:

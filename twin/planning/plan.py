@@ -22,6 +22,10 @@ from twin.case.periods import Periods
 from twin.case.settings.overrides import Overrides
 from twin.errors import InputError, SolverError
 from twin.inputs.faults import listing, year_ranges
+from twin.model import money as accounts
+from twin.model.components import kind_of
+from twin.model.components.plant.kind import Plants
+from twin.model.components.renewable import Renewables
 from twin.model.network.lines import Network
 from twin.model.scale import Scale
 from twin.model.supply.stocks import why_order_matters
@@ -163,7 +167,10 @@ def why_hours(case: Case) -> list[str]:
 
 def buildable(case: Case) -> list[tuple[str, str]]:
     return [
-        (site, name) for name, asset in case.spec.assets.items() for site in case.sites if asset.limit_at(site) != 0
+        (site, name)
+        for name, asset in case.spec.assets.items()
+        for site in case._places_of(name)
+        if asset.limit_at(site) != 0
     ]
 
 
@@ -182,11 +189,16 @@ def search(inputs: Inputs, jobs: int | None) -> Finding:
 
 
 def needs_counting(case: Case) -> bool:
-    """Whether cutting planes choose the totals even on days: the five steps need a network, and judge no store."""
-    is_one_bus = len(case.sites) == 1 and not case._has_network
-    has_stores = any(name not in case.spec.plants | case.spec.generators for _, name in buildable(case))
-    has_premium = any(chemical.clean for chemical in case.spec.chemicals.values())
-    return is_one_bus or has_stores or has_premium
+    """Whether cutting planes choose the totals even on days.
+
+    The five steps choose them only for the paper's problem: plants and renewables in a network, for a fixed demand.
+    """
+    spec, is_one_bus = case.spec, len(case.sites) == 1 and not case._has_network
+    has_other_assets = any(not isinstance(kind_of(spec, name), Plants | Renewables) for _, name in buildable(case))
+    has_other_sales = any(chemical.clean or chemical.spot_by_month for chemical in spec.chemicals.values())
+    return (
+        is_one_bus or has_other_assets or has_other_sales or bool(spec.loads) or spec.planning.max_capital is not None
+    )
 
 
 def evaluate(scope: Scope, design: Design, years: Sequence[History] = (), jobs: int | None = 1) -> Finding:
@@ -232,6 +244,9 @@ def write_plan(folder: RunFolder, inputs: Inputs, finding: Finding, method: str,
 
 def notes_on(inputs: Inputs, finding: Finding, method: str) -> Iterator[str]:
     operated, reasons, currency = finding.operated, inputs.settings["order_matters"], inputs.case.spec.currency
+    capital = accounts.new_capital(inputs.case, operated.design.units, operated.design.circuits)
+    if (most := inputs.case.spec.planning.max_capital) is not None and capital > most * (1 + 1e-9):
+        yield f"The design invests {money(capital, currency)}, above planning.max_capital, {money(most, currency)}."
     if inputs.years:
         why = f", because the case has {listing(reasons)}" if reasons else ""
         yield f"Designs are valued on every hour of {year_ranges(inputs.settings['planning_years'])} in order{why}."

@@ -54,8 +54,7 @@ def value_on_hours(
     Years that a search has `solved` are only read. A sample of them shows what whole units would earn.
     """
     case, spec = scope.case, scope.case.spec
-    built = [key for key in design.units if key[1] in spec.generators]
-    hours = [year.only(built).periods(spec) for year in years]
+    hours = [year.only(case._profiles_of(design)).periods(spec) for year in years]
     steps = hours if step_hours == 1 else [one.in_steps(step_hours) for one in hours]
     requests = [replace(_on_days(scope, design), deadline=0), on_sample(scope, design, hours)]
     requests += [] if solved else [replace(scope.in_order(design, one), deadline=end) for one in steps]
@@ -65,21 +64,23 @@ def value_on_hours(
     readings, on_days = [one.readings for one in found], operated_from(scope, design, days, 0.0)
     for one in readings:
         check_accounts(scope, one)
-    imports = [np.repeat(r.import_mw, p.weight.round().astype(int)) for r, p in zip(readings, steps, strict=True)]
+    imports, offsets = (
+        [np.repeat(getattr(r, mw), p.weight.round().astype(int)) for r, p in zip(readings, steps, strict=True)]
+        for mw in ("import_mw", "offset_mw")
+    )
     amounts = mean_of([one.amounts for one in readings])
     facts: dict[str, Any] = {
         "days_estimate": on_days.profit,
         "years": {str(year.year): one.profit for year, one in zip(years, readings, strict=True)},
     }
     shares = [
-        clean_summary(spec, requests[0].plants, totals(r.amounts, "own"), p, mw)
-        for r, p, mw in zip(readings, hours, imports, strict=True)
+        clean_summary(spec, requests[0].plants, totals(r.amounts, "own"), year, mw, offset)
+        for r, year, mw, offset in zip(readings, hours, imports, offsets, strict=True)
     ]
     if shares[0]:
         facts["clean"] = {name: _mean_by_key([share[name] for share in shares]) for name in shares[0]}
-    if CARBON in years[0].market:
-        kg = mean(float(y.market[CARBON] @ mw.clip(min=0)) for y, mw in zip(years, imports, strict=True))
-        facts["emissions"] = emissions_summary(case, kg / 1000, totals(amounts, "own"))
+    kg = [float(y.market[CARBON] @ mw.clip(min=0)) for y, mw in zip(years, imports, strict=True) if CARBON in y.market]
+    facts |= emissions_summary(case, mean(kg) if kg else None, totals(amounts, "produced"), totals(amounts, "own"))
     valued = with_amounts(case, on_days, amounts, facts)
     return replace(
         valued,

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from statistics import mean
 
 from twin.case.case import Case
 from twin.case.design import Design
@@ -67,9 +68,10 @@ class Scope:
             ("", name): asset.available or sum(asset.limit_at(site) or 0 for site in self.case.sites)
             for name, asset in spec.generators.items()
         }
-        return max(
-            sales(self.case), 0.1 * money.yearly_cost(self.case, generators, {}), COINS_AN_HOUR * Scale.of(spec).coin
-        )
+        # With spot sales, it is at least a tenth of what the largest unit turns over in a year.
+        hours = 876 if any(chemical.spot_by_month for chemical in spec.chemicals.values()) else 1
+        least = hours * COINS_AN_HOUR * Scale.of(spec).coin
+        return max(sales(self.case), 0.1 * money.yearly_cost(self.case, generators, {}), least)
 
     @property
     def tolerance(self) -> float:
@@ -116,7 +118,14 @@ class Scope:
 
     def by_year(self, slices: int) -> "Scope":
         """The same problem on a few slices of the year. Demand is yearly, so it cannot count plants."""
-        case = replace(self.case, demand=yearly_demand(self.case.demand))
+        spec = self.case.spec
+        spot = {
+            name: c.model_copy(update={"spot_per_ton": mean(c.spot_by_month)})
+            for name, c in spec.chemicals.items()
+            if c.spot_by_month
+        }
+        spec = spec.model_copy(update={"chemicals": spec.chemicals | spot})
+        case = replace(self.case, spec=spec, demand=yearly_demand(self.case.demand))
         return replace(self, case=case, periods=yearly_slices(self.periods, slices))
 
     def coarse(self) -> "Scope":

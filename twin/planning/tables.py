@@ -13,14 +13,23 @@ from twin.case.design import Design
 from twin.case.design_file import without_ties
 from twin.errors import SolverError
 from twin.model import money
-from twin.model.algebra import Series
+from twin.model.algebra import Series, summed
 from twin.model.assemble import Model
 from twin.model.clean import clean_summary
 from twin.model.components.plant.commitment import PlantPart
 from twin.model.evaluate import Evaluation
 from twin.model.levels import opening_summary
 from twin.model.market import unearned_per_mwh
-from twin.model.readings import NEGLIGIBLE, Amounts, Readings, flows_summary, part, shortfall_summary, totals
+from twin.model.readings import (
+    NEGLIGIBLE,
+    Amounts,
+    Readings,
+    flows_summary,
+    part,
+    shortfall_summary,
+    spot_summary,
+    totals,
+)
 from twin.model.scale import Scale
 from twin.model.solver.problem import Problem, Solution
 from twin.planning.finding import Operated
@@ -32,7 +41,7 @@ def operated_from(scope: Scope, design: Design, found: Evaluation, relaxed_profi
     case, readings = scope.case, found.readings
     check_accounts(scope, readings)
     plants, own = {name for _, name in design.units if name in case.spec.plants}, totals(readings.amounts, "own")
-    clean = clean_summary(case.spec, plants, own, scope.periods, readings.import_mw)
+    clean = clean_summary(case.spec, plants, own, scope.periods, readings.import_mw, readings.offset_mw)
     days = Operated(without_ties(design, case), {}, found.bound, relaxed_profit, _as_year(found.inspected), {})
     days = replace(days, laundered=max(found.bound - found.in_fractions, 0.0))
     return with_amounts(case, days, readings.amounts, {"clean": clean} if clean else {})
@@ -75,6 +84,8 @@ def with_amounts(case: Case, operated: Operated, amounts: Amounts, facts: Mappin
         monthly(what, ["site", "partner", "chemical"]).assign(direction=direction)
         for what, direction in (("delivered", "delivery"), ("purchased", "purchase"))
     ]
+    if len(sold := monthly("sold", ["site", "chemical"])):
+        shipments.append(sold.assign(partner=sold["site"], direction="spot"))
     tables = {
         "shipments": pd.concat(shipments, ignore_index=True),
         "shortfalls": monthly("shortfall", ["consumer", "chemical"]),
@@ -82,7 +93,9 @@ def with_amounts(case: Case, operated: Operated, amounts: Amounts, facts: Mappin
         "accounts": pd.DataFrame({"month": accounts.index, **money.breakdown(spec, by_month)}),
     }
     facts = {**money.bill_summary(spec, by_account), **facts, "flows": flows_summary(amounts)}
-    facts |= shortfall_summary(spec, amounts) | opening_summary(spec, operated.design, amounts)
+    facts |= (
+        shortfall_summary(spec, amounts) | spot_summary(spec, amounts) | opening_summary(spec, operated.design, amounts)
+    )
     return replace(operated, breakdown=money.breakdown(spec, by_account), tables=operated.tables | tables, facts=facts)
 
 
@@ -126,11 +139,13 @@ class _Hours:
     def buses(self, design: Design) -> Iterator[Any]:
         model, case = self.model, self.model.case
         for site in dict.fromkeys(
-            [*(bus for route in design.circuits for bus in route if bus != case.pcc), *design.sites]
+            [*(bus for route in design.circuits for bus in route), *design.sites, *(site for site, _ in case._loads)]
         ):
-            power = (
-                self.values(mw.get(site, ())) for mw in (model.available_mw, model.flows.generation_mw, model.load_mw)
-            )
+            if site == case.pcc:
+                continue
+            engines = self.values(summed(part.engine_mw for (at, _), part in model.parts.items() if at == site))
+            supply = (engines + self.values(mw.get(site, ())) for mw in (model.available_mw, model.flows.generation_mw))
+            power = *supply, self.values(model.load_mw.get(site, ()))
             squared = model.flows.squared_voltage.get(site)
             yield site, *power, np.sqrt(self.values(squared)) if squared else case.spec.grid.pcc_voltage_pu
 

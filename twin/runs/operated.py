@@ -22,6 +22,13 @@ LATER_TABLES = {
     "bill": ["month", "energy", "fees", "peaks", "coincident", "imported_mwh", "exported_mwh", "peak_mw", "peak_time"],
 }
 """The first release wrote none of these, and no `flows` in its summaries. Its runs give them without rows."""
+OPTIONAL_TABLES = {
+    "contracts": ["time", "contract", "output_mw", "settled"],
+    "loads": ["time", "site", "load", "served_mw", "lost_mw"],
+    "engines": ["time", "site", "generator", "output_mw", "fuel_tons"],
+    "tanks": ["time", "site", "tank", "filled_tons", "emptied_tons", "tons", "power_mw"],
+}
+"""Only a run that has any such thing writes these. Other runs give them without rows."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,10 +55,19 @@ class OperatedRun:
         path = self.path / f"{name}.parquet"
         if name in LATER_TABLES and "flows" not in self.summary and not path.exists():
             return pd.DataFrame(columns=LATER_TABLES[name])
+        if name in OPTIONAL_TABLES and not self._has_any(name):
+            return pd.DataFrame(columns=OPTIONAL_TABLES[name])
         try:
             return pd.read_parquet(path)
         except (OSError, ValueError) as error:
             raise self._damaged(path) from error
+
+    def _has_any(self, table: str) -> bool:
+        spec, built = self.case.spec, {name for _, name in self.design.units}
+        engines = {name for name, generator in spec.generators.items() if generator.fuel}
+        vessels = {name for name, tank in spec.tanks.items() if tank.has_own_level}
+        of_kind = {"contracts": spec.contracts.keys() & built, "engines": engines & built, "tanks": vessels & built}
+        return bool(of_kind.get(table, spec.loads))
 
     def _is_whole(self) -> bool:
         """Raises InputError if a part cannot be read."""

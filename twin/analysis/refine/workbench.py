@@ -71,7 +71,7 @@ class Workbench:
 
     def hindsight_tasks(self, design: Design) -> list[Task]:
         microgrid, spec = Microgrid(self.plan.case._without_history(), design), self.plan.case.spec
-        hours = [trial.history.only(microgrid.generators).periods(spec) for trial in self.trials(design)]
+        hours = [trial.history.only(microgrid.profiles).periods(spec) for trial in self.trials(design)]
         solves = [partial(hindsight_profit, microgrid, one, self.plan._is_sized_on_hours) for one in hours]
         return [(mark_of(solve), solve) for solve in solves]
 

@@ -21,9 +21,9 @@ from twin.inputs.zones import hours_of_year, parse_zone
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """Every hour of a calendar year. Prices include the index; `capacity_factors` is keyed by (generator, site).
+    """Every hour of a calendar year. Prices include the index; `capacity_factors` are profiles by name and place.
 
-    `market` has the case's `Market.hourly_keys`, by their last key.
+    `market` has the case's `Market.hourly_keys`, by their last key. `forecasts` are those of some profiles.
     """
 
     time: pd.DatetimeIndex
@@ -32,6 +32,7 @@ class History:
     capacity_factors: Mapping[tuple[str, str], Floats]
     notices: tuple[str, ...] = ()
     market: Mapping[str, Floats] = field(default_factory=dict)
+    forecasts: Mapping[tuple[str, str], Floats] = field(default_factory=dict)
 
     @property
     def year(self) -> int:
@@ -57,7 +58,8 @@ class History:
                     peak.per_mwh
                 )
         ahead = self.price_per_mwh if self.day_ahead_per_mwh is None else self.day_ahead_per_mwh
-        return Terms(self.market.get(IMPORT_FEE, zeros), self.market.get(EXPORT_FEE, zeros), coincident, ahead)
+        windows = tuple(window.holds(self.time).astype(float) for window in spec.market.peak_windows)
+        return Terms(self.market.get(IMPORT_FEE, zeros), self.market.get(EXPORT_FEE, zeros), coincident, ahead, windows)
 
     def by_day(self, values: Floats) -> Floats:
         """Hourly values by day and clock hour. A repeated hour counts once, and a skipped one takes the next's."""
@@ -65,11 +67,10 @@ class History:
         wanted = np.arange((clock_hour[-1] // 24 + 1) * 24)
         return values[np.minimum(np.searchsorted(clock_hour, wanted), len(values) - 1).reshape(-1, 24)]
 
-    def only(self, generators: Iterable[tuple[str, str]]) -> "History":
-        """Without the weather of any but these (site, generator)."""
-        return replace(
-            self, capacity_factors={(name, site): self.capacity_factors[name, site] for site, name in generators}
-        )
+    def only(self, profiles: Iterable[tuple[str, str]]) -> "History":
+        """Without any profile but those of these (place, name), and without forecasts."""
+        kept = {(name, place): self.capacity_factors[name, place] for place, name in profiles}
+        return replace(self, capacity_factors=kept, forecasts={})
 
 
 def clock(case: Case) -> tzinfo:
@@ -80,12 +81,12 @@ def clock(case: Case) -> tzinfo:
 def price_years(case: Case) -> tuple[int, ...]:
     """The calendar years that the prices cover. An off-grid case without any needs none, so it has its weather's."""
     if case.spec.market.prices is None:
-        return weather_years(case) if case.capacity_factors else ()
+        return weather_years(case) if case.capacity_factors else case.spec.planning.years
     return covered_years(case.prices, clock(case), SHORT_GAP_HOURS)
 
 
 def weather_years(case: Case) -> tuple[int, ...]:
-    """The years that every generator covers at every site. Without generators, the price years."""
+    """The years that every profile covers at every site. Without any, the price years."""
     years = [set(covered_years(table, clock(case), ZONE_SHIFT_HOURS)) for table in case.capacity_factors.values()]
     return tuple(sorted(set.intersection(*years))) if years else price_years(case)
 
@@ -105,7 +106,7 @@ def has_same_history(case: Case, other: Case) -> bool:
     """Whether overrides that made `case` of `other` have left the prices and the weather as they were."""
 
     def sources(one: Case) -> tuple[object, ...]:
-        files = {name: generator.capacity_factors for name, generator in one.spec.generators.items()}
+        files = [one.spec.file_keys[keys] for keys in one.spec.profile_keys.values()], list(one.spec.profile_keys)
         return files, one.spec.market.prices, one.spec.market.price_index, one.spec.timezone, one.sites
 
     return sources(case) == sources(other)
@@ -114,7 +115,7 @@ def has_same_history(case: Case, other: Case) -> bool:
 def with_history_of(case: Case, other: Case) -> Case:
     """`case` with the prices and the weather of `other`, for `history` to read. It keeps its own tariff."""
     prices = {key: getattr(other.spec.market, key) for key in ("prices", "day_ahead_prices", "price_index")}
-    sources = {"generators": other.spec.generators, "timezone": other.spec.timezone}
+    sources = {key: getattr(other.spec, key) for key in ("generators", "contracts", "loads", "timezone")}
     spec = case.spec.model_copy(update=sources | {"market": case.spec.market.model_copy(update=prices)})
     return replace(other, spec=spec, _market_series=case._market_series)
 
@@ -137,11 +138,10 @@ def history(case: Case, year: int, price_year: int | None = None) -> History:
     labels = {keys[-1]: case._label(*keys) for keys in case.spec.file_keys if keys[0] == "market"}
     traded = {name: series for name, series in case._market_series.items() if not is_time_of_use(series)}
     traded |= {"prices": case.prices} if market.prices else {}
-    weather = {name: case._label("generators", name, "capacity_factors") for name in case.capacity_factors}
     for name, series in traded.items():
         faults.extend(missing_year(series, labels[name], price_year, zone, SHORT_GAP_HOURS))
-    for name, label in weather.items():
-        faults.extend(missing_year(case.capacity_factors[name], label, year, zone, ZONE_SHIFT_HOURS))
+    for name, table in case.capacity_factors.items():
+        faults.extend(missing_year(table, case._label(*case.spec.profile_keys[name]), year, zone, ZONE_SHIFT_HOURS))
     faults.refuse()
 
     notices: list[str] = []
@@ -152,11 +152,21 @@ def history(case: Case, year: int, price_year: int | None = None) -> History:
     taken = {
         name: take_year(series, labels[name], price_year, zone, notices)[0][rows] for name, series in traded.items()
     }
-    factors = {
-        (name, str(site)): column
-        for name, table in case.capacity_factors.items()
-        for site, column in zip(table.columns, take_year(table, weather[name], year, zone, notices), strict=True)
-    }
+
+    def by_place(
+        tables: Mapping[str, pd.DataFrame], keys: Mapping[str, tuple[str, ...]]
+    ) -> dict[tuple[str, str], Floats]:
+        return {
+            (name, str(place)): column
+            for name, table in tables.items()
+            for place, column in zip(
+                table, take_year(table, case._label(*keys[name]), year, zone, notices), strict=True
+            )
+        }
+
+    factors = by_place(case.capacity_factors, case.spec.profile_keys)
+    published = {name: table for name, table in case._forecasts.items() if covers(table, year, zone, ZONE_SHIFT_HOURS)}
+    forecasts = by_place(published, case.spec.forecast_keys)
     if calendar.isleap(year) and not calendar.isleap(price_year):
         notices.append(f"{price_year} has no 29 February: {year}-02-29 uses the prices of {price_year}-02-28.")
     index = market.price_index.get(price_year, 1.0)
@@ -166,7 +176,8 @@ def history(case: Case, year: int, price_year: int | None = None) -> History:
             taken[name] = np.full(len(time), float(value))
         elif name not in taken:
             taken[name] = at_times_of_use(case._market_series[name], time)
-    return History(time, prices * index, None if ahead is None else ahead * index, factors, tuple(notices), taken)
+    ahead = None if ahead is None else ahead * index
+    return History(time, prices * index, ahead, factors, tuple(notices), taken, forecasts)
 
 
 def same_local_hours(time: pd.DatetimeIndex, year: int) -> np.ndarray:

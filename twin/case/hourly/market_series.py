@@ -9,6 +9,7 @@ import pandas as pd
 
 from twin.arrays import Flags, Floats
 from twin.case.hourly.series import read_hourly_values
+from twin.case.settings.times import DAY_NAMES, DAYS
 from twin.errors import InputError
 from twin.inputs.faults import listing
 from twin.tables.read import Table, read_table
@@ -18,12 +19,6 @@ SYSTEM_LOAD, CARBON = "system_load", "carbon_kg_per_mwh"
 LOAD_COLUMN = "load_mw"
 TIMES_OF_USE = pd.MultiIndex.from_product([range(1, 13), range(1, 8), range(24)], names=["month", "weekday", "hour"])
 """Weekdays count from Monday as 1."""
-_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_DAY_NAMES = {
-    **{spelling: [number] for number, day in enumerate(_DAYS, start=1) for spelling in (day, day[:3])},
-    **{name: [1, 2, 3, 4, 5] for name in ("weekday", "weekdays")},
-    **{name: [6, 7] for name in ("weekend", "weekends")},
-}
 
 
 def read_market_series(path: Path, name: str, clock: tzinfo, notices: list[str]) -> pd.Series:
@@ -78,7 +73,7 @@ def _by_time_of_use(table: Table, column: int) -> pd.Series:
     if len(lacking := np.argwhere(np.isnan(values))):
         month, day, hour = lacking[0]
         raise InputError(
-            f"{table.label}: has no value for {calendar.month_name[month + 1]}, {_DAYS[day].capitalize()}, hour {hour} "
+            f"{table.label}: has no value for {calendar.month_name[month + 1]}, {DAYS[day].capitalize()}, hour {hour} "
             f"({len(lacking):,} such hours). Add a first row with only a value, which holds wherever no other row does."
         )
     return pd.Series(values.ravel(), TIMES_OF_USE)
@@ -110,7 +105,7 @@ def _weekdays(table: Table) -> Flags:
     if given.any():
         texts = [text.casefold() for text in table.text("weekday")]
         first = 0 if "0" in texts else 1
-        known = _DAY_NAMES | {str(first + n): [n + 1] for n in range(7)}
+        known = DAY_NAMES | {str(first + n): [n + 1] for n in range(7)}
         advice = f"is no weekday. Give a name, {listing(['weekday', 'weekend'])}, or {first} (Monday) to {first + 6}."
         table.refuse(given & np.array([text not in known for text in texts]), "weekday", advice)
         for row in np.flatnonzero(given):

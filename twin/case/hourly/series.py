@@ -1,4 +1,4 @@
-"""A case's hourly files: prices and capacity factors."""
+"""A case's hourly files: prices, capacity factors and loads."""
 
 from collections.abc import Sequence
 from datetime import tzinfo
@@ -16,7 +16,7 @@ from twin.inputs.zones import HOUR, as_index, as_seconds, show
 from twin.progress import notice
 from twin.tables.read import Table, read_table
 
-PRICE = "price_per_mwh"
+PRICE, LOAD_KW = "price_per_mwh", "load_kw"
 LOWEST_FACTOR, HIGHEST_FACTOR = -0.05, 1.05
 """An idle inverter draws a little power, and a cold panel can exceed its rating by a little."""
 
@@ -59,6 +59,24 @@ def read_capacity_factors(
     if factors is None:
         raise InputError(f"{table.label}: has no site's column. Add one with `twin import generation`.")
     return factors.reindex(columns=list(sites), fill_value=0.0)
+
+
+def read_load(path: Path, clock: tzinfo, notices: list[str]) -> pd.DataFrame:
+    """A site's hourly load in kW."""
+    table = read_table(path, ("time", LOAD_KW))
+    advice = "is below zero. Give what the site draws, and add its own generation under `generators`."
+    table.refuse(table.numbers(LOAD_KW, blank=True) < 0, LOAD_KW, advice)
+    return _hourly(table, {LOAD_KW: table.position(LOAD_KW)}, clock, notices, weather=False)
+
+
+def read_contract_factors(path: Path, clock: tzinfo, notices: list[str]) -> pd.DataFrame:
+    """A table's one column of capacity factors, whatever it is called."""
+    table = read_table(path, ("time",))
+    others = [name for n, name in enumerate(table.header) if name and n != table.position("time")]
+    if len(others) != 1:
+        found = f"has the columns {listing(others)}" if others else "has no column"
+        raise InputError(f"{table.label}: {found} beside `time`. Give a contract one column of capacity factors.")
+    return _hourly(table, {others[0]: table.position(others[0])}, clock, notices, weather=True)
 
 
 def _hourly(table: Table, columns: dict[str, int], clock: tzinfo, notices: list[str], *, weather: bool) -> pd.DataFrame:

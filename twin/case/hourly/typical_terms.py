@@ -1,4 +1,4 @@
-"""The tariff of representative days, which a days file does not hold."""
+"""What representative days lack: the tariff, which a days file does not hold, and any load that it leaves out."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,36 +7,45 @@ import numpy as np
 
 from twin.arrays import Floats, Ints
 from twin.case.case import Case
-from twin.case.hourly.history import complete_years, history, market_years, planning_years
+from twin.case.design import Design
+from twin.case.hourly.history import History, complete_years, history, market_years, planning_years
 from twin.case.periods import Periods, Terms
 from twin.errors import InputError
 
 
 def with_terms(case: Case, days: Periods) -> Periods:
-    """Give each hour the mean fees and coincident charge of its month and time of day in the planning years."""
+    """Give each hour the planning years' mean of its month and time of day, for all that the days lack."""
+    wanted = (days.month - 1) * 24 + days.hour.clip(max=23)
+    lacking = [(name, site) for site, name in case._profiles_of(Design()) if (name, site) not in days.capacity_factors]
+    if lacking:
+        years = [history(case, year) for year in _years(case)]
+        loads = {key: np.concatenate([year.capacity_factors[key] for year in years]) for key in lacking}
+        means = {key: _means(_cells(years), kw)[wanted] for key, kw in loads.items()}
+        days = replace(days, capacity_factors={**days.capacity_factors, **means})
     if case.spec.market.tariff is None:
         return replace(days, given_terms=None)
-    wanted = (days.month - 1) * 24 + days.hour.clip(max=23)
     cell, terms = _terms_by_cell(case)
-    import_fee, export_fee, coincident = (_means(cell, values)[wanted] for values in terms)
-    return replace(days, given_terms=Terms(import_fee, export_fee, coincident, days.price_per_mwh))
+    typical = terms.each(lambda values: _means(cell, values)[wanted])
+    return replace(days, given_terms=replace(typical, day_ahead_per_mwh=days.price_per_mwh))
 
 
 def fees_differ_by_day(case: Case) -> bool:
     """Whether those means hide a choice between days, as they do of a fee on weekdays only."""
-    cell, (import_fee, export_fee, _) = _terms_by_cell(case)
-    return not all(np.allclose(fee, _means(cell, fee)[cell], atol=0) for fee in (import_fee, export_fee))
+    cell, terms = _terms_by_cell(case)
+    fees = terms.import_fee_per_mwh, terms.export_fee_per_mwh
+    return not all(np.allclose(fee, _means(cell, fee)[cell], atol=0) for fee in fees)
 
 
-def _terms_by_cell(case: Case) -> tuple[Ints, list[Floats]]:
-    """Each planning hour's month and time of day as one number, and its fees and coincident charge."""
-    years = [history(replace(case, capacity_factors={}), year) for year in _years(case)]
-    cell = np.concatenate([(year.time.month.to_numpy() - 1) * 24 + year.time.hour.to_numpy() for year in years])
-    terms, names = (
-        [year.terms(case.spec) for year in years],
-        ("import_fee_per_mwh", "export_fee_per_mwh", "coincident_per_mwh"),
-    )
-    return cell, [np.concatenate([getattr(one, name) for one in terms]) for name in names]
+def _terms_by_cell(case: Case) -> tuple[Ints, Terms]:
+    """The cell and the terms of each planning hour."""
+    years = [history(replace(case, capacity_factors={}, _forecasts={}), year) for year in _years(case)]
+    columns = zip(*(year.terms(case.spec).columns for year in years), strict=True)
+    return _cells(years), Terms.of([np.concatenate(parts) for parts in columns])
+
+
+def _cells(years: Sequence[History]) -> Ints:
+    """Each hour's month and time of day as one number."""
+    return np.concatenate([(year.time.month.to_numpy() - 1) * 24 + year.time.hour.to_numpy() for year in years])
 
 
 def _means(cell: Ints, values: Floats) -> Floats:

@@ -1,4 +1,8 @@
-"""The kinds of asset in `case.yaml`: plants with their modes, generators, batteries and tanks."""
+"""The kinds of asset in `case.yaml`: plants with their modes, generators, batteries, tanks and contracts. And loads."""
+
+from typing import Annotated, ClassVar
+
+from pydantic import BeforeValidator
 
 from twin.case.settings.fields import (
     Amount,
@@ -14,6 +18,7 @@ from twin.case.settings.fields import (
     Positive,
     Reaction,
     key,
+    number_if_any,
 )
 
 
@@ -135,9 +140,28 @@ class Plant(Asset):
         return self.storage_tons.get(chemical) if isinstance(self.storage_tons, dict) else self.storage_tons
 
 
+class Fuel(CaseSection):
+    chemical: str = key("What it burns. It is bought from a supplier, or taken from the site's own stock.")
+    tons_per_mwh: Positive = key("The fuel for each MWh generated.", "t/MWh")
+
+
 class Generator(Asset):
     capacity_kw: Positive = key("One unit's output at a capacity factor of 1.", "kW")
-    capacity_factors: FileName = key("A table of `time` and a column for each site, from 0 to 1.", "file")
+    capacity_factors: FileName | None = key(
+        "A table of `time` and a column for each site, from 0 to 1. A generator needs this or `fuel`.",
+        "file",
+        default=None,
+    )
+    forecasts: FileName | None = key(
+        "A table like `capacity_factors`, of what was forecast the day before. `--forecast day-ahead` uses it.",
+        "file",
+        default=None,
+    )
+    fuel: Fuel | None = key("An engine or a fuel cell: it runs at any output up to its capacity.", default=None)
+    cost_per_mwh: Amount | None = key(
+        "Paid on each MWh generated. Curtailed power costs nothing.", "money/MWh", default=None
+    )
+    carbon_kg_per_mwh: Amount | None = key("The CO2 of each MWh generated.", "kg/MWh", default=None)
 
 
 class Battery(Asset):
@@ -150,3 +174,47 @@ class Battery(Asset):
 class Tank(Asset):
     chemical: str = key("What it holds.")
     tons: Positive = key("One unit's storage, added to that of the site's plants.", "t")
+    kwh_per_ton: Amount | None = key("Power to put a ton in, such as a compressor's.", "kWh/t", default=None)
+    tons_per_hour: Positive | None = key(
+        "One unit's most filling and emptying together. Without it, no limit.", "t/h", default=None
+    )
+
+    @property
+    def has_own_level(self) -> bool:
+        """Whether it matters that a ton goes into this tank, and not into the site's other storage."""
+        return self.kwh_per_ton is not None or self.tons_per_hour is not None
+
+
+class Contract(CaseSection):
+    """A power purchase agreement. It is counted in units like an asset, but nothing is built."""
+
+    capacity_kw: Positive = key("One unit's output at a capacity factor of 1.", "kW")
+    price_per_mwh: Number = key(
+        "Paid on all of its output, for which the site receives the market's price. No index applies to it.",
+        "money/MWh",
+    )
+    available: Count = key("The most units that are on offer.", "units")
+    capacity_factors: FileName | None = key(
+        "A table of `time` and one column of values, from 0 to 1. Without it, baseload.", "file", default=None
+    )
+    forecasts: FileName | None = key(
+        "A table like `capacity_factors`, of what was forecast the day before.", "file", default=None
+    )
+    capital_cost: ClassVar[float] = 0.0
+    fixed_cost_per_year: ClassVar[float] = 0.0
+    lifetime_years: ClassVar[float] = 1.0
+
+    def limit_at(self, site: str) -> int:
+        return self.available
+
+
+class Load(CaseSection):
+    """Power that a site draws whatever its plants do."""
+
+    kw: Annotated[Amount | FileName, BeforeValidator(number_if_any)] = key(
+        "A number, or a table of `time` and `load_kw`.", "kW"
+    )
+    lost_per_mwh: Amount = key(
+        "The cost of each MWh that is not served. The load is shed wherever that is cheaper.", "money/MWh"
+    )
+    site: str | None = key("Where it is. A case with several sites needs it.", default=None)

@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -37,6 +38,13 @@ def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, str | int) else value
 
 
+def number_if_any(value: Any) -> Any:
+    """YAML is read as text, so `8` would otherwise be the name of a file."""
+    with suppress(ValueError, TypeError):
+        return float(value)
+    return value
+
+
 def key(meaning: str, unit: str = "", **options: Any) -> Any:
     """A field with the words that the JSON Schema and the reference page show."""
     return Field(description=meaning, json_schema_extra={"unit": unit} if unit else None, **options)
@@ -47,6 +55,7 @@ FileName = Annotated[str, Field(min_length=1)]
 Number = Annotated[float, Field(ge=-limits.MAGNITUDE, le=limits.MAGNITUDE)]
 Amount = Annotated[float, Field(ge=0, le=limits.MAGNITUDE)]
 Positive = Annotated[float, Field(gt=0, le=limits.MAGNITUDE)]
+AmountByMonth = Amount | Annotated[tuple[Amount, ...], Field(min_length=12, max_length=12)]
 Lifetime = Annotated[float, Field(gt=0, le=1000)]
 Count = Annotated[int, Field(ge=0, le=limits.COUNT)]
 Hours = Annotated[int, Field(ge=0, le=8784)]

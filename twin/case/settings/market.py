@@ -1,18 +1,14 @@
 """The `market` of `case.yaml`: prices, and the tariff on top of them."""
 
-from contextlib import suppress
-from typing import Annotated, Any
+from typing import Annotated, Literal, NamedTuple
 
+import numpy as np
+import pandas as pd
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from twin.case.settings.fields import Amount, CaseSection, FileName, Number, Positive, Year, key
-
-
-def _number_if_any(value: Any) -> Any:
-    """YAML is read as text, so `8` would otherwise be the name of a file."""
-    with suppress(ValueError, TypeError):
-        return float(value)
-    return value
+from twin.arrays import Flags
+from twin.case.settings.fields import Amount, CaseSection, FileName, Number, Positive, Year, key, number_if_any
+from twin.case.settings.times import SomeHours, SomeMonths, SomeWeekdays
 
 
 def _distinct(months: tuple[int, ...]) -> tuple[int, ...]:
@@ -21,7 +17,7 @@ def _distinct(months: tuple[int, ...]) -> tuple[int, ...]:
     return months
 
 
-ByHour = Annotated[Number | FileName, BeforeValidator(_number_if_any)]
+ByHour = Annotated[Number | FileName, BeforeValidator(number_if_any)]
 """A number, or the file that gives one for each hour."""
 Months = Annotated[tuple[Annotated[int, Field(ge=1, le=12)], ...], AfterValidator(_distinct)]
 
@@ -37,6 +33,36 @@ class CoincidentPeak(CaseSection):
         return 1000 * self.per_kw_year / len(self.months)
 
 
+class PeakWindow(CaseSection):
+    per_kw: Amount = key("On each month's highest hourly import within the window.", "money/kW")
+    months: SomeMonths | None = key("Such as `[1, 2, 12]` or `10-3`. Without it, all.", default=None)
+    weekdays: SomeWeekdays | None = key("Such as `weekday`, `weekend` or `mon-thu`. Without it, all.", default=None)
+    hours: SomeHours | None = key(
+        "The hours' starts, such as `17-20`, which ends at 21:00. Without it, all.", default=None
+    )
+
+    def holds(self, time: pd.DatetimeIndex) -> Flags:
+        """Which of these local hours lie in the window."""
+        inside = np.ones(len(time), bool)
+        for chosen, values in (
+            (self.months, time.month),
+            (self.weekdays, time.day_of_week + 1),
+            (self.hours, time.hour),
+        ):
+            inside &= True if chosen is None else np.isin(values, chosen)
+        return inside
+
+
+Span = Literal["month", "year"]
+
+
+class PeakCharge(NamedTuple):
+    """A charge on the highest import of each `span`: within the peak window at this position, or in any hour."""
+
+    span: Span
+    window: int | None = None
+
+
 class Tariff(CaseSection):
     import_fee_per_mwh: ByHour = key(
         "Added to the price of an import: a number, a table by month, weekday and hour, or an hourly file.",
@@ -46,12 +72,20 @@ class Tariff(CaseSection):
     export_fee_per_mwh: ByHour = key("Taken off the price of an export, in the same forms.", "money/MWh", default=0.0)
     monthly_peak_per_kw: Amount = key("On the highest hourly import of each month.", "money/kW", default=0)
     yearly_peak_per_kw: Amount = key("On the highest hourly import of the year.", "money/kW", default=0)
+    peak_windows: tuple[PeakWindow, ...] = key("Charges on each month's highest import in some hours.", default=())
     coincident_peak: CoincidentPeak | None = key("A charge on imports at the system's peaks.", default=None)
 
     @property
     def has_peak_charge(self) -> bool:
         coincident = self.coincident_peak and self.coincident_peak.per_kw_year
-        return bool(self.monthly_peak_per_kw or self.yearly_peak_per_kw or coincident)
+        return bool(self.peak_charges or coincident)
+
+    @property
+    def peak_charges(self) -> dict[PeakCharge, float]:
+        """What a MW of each peak costs. The monthly and the yearly peak are those of a window that has every hour."""
+        per_kw = {PeakCharge("month"): self.monthly_peak_per_kw, PeakCharge("year"): self.yearly_peak_per_kw}
+        per_kw |= {PeakCharge("month", n): window.per_kw for n, window in enumerate(self.peak_windows)}
+        return {charge: 1000 * rate for charge, rate in per_kw.items() if rate}
 
 
 class Market(CaseSection):
@@ -78,6 +112,10 @@ class Market(CaseSection):
         """The charge on a month's highest import, and on the year's."""
         tariff = self.tariff or Tariff()
         return 1000 * tariff.monthly_peak_per_kw, 1000 * tariff.yearly_peak_per_kw
+
+    @property
+    def peak_windows(self) -> tuple[PeakWindow, ...]:
+        return self.tariff.peak_windows if self.tariff else ()
 
     @property
     def hourly_keys(self) -> dict[tuple[str, ...], float | str]:

@@ -14,7 +14,7 @@ from twin.inputs.yaml_file import Document, Keys, parse_yaml
 
 Overrides = Sequence[str] | Mapping[str, Any]
 
-_NAMED_SECTIONS = ("chemicals", *ASSET_SECTIONS, "modes")
+_NAMED_SECTIONS = ("chemicals", *ASSET_SECTIONS, "loads", "modes")
 _NAMED_VALUES = (
     "suppliers",
     "reaction",

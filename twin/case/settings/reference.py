@@ -53,6 +53,8 @@ def _sections(kind: Any, prefix: str) -> Iterator[tuple[type[BaseModel], str]]:
         yield from _sections(get_args(kind)[1], f"{prefix}NAME.")
     elif isinstance(kind, type) and issubclass(kind, BaseModel):
         yield kind, prefix
+    elif get_origin(kind) is tuple:
+        yield from _sections(get_args(kind)[0], f"{prefix}N.")
     else:
         for option in get_args(kind):
             yield from _sections(option, prefix)

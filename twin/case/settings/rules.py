@@ -9,6 +9,7 @@ from itertools import pairwise
 from twin.case.case import SAME_SPOT_KM, Location, great_circle_km
 from twin.case.settings.assets import Mode, Plant
 from twin.case.settings.fields import Names, Reaction
+from twin.case.settings.power_rules import power_faults
 from twin.case.settings.schema import ASSET_SECTIONS, Grid
 from twin.inputs.faults import closest, listing, quoted, suggestion
 from twin.inputs.yaml_file import Document, Keys
@@ -22,7 +23,8 @@ def broken_rules(document: Document, locations: Mapping[str, Location] | None) -
     for plant in document.names("plants"):
         yield from _plant_faults(document, ("plants", plant))
     yield from _asset_faults(document)
-    yield from _clean_faults(document)
+    yield from _product_faults(document)
+    yield from power_faults(document, locations, _supplied(document))
     for supplier in document.names("suppliers"):
         yield from _unknown_chemicals(document, ("suppliers", supplier), document.get(Names, "suppliers", supplier))
     yield from _unsupplied_inputs(document)
@@ -100,20 +102,21 @@ def _order_faults(plant: Plant, grid: Grid | None) -> Iterator[str]:
 
 def _asset_faults(document: Document) -> Iterator[str]:
     owners: dict[str, str] = {}
-    for section in ASSET_SECTIONS:
+    for section in (*ASSET_SECTIONS, "loads"):
         for name in document.names(section):
             if owners.setdefault(name, section) != section:
                 yield f"{document.where(section, name)}: one of the {owners[name]} has this name too. Rename either."
-    for tank in document.names("tanks"):
-        if chemical := document.get(str, "tanks", tank, "chemical"):
-            yield from _unknown_chemicals(document, ("tanks", tank, "chemical"), [chemical])
+    naming: list[Keys] = [("tanks", name, "chemical") for name in document.names("tanks")]
+    for keys in naming + [("generators", name, "fuel", "chemical") for name in document.names("generators")]:
+        if chemical := document.get(str, *keys):
+            yield from _unknown_chemicals(document, keys, [chemical])
 
 
-def _clean_faults(document: Document) -> Iterator[str]:
+def _product_faults(document: Document) -> Iterator[str]:
     reactions = [one for plant in document.names("plants") for one in _reactions(document, ("plants", plant)).values()]
-    for name in document.names("chemicals"):
-        if document.get(dict, "chemicals", name, "clean") and reactions and name not in _sides(reactions)[1]:
-            yield f"{document.where('chemicals', name, 'clean')}: no plant makes {quoted(name)}. Put this on a product."
+    for name in (name for name in document.names("chemicals") if reactions and name not in _sides(reactions)[1]):
+        for key in (key for key in ("clean", "spot_per_ton") if document.get(object, "chemicals", name, key)):
+            yield f"{document.where('chemicals', name, key)}: no plant makes {quoted(name)}. Put this on a product."
 
 
 def _mode_faults(mode: Mode) -> Iterator[tuple[str, str]]:
@@ -142,13 +145,18 @@ def _sides(reactions: Iterable[dict[str, float]]) -> tuple[set[str], set[str]]:
     return {name for name, moles in terms if moles < 0}, {name for name, moles in terms if moles > 0}
 
 
-def _unsupplied_inputs(document: Document) -> Iterator[str]:
+def _supplied(document: Document) -> set[str]:
+    """The chemicals that a partner sells or a plant makes."""
     sold = {
         name for supplier in document.names("suppliers") for name in document.get(Names, "suppliers", supplier) or ()
     }
+    reactions = (one for plant in document.names("plants") for one in _reactions(document, ("plants", plant)).values())
+    return sold | _sides(reactions)[1]
+
+
+def _unsupplied_inputs(document: Document) -> Iterator[str]:
     plants = {plant: _reactions(document, ("plants", plant)) for plant in document.names("plants")}
-    _, made = _sides(reaction for reactions in plants.values() for reaction in reactions.values())
-    lacking = set(document.names("chemicals")) - sold - made
+    lacking = set(document.names("chemicals")) - _supplied(document)
     for plant, reactions in plants.items():
         for mode, reaction in reactions.items():
             for name in sorted(lacking.intersection(reaction)):
@@ -208,3 +216,6 @@ def _unknown_places(document: Document, locations: Mapping[str, Location]) -> It
         for name in document.names(*keys):
             if problem := not_a(role, name, locations):
                 yield f"{document.where(*keys, name)}: {problem}"
+    for load in document.names("loads"):
+        if (site := document.get(str, "loads", load, "site")) and (problem := not_a("site", site, locations)):
+            yield f"{document.where('loads', load, 'site')}: {problem}"

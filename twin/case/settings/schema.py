@@ -4,11 +4,12 @@ import math
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, model_validator
 
-from twin.case.settings.assets import Asset, Battery, Generator, Plant, Tank
+from twin.case.settings.assets import Asset, Battery, Contract, Generator, Load, Plant, Tank
 from twin.case.settings.fields import (
     Amount,
+    AmountByMonth,
     CaseSection,
     FileName,
     Lifetime,
@@ -25,7 +26,7 @@ from twin.case.settings.market import Market
 from twin.inputs import limits
 
 FORMAT_VERSION = 1
-ASSET_SECTIONS = ("plants", "generators", "batteries", "tanks")
+ASSET_SECTIONS = ("plants", "generators", "batteries", "tanks", "contracts")
 
 
 def _known_version(version: int) -> int:
@@ -62,18 +63,27 @@ class Chemical(CaseSection):
     disposal_per_ton: Amount | None = key(
         "A surplus may be vented or dumped at this cost, 0 included. Without it, none may.", "money/t", default=None
     )
-    delivery: Literal["monthly", "steady"] = key(
-        "`monthly`, or `steady`: due in equal parts every hour, and a missed hour stays short.", default="monthly"
+    delivery: Literal["monthly", "steady", "daily", "yearly"] = key(
+        "`monthly`; `steady` or `daily`: due in equal parts every hour or day, and what is missed stays short; or "
+        "`yearly`: the year's total at any time.",
+        default="monthly",
+    )
+    spot_per_ton: AmountByMonth | None = key(
+        "Any tons may be sold at the site's gate at this price: a number, or a list of twelve.", "money/t", default=None
     )
     clean: Clean | None = key("A premium for tons made from the site's own power.", default=None)
+
+    @property
+    def spot_by_month(self) -> tuple[float, ...]:
+        """Twelve prices, or none without spot sales."""
+        spot = self.spot_per_ton
+        return () if spot is None else spot if isinstance(spot, tuple) else (spot,) * 12
 
 
 class Order(CaseSection):
     """One consumer's demand for one chemical."""
 
-    tons_per_month: Amount | Annotated[tuple[Amount, ...], Field(min_length=12, max_length=12)] | None = key(
-        "A number, or a list of twelve.", "t", default=None
-    )
+    tons_per_month: AmountByMonth | None = key("A number, or a list of twelve.", "t", default=None)
     tons_per_year: Amount | None = key("Shared among the months by their days.", "t", default=None)
 
     @model_validator(mode="after")
@@ -141,6 +151,9 @@ class Planning(CaseSection):
     years: Years = key("The years that a plan is made from. Without any, all with prices and weather.", default=())
     days_per_month: int = key("Representative days for each month.", "days", default=5, ge=1, le=31)
     clusters: int = key("Groups of sites in the planner's first step.", default=5, ge=1, le=limits.SITES)
+    max_capital: Amount | None = key(
+        "The most that a plan may invest, lines included. What stands already is not counted.", "money", default=None
+    )
 
 
 class CaseSpec(CaseSection):
@@ -173,6 +186,8 @@ class CaseSpec(CaseSection):
     generators: dict[Name, Generator] = key("The types of generator that may be built, by name.", default_factory=dict)
     batteries: dict[Name, Battery] = key("The types of battery that may be built, by name.", default_factory=dict)
     tanks: dict[Name, Tank] = key("The types of tank that may be built, by name.", default_factory=dict)
+    contracts: dict[Name, Contract] = key("The power purchase agreements on offer, by name.", default_factory=dict)
+    loads: dict[Name, Load] = key("What the sites draw beside their plants, by name.", default_factory=dict)
     existing: FileName | None = key(
         "A design file of what stands already. It bears no capital cost, and a plan only adds to it.",
         "file",
@@ -192,13 +207,32 @@ class CaseSpec(CaseSection):
         return self.shortfall_penalty * self.chemicals[chemical].price_per_ton
 
     def section_of(self, asset: str) -> str:
-        """Which of `ASSET_SECTIONS` holds an asset."""
-        return next(section for section in ASSET_SECTIONS if asset in getattr(self, section))
+        """Which section of `case.yaml` holds an asset or a load."""
+        return next(section for section in (*ASSET_SECTIONS, "loads") if asset in getattr(self, section))
 
     @property
-    def assets(self) -> dict[str, Asset]:
+    def assets(self) -> dict[str, Asset | Contract]:
         """Every kind in turn, plants first. No name stands twice."""
         return {name: asset for section in ASSET_SECTIONS for name, asset in getattr(self, section).items()}
+
+    @property
+    def profile_keys(self) -> dict[str, tuple[str, str, str]]:
+        """Each generator, contract and load that follows an hourly table, with the keys that name the table."""
+        sections = {"generators": "capacity_factors", "contracts": "capacity_factors", "loads": "kw"}
+        return {
+            name: (section, name, key)
+            for section, key in sections.items()
+            for name, entry in getattr(self, section).items()
+            if isinstance(getattr(entry, key), str)
+        }
+
+    @property
+    def forecast_keys(self) -> dict[str, tuple[str, str, str]]:
+        """The same for the tables of what was forecast."""
+        suppliers = [keys[:2] for name, keys in self.profile_keys.items() if name not in self.loads]
+        return {
+            name: (section, name, "forecasts") for section, name in suppliers if getattr(self, section)[name].forecasts
+        }
 
     def with_assets(self, changes: Mapping[str, Mapping[str, Any]]) -> "CaseSpec":
         """A copy in which each named asset has these other values. They are not checked."""
@@ -218,6 +252,7 @@ class CaseSpec(CaseSection):
             ("market", "prices"): self.market.prices,
             ("market", "day_ahead_prices"): self.market.day_ahead_prices,
             **{("market", *keys): value for keys, value in self.market.hourly_keys.items()},
-            **{("generators", name, "capacity_factors"): g.capacity_factors for name, g in self.generators.items()},
         }
+        for section, name, table in (*self.profile_keys.values(), *self.forecast_keys.values()):
+            names[section, name, table] = getattr(getattr(self, section)[name], table)
         return {keys: name for keys, name in names.items() if isinstance(name, str)}

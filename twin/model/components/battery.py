@@ -60,16 +60,12 @@ class BatteryFleet(Fleet):
     outage_kind = "battery"
     outage_message = "{count} of {of} batteries at {name} are out of service."
     state_keys: ClassVar[Mapping[str, Any]] = {LEVEL_KEY: ByPlace, "failed_batteries": ByPlace}
-    level_key = LEVEL_KEY
+    level_key, is_always_there = LEVEL_KEY, True
 
     @cached_property
     def _cells(self) -> Cells:
         rows = [list(vars(Cells.of(self.spec, name)).values()) for _, name in self.keys]
         return Cells(*np.reshape(rows, (-1, 4)).T)
-
-    @cached_property
-    def _count(self) -> Floats:
-        return np.array(list(self.counts.values()), float)
 
     def _as_levels(self, mwh: Floats) -> Levels:
         return {(LEVEL_KEY, *key): held for key, held in zip(self.keys, mwh.tolist(), strict=True)}
@@ -79,18 +75,18 @@ class BatteryFleet(Fleet):
         return Charge(stored, 0 * stored, 0 * stored)
 
     def rooms(self) -> Levels:
-        return self._as_levels(self._count * self._cells.energy_mwh)
+        return self._as_levels(self.count * self._cells.energy_mwh)
 
     def with_service(self, state: Charge, working: Working) -> Charge:
         """A unit that fails takes its share of the charge with it, and brings it back when it is mended."""
-        out = self._count - working
-        failing = (out - state.out).clip(min=0) / np.maximum(self._count - state.out, 1)
+        out = self.count - working
+        failing = (out - state.out).clip(min=0) / np.maximum(self.count - state.out, 1)
         mended = (state.out - out).clip(min=0) / np.maximum(state.out, 1)
         locked = (1 - mended) * state.locked_mwh + failing * (state.stored_mwh - state.locked_mwh)
         return Charge(state.stored_mwh, locked, out)
 
     def _most_mwh(self, state: Charge) -> Floats:
-        return np.asarray(state.locked_mwh + (self._count - state.out) * self._cells.energy_mwh)
+        return np.asarray(state.locked_mwh + (self.count - state.out) * self._cells.energy_mwh)
 
     def state_as_data(self, state: Charge) -> dict[str, Any]:
         data = {LEVEL_KEY: by_place(self.keys, state.stored_mwh)} if self.keys else {}
@@ -104,13 +100,13 @@ class BatteryFleet(Fleet):
             return np.array([given.get(pair, mwh) for pair, mwh in zip(self.keys, usual, strict=True)])
 
         empty, energy = self.at_start({}), self._cells.energy_mwh
-        state = replace(empty, stored_mwh=read(LEVEL_KEY, self._count * energy, empty.stored_mwh))
+        state = replace(empty, stored_mwh=read(LEVEL_KEY, self.count * energy, empty.stored_mwh))
         state = self.with_service(state, working)
         locked = read("failed_batteries", np.minimum(state.out * energy, state.stored_mwh), state.locked_mwh)
         return replace(state, locked_mwh=np.maximum(locked, state.stored_mwh - energy * working))
 
     def parameters(self, state: Charge, working: Floats, horizon: Horizon, now: int) -> Named:
-        locked = state.locked_mwh * (self._count - working) / np.maximum(state.out, 1)
+        locked = state.locked_mwh * (self.count - working) / np.maximum(state.out, 1)
         found: dict[Name, Any] = dict(super().parameters(state, working, horizon, now))
         for k, key in enumerate(self.keys):
             found["stored_mwh", *key], found["locked_mwh", *key] = state.stored_mwh[k], locked[:, k]
@@ -135,8 +131,8 @@ class BatteryFleet(Fleet):
 
         return Controls(read, one_way=np.column_stack([charge.ravel(), discharge.ravel()]))
 
-    def resting(self, hours: int) -> Hourly:
-        return Hourly(store_mw=np.zeros((hours, len(self.keys))))
+    def resting(self, factors: Floats, served: float) -> Hourly:
+        return Hourly(store_mw=np.zeros((len(factors), len(self.keys))))
 
     def drawn_mw(self, setpoints: Hourly) -> Floats:
         return np.asarray(setpoints.store_mw @ self.at_bus)
@@ -186,7 +182,7 @@ class BatteryFleet(Fleet):
 
 
 class Batteries(Kind):
-    fleet = BatteryFleet
+    section, fleet = "batteries", BatteryFleet
 
     def add(self, block: Block, group: Group) -> Part:
         """Charge and discharge within the power of the units in service."""

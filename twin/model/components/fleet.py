@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.arrays import Floats, Hourly
+from twin.arrays import Flags, Floats, Hourly
 from twin.case.case import Case
 from twin.inputs.faults import Faults
 from twin.inputs.yaml_file import Document
@@ -52,22 +52,36 @@ class Fleet:
     """All of a design's assets of one kind. Its state is any value that it can make, read and write.
 
     Setpoints are `Hourly` arrays that all fleets share, so their names must differ. Power is by hour and bus.
+    `factors` have a column for each of the design's `profiles`.
     """
 
-    outage_kind: ClassVar[str]
-    outage_message: ClassVar[str]
+    outage_kind: ClassVar[str | None] = None
+    """What an outage file calls its assets, if they can fail."""
+    outage_message: ClassVar[str] = ""
     """With the fields `count`, `of` and `name`."""
     state_keys: ClassVar[Mapping[str, Any]] = {}
     """Its keys in a state file, with their types."""
     level_key: ClassVar[str | None] = None
-    """The one of them that has the MWh in its stores, if it has any."""
+    """The one of them that has what its stores hold, if it has any."""
+    level_unit: ClassVar[str] = "MWh"
+    is_always_there: ClassVar[bool] = False
+    """Whether a site has it, and its tables, even without any such asset."""
+    follows_prices: bool = False
+    """Whether an hour's price bears on what it does, and not only on what it earns."""
 
-    def __init__(self, case: Case, counts: Mapping[Key, int], buses: Sequence[str]) -> None:
+    def __init__(self, case: Case, counts: Mapping[Key, int], buses: Sequence[str], profiles: Sequence[Key]) -> None:
         self.case, self.spec, self.scale, self.counts = case, case.spec, Scale.of(case.spec), dict(counts)
-        self.keys, self.buses = list(counts), buses
+        self.keys, self.buses, self.count = list(counts), buses, np.array(list(counts.values()), float)
+        self._of_profile = np.array([[key == other for key in counts] for other in profiles], float).reshape(
+            len(profiles), len(counts)
+        )
         self.at_bus: Floats = np.eye(len(buses))[[buses.index(site) for site, _ in counts]]
         self.members = {"/".join(key): count for key, count in counts.items()}
         """The names by which outages refer to its assets, and how many each name stands for."""
+
+    def profile(self, factors: Floats) -> Floats:
+        """Each group's own column of `factors`, and 1 for a group that follows no profile."""
+        return np.asarray(factors @ self._of_profile + ~self._of_profile.any(axis=0))
 
     # Its state.
 
@@ -78,6 +92,14 @@ class Fleet:
     def rooms(self) -> Levels:
         """The most that each of its stores holds."""
         return {}
+
+    def held_apart(self, state: Any) -> Iterator[tuple[tuple[str, str], float, float]]:
+        """Each stock of which it holds a part, with those tons and its room for them."""
+        return iter(())
+
+    def holding(self, state: Any, least: Mapping[tuple[str, str], float], most: Mapping[tuple[str, str], float]) -> Any:
+        """The nearest state in which what it holds of each stock lies between these tons."""
+        return state
 
     def with_service(self, state: Any, working: Working) -> Any:
         """The state once these are in service."""
@@ -110,15 +132,31 @@ class Fleet:
     def controls(self, problem: Problem, parts: Sequence[Part], horizon: Horizon) -> Controls:
         return Controls()
 
-    def resting(self, hours: int) -> Hourly:
-        """Setpoints that are safe without a solver."""
+    def resting(self, factors: Floats, served: float) -> Hourly:
+        """Setpoints that are safe without a solver, and that serve this share of any load."""
         return Hourly()
 
     # Its simulated hours.
 
     def available_mw(self, factors: Floats, working: Working | Floats) -> Floats | float:
-        """What it could generate at the capacity factors of the design's `weather_keys`."""
+        """What the weather lets it generate."""
         return 0.0
+
+    def firm_mw(self, working: Working | Floats) -> Floats | float:
+        """What it could generate in any weather, for as long as it has fuel."""
+        return 0.0
+
+    def needed_mw(self, factors: Floats) -> Floats | float:
+        """What it draws unless it is shed."""
+        return 0.0
+
+    def contracted_mw(self, factors: Floats) -> Floats | float:
+        """What is generated for it elsewhere, by hour."""
+        return 0.0
+
+    def burnt(self, setpoints: Hourly) -> Iterator[tuple[tuple[str, str], Floats, Floats]]:
+        """Each stock that it burns from, with the tons and the MW that they give in each hour."""
+        return iter(())
 
     def drawn_mw(self, setpoints: Hourly) -> Floats | float:
         """Less what it gives."""
@@ -153,6 +191,22 @@ class Fleet:
     def costs(self, log: Hourly) -> Floats | float:
         """Its variable operating costs in each hour of a replay."""
         return 0.0
+
+    def settled(self, log: Hourly) -> Floats | float:
+        """What its contracts add to the bill in each hour."""
+        return 0.0
+
+    def generated_mw(self, log: Hourly) -> Floats | float:
+        """What it generated beyond the power flow's own generation, which is the weather's."""
+        return 0.0
+
+    def alerts(self, log: Hourly) -> Iterator[tuple[str, str, Flags, str]]:
+        """The kind, the subject, the hours and the message of each."""
+        return iter(())
+
+    def grid_columns(self, log: Hourly) -> dict[str, Floats]:
+        """What it adds to the table `grid`."""
+        return {}
 
     def energy(self, log: Hourly) -> Iterator[tuple[str, str, float]]:
         """Its MWh, each with the word that `Readings` have for it and the asset."""

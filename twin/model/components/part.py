@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, ClassVar, Literal
 
+from twin.case.periods import Periods
 from twin.case.settings.schema import CaseSpec
 from twin.model.algebra import Block, Expr, Series
 from twin.model.timeline import Level, Timeline
@@ -56,29 +57,65 @@ class Store:
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
-    """What a group adds, in each period, to its bus, to its site's stocks and to the accounts.
+class Vessel:
+    """A part of a site's stock that is held apart: its flows in tons an hour, and its level."""
 
-    `tons_per_hour` is of the base chemical, by mode. `costs` are variable operating costs for each hour. `aside` is
-    added to the objective, but is in no period's accounts. `levels` are those that the timeline follows.
-    """
+    chemical: str
+    filled: Series
+    emptied: Series
+    level: Level
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """What a group adds, in each period, to its bus, to its site's stocks and to the accounts."""
 
     load_mw: Series = ()
+    """What plants draw."""
     available_mw: Series = ()
+    """What the weather gives, of which any part may be curtailed."""
     tons_per_hour: Mapping[str, Series] = field(default_factory=dict)
+    """Of the base chemical, by mode."""
     costs: Series = ()
+    """Variable operating costs, for each hour."""
     store: Store | None = None
     aside: Expr = 0.0
+    """Added to the objective, but in no period's accounts."""
     levels: Mapping[Holder, Level] = field(default_factory=dict)
+    """Those that the timeline follows."""
+    drawn_mw: Series = ()
+    """What anything but a plant or a store draws. A load `needed_mw`, and the difference is shed."""
+    needed_mw: Series = ()
+    offered_mw: Series = ()
+    """The part of `available_mw` that is not curtailed, where a MWh has a cost or carbon of its own."""
+    engine_mw: Series = ()
+    """What it generates from a fuel."""
+    contracted_mw: Series = ()
+    """The output of a generator elsewhere, and what it adds to the bill in each hour is `settled`."""
+    settled: Series = ()
+    vessel: Vessel | None = None
+
+    @property
+    def given_mw(self) -> Series:
+        """What it gives to its bus whatever the weather."""
+        return self.store.discharge_mw if self.store else self.engine_mw
 
 
 class Kind:
     """A kind of asset. Each has a module of its own, and other code finds it in `KINDS`."""
 
+    section: ClassVar[str]
+    """Of `case.yaml`."""
     fleet: "type[Fleet] | None" = None
     """How a running site operates it, unless it only stands there."""
     is_tied_to_site = False
     """Whether a unit does better at one site than at another, lines and freight aside."""
+    holds_apart = False
+    """Whether its storage has a level of its own, as a `Vessel`."""
+
+    def has(self, spec: CaseSpec, name: str) -> bool:
+        """Whether an asset or load is of this kind."""
+        return name in getattr(spec, self.section)
 
     def add(self, block: Block, group: Group) -> Part:
         """Add the group's variables and rules to `block`."""
@@ -99,6 +136,10 @@ class Kind:
     def has_variable_costs(self, spec: CaseSpec, name: str) -> bool:
         """Whether the case gives it a key of the `variable_operating` account."""
         return False
+
+    def yearly_outlay(self, spec: CaseSpec, key: Key, periods: Periods) -> float:
+        """What a unit commits its owner to pay in a year, beside its capital and fixed costs."""
+        return 0.0
 
     def most_mw(self, spec: CaseSpec, name: str) -> float:
         """The most power that one unit can draw or give."""

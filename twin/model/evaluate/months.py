@@ -68,7 +68,9 @@ def can_split(request: Request) -> bool:
     """Whether it pays, and nothing but monthly stocks ties the months together."""
     case, design, spec = request.case, request.design, request.case.spec
     groups, lines = sum(name in spec.plants for _, name in design.units), sum(map(case._is_line, design.circuits))
-    is_tied = any(("year" in peak_charges(spec), claims_of(spec, request.plants), followed_stocks(spec, design.units)))
+    is_yearly = any(charge.span == "year" for charge in peak_charges(spec))
+    is_yearly |= any(chemical.delivery == "yearly" for chemical in spec.chemicals.values())
+    is_tied = any((is_yearly, claims_of(spec, request.plants), followed_stocks(spec, design.units)))
     if request.timeline.in_order:
         longest = max((kind_of(spec, name).hours_of_power(spec, name) for _, name in design.units), default=0)
         is_tied = is_tied or request.detail.units != "relaxed" or longest > LONGEST_STORE_HOURS
@@ -217,7 +219,8 @@ def joined(request: Request, months: Sequence[Month], operated: Sequence[Operate
                 year[key] += amount * (month.share if key[1] in standing else 1)
             elif key[0] != "money" and key not in shipped:
                 year[key] += amount
-    readings = Readings(dict(year), np.concatenate([one.readings.import_mw for one in each]), 0.0)
+    hourly = (np.concatenate([getattr(one.readings, name) for one in each]) for name in ("import_mw", "offset_mw"))
+    readings = Readings(dict(year), 0.0, *hourly)
     penalties, bound = sum(one.readings.profit - one.value for one in each), sum(one.bound for one in each)
     readings = replace(readings, objective=readings.profit - penalties)
     return Evaluation(readings, bound, bound, [found for one in each for found in one.inspected])

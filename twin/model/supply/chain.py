@@ -8,13 +8,14 @@ from typing import Any, TypeVar
 import pyomo.environ as pyo
 
 from twin.case.case import Case
-from twin.model.algebra import Block, Expr, Series, index_set, is_number, variable
-from twin.model.chemistry import producing_modes
-from twin.model.components.part import STOCKS, Holder
-from twin.model.money import Shipments
-from twin.model.supply.followed import FollowedStock, Rates, add_followed_stock, add_steady_orders
-from twin.model.supply.monthly import ByMonth, MonthlyStocks, Output, add_demand, add_monthly_stocks, chemical_flows
-from twin.model.supply.stocks import Counts, Stock, followed_stocks, is_unlimited, made_and_used
+from twin.model.algebra import Block, Expr, Series, index_set, variable
+from twin.model.chemistry import top_rates
+from twin.model.components.part import STOCKS, Holder, Part, Vessel
+from twin.model.money import Shipments, SpotPrices
+from twin.model.supply.followed import FollowedStock, Rates, add_followed_stock
+from twin.model.supply.monthly import ByMonth, MonthlyStocks, Output, add_monthly_stocks, chemical_flows
+from twin.model.supply.orders import add_orders, due_in
+from twin.model.supply.stocks import TIMED, Counts, Stock, followed_stocks, is_unlimited, made_and_used
 from twin.model.timeline import Level, Timeline
 
 Key = TypeVar("Key")
@@ -30,7 +31,7 @@ class Beyond:
 
 @dataclass(frozen=True, eq=False)
 class Supply:
-    """The two kinds of stock, and their tons together by month."""
+    """The two kinds of stock, and their tons together by month. `used` has fuel too, of which `own_burnt` was made."""
 
     monthly: MonthlyStocks
     followed: Mapping[Stock, FollowedStock]
@@ -39,7 +40,10 @@ class Supply:
     purchased: Shipments
     shortfall: ByMonth
     disposed: ByMonth
+    sold: ByMonth
     used: ByMonth
+    own_burnt: ByMonth
+    spot_prices: SpotPrices
 
     @property
     def levels(self) -> dict[Holder, Level]:
@@ -49,8 +53,8 @@ class Supply:
         return {(STOCKS, *stock): level for stock, level in found.items()}
 
     def own_tons(self, chemical: str) -> Expr:
-        """The tons of the case's own making that are delivered, or used by another plant."""
-        flows = (1, self.delivered), (1, self.used), (-1, self.purchased)
+        """The tons of the case's own making that are delivered, sold, or used by another plant."""
+        flows = (1, self.delivered), (1, self.sold), (1, self.used), (-1, self.purchased), (-1, self.own_burnt)
         return sum(sign * tons for sign, flow in flows for key, tons in flow.items() if key[-2] == chemical)
 
 
@@ -59,19 +63,18 @@ def add_supply_chain(
     case: Case,
     units: Counts,
     running: Counts,
-    rates: Rates,
+    parts: Mapping[tuple[str, str], Part],
     timeline: Timeline,
     demand: ByMonth,
     beyond: Beyond | None,
     other_tons: Mapping[Stock, Series],
 ) -> Supply:
-    """Ship what the `running` units make at their `rates`. These are `units` themselves, or all of them at one hub."""
-    months = list(beyond.months if beyond else timeline.months)
-    demand = {key: tons for key, tons in demand.items() if key[2] in months and not (is_number(tons) and tons <= 0)}
-    followed = add_followed_stocks(block, case, units, running, rates, timeline, demand, other_tons)
-    steady = {chemical for _, chemical in followed if case.spec.chemicals[chemical].delivery == "steady"}
-    orders = list(dict.fromkeys(key[:2] for key in demand if key[1] in steady))
-    add_steady_orders(block, orders, followed, demand, timeline)
+    """Ship what the `parts` of the `running` units make. These are `units` themselves, or all of them at one hub."""
+    spec, months = case.spec, list(beyond.months if beyond else timeline.months)
+    demand = due_in(spec, demand, months)
+    rates = {(*key, mode): tons for key, part in parts.items() for mode, tons in part.tons_per_hour.items()}
+    vessels = [(site, part.vessel) for (site, _), part in parts.items() if part.vessel]
+    followed = add_followed_stocks(block, case, units, running, rates, vessels, timeline, demand, other_tons)
 
     def by_month(flows: Mapping[Any, Series]) -> dict[Any, Expr]:
         totals = {key: timeline.by_month(series) for key, series in flows.items()}
@@ -88,9 +91,9 @@ def add_supply_chain(
     def by_the_month(flow: ByMonth) -> ByMonth:
         return {key: tons for key, tons in flow.items() if key[:2] not in hourly}
 
-    products, inputs = made_and_used(case.spec, units)
-    due = {key: tons for key, tons in demand.items() if key[1] not in steady}
-    block.monthly = pyo.Block()
+    products, inputs = made_and_used(spec, units)
+    timed = {chemical for _, chemical in followed if spec.chemicals[chemical].delivery in TIMED}
+    block.monthly, block.orders = pyo.Block(), pyo.Block()
     monthly = add_monthly_stocks(
         block.monthly,
         case,
@@ -99,22 +102,42 @@ def add_supply_chain(
         _total(by_the_month(made), later_made),
         _total(by_the_month(used), later_used),
         months,
-        due,
+        [key for key in demand if key[1] not in timed],
         timeline,
     )
-    on_time = {key: tons for key, tons in sent.items() if key[2] in steady}
-    shortfall = add_demand(block.monthly, due, [monthly.delivered, {k: v for k, v in sent.items() if k not in on_time}])
-    missed = _total({k: v for k, v in demand.items() if k not in due}, *({k[1:]: -v} for k, v in on_time.items()))
+    burnt = chemical_flows(case, {key: tons for key, tons in near.items() if key[1] not in spec.plants})[1]
+    own_burnt = add_own_burnt(block, {k: v for k, v in by_the_month(burnt).items() if k[:2] in products}, monthly)
+    delivered = _total(monthly.delivered, sent)
     return Supply(
         monthly,
         followed,
         output,
-        _total(monthly.delivered, sent),
+        delivered,
         _total(monthly.purchased, bought),
-        _total(shortfall, missed),
+        add_orders(block.orders, spec, demand, delivered, timed, followed, timeline),
         _total(monthly.disposed, by_month({key: own.disposed for key, own in followed.items()})),
+        _total(monthly.sold, by_month({key: own.sold for key, own in followed.items()})),
         _total(used, later_used),
+        _total(own_burnt, by_month({key: own.own_burnt for key, own in followed.items()})),
+        {
+            name: timeline.monthly(("spot", name), c.spot_by_month)
+            for name, c in spec.chemicals.items()
+            if c.spot_by_month
+        },
     )
+
+
+def add_own_burnt(block: Block, burnt: ByMonth, monthly: MonthlyStocks) -> ByMonth:
+    """For a product that is burnt where a coarse timeline follows no stock by the hour.
+
+    own_burnt[m] >= burnt[m] - purchased[m], and >= 0
+    """
+    bought = {(site, *rest): tons for (site, _, *rest), tons in monthly.purchased.items()}
+    block.own_burnt = variable("tons", index_set(burnt, 3))
+    block.burning = pyo.Constraint(
+        block.own_burnt.index_set(), rule=lambda b, *key: b.own_burnt[key] >= burnt[key] - bought.get(key, 0)
+    )
+    return dict(block.own_burnt.items())
 
 
 def add_followed_stocks(
@@ -123,6 +146,7 @@ def add_followed_stocks(
     units: Counts,
     running: Counts,
     rates: Rates,
+    vessels: Sequence[tuple[str, Vessel]],
     timeline: Timeline,
     demand: ByMonth,
     other_tons: Mapping[Stock, Series],
@@ -135,26 +159,30 @@ def add_followed_stocks(
     for stock, own in block.followed.items():
         consumers = list(dict.fromkeys(consumer for consumer, chemical, _ in demand if chemical == stock[1]))
         sites = stock[:1] if running is units else case.sites
+        apart = [vessel for site, vessel in vessels if (site, vessel.chemical) == stock]
         found[stock] = add_followed_stock(
-            own, case, stock, running, rates, consumers, timeline, sites, other_tons.get(stock, ())
+            own, case, stock, running, rates, consumers, timeline, sites, other_tons.get(stock, ()), apart
         )
         for (_, consumer), series in found[stock].delivered.items():
             for tons, month in zip(series, timeline.periods.month.tolist(), strict=True):
                 if (consumer, stock[1], month) not in demand:
                     tons.setub(0)
+    for site, vessel in vessels:
+        for tons in () if (site, vessel.chemical) in found else (*vessel.filled, *vessel.emptied):
+            tons.setub(0)
     return found
 
 
 def add_sharing(block: Block, case: Case, units: Counts, pooled: Output, timeline: Timeline) -> Output:
     """Share each month's pooled output among the sites, as far as each site's units have the hours for it."""
     spec, periods = case.spec, timeline.periods
-    plants = {key: count for key, count in units.items() if key[1] in spec.plants}
-    keys = [(*key, mode, month) for key in plants for mode in producing_modes(spec, key[1]) for month in periods.months]
+    plants = {key: count for key, count in units.items() if top_rates(spec, key[1])}
+    keys = [(*key, mode, month) for key in plants for mode in top_rates(spec, key[1]) for month in periods.months]
     block.output, block.sharing = variable("tons", index_set(keys, 4)), pyo.ConstraintList()
     for (_, plant, mode, month), tons in pooled.items():
         block.sharing.add(tons == sum(block.output[site, p, mode, month] for site, p in plants if p == plant))
     for (site, plant), count in plants.items():
-        top = {mode: spec.plants[plant].modes[mode].max_tons_per_hour for mode in producing_modes(spec, plant)}
+        top = top_rates(spec, plant)
         for month in periods.months:
             busy = sum(block.output[site, plant, mode, month] * max(top.values()) / rate for mode, rate in top.items())
             block.sharing.add(busy <= max(top.values()) * float(periods.weight[periods.month == month].sum()) * count)

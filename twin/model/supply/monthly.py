@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import pyomo.environ as pyo
 
@@ -26,6 +26,7 @@ class MonthlyStocks:
     delivered: Shipments
     purchased: Shipments
     disposed: ByMonth
+    sold: ByMonth
     closing: ByMonth
     opening: Mapping[Stock, Expr]
     balance: ByMonth
@@ -56,7 +57,7 @@ def add_monthly_stocks(
 ) -> MonthlyStocks:
     """Carry each stock from month to month (equations 9 and 10), within the site's storage (section 4.3.5).
 
-    closing[m] == closing[m - 1] + made[m] - used[m] + purchased[m] - delivered[m] - disposed[m] <= room
+    closing[m] == closing[m - 1] + made[m] - used[m] + purchased[m] - (delivered + sold + disposed)[m] <= room
     """
     products, inputs = (set(side).intersection(stocks) for side in made_and_used(case.spec, units))
     keys = [(*stock, month) for stock in stocks for month in months]
@@ -66,6 +67,9 @@ def add_monthly_stocks(
     surplus = [key for key in keys if key[:2] in products and case.spec.chemicals[key[1]].disposal_per_ton is not None]
     block.delivered, block.purchased = variable("tons", index_set(sales, 4)), variable("tons", index_set(purchases, 4))
     block.disposed, block.closing = variable("tons", index_set(surplus, 3)), variable("tons", index_set(keys, 3))
+    for_sale = [key for key in keys if key[:2] in products and case.spec.chemicals[key[1]].spot_by_month]
+    most_sold = timeline.monthly(("most sold",), [None] * 12) if for_sale else {}
+    block.sold = variable("tons", index_set(for_sale, 3), bounds=lambda _, *key: (0, most_sold[key[2]]))
     block.opening, block.cycle = variable("tons", index_set(stocks, 2)), pyo.Constraint(index_set(stocks, 2))
     for stock, tons in block.opening.items():
         if timeline.is_cyclic:
@@ -74,7 +78,9 @@ def add_monthly_stocks(
         else:
             tons.bounds = (timeline.opening(("tons", *stock)),) * 2
 
-    arriving = defaultdict(list, {key: [-tons] for key, tons in block.disposed.items()})
+    arriving = defaultdict(list)
+    for key, tons in (*block.disposed.items(), *block.sold.items()):
+        arriving[key].append(-tons)
     for sign, shipments in ((1, block.purchased), (-1, block.delivered)):
         for (site, _, chemical, month), tons in shipments.items():
             arriving[site, chemical, month].append(sign * tons)
@@ -88,8 +94,7 @@ def add_monthly_stocks(
     block.balance = pyo.Constraint(block.closing.index_set(), rule=balance)
     add_only_what_is_used(block, case, products, used)
     add_storage_limits(block, {stock: room_tons(case.spec, units, *stock) for stock in stocks})
-    parts = block.delivered, block.purchased, block.disposed, block.closing, block.opening, block.balance, block.cycle
-    return MonthlyStocks(*(dict(part.items()) for part in parts))
+    return MonthlyStocks(*(dict(getattr(block, part.name).items()) for part in fields(MonthlyStocks)))
 
 
 def add_only_what_is_used(block: Block, case: Case, products: Collection[Stock], used: ByMonth) -> None:
@@ -107,19 +112,3 @@ def add_storage_limits(block: Block, rooms: Mapping[Stock, Expr | None]) -> None
             tons.setub(room)
         elif room is not None:
             block.storage_limit.add(tons <= room)
-
-
-def add_demand(block: Block, demand: ByMonth, shipments: Sequence[Shipments]) -> ByMonth:
-    """Meet each demand or count it short (equation 11). Returns the shortfalls.
-
-    sum of delivered over sites + shortfall == demand
-    """
-    arrivals = defaultdict(list)
-    for delivered in shipments:
-        for key, tons in delivered.items():
-            arrivals[key[1:]].append(tons)
-    block.shortfall = variable("tons", index_set(demand, 3))
-    block.demand = pyo.Constraint(
-        block.shortfall.index_set(), rule=lambda b, *key: sum(arrivals[key]) + b.shortfall[key] == demand[key]
-    )
-    return dict(block.shortfall.items())

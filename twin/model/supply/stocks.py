@@ -12,25 +12,40 @@ Stock = tuple[str, str]
 """A site and a chemical. A site's plants share one stock, so one plant's product may feed another."""
 Counts = Mapping[tuple[str, str], Expr]
 """Units by site and asset."""
+TIMED = ("steady", "daily")
+"""The terms of delivery under which a missed hour or day stays short."""
 MOST_UNITS = 1000
 """Of one plant at a site, as far as unlimited storage is concerned."""
 
 
 def made_and_used(spec: CaseSpec, units: Collection[tuple[str, str]]) -> tuple[list[Stock], list[Stock]]:
     handled = [
-        (site, chemical, is_made)
-        for site, name in units
-        if name in spec.plants
-        for chemical, is_made in chemicals_of(spec, name).items()
+        (site, chemical, is_made) for site, name in units for chemical, is_made in chemicals_of(spec, name).items()
     ]
     made, used = (dict.fromkeys(key[:2] for key in handled if key[2] == side) for side in (True, False))
     return list(made), list(used)
 
 
 def followed_stocks(spec: CaseSpec, units: Collection[tuple[str, str]]) -> list[Stock]:
-    """Those where one plant makes what another at the site uses, or where delivery is steady."""
+    """The products that are used or burnt at their site, are due by the hour or the day, or go through a vessel."""
     made, used = made_and_used(spec, units)
-    return [stock for stock in made if stock in used or spec.chemicals[stock[1]].delivery == "steady"]
+    kinds = {key: kind_of(spec, key[1]) for key in units}
+    apart = [(key[0], held) for key, kind in kinds.items() if kind.holds_apart for held in kind.room_tons(spec, key[1])]
+    return [stock for stock in made if stock in used + apart or spec.chemicals[stock[1]].delivery in TIMED]
+
+
+def without_vessels(spec: CaseSpec, units: Counts) -> Counts:
+    """The units whose storage is shared by their site's stock."""
+    return {key: count for key, count in units.items() if not kind_of(spec, key[1]).holds_apart}
+
+
+def engines_by_fuel(spec: CaseSpec, units: Collection[tuple[str, str]]) -> dict[Stock, dict[tuple[str, str], float]]:
+    """For each stock that is burnt, the engines that burn it, each with its tons for a MWh."""
+    found: dict[Stock, dict[tuple[str, str], float]] = {}
+    for site, name in units:
+        if name in spec.generators and (fuel := spec.generators[name].fuel):
+            found.setdefault((site, fuel.chemical), {})[site, name] = fuel.tons_per_mwh
+    return found
 
 
 def nearest_supplier(case: Case, site: str, chemical: str) -> str | None:
@@ -78,6 +93,8 @@ def _reasons(spec: CaseSpec, units: Collection[tuple[str, str]]) -> Iterator[str
     for stock in followed_stocks(spec, units):
         if not is_unlimited(spec, units, stock):
             yield f"a limited stock of {stock[1]} that is followed by the hour"
+        if spec.chemicals[stock[1]].delivery == "daily":
+            yield "daily delivery"
     if spec.market.tariff and spec.market.tariff.has_peak_charge and not spec.grid.is_off_grid:
         yield "a peak charge"
     if any(chemical.clean for chemical in spec.chemicals.values()):

@@ -10,18 +10,18 @@ from twin.case.periods import Periods, Terms
 
 
 class Column(IntEnum):
-    """The price, then the fields of `Terms`. From `WEATHER` on come the capacity factors of the design's generators."""
+    """The price, then the prices among the `Terms`. From `WEATHER` on come the design's profiles."""
 
     PRICE, IMPORT_FEE, EXPORT_FEE, COINCIDENT, DAY_AHEAD, WEATHER = range(6)
 
 
 def conditions(price_per_mwh: Floats, terms: Terms, factors: Floats) -> Floats:
-    return np.column_stack([price_per_mwh, *vars(terms).values(), factors])
+    return np.column_stack([price_per_mwh, *terms.columns[: Column.WEATHER - 1], factors])
 
 
-def as_periods(values: Floats, generators: Sequence[tuple[str, str]], month: Ints, weight: Floats) -> Periods:
-    factors = {
-        (name, site): column for (site, name), column in zip(generators, values.T[Column.WEATHER :], strict=True)
-    }
-    terms = Terms(*values.T[Column.IMPORT_FEE : Column.WEATHER])
+def as_periods(
+    values: Floats, profiles: Sequence[tuple[str, str]], month: Ints, weight: Floats, in_window: Sequence[Floats]
+) -> Periods:
+    factors = {(name, site): column for (site, name), column in zip(profiles, values.T[Column.WEATHER :], strict=True)}
+    terms = Terms.of([*values.T[Column.IMPORT_FEE : Column.WEATHER], *in_window])
     return Periods(month, 0 * month, 0 * month, weight, values[:, Column.PRICE], factors, terms)

@@ -19,15 +19,19 @@ PRICE_MEMORY, DAY_AHEAD_MEMORY, WEATHER_MEMORY = 0.6, 0.7, 0.85
 
 @dataclass(frozen=True, eq=False)
 class Knowledge:
-    """What a forecast may use. Tables have the column `price_per_mwh`, then capacity factors as `generator:site`.
+    """What a forecast may use. Tables have the column `price_per_mwh`, then profiles as `name:site`.
+
+    A generator's or a contract's profile is its capacity factor, and a load's is in kW.
 
     `past` has a row for every hour up to the one that has just begun. `typical` has a row for each hour to predict,
     from the plan's representative days. `day_ahead` has the day-ahead prices published for today, if the case has any.
+    `weather_forecast` has what was forecast for today the day before, for the profiles that have `forecasts`.
     """
 
     past: pd.DataFrame
     typical: pd.DataFrame
     day_ahead: pd.Series | None
+    weather_forecast: pd.DataFrame | None = None
 
 
 class Forecast(Protocol):
@@ -61,17 +65,25 @@ def persistence(known: Knowledge) -> pd.DataFrame:
 
 
 def day_ahead(known: Knowledge) -> pd.DataFrame:
-    """Today's day-ahead prices and the latest departure from them, which fades. All else is as `persistence`.
+    """Today's day-ahead prices and weather forecast, and the latest departure from them, which fades.
 
-    The departure is a difference among usual prices and a ratio among high ones, where day-ahead prices hold a premium.
+    A price's departure is a difference among usual prices and a ratio among high ones, where day-ahead prices hold a
+    premium. All that was not published is as in `persistence`.
     """
-    assert known.day_ahead is not None
-    values, usual = persistence(known).to_numpy(copy=True), float(known.typical[PRICE].abs().median()) or 1.0
-    published = np.arcsinh(known.day_ahead.to_numpy() / usual)
-    now = int(known.day_ahead.index.searchsorted(known.past.index[-1]))
-    ahead = published[now + 1 :][: len(values)]
-    departure = np.arcsinh(known.past[PRICE].iloc[-1] / usual) - published[now]
-    values[: len(ahead), 0] = usual * np.sinh(ahead + departure * DAY_AHEAD_MEMORY ** np.arange(1, len(ahead) + 1))
+    values, latest = persistence(known).to_numpy(copy=True), known.past.iloc[-1]
+
+    def fading(published: pd.Series, real: float, memory: float) -> Floats:
+        now, later = int(published.index.searchsorted(known.past.index[-1])), published.to_numpy()
+        ahead = later[now + 1 :][: len(values)]
+        return np.asarray(ahead + (real - later[now]) * memory ** np.arange(1, len(ahead) + 1))
+
+    if known.day_ahead is not None:
+        usual = float(known.typical[PRICE].abs().median()) or 1.0
+        ahead = fading((known.day_ahead / usual).pipe(np.arcsinh), np.arcsinh(latest[PRICE] / usual), DAY_AHEAD_MEMORY)
+        values[: len(ahead), 0] = usual * np.sinh(ahead)
+    for name, published in () if known.weather_forecast is None else known.weather_forecast.items():
+        ahead = fading(published, latest[str(name)], WEATHER_MEMORY)
+        values[: len(ahead), known.typical.columns.get_loc(name)] = ahead
     return like_typical(known, values)
 
 
@@ -79,8 +91,8 @@ def like_typical(known: Knowledge, values: Floats) -> pd.DataFrame:
     return pd.DataFrame(values, known.typical.index, known.typical.columns)
 
 
-def checked(predicted: object, known: Knowledge) -> Floats:
-    """A forecast's answer as an array, with capacity factors between 0 and 1."""
+def checked(predicted: object, known: Knowledge, top_factors: Floats) -> Floats:
+    """A forecast's answer as an array, with profiles between 0 and their top."""
     wanted = known.typical
     advice = (
         f"Return a DataFrame with a number for each row and column of `typical`, which starts at {wanted.index[0]}."
@@ -96,5 +108,5 @@ def checked(predicted: object, known: Knowledge) -> Floats:
     if not np.isfinite(values).all():
         row, column = np.argwhere(~np.isfinite(values))[0]
         raise InputError(f"The forecast has no {quoted(wanted.columns[column])} for {wanted.index[row]}. {advice}")
-    values[:, 1:] = values[:, 1:].clip(0, 1)
+    values[:, 1:] = values[:, 1:].clip(0, top_factors)
     return values

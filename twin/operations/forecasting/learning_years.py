@@ -10,6 +10,7 @@ from twin.case.case import Case
 from twin.case.hourly.history import History, complete_years, history, planning_years
 from twin.case.hourly.market_series import EXPORT_FEE, IMPORT_FEE, at_times_of_use, is_time_of_use
 from twin.case.periods import DAYS_IN_MONTH, Periods
+from twin.case.settings.market import PeakCharge
 from twin.model.clean import claims_of
 from twin.model.market import peak_charges
 from twin.model.scale import COINS_AN_HOUR
@@ -29,7 +30,7 @@ def other_years(case: Case, microgrid: Microgrid, year: int, unseen: Collection[
     chosen = list(
         dict.fromkeys([*sorted(planned, key=lambda other: abs(other - year)), *(y for y in known[::-1] if y < year)])
     )
-    return tuple(history(case, other).only(microgrid.generators) for other in sorted(chosen[:MOST_YEARS]))
+    return tuple(history(case, other).only(microgrid.profiles) for other in sorted(chosen[:MOST_YEARS]))
 
 
 class LearningYears:
@@ -70,23 +71,27 @@ class LearningYears:
         premiums = (
             clean.premium_per_ton / mwh for name, mwh in claims.items() if (clean := spec.chemicals[name].clean)
         )
-        self._surcharge = sum(premiums) + peak_charges(spec).get("month", 0) / HOURS_A_MONTH
+        self._premium_per_mwh = sum(premiums)
+        self._peak_per_mwh = peak_charges(spec).get(PeakCharge("month"), 0) / HOURS_A_MONTH
 
     def hardship(self, values: Floats) -> Floats:
         """What a MWh costs if the plants run flat out. One that cannot be had costs what it would have turned over."""
         microgrid, price = self.microgrid, values[..., Column.PRICE]
         exports, imports = (abs(mw) / self._full_mw for mw in microgrid.case.spec.grid.limits_mw)
-        generated = microgrid.available_mw(values[..., Column.WEATHER :]).sum(axis=-1) / self._full_mw
-        unsold, needed = generated.clip(max=exports) - (generated - 1).clip(0, exports), (1 - generated).clip(min=0)
+        generated = microgrid.spare_mw(values[..., Column.WEATHER :]) / self._full_mw
+        contracted = microgrid.contracted_mw(values[..., Column.WEATHER :]) / self._full_mw
+        unsold, needed = generated.clip(0, exports) - (generated - 1).clip(0, exports), (1 - generated).clip(min=0)
         return np.asarray(
             unsold * (price - values[..., Column.EXPORT_FEE]).clip(min=0)
-            + needed.clip(max=imports) * (price + values[..., Column.IMPORT_FEE] + self._surcharge)
+            + needed.clip(max=imports) * (price + values[..., Column.IMPORT_FEE] + self._peak_per_mwh)
+            + (needed.clip(max=imports) - contracted).clip(min=0) * self._premium_per_mwh
             + (needed - imports).clip(min=0) * COINS_AN_HOUR * microgrid.scale.per_mwh
         )
 
     def generation_spread(self) -> float:
         """The standard deviation of a month's generation from year to year, as a share of the mean."""
-        by_day = self.microgrid.available_mw(self.values[..., Column.WEATHER :]).sum(axis=(2, 3))
+        factors = self.values[..., Column.WEATHER :]
+        by_day = (self.microgrid.available_mw(factors).sum(axis=3) + self.microgrid.contracted_mw(factors)).sum(axis=2)
         by_month = by_day @ (self.month[:, None] == np.arange(1, 13))
         if len(by_month) < 2 or not by_month.any():
             return 0.0

@@ -1,5 +1,6 @@
 """The operator's record of prices and weather. It holds an hour only once the market or the weather has told it."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -28,6 +29,8 @@ class Observations:
             self._values[: self._offset] = np.column_stack([past.price_per_mwh, microgrid.factors(past)])
         self._typical = typical_hours(microgrid, calendar, days)
         self._day_ahead: pd.Series | None = None
+        self._weather_forecast: pd.DataFrame | None = None
+        self._top_factors = microgrid.top_factors
         self._published: Floats = np.zeros(0)
         self._names = market_names(microgrid.case.spec)
         self._market = {name: np.full(len(calendar.time), np.nan) for name in self._names}
@@ -48,6 +51,10 @@ class Observations:
         """Take the year's day-ahead prices up to the end of `today`."""
         self._day_ahead = pd.Series(prices[today], self._horizon.time[today], name=PRICE, copy=True)
         self._published = prices
+
+    def add_weather_forecast(self, today: slice, factors: Mapping[str, Floats]) -> None:
+        """Take what was forecast for `today`, by column."""
+        self._weather_forecast = pd.DataFrame(factors, self._horizon.time[today]) if factors else None
 
     def with_recent_prices(self, state: State) -> State:
         midnight = self._horizon.day_start[state.hour]
@@ -86,8 +93,9 @@ class Observations:
             pd.DataFrame(known, self._time[: len(known)], self._columns, copy=False),
             pd.DataFrame(self._typical[ahead], self._horizon.time[ahead], self._columns),
             self._day_ahead,
+            self._weather_forecast,
         )
-        return np.vstack([known[self._offset + start :], checked(forecast(knowledge), knowledge)])
+        return np.vstack([known[self._offset + start :], checked(forecast(knowledge), knowledge, self._top_factors)])
 
 
 def typical_hours(microgrid: Microgrid, calendar: Calendar, days: Periods) -> Floats:

@@ -21,7 +21,7 @@ def analogues(years: LearningYears, first: int, days: int) -> Floats:
     return np.asarray(values.reshape(-1, 24 * days, values.shape[-1]))
 
 
-def weather_after(stretches: Floats, hour: int, factors: Floats) -> Floats:
+def weather_after(years: LearningYears, stretches: Floats, hour: int, factors: Floats) -> Floats:
     """The stretches' weather after an `hour`, had they all had these capacity `factors` in it.
 
     Each keeps its own departure from the regression of the later hours on that one.
@@ -29,7 +29,7 @@ def weather_after(stretches: Floats, hour: int, factors: Floats) -> Floats:
     then, later = stretches[:, hour, Column.WEATHER :], stretches[:, hour + 1 :, Column.WEATHER :]
     anomaly = (then - then.mean(axis=0))[:, None]
     memory = (anomaly * later).sum(axis=0) / np.maximum((anomaly**2).sum(axis=0), 1e-9)
-    return np.asarray((later + memory.clip(0, 1) * (factors - then)[:, None]).clip(0, 1))
+    return np.asarray((later + memory.clip(0, 1) * (factors - then)[:, None]).clip(0, years.microgrid.top_factors))
 
 
 def scenarios(years: LearningYears, today: int, days: int, factors: Floats, policy: Policy) -> Floats:
@@ -39,9 +39,11 @@ def scenarios(years: LearningYears, today: int, days: int, factors: Floats, poli
     its most typical one. Where all stretches are alike, there is just one scenario.
     """
     stretches = analogues(years, today, days + 1)
-    distance = np.abs(years.microgrid.available_mw(stretches[:, 23, Column.WEATHER :] - factors).sum(axis=1))
+    apart, microgrid = stretches[:, 23, Column.WEATHER :] - factors, years.microgrid
+    apart_mw, flat_mw = (microgrid.spare_mw(one) + microgrid.contracted_mw(one) for one in (apart, 0 * apart))
+    distance = np.abs(apart_mw - flat_mw)
     is_like = distance <= np.quantile(distance, policy.like_share)
-    stretches[:, 24:, Column.WEATHER :] = weather_after(stretches, 23, factors)
+    stretches[:, 24:, Column.WEATHER :] = weather_after(years, stretches, 23, factors)
     stretches = stretches[:, 24:]
     if np.ptp(stretches, axis=0).max() < 1e-9:
         return stretches[:1]
@@ -62,5 +64,5 @@ def scenarios(years: LearningYears, today: int, days: int, factors: Floats, poli
 
 def generation_after(years: LearningYears, today: int, hour: int, factors: Floats) -> Floats:
     """The site's MW by stretch and later hour, after an `hour` of today that has these capacity `factors`."""
-    later = weather_after(analogues(years, today, 2), hour, factors)
+    later = weather_after(years, analogues(years, today, 2), hour, factors)
     return np.asarray(years.microgrid.available_mw(later).sum(axis=-1))

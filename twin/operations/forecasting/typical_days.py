@@ -34,7 +34,7 @@ class TypicalDays:
         values = values.reshape(-1, 1 if self._steps == 1 else 24, values.shape[-1])
         points = tamed(self._years.hardship(values)).mean(axis=1, keepdims=True).round(9)
         labels = like_groups(points, np.ones(len(points)), self._count, np.zeros(len(points), bool))
-        values[..., Column.WEATHER :] *= self._derating
+        values[..., Column.WEATHER :] *= np.where(self._years.microgrid.is_load, 1, self._derating)
         # Ranking them keeps each in its place from month to month.
         return values, (np.bincount(labels, points[:, 0]) / np.bincount(labels)).argsort().argsort()[labels]
 

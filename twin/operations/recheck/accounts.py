@@ -9,6 +9,7 @@ import numpy as np
 from twin.amounts import amount
 from twin.operations.recheck.books import Array, Books
 from twin.operations.recheck.ending import end_charge
+from twin.operations.recheck.site_power import bought_fuel_mw, contracted_mw, produced_mw, settled
 from twin.operations.recheck.supply import disposed_tons
 from twin.operations.recheck.units import fewest_mwh, previous_modes
 
@@ -29,9 +30,13 @@ def account_faults(books: Books) -> Iterator[str]:
         **{f"{name}.parquet": books.tables[name][[*accounts, "profit"]].sum() for name in ("accounts", "days")},
     }
     checks = [(name, own, stated) for name, own in {**accounts, "profit": sum(accounts.values())}.items()]
-    parts = {"shortfall_cost": _shortfall_cost(books), "end_charge": end_charge(books)}
+    parts = {
+        "shortfall_cost": _shortfall_cost(books),
+        "end_charge": end_charge(books),
+        "spot_sales": _spot_sales(books),
+    }
     checks += [(name, own, {"summary.json": summary}) for name, own in parts.items() if name in summary]
-    if books.tariff:
+    if len(bill) > 1:
         billed = {"summary.json": summary["bill"], "bill.parquet": books.tables["bill"][list(bill)].sum()}
         checks += [(name, own, billed) for name, own in bill.items()]
     for name, own, sources in checks:
@@ -47,9 +52,24 @@ def _trade(books: Books) -> dict[str, float]:
     chemicals, materials, transport = books.case["chemicals"], 0.0, 0.0
     for row in books.tables["shipments"].to_dict("records"):
         chemical = chemicals[row["chemical"]]
-        materials += {"delivery": 1, "purchase": -1}[row["direction"]] * row["tons"] * chemical["price_per_ton"]
+        materials += (
+            {"delivery": 1, "purchase": -1, "spot": 0}[row["direction"]] * row["tons"] * chemical["price_per_ton"]
+        )
         transport += row["tons"] * chemical["transport_per_ton_km"] * books.km(row["site"], row["partner"])
-    return {"materials": materials - _shortfall_cost(books) - end_charge(books), "transport": -transport}
+    return {
+        "materials": materials + _spot_sales(books) - _shortfall_cost(books) - end_charge(books),
+        "transport": -transport,
+    }
+
+
+def _spot_sales(books: Books) -> float:
+    chemicals, table = books.case["chemicals"], books.tables["shipments"]
+    return float(
+        sum(
+            row["tons"] * np.broadcast_to(chemicals[row["chemical"]]["spot_per_ton"] or 0, 12)[row["month"] - 1]
+            for row in table[table["direction"] == "spot"].to_dict("records")
+        )
+    )
 
 
 def _shortfall_cost(books: Books) -> float:
@@ -67,7 +87,7 @@ def _standing(books: Books) -> dict[str, float]:
         return float(cost * rate * (1 + rate) ** years / ((1 + rate) ** years - 1) if rate else cost / years)
 
     for design, is_all in ((books.site, True), (books.site.get("existing", {}), False)):
-        for _, name, count in design.get("units", ()):
+        for _, name, count in (row for row in design.get("units", ()) if row[1] not in case.get("contracts", {})):
             fixed += is_all * count * assets[name]["fixed_cost_per_year"]
             capital += (
                 (1 if is_all else -1) * count * yearly(assets[name]["capital_cost"], assets[name]["lifetime_years"])
@@ -85,17 +105,28 @@ def _bill(books: Books) -> dict[str, float]:
     grid, tariff = books.hourly("grid"), books.tariff
     bought, sold = np.maximum(grid["import_mw"], 0), np.maximum(-grid["import_mw"], 0)
     bill = {"energy": -float(grid["price_per_mwh"] @ grid["import_mw"])}
+    if books.case.get("contracts"):
+        bill["contracts"] = float(np.sum(list(settled(books).values())))
     if tariff:
-        months = [(books.month == month, (books.year.month == month).sum()) for month in np.unique(books.month)]
-        kw = 1000 * sum(bought[inside].max() * inside.sum() / hours for inside, hours in months)
+        windows = [{"per_kw": tariff["monthly_peak_per_kw"]}, *tariff.get("peak_windows", ())]
+        monthly = sum(window["per_kw"] * _monthly_peaks_kw(books, bought, window) for window in windows)
         yearly_kw = 1000 * bought.max() * len(books.time) / len(books.year)
         peak = tariff["coincident_peak"]
         bill["fees"] = -float(grid["import_fee_per_mwh"] @ bought + grid["export_fee_per_mwh"] @ sold)
-        bill["peaks"] = -float(tariff["monthly_peak_per_kw"] * kw + tariff["yearly_peak_per_kw"] * yearly_kw)
+        bill["peaks"] = -float(monthly + tariff["yearly_peak_per_kw"] * yearly_kw)
         bill["coincident"] = (
             -1000 * peak["per_kw_year"] * float(bought @ grid["system_peak"]) / len(peak["months"]) if peak else 0.0
         )
     return bill
+
+
+def _monthly_peaks_kw(books: Books, bought: Array, window: Mapping[str, Any]) -> float:
+    """The sum of each month's highest import within the window."""
+    time, kw = books.time, 1000 * bought
+    for key, values in (("months", time.month), ("weekdays", time.day_of_week + 1), ("hours", time.hour)):
+        kw = kw * values.isin(window[key]) if window.get(key) else kw
+    months = [(books.month == month, (books.year.month == month).sum()) for month in np.unique(books.month)]
+    return float(sum(kw[inside].max() * inside.sum() / hours for inside, hours in months))
 
 
 def _tariff_faults(books: Books) -> Iterator[str]:
@@ -129,9 +160,17 @@ def _variable(books: Books) -> float:
         cost += (books.case["batteries"][name]["wear_per_mwh"] or 0) * books.hourly("batteries")["discharge_mw"][
             :, b
         ].sum()
+    for n, (_, name) in enumerate(books.loads):
+        cost += books.case["loads"][name]["lost_per_mwh"] * books.hourly("loads")["lost_mw"][:, n].sum()
+    cost += _on_generation(books, "cost_per_mwh")
     for (_, chemical, _), tons in disposed_tons(books).items():
         cost += (books.case["chemicals"][chemical]["disposal_per_ton"] or 0) * tons
     return -float(cost)
+
+
+def _on_generation(books: Books, rate: str) -> float:
+    generators = books.case["generators"]
+    return float(sum((generators[name].get(rate) or 0) * mw.sum() for (_, name), mw in produced_mw(books).items()))
 
 
 def _premium(books: Books, clean: Mapping[str, tuple[float, float]]) -> float:
@@ -147,7 +186,8 @@ def _claim_faults(books: Books, clean: Mapping[str, tuple[float, float]]) -> Ite
     grid, summary = books.hourly("grid"), books.summary
     checks = [(f"clean tons of {name}", summary["clean"][name]["clean_tons"], *own) for name, own in clean.items()]
     if "emissions" in summary:
-        tons = float(grid["carbon_kg_per_mwh"] @ np.maximum(grid["import_mw"], 0)) / 1000
+        imported = grid.get("carbon_kg_per_mwh", 0) * np.maximum(grid["import_mw"], 0)
+        tons = (float(imported.sum()) + _on_generation(books, "carbon_kg_per_mwh")) / 1000
         checks.append(("CO2", summary["emissions"]["co2_tons"], tons, tons))
     for name, stated, own, size in checks:
         if not abs(stated - own) <= SHARE * max(size, books.size_tons):
@@ -158,7 +198,12 @@ def _clean_tons(books: Books) -> dict[str, tuple[float, float]]:
     """For each chemical that can earn a premium: its clean tons, and all of its own."""
     grid, found, shipped = books.hourly("grid"), {}, defaultdict[str, float](float)
     for row in books.tables["shipments"].to_dict("records"):
-        shipped[row["chemical"]] += {"delivery": 1, "purchase": -1}[row["direction"]] * row["tons"]
+        shipped[row["chemical"]] += {"delivery": 1, "spot": 1, "purchase": -1}[row["direction"]] * row["tons"]
+    for s, stock in enumerate(books.followed):
+        if stock in books.burnt:  # A ton of the site's own that is burnt earns no premium.
+            shipped[stock[1]] -= np.maximum(
+                books.burnt[stock] - books.hourly("stocks")["purchased_tons"][:, s], 0
+            ).sum()
     for name, chemical in books.case["chemicals"].items():
         fewest = min((fewest_mwh(books, plant, name) for plant in books.plants), default=np.inf)
         if (rules := chemical.get("clean")) and fewest < np.inf:
@@ -169,6 +214,7 @@ def _clean_tons(books: Books) -> dict[str, tuple[float, float]]:
                     (grid.get("day_ahead_per_mwh", grid["price_per_mwh"]) <= rules["exempt_below_price"])
                     & (counted > 0)
                 ] = 0
+            counted = counted + bought_fuel_mw(books) - sum(contracted_mw(books).values())
             periods = {"hour": counted, "month": np.bincount(books.month, counted), "year": counted.sum()}
             clean = max(0, tons - np.maximum(periods[rules["matching"]], 0).sum() / max(fewest, 1e-9))
             found[name] = float(clean), float(tons)

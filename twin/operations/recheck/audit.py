@@ -12,7 +12,8 @@ from twin.errors import InputError
 from twin.operations.recheck.accounts import account_faults
 from twin.operations.recheck.books import Books, Unreadable
 from twin.operations.recheck.power import generation_faults, network_faults
-from twin.operations.recheck.stores import battery_faults, followed_stock_faults
+from twin.operations.recheck.site_power import contract_faults, engine_faults, load_faults
+from twin.operations.recheck.stores import battery_faults, followed_stock_faults, vessel_faults
 from twin.operations.recheck.supply import delivery_faults, stock_faults
 from twin.operations.recheck.units import unit_faults
 from twin.runs.folder import read_summary
@@ -32,9 +33,10 @@ TABLES = (
 )
 LATER_TABLES = ("batteries", "stocks", "bill")
 """The first release wrote none of these, and no `flows` in its summaries."""
+OPTIONAL_TABLES = ("contracts", "loads", "engines", "tanks")
 CHECKS = (
     *(unit_faults, generation_faults, network_faults, battery_faults, followed_stock_faults),
-    *(stock_faults, delivery_faults, account_faults),
+    *(contract_faults, load_faults, engine_faults, vessel_faults, stock_faults, delivery_faults, account_faults),
 )
 MALFORMED = (KeyError, TypeError, ValueError, AttributeError, IndexError, ArithmeticError, StopIteration)
 
@@ -56,7 +58,8 @@ def recheck(folder: Path | str) -> Recheck:
     summary, tables, path = read_summary(folder, "replay"), {}, folder / "site.json"
     try:
         site = json.loads(path.read_text(encoding="utf-8"))
-        for name in (*TABLES, *LATER_TABLES * ("flows" in summary)):
+        present = [name for name in OPTIONAL_TABLES if (folder / f"{name}.parquet").exists()]
+        for name in (*TABLES, *LATER_TABLES * ("flows" in summary), *present):
             tables[name] = pd.read_parquet(path := folder / f"{name}.parquet")
     except (OSError, ValueError, RecursionError) as error:
         raise InputError(f"{path}: missing or damaged. Run `twin replay` again.") from error

@@ -37,14 +37,45 @@ class Books:
         ]
         self.plants = list(dict.fromkeys(plant for _, _, plant in self.units))
         ends = [bus for row in site["circuits"] for bus in row[:2]]
-        self.sites = [bus for bus in dict.fromkeys([*(row[0] for row in site["units"]), *ends]) if bus != self.pcc]
-        self.batteries = [(place, name) for place, name, _ in site["units"] if name in self.case.get("batteries", {})]
+        only = next(name for name, place in site["locations"].items() if place["role"] == "site")
+        self.loads = [(load["site"] or only, name) for name, load in self.case.get("loads", {}).items()]
+        places = dict.fromkeys([*(row[0] for row in (*site["units"], *self.loads)), *ends])
+        self.sites = [bus for bus in places if bus != self.pcc]
         self.counts = {(place, name): count for place, name, count in site["units"]}
+        self.batteries, self.contracts = self._built("batteries"), self._built("contracts")
+        self.engines, self.vessels = (
+            self._built("generators", "fuel"),
+            self._built("tanks", "kwh_per_ton", "tons_per_hour"),
+        )
+        self.renewables = [key for key in self._built("generators") if key not in self.engines]
         self.tariff = self.case["market"].get("tariff")
         self.is_off_grid = all(self.case["grid"].get(key) == 0 for key in ("import_limit_kw", "export_limit_kw"))
         self.is_cyclic = self.case.get("year") == "cyclic"
         self.size_tons, self.size_mw = self._sizes()
         self._read: dict[str, dict[str, Array]] = {}
+
+    def _built(self, section: str, *keys: str) -> list[tuple[str, str]]:
+        """The design's assets of a section, or those of them that have any of these keys."""
+        known = self.case.get(section, {})
+        built = [(place, name) for place, name in self.counts if name in known]
+        return [pair for pair in built if not keys or any(known[pair[1]].get(key) is not None for key in keys)]
+
+    def capacity_mw(self, place: str, generator: str) -> Array:
+        """Of the units in service."""
+        working = np.maximum(self.counts[place, generator] - self.lost("generator", f"{place}/{generator}"), 0)
+        return np.asarray(working * self.case["generators"][generator]["capacity_kw"] / 1000)
+
+    def available_mw(self, place: str, renewable: str) -> Array:
+        return np.asarray(self.capacity_mw(place, renewable) * self.hourly("weather")[f"{renewable}:{place}"])
+
+    @cached_property
+    def burnt(self) -> dict[tuple[str, str], Array]:
+        """The tons of each site's fuels that are burnt in each hour."""
+        found: dict[tuple[str, str], Array] = {}
+        for e, (place, name) in enumerate(self.engines):
+            stock = place, self.case["generators"][name]["fuel"]["chemical"]
+            found[stock] = found.get(stock, 0) + self.hourly("engines")["fuel_tons"][:, e]
+        return found
 
     def _sizes(self) -> tuple[float, float]:
         """The largest hourly output and power of one unit of anything. Tolerances are shares of them."""
@@ -57,7 +88,7 @@ class Books:
 
     @cached_property
     def flows(self) -> dict[tuple[str, str], tuple[Array, Array]]:
-        """The tons of each chemical that each site's units make, and use, in each hour."""
+        """The tons of each chemical that each site's units make, and use or burn, in each hour."""
         table = self.hourly("units")
         found: dict[tuple[str, str], tuple[Array, Array]] = {}
         for u, (_, place, plant) in enumerate(self.units):
@@ -66,26 +97,33 @@ class Books:
                 for chemical, ratio in self.tons_per_base_ton(plant, mode).items():
                     sides = found.setdefault((place, chemical), (np.zeros(len(rate)), np.zeros(len(rate))))
                     sides[ratio < 0][:] += abs(ratio) * rate
+        for stock, tons in self.burnt.items():
+            found.setdefault(stock, (np.zeros(len(tons)), np.zeros(len(tons))))[1][:] += tons
         return found
 
     @cached_property
     def followed(self) -> list[tuple[str, str]]:
-        """The stocks that one plant makes and another at the site uses, or that are delivered steadily."""
+        """The products that their site uses, burns or puts in a vessel, or that are due by the hour or the day."""
         signs = {
             (place, chemical, ratio > 0)
             for _, place, plant in self.units
             for mode in self.case["plants"][plant]["modes"]
             for chemical, ratio in self.tons_per_base_ton(plant, mode).items()
         }
+        signs |= {(*stock, False) for stock in self.burnt}
+        signs |= {(place, self.case["tanks"][name]["chemical"], False) for place, name in self.vessels}
         return sorted(
             (place, chemical)
             for place, chemical, is_made in signs
             if is_made
-            and ((place, chemical, False) in signs or self.case["chemicals"][chemical].get("delivery") == "steady")
+            and (
+                (place, chemical, False) in signs
+                or self.case["chemicals"][chemical].get("delivery") in ("steady", "daily")
+            )
         )
 
     def opening(self, key: str, place: str, name: str) -> float:
-        """What one of the `stocks` or `batteries` holds before the first hour."""
+        """What one of the `stocks`, `batteries` or `tanks` holds before the first hour."""
         return float(self.summary["opening"][key][place][name]) if self.is_cyclic else 0.0
 
     def room(self, place: str, chemical: str) -> float:
@@ -112,13 +150,18 @@ class Books:
                 "buses": (["site"], [(site,) for site in self.sites]),
                 "lines": (["from", "to"], [tuple(row[:2]) for row in self.site["circuits"]]),
                 "batteries": (["site", "battery"], self.batteries),
+                "contracts": (["contract"], [key[1:] for key in self.contracts]),
+                "loads": (["site", "load"], self.loads),
+                "engines": (["site", "generator"], self.engines),
+                "tanks": (["site", "tank"], self.vessels),
                 "stocks": (["site", "chemical"], self.followed),
             }
             self._read[name] = self._arrange(name, *layouts.get(name, ([], [()])))
         return self._read[name]
 
     def _arrange(self, name: str, labels: list[str], keys: Sequence[tuple[str, ...]]) -> dict[str, Array]:
-        table = self.tables[name]
+        if (table := self.tables.get(name)) is None:
+            raise Unreadable(f"{name}.parquet is missing.")
         row, column = self.time.get_indexer(pd.DatetimeIndex(table["time"])), np.zeros(len(table), int)
         if labels and keys:
             column = pd.MultiIndex.from_tuples(keys).get_indexer(pd.MultiIndex.from_frame(table[labels]))

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from twin.operations.recheck.books import Books
 from twin.operations.recheck.units import fewest_mwh
 
@@ -35,13 +37,14 @@ def _reactions(books: Books, chemical: str, sign: int) -> Iterator[tuple[str, Re
 
 
 def _per_ton(books: Books, chemical: str, passed: frozenset[str]) -> float:
-    """A product's price, penalty and premium. Anything else bears the charge on what it would make."""
+    """A product's price, penalty and premium, or the charge on what it would make. A spot sale is the floor."""
     rules = books.case["chemicals"][chemical]
+    premium = rules["clean"]["premium_per_ton"] if rules["clean"] else 0
+    spot = 0.0 if rules.get("spot_per_ton") is None else float(np.max(rules["spot_per_ton"]) + premium)
     if _is_product(books, chemical):
-        premium = rules["clean"]["premium_per_ton"] if rules["clean"] else 0
-        return float(max(0, rules["price_per_ton"] * (1 + books.case["shortfall_penalty"]) + premium))
+        return float(max(spot, rules["price_per_ton"] * (1 + books.case["shortfall_penalty"]) + premium))
     uses = () if chemical in passed else _reactions(books, chemical, -1)
-    return max((_on_output(books, reaction, passed | {chemical}) for _, reaction in uses), default=0.0)
+    return max([spot, *(_on_output(books, reaction, passed | {chemical}) for _, reaction in uses)])
 
 
 def _on_output(books: Books, reaction: Reaction, passed: frozenset[str]) -> float:
@@ -54,7 +57,10 @@ def _per_mwh(books: Books) -> float:
         grid = books.hourly("grid")
         return max(0.0, float((grid["price_per_mwh"] + grid.get("import_fee_per_mwh", 0)).mean()))
     found = [0.0]
-    for product in (name for name in books.case["chemicals"] if _is_product(books, name)):
+    chemicals = books.case["chemicals"].items()
+    for product in (
+        name for name, rules in chemicals if _is_product(books, name) or rules.get("spot_per_ton") is not None
+    ):
         for plant, reaction in _reactions(books, product, 1):
             if (mwh := _mwh(books, plant, reaction, [product])) > 0:
                 found.append(_on_output(books, reaction, frozenset()) / mwh)

@@ -14,17 +14,17 @@ ITERATIONS = 2000
 
 
 def generation_faults(books: Books) -> Iterator[str]:
-    buses, weather, sites = books.hourly("buses"), books.hourly("weather"), books.sites
-    available, load = np.zeros((2, len(books.time), len(sites)))
-    for place, name, count in books.site["units"]:
-        if generator := books.case["generators"].get(name):
-            working = np.maximum(count - books.lost("generator", f"{place}/{name}"), 0)
-            available[:, sites.index(place)] += working * generator["capacity_kw"] / 1000 * weather[f"{name}:{place}"]
+    buses, sites = books.hourly("buses"), books.sites
+    available, from_fuel, load = np.zeros((3, len(books.time), len(sites)))
+    for place, name in books.renewables:
+        available[:, sites.index(place)] += books.available_mw(place, name)
+    for e, (place, _) in enumerate(books.engines):
+        from_fuel[:, sites.index(place)] += books.hourly("engines")["output_mw"][:, e]
     for (_, place, _), power in zip(books.units, books.hourly("units")["power_mw"].T, strict=True):
         load[:, sites.index(place)] += power
-    generation, small = buses["generation_mw"], EXACT * books.size_mw
+    generation, small = buses["generation_mw"] - from_fuel, EXACT * books.size_mw
     for holds, problem in (
-        (close(buses["available_mw"], available, small), "available_mw is not what the weather gives"),
+        (close(buses["available_mw"], available + from_fuel, small), "available_mw is not what the weather gives"),
         ((generation >= -small) & (generation <= available + small), "generates more than is available, or below zero"),
         (close(buses["load_mw"], load, small), "load_mw is not the sum of its units' power"),
     ):
@@ -42,6 +42,9 @@ def network_faults(books: Books) -> Iterator[str]:
     for b, (place, _) in enumerate(books.batteries):
         stores = books.hourly("batteries")
         injected[:, names.index(place)] += stores["discharge_mw"][:, b] - stores["charge_mw"][:, b]
+    for table, column, keys in (("loads", "served_mw", books.loads), ("tanks", "power_mw", books.vessels)):
+        for k, (place, _) in enumerate(keys):
+            injected[:, names.index(place)] -= books.hourly(table)[column][:, k]
     claimed = np.column_stack([buses["voltage_pu"], np.full(len(books.time), rules["pcc_voltage_pu"])])
 
     voltage, unbalanced = np.zeros((2, *injected.shape))

@@ -1,4 +1,4 @@
-"""Batteries, and the stocks that are followed by the hour."""
+"""Batteries, vessels, and the stocks that are followed by the hour."""
 
 import math
 from collections.abc import Iterator
@@ -57,6 +57,38 @@ def _locked_mwh(before: Array, out: Array, count: int) -> Array:
     return locked
 
 
+def vessel_faults(books: Books) -> Iterator[str]:
+    """Tanks with a level of their own. What the site's stock has beyond them must fit in its other storage."""
+    slack, held = SHARE * books.size_tons, dict[tuple[str, str], tuple[Array, float]]()
+    for v, (place, name) in enumerate(books.vessels):
+        rules, count = books.case["tanks"][name], books.counts[place, name]
+        filled, emptied, tons, mw = (
+            books.hourly("tanks")[key][:, v] for key in ("filled_tons", "emptied_tons", "tons", "power_mw")
+        )
+        gained, room = np.diff(tons, prepend=books.opening("tanks", place, name)), count * rules["tons"]
+        for holds, problem in (
+            (np.minimum(filled, emptied) == 0, "fills and empties at once, or backwards"),
+            (filled + emptied <= count * (rules["tons_per_hour"] or np.inf) + slack, "its flow is beyond its limit"),
+            (close(gained, filled - emptied, slack), "holds other tons than its flows leave"),
+            ((tons >= 0) & (tons <= room + slack), "holds more than fits, or less than nothing"),
+            (
+                close(mw, filled * (rules["kwh_per_ton"] or 0) / 1000, 1e-9 * books.size_mw),
+                "its power is not its filling's",
+            ),
+        ):
+            yield from books.unless(holds, [f"{place}/{name}"], problem)
+        others, their_room = held.get((place, rules["chemical"]), (0, 0))
+        held[place, rules["chemical"]] = others + tons, their_room + room
+    for stock, (tons, room) in held.items():
+        outside = (
+            books.hourly("stocks")["tons"][:, books.followed.index(stock)] if stock in books.followed else 0
+        ) - tons
+        fits = (outside >= -slack) & (outside <= books.room(*stock) - room + slack)
+        yield from books.unless(
+            fits, [f"{stock[1]} at {stock[0]}"], "the stock is not in its tanks or its other storage"
+        )
+
+
 def followed_stock_faults(books: Books) -> Iterator[str]:
     if "stocks" not in books.tables:
         yield from _closed_stock_faults(books)
@@ -66,19 +98,21 @@ def followed_stock_faults(books: Books) -> Iterator[str]:
         "delivered_tons": shipped(books, "delivery", "site"),
         "purchased_tons": shipped(books, "purchase", "site"),
         "disposed_tons": disposed_tons(books),
+        "sold_tons": shipped(books, "spot", "site"),
     }
+    table = {"sold_tons": 0 * table["tons"]} | table
     for s, (place, chemical) in enumerate(books.followed):
         (made, used), subject = books.flows[place, chemical], f"{chemical} at {place}"
-        tons, delivered, purchased, disposed = (table[key][:, s] for key in ("tons", *monthly))
+        tons, delivered, purchased, disposed, sold = (table[key][:, s] for key in ("tons", *monthly))
         gained = np.diff(tons, prepend=books.opening("stocks", place, chemical))
         for holds, problem in (
             (
-                close(gained, made - used + purchased - delivered - disposed, slack),
+                close(gained, made - used + purchased - delivered - sold - disposed, slack),
                 "the stock is not what its flows leave",
             ),
             (tons >= -slack, "the stock is negative"),
             (tons <= books.room(place, chemical) + slack, "the stock exceeds its storage"),
-            (np.min([delivered, purchased, disposed], axis=0) >= 0, "tons flow backwards"),
+            (np.min([delivered, purchased, disposed, sold], axis=0) >= 0, "tons flow backwards"),
             (purchased <= used + slack, "more is bought than is used"),
         ):
             yield from books.unless(holds, [subject], problem)
@@ -86,19 +120,23 @@ def followed_stock_faults(books: Books) -> Iterator[str]:
             for month in np.unique(books.month).tolist():
                 if not abs(table[key][books.month == month, s].sum() - amounts[place, chemical, month]) <= 10 * slack:
                     yield f"{subject} in {books.summary['year']}-{month:02}: the hours' {key} are not the month's."
-    yield from _steady_faults(books, table["delivered_tons"], slack)
+    yield from _timed_faults(books, table["delivered_tons"], slack)
 
 
-def _steady_faults(books: Books, delivered: Array, slack: float) -> Iterator[str]:
-    hours = np.bincount(books.year.month, minlength=13)
-    for chemical in (name for name, rules in books.case["chemicals"].items() if rules["delivery"] == "steady"):
-        due = np.zeros(13)
+def _timed_faults(books: Books, delivered: Array, slack: float) -> Iterator[str]:
+    """No hour of a steady delivery, and no day of a daily one, makes up for another."""
+    for chemical, rules in books.case["chemicals"].items():
+        monthly = np.zeros(13)
         for _, name, month, tons in books.site["demand"]:
-            due[month] += tons / hours[month] * (name == chemical)
+            monthly[month] += tons * (name == chemical)
         sent = delivered[:, [name == chemical for _, name in books.followed]].sum(axis=1)
-        yield from books.unless(
-            sent <= due[books.month] + slack, [chemical], "more is delivered than is due in the hour"
-        )
+        if rules["delivery"] == "steady":
+            due = monthly[books.month] / np.bincount(books.year.month)[books.month]
+            yield from books.unless(sent <= due + slack, [chemical], "more is delivered than is due in the hour")
+        elif rules["delivery"] == "daily":
+            day, due = books.time.day_of_year.to_numpy(), monthly[books.month] / books.time.days_in_month.to_numpy()
+            holds = np.bincount(day, sent)[day] <= due + slack
+            yield from books.unless(holds, [chemical], "more is delivered than is due on the day")
 
 
 def _closed_stock_faults(books: Books) -> Iterator[str]:

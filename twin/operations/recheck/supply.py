@@ -16,16 +16,17 @@ Amounts = defaultdict[tuple[Any, ...], float]
 def stock_faults(books: Books) -> Iterator[str]:
     (made, used), disposed, slack = _made_and_used(books), disposed_tons(books), SHARE * books.size_tons
     delivered, bought = shipped(books, "delivery", "site"), shipped(books, "purchase", "site")
+    sold = shipped(books, "spot", "site")
     closing, vented = (_sum(books, "inventory", ["site", "chemical"], column) for column in ("tons", "vented_tons"))
     for place, chemical in dict.fromkeys(
-        key[:2] for amounts in (made, used, delivered, bought, closing) for key in amounts
+        key[:2] for amounts in (made, used, delivered, sold, bought, closing) for key in amounts
     ):
         stock, room = books.opening("stocks", place, chemical), books.room(place, chemical)
         if not 0 <= stock <= room + slack:
             yield f"{chemical} at {place}: opens with more than its storage holds, or less than nothing."
         for month in np.unique(books.month).tolist():
             key = place, chemical, month
-            stock += made[key] - used[key] + bought[key] - delivered[key] - vented[key] - disposed[key]
+            stock += made[key] - used[key] + bought[key] - delivered[key] - sold[key] - vented[key] - disposed[key]
             subject = f"{chemical} at {place} in {books.summary['year']}-{month:02}"
             if not abs(stock - closing[key]) <= slack:
                 yield f"{subject}: the inventory says {closing[key]:,.3f} t, but the flows leave {stock:,.3f} t."
@@ -38,6 +39,8 @@ def stock_faults(books: Books) -> Iterator[str]:
             rules = books.case["chemicals"][chemical]
             if disposed[key] < 0 or (disposed[key] and rules.get("disposal_per_ton") is None):
                 yield f"{subject}: tons are disposed of, which the case does not allow."
+            if sold[key] and rules.get("spot_per_ton") is None:
+                yield f"{subject}: tons are sold at the gate, which the case does not allow."
             if rules["price_per_ton"] < 0 and bought[key] > used[key] + slack:
                 yield f"{subject}: more is paid to be taken than is used."
             stock = closing[key]
@@ -47,8 +50,11 @@ def delivery_faults(books: Books) -> Iterator[str]:
     year, slack = books.summary["year"], SHARE * books.size_tons
     demand: Amounts = defaultdict(float)
     for consumer, chemical, month, tons in books.site["demand"]:
-        demand[consumer, chemical, month] += tons * (books.month == month).sum() / (books.year.month == month).sum()
-    delivered, short = shipped(books, "delivery", "partner"), _sum(books, "shortfalls", ["consumer", "chemical"])
+        demand[_due_by(books, consumer, chemical, month)] += tons * _share_owed(books, chemical, month)
+    delivered: Amounts = defaultdict(float)
+    for key, tons in shipped(books, "delivery", "partner").items():
+        delivered[_due_by(books, *key)] += tons
+    short = _sum(books, "shortfalls", ["consumer", "chemical"])
     for key in dict.fromkeys([*demand, *delivered, *short]):
         if not abs(delivered[key] + short[key] - demand[key]) <= slack:
             yield (
@@ -62,6 +68,20 @@ def delivery_faults(books: Books) -> Iterator[str]:
         table = books.tables[name]
         if not ((table["tons"] >= 0) & table["month"].isin(books.month)).all():
             yield f"{name}.parquet has tons that are negative or missing, or a month that was not replayed."
+
+
+def _due_by(books: Books, consumer: str, chemical: str, month: int) -> tuple[str, str, int]:
+    is_yearly = books.case["chemicals"][chemical].get("delivery") == "yearly"
+    return consumer, chemical, int(books.month[-1]) if is_yearly else month
+
+
+def _share_owed(books: Books, chemical: str, month: int) -> float:
+    """Of a month's demand, by a replay of part of the year."""
+    terms, run, whole = books.case["chemicals"][chemical].get("delivery"), books.time, books.year
+    if terms == "yearly":
+        return len(run) / len(whole)
+    run, whole = (time[time.month == month] for time in (run, whole))
+    return run.day.nunique() / whole.day.nunique() if terms == "daily" else len(run) / len(whole)
 
 
 def _made_and_used(books: Books) -> tuple[Amounts, Amounts]:

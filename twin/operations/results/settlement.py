@@ -15,11 +15,12 @@ from twin.model import money
 from twin.model.clean import clean_summary, emissions_summary
 from twin.model.components.part import Levels
 from twin.model.levels import levels_as_data
-from twin.model.readings import Amounts, flows_summary, shortfall_summary, totals
+from twin.model.readings import Amounts, flows_summary, shortfall_summary, spot_summary, totals
 from twin.operations.calendar import Calendar
 from twin.operations.end_charge import charges_per_unit, mean_import_per_mwh
 from twin.operations.forecasting.expected import COLUMNS, DAY_AHEAD, market_names
 from twin.operations.microgrid import Microgrid
+from twin.operations.orders import OrderBook
 from twin.operations.results.bill import bill_table, energy_charges, peak_shares
 from twin.operations.results.logbook import Logbook
 from twin.operations.results.tables import Event, month_end_events, shipments_table, typed_table
@@ -56,6 +57,7 @@ class Settlement:
             lambda: np.zeros(len(self.month)), energy_charges(log.price_per_mwh, self.periods.terms, log.import_mw)
         )
         amounts["peaks"] = peak_shares(case.spec, self.periods, log.import_mw, self.calendar.hours_in_month)
+        amounts["contracts"] += sum(fleet.settled(log) for fleet in self.microgrid.fleets)
         amounts["variable_operating"] -= sum(fleet.costs(log) for fleet in self.microgrid.fleets)
         for month in self.logbook.months:
             delivered, purchased, shortfall = (
@@ -67,6 +69,7 @@ class Settlement:
             }
             shares = self._by_tons(self.month == month["month"])
             amounts["materials"] += money.materials(case, delivered, purchased, shortfall) * shares
+            amounts["materials"] += money.spot_sales(money.spot_prices(case.spec), _keyed(month["sold"])) * shares
             amounts["transport"] += money.transport(case, delivered, purchased) * shares
             amounts["variable_operating"] += money.disposal(case, disposed) * shares
         amounts["materials"][-1] -= self.end_charge
@@ -75,7 +78,11 @@ class Settlement:
             amounts[name] += amount / self.calendar.hours_in_year
         accounts = money.breakdown(case.spec, amounts)
         return pd.DataFrame(
-            {**accounts, "profit": sum(accounts.values()), **{part: amounts[part] for part in money.BILL}}
+            {
+                **accounts,
+                "profit": sum(accounts.values()),
+                **{part: amounts[part] for part in money.bill_parts(case.spec)},
+            }
         )
 
     @cached_property
@@ -99,7 +106,9 @@ class Settlement:
         microgrid, log, stocks = self.microgrid, self.log, self.microgrid.stocks
         found: dict[tuple[Any, ...], float] = defaultdict(float)
         for month in self.logbook.months:
-            made, used = (tons.sum(axis=0) for tons in stocks.made_and_used(log[self.month == month["month"]]))
+            hours = log[self.month == month["month"]]
+            made, used, burnt = (tons.sum(axis=0) for tons in (*stocks.made_and_used(hours), stocks.burnt(hours)))
+            found |= {("burnt", *stocks.keys[s], month["month"]): float(burnt[s]) for s in np.flatnonzero(burnt)}
             for what, tons in (("made", made), ("used", used), ("disposed", np.array(month["disposed"]))):
                 found |= {
                     (what, *key, month["month"]): own for key, own in zip(stocks.keys, tons.tolist(), strict=True)
@@ -108,20 +117,18 @@ class Settlement:
                 ("delivered", month["delivered"]),
                 ("purchased", month["purchased"]),
                 ("shortfall", month["shortfall"]),
+                ("sold", month["sold"]),
             ):
                 found |= {(what, *key): tons for key, tons in _keyed(rows).items()}
-        delivered, used_up, bought = (
-            totals(found, "delivered", 2),
-            totals(found, "used", 1),
-            totals(found, "purchased", 2),
-        )
-        for s in np.flatnonzero((stocks.yields > 0).any(axis=(0, 1))):
-            name = stocks.keys[s][1]
-            found["own", name] = max(0.0, delivered.get(name, 0) + used_up.get(name, 0) - bought.get(name, 0))
+        flows = (1, "delivered", 2), (1, "sold", 1), (1, "used", 1), (-1, "purchased", 2)
+        for name in dict.fromkeys(stocks.keys[s][1] for s in np.flatnonzero(stocks.is_made)):
+            own_burnt = stocks.own_burnt(log)[:, [key[1] == name for key in stocks.followed_keys]].sum()
+            tons = sum(sign * totals(found, what, by).get(name, 0) for sign, what, by in flows)
+            found["own", name] = max(0.0, tons - float(own_burnt))
         for what, name, mwh in (reading for fleet in microgrid.fleets for reading in fleet.energy(log)):
             found[what, name] += mwh
         power = {
-            "generated": log.generation_mw,
+            "generated": log.generation_mw + sum(fleet.generated_mw(log) for fleet in microgrid.fleets),
             "lost": log.loss_mw,
             "imported": log.import_mw.clip(min=0),
             "exported": -log.import_mw.clip(max=0),
@@ -131,7 +138,8 @@ class Settlement:
     @cached_property
     def clean(self) -> dict[str, dict[str, float]]:
         plants = {plant for _, plant in self.microgrid.plants.keys}
-        return clean_summary(self.case.spec, plants, totals(self.amounts, "own"), self.periods, self.log.import_mw)
+        hourly = self.log.import_mw, self.microgrid.offset_mw(self.log, self.log.factors)
+        return clean_summary(self.case.spec, plants, totals(self.amounts, "own"), self.periods, *hourly)
 
     def facts(self) -> dict[str, Any]:
         """The summary's money and tons short, and whichever of `bill`, `opening`, `clean` and `emissions` it has."""
@@ -141,14 +149,15 @@ class Settlement:
             "profit": sum(breakdown.values()),
             "breakdown": breakdown,
             **shortfall_summary(self.case.spec, self.amounts),
+            **spot_summary(self.case.spec, self.amounts),
             **money.bill_summary(self.case.spec, sums),
         }
         if self.opening is not None:
             facts |= {"opening": levels_as_data(self.opening), "end_charge": self.end_charge}
         facts |= {"clean": self.clean} if self.clean else {}
-        if CARBON in self.history.market:
-            kg = float(self.history.market[CARBON][self.hours] @ self.log.import_mw.clip(min=0))
-            facts["emissions"] = emissions_summary(self.case, kg / 1000, totals(self.amounts, "own"))
+        carbon, amounts = self.history.market.get(CARBON), self.amounts
+        kg = None if carbon is None else float(carbon[self.hours] @ self.log.import_mw.clip(min=0))
+        facts |= emissions_summary(self.case, kg, totals(amounts, "produced"), totals(amounts, "own"))
         return facts | {"flows": flows_summary(self.amounts)}
 
     def market_columns(self) -> dict[str, Any]:
@@ -174,7 +183,8 @@ class Settlement:
 
     def money_tables(self, estimate: Floats) -> dict[str, pd.DataFrame]:
         """The tables `accounts`, `days` and `bill`."""
-        accounts, log = self.by_hour.drop(columns=list(money.BILL)), self.log
+        parts = list(money.bill_parts(self.case.spec))
+        accounts, log = self.by_hour.drop(columns=parts), self.log
         dates = pd.Index(self.calendar.dates[self.hours].astype(str), name="date")
         sums = accounts.assign(
             estimate=estimate,
@@ -187,19 +197,18 @@ class Settlement:
         return {
             "accounts": accounts.groupby(pd.Index(self.month, name="month")).sum().reset_index(),
             "days": days.assign(fallback=days.index.isin(self.logbook.fallbacks)).reset_index(),
-            "bill": bill_table(self.time, self.periods, log.import_mw, self.by_hour),
+            "bill": bill_table(self.time, self.periods, log.import_mw, self.by_hour[parts]),
         }
 
     def supply_tables(self) -> dict[str, pd.DataFrame]:
         """The tables `shipments`, `shortfalls`, `inventory` and `production`."""
-        demand, amounts = self.calendar.prorate(self.case.demand, self.hours.start), self.amounts
+        owed, amounts = OrderBook(self.microgrid, self.calendar).owed(self.hours.start), self.amounts
         shortfalls, inventory, production = [], [], []
         for month in self.logbook.months:
             number = month["month"]
+            demand = dict(zip(self.microgrid.stocks.orders, owed[number - 1].tolist(), strict=True))
             shortfalls += [
-                (number, *row[:2], row[3], demand[tuple(row[:3])])
-                for row in month["shortfall"]
-                if demand.get(tuple(row[:3]))
+                (number, *row[:2], row[3], tons) for row in month["shortfall"] if (tons := demand[row[0], row[1]])
             ]
             for s, key in enumerate(self.microgrid.stocks.keys):
                 inventory.append((number, *key, month["stocks"][s], month["vented"][s], month["disposed"][s]))

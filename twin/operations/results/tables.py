@@ -46,9 +46,10 @@ def hourly_tables(
         texts = {name: "str" for name, array in flat.items() if array.dtype == object}
         return pd.DataFrame({"time": time.repeat(len(keys)), **labels, **flat}).astype(texts)
 
+    from_fuel = sum(fleet.generated_mw(log) for fleet in microgrid.fleets)
     supply = {
-        "available_mw": log.available_mw,
-        "generation_mw": log.generation_mw,
+        "available_mw": log.available_mw + from_fuel,
+        "generation_mw": log.generation_mw + from_fuel,
         "load_mw": microgrid.plants.drawn_mw(log),
     }
     flows = {"flow_mw": log.flow_mw, "loss_mw": log.loss_mw, "loading": log.loading, "circuits": log.circuits}
@@ -57,6 +58,7 @@ def hourly_tables(
         "delivered_tons": log.delivered_tons @ microgrid.stocks.from_stock,
         "disposed_tons": log.disposed_tons,
         "purchased_tons": log.purchased_tons,
+        **({"sold_tons": log.sold_tons} if microgrid.stocks.may_sell.any() else {}),
     }
     grid = {
         "price_per_mwh": log.price_per_mwh,
@@ -71,8 +73,11 @@ def hourly_tables(
             if microgrid.case.spec.market.tariff
             else {}
         ),
+        **{name: mw for fleet in microgrid.fleets for name, mw in fleet.grid_columns(log).items()},
         **market,
     }
+    if microgrid.case.spec.contracts:
+        grid.setdefault("contracted_mw", np.zeros(len(time)))
     buses = {**supply, "voltage_pu": log.voltage_pu, "islanded": log.islanded}
     tables = {name: table for fleet in microgrid.fleets for name, table in fleet.tables(log).items()} | {
         "buses": Table(("site",), [(bus,) for bus in microgrid.buses[:-1]], buses),
@@ -83,7 +88,7 @@ def hourly_tables(
 
 
 def hourly_events(microgrid: Microgrid, time: pd.DatetimeIndex, log: Hourly) -> Iterator[Event]:
-    """Trips, paid starts, likely peak hours, and each stretch of hours at a voltage or line limit."""
+    """Trips, likely peak hours, and each stretch of hours at a voltage or line limit or with a fleet's alert."""
     low, high = microgrid.case.spec.grid.voltage_limits_pu
     voltage, fed, units = log.voltage_pu, ~log.islanded, list(microgrid.plants.members)
     buses, routes = microgrid.buses[:-1], list(microgrid.assets["line"])
@@ -99,6 +104,9 @@ def hourly_events(microgrid: Microgrid, time: pd.DatetimeIndex, log: Hourly) -> 
         for subject, hours in zip(subjects, happened.T, strict=False):
             for first, stop in runs(hours):
                 yield time[first], time[stop - 1] + HOUR, kind, subject, message.format(subject)
+    for fleet in microgrid.fleets:
+        for kind, subject, hours, message in fleet.alerts(log):
+            yield from ((time[first], time[stop - 1] + HOUR, kind, subject, message) for first, stop in runs(hours))
     for hour in time[log.likely_peak]:
         message = f"The hour from {hour:%H:%M} is likely to be the system's peak of the month. Keep imports low."
         yield hour, hour + HOUR, "peak", microgrid.case.pcc, message
@@ -157,7 +165,11 @@ def shipments_table(months: Sequence[MonthLog]) -> pd.DataFrame:
     rows = [
         (month["month"], *row[:3], row[4], direction)
         for month in months
-        for shipped, direction in ((month["delivered"], "delivery"), (month["purchased"], "purchase"))
+        for shipped, direction in (
+            (month["delivered"], "delivery"),
+            (month["purchased"], "purchase"),
+            ([[row[0], *row] for row in month["sold"]], "spot"),
+        )
         for row in shipped
         if row[4]
     ]

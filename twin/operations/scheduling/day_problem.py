@@ -12,6 +12,7 @@ from twin.model.clean import SHARE_ROUNDING
 from twin.model.components.fleet import SLIGHT_TIE
 from twin.model.components.part import Key
 from twin.model.horizon import Horizon, Shape
+from twin.model.market import peak_charges
 from twin.model.parameters import Data, Name
 from twin.model.solver.problem import Problem, Solution
 from twin.model.solver.template import Template
@@ -97,7 +98,10 @@ class DayProblem:
         self.shortages.find_columns(problem, built)
 
     def _ties(self, built: Model) -> Expr:
-        """Where money is equal, prefer what is certain: make and deliver early, keep stores full, and waste nothing."""
+        """Where money is equal, prefer what is certain: make and deliver early, keep stores full, and waste nothing.
+
+        A spot sale comes after any delivery.
+        """
         microgrid, horizon, scale = self.microgrid, self.horizon, self.microgrid.scale
         days = (horizon.offset - horizon.offset[0]) / 24
         lateness = np.log1p(days) / np.log1p(365)
@@ -110,8 +114,12 @@ class DayProblem:
             ties += [
                 (SLIGHT_TIE * (1 - lateness) / scale.tons, tons) for tons in (stock.disposed, *stock.purchased.values())
             ]
+            ties.append(((1 + SLIGHT_TIE * (1 - lateness)) / scale.tons, stock.sold))
         by_month = lateness[horizon.tail[:, 0, 0]] / scale.tons
         monthly = sum(by_month[key[-1]] * tons for key, tons in built.supply.monthly.delivered.items())
+        monthly += sum(
+            (1 / scale.tons + SLIGHT_TIE * by_month[key[-1]]) * tons for key, tons in built.supply.monthly.sold.items()
+        )
         hourly = (
             weighted(
                 [cost * hours for cost, hours in zip(costs[: len(series)].tolist(), horizon.weights, strict=False)],
@@ -130,16 +138,16 @@ class DayProblem:
             ],
             "purchased_tons": [next(iter(stock.purchased.values()), ()) for stock in followed],
             "disposed_tons": [stock.disposed for stock in followed],
+            "sold_tons": [stock.sold for stock in followed],
         }
         self._shipments = {
             name: problem.compiled.forms(tons[t] if tons else 0.0 for t in near for tons in each)
             for name, each in flows.items()
         }
         monthly = built.supply.monthly
-        self._deliveries = {
-            key[:3]: problem.columns([tons])[0] for key, tons in monthly.delivered.items() if not key[3]
-        }
-        is_monthly = not (self.microgrid.order_matters or stocks.followed)
+        sent = {**monthly.delivered, **{(key[0], *key): tons for key, tons in monthly.sold.items()}}
+        self._deliveries = {key[:3]: problem.columns([tons])[0] for key, tons in sent.items() if not key[3]}
+        is_monthly = self.microgrid.only_plants_follow_prices and not (self.microgrid.order_matters or stocks.followed)
         self._balances = problem.rows(monthly.balance[*key, 0] for key in stocks.keys) if is_monthly else None
 
     def set(
@@ -148,7 +156,7 @@ class DayProblem:
         """Take a solve's data. As last resorts, monthly stocks `may_vent`, and today's units `may_lack` supplies."""
         named: dict[Name, np.typing.ArrayLike] = {
             **outlook.data.named,
-            **state.tally.parameters(dict(self.layout.claims)),
+            **state.tally.parameters(peak_charges(self.microgrid.case.spec), dict(self.layout.claims)),
         }
         for fleet, fleet_state, working in zip(self.microgrid.fleets, state.fleets, outlook.working, strict=True):
             named |= fleet.parameters(fleet_state, working, self.horizon, outlook.now)

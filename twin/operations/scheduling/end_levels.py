@@ -6,6 +6,7 @@ import pyomo.environ as pyo
 
 from twin.model.algebra import Expr, variable, weighted
 from twin.model.assemble import Model
+from twin.model.components import LEVEL_UNITS
 from twin.model.components.part import STOCKS, Levels
 from twin.model.horizon import Horizon
 from twin.model.parameters import Name, Named
@@ -21,7 +22,7 @@ def add_end_levels(built: Model, horizon: Horizon) -> Expr:
     built.pyomo.end, charge, scenarios = pyo.Block(range(len(built.levels))), 0.0, range(len(horizon.scenarios))
     for block, (holder, level) in zip(built.pyomo.end.values(), built.levels.items(), strict=True):
         block.lacking, block.rule = (
-            variable("tons" if holder[0] == STOCKS else "power", scenarios),
+            variable("tons" if LEVEL_UNITS[holder[0]] == "t" else "power", scenarios),
             pyo.ConstraintList(),
         )
         wanted = horizon.opening(("end level", *holder))

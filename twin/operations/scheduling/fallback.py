@@ -7,26 +7,31 @@ import numpy as np
 from twin.arrays import Floats, Hourly
 from twin.errors import SolverError
 from twin.model.components.plant.fleet import Cause, PlantFleet, UnitStates
+from twin.operations.orders import OrderBook
 from twin.operations.power_flow import Flows, PowerFlow
 from twin.operations.state import State
 
-GENERATION_SHARES = np.linspace(1, 0, 11)
-"""Of what is available, tried in turn until the network keeps its limits."""
+SHARES = np.linspace(1, 0, 11)
+"""Of what is available and of the other loads, tried in turn until the network keeps its limits."""
 Choice = list[tuple[str, float]]
 """Each unit's mode and rate."""
 
 
 def safe_hours(
-    grid: PowerFlow, state: State, price_per_mwh: Floats, available_mw: Floats, due_per_hour: Floats
+    grid: PowerFlow, state: State, price_per_mwh: Floats, factors: Floats, available_mw: Floats, orders: OrderBook
 ) -> tuple[Hourly, Flows]:
-    """Keep every unit as it is for as long as stocks and the network allow. Else wind down, and at worst trip."""
+    """Keep every unit as it is for as long as stocks and the network allow. Else wind down, and at worst trip.
+
+    Engines rest, and other loads are shed last.
+    """
     microgrid, plants, hours = grid.microgrid, grid.microgrid.plants, []
     working = state.plants.working
-    for price, available in zip(price_per_mwh, available_mw, strict=True):
-        due = np.where(microgrid.stocks.is_steady, np.minimum(state.due, due_per_hour), state.due)
-        hour, units = _Hour(grid, state.tons, due, price, available), replace(state.plants, working=working)
+    for price, profiles, available in zip(price_per_mwh, factors, available_mw, strict=True):
+        due = orders.open_in(state.hour, state.due, state.delivered_today)
+        hour = _Hour(grid, state.shared_tons(microgrid), due, price, profiles, available)
+        units = replace(state.plants, working=working)
         found = hour.attempt(units, [(unit.mode, unit.tons_per_hour) for unit in units.units], plants.longest_stay)
-        while isinstance(found, str) and isinstance(found := hour.attempt(units, _wind_down(plants, units), 0), str):
+        while isinstance(found, str) and isinstance(found := hour.wound_down(units), str):
             u = hour.first_to_trip(units, found)
             if units.units[u].mode == plants.rules[u].tripped_mode:  # One that is stopped already goes dark.
                 units = replace(units, working=(*units.working[:u], 0, *units.working[u + 1 :]))
@@ -53,15 +58,31 @@ def _wind_down(plants: PlantFleet, units: UnitStates) -> Choice:
 
 @dataclass(frozen=True, eq=False)
 class _Hour:
-    """One hour, with the `tons` that it begins with and those of each order that are `due` in it."""
+    """One hour, with the `tons` that it begins with outside vessels, and those of each order that are `due` in it."""
 
     grid: PowerFlow
     tons: Floats
     due: Floats
     price: float
+    factors: Floats
     available: Floats
 
-    def attempt(self, units: UnitStates, choice: Choice, spare_hours: int) -> tuple[Hourly, Flows] | Cause:
+    def wound_down(self, units: UnitStates) -> tuple[Hourly, Flows] | Cause:
+        """Loads are shed only if no unit that could trip still draws power."""
+        plants = self.grid.microgrid.plants
+        choice = _wind_down(plants, units)
+        may_trip = any(
+            works and unit.needs_supply(plant)
+            for works, unit, plant in zip(units.working, units.units, plants.rules, strict=True)
+        )
+        for served in (1.0,) if may_trip else SHARES:
+            if (found := self.attempt(units, choice, 0, served)) != "power":
+                break
+        return found
+
+    def attempt(
+        self, units: UnitStates, choice: Choice, spare_hours: int, served: float = 1.0
+    ) -> tuple[Hourly, Flows] | Cause:
         """The hour with the least curtailment (the most, at a negative price), or what it lacks.
 
         Stocks that cannot be let go must have room for `spare_hours` more of it.
@@ -76,7 +97,7 @@ class _Hour:
         )
         hour = Hourly()
         for fleet in microgrid.fleets:
-            hour |= fleet.resting(1)
+            hour |= fleet.resting(self.factors[None], served)
         hour |= microgrid.plants.running(mode, np.array([[rate for _, rate in choice]], float), units)
         net = np.subtract(*stocks.made_and_used(hour))[0]
         closing, due, delivered = self.tons + net, self.due.copy(), np.zeros(len(stocks.outlets))
@@ -88,17 +109,21 @@ class _Hour:
             closing[stocks.followed[f]] -= delivered[k]
             due[o] -= delivered[k]
         is_checked, rise = np.isin(np.arange(len(net)), stocks.followed) | (spare_hours > 0), closing - self.tons
-        overflows = (rise > noise) & (self.tons + max(spare_hours, 1) * rise > stocks.room_tons + noise)
-        if (is_checked & overflows & ~stocks.may_dispose).any():
+        overflows = (rise > noise) & (self.tons + max(spare_hours, 1) * rise > stocks.shared_room + noise)
+        if (is_checked & overflows & ~stocks.may_dispose & ~stocks.may_sell).any():
             return "room"
-        disposed = ((closing - stocks.room_tons).clip(min=0) * stocks.may_dispose)[stocks.followed]
-        shares = GENERATION_SHARES[:: -1 if self.price < 0 else 1, None]
+        surplus = (closing - stocks.shared_room).clip(min=0)
+        sold, disposed = (
+            (surplus * may)[stocks.followed] for may in (stocks.may_sell, stocks.may_dispose & ~stocks.may_sell)
+        )
+        shares = SHARES[:: -1 if self.price < 0 else 1, None]
         flows = self.grid.run(
             shares * self.available, microgrid.drawn_mw(hour) + 0 * shares, self.available + 0 * shares
         )
         if not len(safe := np.flatnonzero(self.grid.within_limits(flows))):
             return "power"
-        hour |= Hourly(delivered_tons=delivered[None], purchased_tons=purchased[None], disposed_tons=disposed[None])
+        hour |= Hourly(delivered_tons=delivered[None], purchased_tons=purchased[None])
+        hour |= Hourly(sold_tons=sold[None], disposed_tons=disposed[None])
         return hour, flows[safe[0] : safe[0] + 1]
 
     def first_to_trip(self, units: UnitStates, cause: Cause) -> int:

@@ -112,17 +112,21 @@ class Network:
     def _likely_flows(self, outlook: Outlook, service: Service) -> Floats:
         """By knot, period and line: at full load without generation and with it, and with generation alone."""
         drawn, given = self.microgrid.most_mw(service)
+        drawn = drawn + outlook.needed_mw
         if self._has_islands:
             shares = np.linspace(-1, 1, ISLAND_CHORDS + 1)
             most = np.maximum(
-                drawn.sum(), outlook.available_mw.sum(axis=1).clip(max=drawn.sum() - self.spec.grid.limits_mw[0])
+                drawn.sum(axis=1),
+                (outlook.available_mw + self.microgrid.firm_mw())
+                .sum(axis=1)
+                .clip(max=drawn.sum(axis=1) - self.spec.grid.limits_mw[0]),
             )
             return np.asarray(shares[:, None, None] * most[:, None] * np.ones(len(self._routes)))
         (lowest, highest), available = self.spec.grid.limits_mw, outlook.available_mw
-        plants = self.microgrid.plants.most_mw(service.working[0])[0]
+        plants = self.microgrid.plants.most_mw(service.working[0])[0] + outlook.needed_mw
         injections = []
         for generation, load in ((0 * available, drawn), (available, plants), (available + given, 0 * drawn)):
-            load = load * _share_within(load.sum(), generation.sum(axis=1) + highest)
+            load = load * _share_within(load.sum(axis=1), generation.sum(axis=1) + highest)
             injections.append(generation * _share_within(generation.sum(axis=1), load.sum(axis=1) - lowest) - load)
         return np.asarray((np.array(injections) @ self.grid.shift_factors)[..., self._lines])
 
@@ -190,6 +194,6 @@ class Network:
             )
 
 
-def _share_within(wanted: Floats | float, most: Floats) -> Floats:
+def _share_within(wanted: Floats, most: Floats) -> Floats:
     """For each period, the share of what is `wanted` that keeps within `most`, as a column."""
     return np.asarray(np.divide(most, wanted, out=np.ones(len(most)), where=wanted > most)[:, None])

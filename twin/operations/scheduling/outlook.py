@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from twin.arrays import Floats, Ints
+from twin.arrays import Flags, Floats, Ints
 from twin.case.periods import Periods
 from twin.model.horizon import TODAY, Horizon, Shape
 from twin.model.market import connection_limits
@@ -19,8 +19,9 @@ from twin.operations.forecasting.learning_years import LearningYears
 from twin.operations.forecasting.scenarios import scenarios
 from twin.operations.forecasting.typical_days import TypicalDays
 from twin.operations.microgrid import Microgrid
+from twin.operations.orders import OrderBook
 from twin.operations.policy import Policy
-from twin.operations.state import RECENT_HOURS, State, demand_by_month
+from twin.operations.state import RECENT_HOURS, State
 
 LEAST_HOURS, MOST_DAYS = 6, 15
 """After midnight: enough hours to see a ramp or a short stay out, and as many days as a model can hold."""
@@ -40,6 +41,7 @@ class Outlook:
     working: list[Floats]
     circuits: Floats
     available_mw: Floats
+    needed_mw: Floats
     mean_import_per_mwh: float
 
 
@@ -59,7 +61,9 @@ class Forecaster:
         )
         self._months = calendar.last_day.month - int(calendar.month[calendar.start]) + 1
         self._horizon = cache(self._new_horizon)
-        self.due_per_hour: Floats = demand_by_month(microgrid) / calendar.hours_in_month[:, None]
+        self.orders = OrderBook(microgrid, calendar)
+        self._owed = self.orders.owed(calendar.start) * (microgrid.stocks.delivery != "yearly")
+        self._in_window = [window.holds(calendar.time) for window in microgrid.case.spec.market.peak_windows]
         self._billed_hours = calendar.hours_by_month(calendar.start, calendar.end)
         self._import_per_mwh = mean_import_per_mwh(days)
 
@@ -84,7 +88,8 @@ class Forecaster:
             values[horizon.scenarios] = np.add.reduceat(ahead, horizon.offset[steps], 1) / horizon.hours[steps, None]
             if self._years.is_known:  # No harder scenario keeps a reserve for the hours that a step's mean flatters.
                 lowest = np.minimum.reduceat(ahead[0], horizon.offset[steps])
-                values[steps, Column.WEATHER :] = lowest[:, Column.WEATHER :]
+                supplies = Column.WEATHER + np.flatnonzero(~microgrid.is_load)
+                values[np.ix_(steps, supplies)] = lowest[:, supplies]
 
         # Each period begins at a position of the calendar, and one of the tail is spread over its month's hours.
         starts = midnight + horizon.offset
@@ -110,14 +115,17 @@ class Forecaster:
 
         working, circuits, is_connected = self._in_service(state, horizon, starts, lengths)
         spec, available = microgrid.case.spec, microgrid.available_mw(values[:, Column.WEATHER :], working)
+        needed = microgrid.needed_mw(values[:, Column.WEATHER :])
+        spare = (available + microgrid.firm_mw(working) - needed).sum(axis=1)
         named = {
-            ("supply_mw",): available.sum(axis=1) + np.where(is_connected, spec.grid.limits_mw[1], 0),
+            ("supply_mw",): (spare + np.where(is_connected, spec.grid.limits_mw[1], 0)).clip(min=0),
             ("stores_mwh",): microgrid.stores_mwh,
-            **self._orders_and_bills(state, months, len(horizon.months)),
+            **self._orders_and_bills(state, months, horizon),
             **connection_limits(spec, is_connected),
         }
-        periods = as_periods(values, microgrid.generators, months, weight)
-        return Outlook(horizon, now, Data(periods, named), working, circuits, available, self._import_per_mwh)
+        windows = [_share_in(window, calendar, horizon, starts, lengths) for window in self._in_window]
+        periods = as_periods(values, microgrid.profiles, months, weight, windows)
+        return Outlook(horizon, now, Data(periods, named), working, circuits, available, needed, self._import_per_mwh)
 
     def _scenarios(self, state: State, today: Floats, later: Floats) -> Floats:
         """By the hour. They are centred on whatever `later` hours the forecast has."""
@@ -130,7 +138,7 @@ class Forecaster:
         ).reshape(found.shape)
         given = found[:, : len(later)]
         given += later[: given.shape[1]] - np.average(given, 0, self._policy.scenario_likelihoods[: len(found)])
-        given[..., Column.WEATHER :] = given[..., Column.WEATHER :].clip(0, 1)
+        given[..., Column.WEATHER :] = given[..., Column.WEATHER :].clip(0, self.microgrid.top_factors)
         for column in (Column.IMPORT_FEE, Column.EXPORT_FEE):
             given[..., column] = later[: given.shape[1], column]
         return found
@@ -171,17 +179,36 @@ class Forecaster:
         *working, circuits, connected = (np.sum(parts, axis=0) for parts in zip(*counts, strict=True))
         return working, circuits.round(), connected[:, 0] > 0.5
 
-    def _orders_and_bills(self, state: State, months: Ints, count: int) -> dict[Name, Floats]:
+    def _orders_and_bills(self, state: State, months: Ints, horizon: Horizon) -> dict[Name, Floats]:
         """A part of a month or a year owes its share of the demand, and pays its share of the charge on its peak."""
         calendar, stocks, month = self.calendar, self.microgrid.stocks, int(self.calendar.month[state.hour]) - 1
-        ahead = np.arange(month, month + count)
+        ahead = np.arange(month, month + len(horizon.months))
         hours = np.where(ahead < 12, self._billed_hours[ahead % 12], 0)
-        rates = self.due_per_hour[ahead % 12]
-        demand = np.vstack([state.due, (rates * hours[:, None])[1:]])
+        demand = np.vstack([state.due, (self._owed[ahead % 12] * (ahead < 12)[:, None])[1:]])
+        per_hour = self.orders.per_hour[ahead % 12][months]
+        per_day = self.orders.per_day[ahead % 12][months[horizon.day_starts]]
+        per_day[0] = self.orders.due_today(state.hour, state.delivered_today)
         named: dict[Name, Floats] = {
             ("billed share", "month"): hours / calendar.hours_in_month[ahead % 12],
             ("billed share", "year"): self._billed_hours.sum() / calendar.hours_in_year,
+            ("most sold",): np.where(hours > 0, np.inf, 0),
         }
         for o, order in enumerate(stocks.orders):
-            named["demand", *order], named["due_per_hour", *order] = demand[:, o], rates[months, o]
-        return named | {("tons", *key): tons for key, tons in zip(stocks.keys, state.tons.clip(min=0), strict=True)}
+            named["demand", *order] = demand[:, o]
+            named["due_per_hour", *order], named["due_per_day", *order] = per_hour[:, o], per_day[:, o]
+        for name, chemical in self.microgrid.case.spec.chemicals.items():
+            named |= {("spot", name): np.array(chemical.spot_by_month)[ahead % 12]} if chemical.spot_by_month else {}
+        held = state.shared_tons(self.microgrid).clip(min=0)
+        return named | {("tons", *key): tons for key, tons in zip(stocks.keys, held, strict=True)}
+
+
+def _share_in(window: Flags, calendar: Calendar, horizon: Horizon, starts: Ints, lengths: Floats) -> Floats:
+    """The share of each period that lies in a `window`. A typical day's step has that of its time of day."""
+    passed, steps = np.append(0, np.cumsum(window)), horizon.shape.steps_a_day
+    first, stop = (np.clip(edge, 0, len(window)) for edge in (starts, starts + lengths.astype(int)))
+    share = (passed[stop] - passed[first]) / lengths
+    for periods in horizon.tail:
+        hours = slice(first[periods[0, 0]], stop[periods[0, 0]])
+        step = calendar.clock_hour[hours] * steps // 24
+        share[periods] = np.bincount(step, window[hours], steps) / np.bincount(step, minlength=steps).clip(min=1)
+    return np.asarray(share)

@@ -7,7 +7,7 @@ from twin.arrays import Floats, Hourly
 from twin.operations.power_flow import Flows
 
 Deliveries = Mapping[tuple[str, str, str], float]
-"""Tons by site, consumer and chemical."""
+"""Tons by site, consumer and chemical. What is sold at the gate has the site as its consumer."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -72,6 +72,7 @@ class Scheduler:
         self._claims = list(choices_of(spec, claims_of(spec, {name for _, name in microgrid.plants.keys})))
         most_sales = 24 * COINS_AN_HOUR * coin * len(microgrid.plants.units)
         self._gap = max(coin, self.policy.gap * min(sales(microgrid.case) / 365, most_sales))
+        self._needed_mw = microgrid.needed_mw(microgrid.factors(days)).max(axis=0)
         self._regret = Regret(microgrid)
         self._surprise_per_mwh = self.policy.surprise * float(
             np.average(np.abs(days.price_per_mwh), weights=days.weight)
@@ -85,12 +86,12 @@ class Scheduler:
         today = int(self.calendar.day_end[state.hour]) - state.hour
         forecast = self._counted_on(state, service, expected, today)
         prices, charges = forecast[:today, Column.PRICE], forecast[:today, Column.COINCIDENT]
-        available = microgrid.available_mw(forecast[:today, Column.WEATHER :], service.working)
         try:
             return self._optimise(state, service, self.forecaster.outlook(state, forecast))
         except SolverError as error:
-            due = self.forecaster.due_per_hour[self.calendar.month[state.hour] - 1]
-            setpoints, flows = safe_hours(self.grid(service), state, prices, available, due)
+            factors = forecast[:today, Column.WEATHER :]
+            available = microgrid.available_mw(factors, service.working)
+            setpoints, flows = safe_hours(self.grid(service), state, prices, factors, available, self.forecaster.orders)
             return Schedule(
                 state.hour, setpoints, prices, available, flows, charges, state.claimed, fallback=str(error)
             )
@@ -104,7 +105,9 @@ class Scheduler:
 
     def depends_on_weather(self, service: Service) -> bool:
         """Whether the grid cannot simply take up a change in the weather, for its limits or for what that costs."""
-        return self.is_import_limited(service) or bool(peak_charges(self.microgrid.case.spec) or self._claims[0])
+        has_choices = not self.microgrid.only_plants_follow_prices
+        is_charged = bool(peak_charges(self.microgrid.case.spec) or self._claims[0])
+        return has_choices or is_charged or self.is_import_limited(service)
 
     def peak_charges(self, state: State, load_mw: Floats, known_hours: int) -> Floats:
         """The coincident peak's expected charge on a MWh in each of today's hours from now, at these system loads."""
@@ -133,8 +136,8 @@ class Scheduler:
         return regret > (FRACTION * self.microgrid.scale.coin if has_fallen else self.policy.regret_gaps * self._gap)
 
     def _find_if_import_limited(self, service: Service) -> bool:
-        """Whether the grid alone cannot bring the plants most of their full load."""
-        load = self.policy.firm_share * self.microgrid.plants.most_mw(service.working[0])[0][None]
+        """Whether the grid alone cannot bring the other loads' peak and most of the plants' full load."""
+        load = self.policy.firm_share * self.microgrid.plants.most_mw(service.working[0])[0][None] + self._needed_mw
         return not self.grid(service).within_limits(self.grid(service).run(0 * load, load, 0 * load))[0]
 
     def _counted_on(self, state: State, service: Service, expected: Expected, today: int) -> Floats:
@@ -155,7 +158,7 @@ class Scheduler:
             if not (self.microgrid.order_matters or self.grid(service).islands):
                 stay = slice(self.microgrid.plants.longest_stay - 1)
                 derating[stay] = np.maximum(derating, total - seen.min(axis=0))[stay]
-            weather *= (1 - derating / np.maximum(total, 1e-12)).clip(min=0)[:, None]
+            weather[:, self.microgrid.is_generator] *= (1 - derating / np.maximum(total, 1e-12)).clip(min=0)[:, None]
         return forecast
 
     def _optimise(self, state: State, service: Service, outlook: Outlook) -> Schedule:

@@ -26,6 +26,7 @@ from twin.operations.simulation.outages import Outage
 from twin.operations.simulation.trial import Trial
 from twin.operations.state import State
 from twin.operations.state_file import state_as_data, state_from
+from twin.operations.tally import Reading
 
 Process = Generator[simpy.Event, Any, None]
 
@@ -90,13 +91,18 @@ class Simulation:
                     self._interrupt("system load")
 
     def _publish_day(self, hour: int) -> None:
-        """Fees and day-ahead prices are known for the whole day, and times of use for the whole year."""
+        """Fees, day-ahead prices and the weather forecast are known for the day, and times of use for the year."""
         history, today = self.trial.history, slice(hour, int(self.calendar.day_end[hour]))
         known = slice(hour, self.calendar.end) if self.trial.perfect_foresight else today
         for name in history.market.keys() & {IMPORT_FEE, EXPORT_FEE}:
             is_tariff = (series := self.trial.case._market_series.get(name)) is None or is_time_of_use(series)
             published = slice(max(hour - 24, 0), self.calendar.end if is_tariff else known.stop)
             self.seen.add_market(name, published, history.market[name][published])
+        columns = zip(self.microgrid.weather_columns, self.microgrid.profiles, strict=True)
+        forecasts = {
+            name: history.forecasts[key[::-1]][today] for name, key in columns if key[::-1] in history.forecasts
+        }
+        self.seen.add_weather_forecast(today, forecasts)
         if history.day_ahead_per_mwh is not None:
             self.seen.add_day_ahead(today, history.day_ahead_per_mwh[: today.stop])
             self.seen.add_market(DAY_AHEAD, known, history.day_ahead_per_mwh[known])
@@ -134,7 +140,7 @@ class Simulation:
             self._reschedule(hour)
             try:
                 yield self._at(int(self.calendar.day_end[hour]), MIDNIGHT)
-                self.schedule = None
+                self.schedule, self.state = None, self.state.at_midnight()
                 after_day()
             except simpy.Interrupt:
                 self.logbook.hourly.redispatched[int(self.env.now)] = True
@@ -147,8 +153,9 @@ class Simulation:
             assert self.schedule
             t, now = hour - self.schedule.start, slice(hour, hour + 1)
             load = None if self.system_load is None else float(self.system_load[hour])
-            metered = float(log.import_mw[hour]), self.terms.day_ahead_per_mwh[hour], load
-            self.state = self.state.metered(microgrid, self.schedule.setpoints[t : t + 1], *metered)
+            in_window = [window[hour] for window in self.terms.in_window]
+            reading = Reading(float(log.import_mw[hour]), self.terms.day_ahead_per_mwh[hour], load, in_window)
+            self.state = self.state.metered(microgrid, self.schedule.setpoints[t : t + 1], self.factors[now], reading)
             available = microgrid.available_mw(self.factors[now], self.service.working)
             real = Hourly(price_per_mwh=self.prices[now], factors=self.factors[now], available_mw=available)
             self.logbook.write(hour, real | self.state.meters(microgrid, self.service))
@@ -160,7 +167,7 @@ class Simulation:
             first, hour = hour, calendar.month_end(hour)
             yield self._at(hour, SHIPPING)
             hours = self.logbook.hourly[first:hour]
-            month, self.state = ship(microgrid, int(calendar.month[first]), self.state, self.deliveries, hours)
+            month, self.state = ship(microgrid, calendar, self.state, self.deliveries, hours)
             self.logbook.months.append(month)
             if hour < calendar.end:
                 self.state = open_month(microgrid, calendar, self.state)
@@ -193,7 +200,7 @@ class Simulation:
             microgrid.available_mw(self.factors[hour], self.service.working) == schedule.available_mw[t]
         ).all()
         if self.planner.depends_on_weather(self.service):
-            return bool(is_as_assumed) and not microgrid.generators
+            return bool(is_as_assumed) and not microgrid.profiles
         if is_as_assumed and (self.prices[hour] < 0) == (schedule.price_per_mwh[t] < 0):
             return True
         if schedule.peak_charge_per_mwh[t] > 0:  # The grid would make up for a calm at the coincident peak's charge.

@@ -84,19 +84,32 @@ class Trial:
             built_in(self.forecast)
         elif not callable(self.forecast):
             raise InputError(f"The forecast {quoted(self.forecast)} is neither a name nor a function. Give either.")
-        if self.forecast == "day-ahead" and self.history.day_ahead_per_mwh is None:
-            named = self.case.spec.market.day_ahead_prices is not None
-            raise InputError(
-                f"market.day_ahead_prices does not cover {self.price_year}. Choose another --price-year or --forecast."
-                if named
-                else "The day-ahead forecast needs day-ahead prices. Add --set market.day_ahead_prices=FILE."
-            )
+        if self.forecast == "day-ahead":
+            self._check_day_ahead()
         for name, day in (("start", self.start), ("end", self.end)):
             if day.year != self.year:
                 raise InputError(f"The {name}, {day}, is not in {self.year}. Give a day of that year.")
         if self.end < self.start:
             raise InputError(f"The end, {self.end}, is before the start, {self.start}. Swap them.")
         check_seconds(self.solver_seconds)
+
+    def _check_day_ahead(self) -> None:
+        spec = self.case.spec
+        for place, name in self.case._profiles_of(self.design):
+            if name in spec.forecast_keys and (name, place) not in self.history.forecasts:
+                key = ".".join(spec.forecast_keys[name])
+                raise InputError(f"{key} does not cover {self.year}. Choose another --year or --forecast.")
+        if self.history.day_ahead_per_mwh is not None or (spec.grid.is_off_grid and spec.forecast_keys):
+            return
+        if spec.market.day_ahead_prices is not None:
+            raise InputError(
+                f"market.day_ahead_prices does not cover {self.price_year}. Choose another --price-year or --forecast."
+            )
+        if spec.grid.is_off_grid:
+            raise InputError(
+                "Off-grid, the day-ahead forecast is of the weather. Add --set generators.NAME.forecasts=FILE."
+            )
+        raise InputError("The day-ahead forecast needs day-ahead prices. Add --set market.day_ahead_prices=FILE.")
 
     def fingerprint(self) -> str:
         """Changes whenever the result could. A user's own forecast cannot be seen into, so it is never the same."""

@@ -22,11 +22,12 @@ from twin.model.algebra import Block, Expr, summed, variable, weighted
 from twin.model.assemble import Detail, Investments, Model, assemble
 from twin.model.chemistry import power_points, producing_modes
 from twin.model.components import kind_of
+from twin.model.components.load import load_mw
 from twin.model.market import unearned_per_mwh
 from twin.model.network.circuits import Circuits
 from twin.model.solver.problem import NoSolution, Problem, Settings
 from twin.planning.scope import Scope
-from twin.planning.siting.investments import add_units, free_units
+from twin.planning.siting.investments import add_budget, add_units, free_units
 
 _ENDLESS = 100_000
 """Units of an asset without limits. A choice that reaches so many would go on for ever."""
@@ -53,6 +54,11 @@ def peak_load_mw(scope: Scope, totals: Mapping[str, Expr]) -> Expr:
     return sum(n * kind_of(spec, name).most_mw(spec, name) for name, n in totals.items() if name not in spec.generators)
 
 
+def other_load_mw(scope: Scope) -> Floats:
+    loads = (load_mw(scope.case.spec, key, scope.periods) for key in scope.case._loads)
+    return sum(loads, np.zeros(len(scope.periods)))
+
+
 def paid_losses(scope: Scope) -> Floats:
     """The most that real losses can earn in each period, for each MW of load.
 
@@ -67,7 +73,7 @@ def paid_losses(scope: Scope) -> Floats:
 def loss_allowance(scope: Scope, design: Design) -> float:
     """The most that real losses can add to a design's profit."""
     totals = {name: design.total(name) for name in scope.case.spec.assets}
-    return float(paid_losses(scope).sum() * peak_load_mw(scope, totals))
+    return float(paid_losses(scope) @ (peak_load_mw(scope, totals) + other_load_mw(scope)))
 
 
 def without_caps(scope: Scope) -> Scope:
@@ -86,7 +92,7 @@ def refuse_endless(scope: Scope, wanted: Mapping[str, float]) -> None:
         if units > _ENDLESS - 1 and spec.assets[name].available is None:
             raise InputError(
                 f"case.yaml, {spec.section_of(name)}.{name}: every further unit pays for itself, so the profit has no "
-                "limit. Set `available` or `max_per_site`."
+                "limit. Set `available` or `max_per_site` there, or planning.max_capital."
             )
 
 
@@ -97,7 +103,7 @@ def with_caps(scope: Scope, choices: Sequence[Totals]) -> Scope:
     refuse_endless(scope, wanted)
     for name in spec.assets.keys() - spec.generators.keys():
         most[name] = min(most[name], 2 * int(wanted[name]) + 2)
-    load_kw = 1000 * peak_load_mw(scope, {name: most[name] for name in spec.plants})
+    load_kw = 1000 * (peak_load_mw(scope, {name: most[name] for name in spec.plants}) + other_load_mw(scope).max())
     for name, generator in spec.generators.items():
         if most[name] == _ENDLESS and generator.available is None:
             most[name] = math.ceil(2 * wanted[name] + 3 * load_kw / generator.capacity_kw)
@@ -165,6 +171,7 @@ def add_one_bus(model: Block, scope: Scope) -> tuple[Investments, Detail]:
         "count", bounds=(standing_km / case.distance_km(hub, case.pcc), None) if has_line else (0, 0)
     )
     investments = Investments(dict(model.units.items()), {(hub, case.pcc): Circuits(model.circuits)})
+    add_budget(model, case, investments)
     return investments, replace(scope.detail(), hub=hub, totals=dict(model.total.items()))
 
 
@@ -181,4 +188,5 @@ def loss_income(scope: Scope, built: Model, totals: Mapping[str, Expr]) -> Expr:
     draws = summed([*built.load_mw.values(), *(store.charge_mw for store in built.stores.values())])
     if not _only_draw_power(scope):
         draws = [peak_load_mw(scope, totals)] * len(scope.periods)
+    draws = summed([draws, *(part.drawn_mw for part in built.parts.values())])
     return weighted(paid_losses(scope), draws)

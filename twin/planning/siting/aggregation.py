@@ -58,11 +58,11 @@ def _add_cluster(clustering: Clustering, sites: tuple[str, ...]) -> tuple[Cluste
         located = replace(case, locations={**case.locations, name: replace(centre, latitude=centre.latitude + 3e-4)})
 
     changes = {}
-    for asset in case.spec.assets:
+    for asset in case.spec.assets.keys() - case.spec.contracts.keys():
         limits = {site: scope.limit(site, asset) for site in case.sites}
         changes[asset] = {"max_per_site": {**limits, name: sum(limits[site] for site in sites)}}
     factors = dict(scope.periods.capacity_factors)
-    for generator in case.spec.generators:
+    for generator in (name for name in case.spec.generators if name in case.spec.profile_keys):
         factors[generator, name] = np.mean([factors[generator, site] for site in sites], axis=0)
     scope = replace(
         scope,

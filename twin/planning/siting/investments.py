@@ -9,8 +9,10 @@ import numpy as np
 import pyomo.environ as pyo
 
 from twin.arrays import Floats
+from twin.case.case import Case
 from twin.case.design import Design, Route
-from twin.model.algebra import Block, index_set, variable
+from twin.model import money
+from twin.model.algebra import Block, index_set, is_number, variable
 from twin.model.assemble import Investments, assemble
 from twin.model.network.circuits import BinaryCircuits, Circuits, FixedCircuits, NearbyCircuits
 from twin.model.solver.matrix import Indices
@@ -55,17 +57,19 @@ class Choices:
 
 
 def free_units(scope: Scope, sites: Collection[str], totals: Mapping[str, int]) -> dict[tuple[str, str], Range]:
-    """Any count that the limits allow at `sites`."""
+    """Any count that the limits allow at `sites`, and of contracts wherever those are counted."""
+    case = scope.case
     limits = {
         (site, asset): min(scope.limit(site, asset), totals.get(asset, scope.most[asset]))
-        for site in sites
-        for asset in scope.case.spec.assets
+        for site in dict.fromkeys([*sites, case.pcc])
+        for asset in case.spec.assets
+        if site in (case._places_of(asset) if asset in case.spec.contracts else sites)
     }
     return {key: (scope.case.existing.units.get(key, 0), limit) for key, limit in limits.items() if limit}
 
 
 def with_existing(scope: Scope, choices: Choices) -> Choices:
-    """The same choices, but that nothing which stands already can be left out."""
+    """The same choices, but that nothing which stands already can be left out, and a route reaches every load."""
     standing, units, routes = standing_design(scope.case), dict(choices.units), dict(choices.routes)
     for key, count in standing.units.items():
         least, most = units.get(key, (count, count))
@@ -76,6 +80,8 @@ def with_existing(scope: Scope, choices: Choices) -> Choices:
     for site in standing.sites:  # A site that shares its spot with the end of a line has no route of its own.
         if (bus := scope.case._bus_of[site]) != site:
             routes.setdefault(spelt(scope.case, site, bus), RouteChoice())
+    for site in (site for site, _ in scope.case._loads if not any(site in pair for pair in routes)):
+        routes[site, scope.case.pcc] = RouteChoice()
     return replace(choices, units=units, routes=routes)
 
 
@@ -99,6 +105,14 @@ def add_units(model: Block, scope: Scope, units: Mapping[tuple[str, str], Range]
     model.totals = pyo.Constraint(
         assets, rule=lambda m, asset: m.total[asset] == sum(m.units[key] for key in units if key[1] == asset)
     )
+
+
+def add_budget(model: Block, case: Case, investments: Investments) -> None:
+    """capital of the units and circuits, less that of what stands already <= max_capital"""
+    if (most := case.spec.planning.max_capital) is not None:
+        circuits = {route: built.count for route, built in investments.circuits.items()}
+        if not is_number(capital := money.new_capital(case, investments.units, circuits)):
+            model.budget = pyo.Constraint(expr=capital / (most or 1) <= bool(most))
 
 
 def add_circuits(model: Block, scope: Scope, routes: Mapping[Route, RouteChoice]) -> dict[Route, Circuits]:
@@ -127,7 +141,7 @@ def add_connection(model: Block, scope: Scope) -> None:
     a bundle. A token for each site keeps the relaxation tight when a bundle is dear.
     """
     pcc = scope.case.pcc
-    senders = list(dict.fromkeys(site for site, _ in model.units))
+    senders = list(dict.fromkeys(site for site, _ in model.units if site != pcc))
     inland = nx.Graph([route for route in model.routes if pcc not in route])
     inland.add_nodes_from([*senders, *(route[0] for route in model.routes)])
     arcs = [arc for a, b in model.routes for arc in ((a, b), (b, a)) if arc[0] != pcc]
@@ -136,7 +150,8 @@ def add_connection(model: Block, scope: Scope) -> None:
     model.opened = pyo.Var(model.arcs, bounds=(0, 1))
     model.tokens, model.connection = pyo.VarList(domain=pyo.NonNegativeReals), pyo.ConstraintList()
     for (site, _), units in model.units.items():
-        model.connection.add(units <= units.ub * model.occupied[site])
+        if site != pcc:
+            model.connection.add(units <= units.ub * model.occupied[site])
     for a, b in model.routes:
         ways = [model.opened[arc] for arc in ((a, b), (b, a)) if arc in model.arcs]
         model.connection.add(sum(ways) <= model.bundles[a, b])
@@ -167,6 +182,7 @@ class Sizing:
             Investments(dict(model.units.items()), circuits),
             scope.detail("whole" if whole_modes else "relaxed"),
         )
+        add_budget(model, scope.case, investments)
         self.built = assemble(scope.case, investments, scope.timeline, detail, model=model)
         self.problem = self.built.problem(name)
         self.unit_columns = self.problem.columns(model.units.values())

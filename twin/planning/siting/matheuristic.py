@@ -111,7 +111,8 @@ def search_from(scope: Scope, totals: Sequence[Totals], first: Design, jobs: int
     rough = scope.by_year(FEW_SITES_SLICES if len(first.sites) <= FEW_SITES else MANY_SITES_SLICES).coarse()
     best = local_search.best_of(value(rough, design) for design in (first, *scope.baselines))
     steps.add("first design", scope.case, best.design, best.profit, YEARLY)
-    if scope.case.existing == Design():  # A cluster cannot stand for sites whose units and lines must stay put.
+    # A cluster cannot stand for sites whose units, lines or loads must stay put.
+    if scope.case.existing == Design() and not scope.case._loads:
         best = local_search.best_of([by_clusters(rough, totals[0], jobs, steps), best])
     return search_locally(rough, scope.by_month(SOME_A_MONTH, price_emphasis=2).coarse(), best, totals, jobs, steps)
 

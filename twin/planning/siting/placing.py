@@ -1,7 +1,7 @@
 """From totals on one bus to a design: the paper's five steps place the units and choose the lines."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -28,15 +28,16 @@ def place(scope: Scope, sized: Sized, jobs: int | None, steps: Steps) -> Design:
     misjudge stores, so those are left out of the steps, unless they are all that is built.
     """
     case, spec, best = scope.case, scope.case.spec, sized.best
-    is_free = math.isinf(spec.grid.limits_mw[0]) and not any(sized.choices)
+    is_free = math.isinf(spec.grid.limits_mw[0]) and not any(sized.choices) and spec.planning.max_capital is None
     totals = {name: round(total) for name, total in sized.counted.totals(best.counts).items()}
+    signed = {(case.pcc, name): count for name in spec.contracts if (count := totals.pop(name))}
     stores = {name: totals[name] for name in totals if name not in spec.plants | spec.generators}
     stores = stores if any(totals[name] for name in totals.keys() - stores) else {}
-    fixed = {name: n for name, n in totals.items() if not (name in stores or (is_free and name in spec.generators))}
+    fixed = {name: n for name, n in totals.items() if not (name in stores or (is_free and name in spec.profile_keys))}
     claims = sized.choices[max(best.solved, key=lambda branch: (-branch[0], best.solved[branch].profit))[1]]
     scope = replace(scope, claims=claims)
-    bare = replace(case, spec=spec.with_assets({name: {"available": case.existing.total(name)} for name in stores}))
-    design = search_from(*first_design(replace(scope, case=bare, fixed=fixed)), jobs, steps)
+    design = search_from(*first_design(replace(scope, case=_to_place(case, stores, signed), fixed=fixed)), jobs, steps)
+    design = Design({**design.units, **signed}, design.circuits)
     of_power = {name: n for name, n in stores.items() if kind_of(spec, name).most_mw(spec, name)}
     design = _with_stores(scope, design, {name: n for name, n in stores.items() if name not in of_power})
     if (stored := _with_stores(scope, design, of_power)) == design:
@@ -45,6 +46,15 @@ def place(scope: Scope, sized: Sized, jobs: int | None, steps: Steps) -> Design:
     gain = _gain_in_network(scope, sized, design, stored, jobs)
     steps.add("add stores of power", case, stored if gain > 0 else design, None, None, gain=gain)
     return stored if gain > 0 else design
+
+
+def _to_place(case: Case, stores: Collection[str], signed: Mapping[tuple[str, str], int]) -> Case:
+    """The case without new stores, with its contracts settled, and without the budget, which the totals keep to."""
+    limits = {name: case.existing.total(name) for name in stores} | dict.fromkeys(case.spec.contracts, 0)
+    spec = case.spec.with_assets({name: {"available": most} for name, most in limits.items()})
+    spec = spec.model_copy(update={"planning": spec.planning.model_copy(update={"max_capital": None})})
+    standing = {key: count for key, count in case.existing.units.items() if key[1] not in spec.contracts}
+    return replace(case, spec=spec, existing=Design(standing, case.existing.circuits), _signed=signed)
 
 
 def _with_stores(scope: Scope, design: Design, totals: Mapping[str, int]) -> Design:

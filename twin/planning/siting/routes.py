@@ -91,12 +91,16 @@ def other_feeders(case: Case, design: Design, buses: Collection[str]) -> list[Ro
     return [pair for pair in design.circuits if pair[0] in apart]
 
 
+def _occupied(case: Case, design: Design) -> list[str]:
+    return list(dict.fromkeys([case.pcc, *design.sites, *(site for site, _ in case._loads)]))
+
+
 def backbone(case: Case, design: Design) -> list[Route]:
     """The tree of a design's strongest routes, going straight past any empty site that only passes power on."""
     network = nx.Graph()
     network.add_weighted_edges_from((*pair, n - 1e-6 * case.distance_km(*pair)) for pair, n in design.circuits.items())
     tree = nx.maximum_spanning_tree(network)
-    while idle := [bus for bus, degree in tree.degree if degree <= 2 and bus not in (case.pcc, *design.sites)]:
+    while idle := [bus for bus, degree in tree.degree if degree <= 2 and bus not in _occupied(case, design)]:
         tree.add_edges_from(combinations(list(tree[idle[0]]), 2))
         tree.remove_node(idle[0])
     return [route(case, a, b) for a, b in tree.edges]
@@ -110,14 +114,12 @@ def standing_design(case: Case) -> Design:
 def tidy(case: Case, design: Design, bundle: int) -> Design:
     """Keep what stands already, drop other lines that lead nowhere, and join any stranded site to the nearest bus."""
     design = design._joined(standing := standing_design(case))
-    circuits, keep = (
-        dict(design.circuits),
-        {case.pcc, *design.sites, *(end for pair in standing.circuits for end in pair)},
-    )
+    circuits, occupied = dict(design.circuits), _occupied(case, design)
+    keep = {*occupied, *(end for pair in standing.circuits for end in pair)}
     while True:
         network = graph(case, circuits)
         connected = nx.node_connected_component(network, case.pcc)
-        stranded = [site for site in design.sites if site not in connected]
+        stranded = [site for site in occupied if site not in connected]
         dead_ends = {bus for bus, degree in network.degree if degree == 1 and bus not in keep}
         if stranded:
             _, a, b = min((case.distance_km(a, b), a, b) for a in stranded for b in connected)

@@ -3,19 +3,27 @@
 from dataclasses import replace
 
 from twin.case.design import Design
+from twin.model import money
 from twin.planning.finding import Steps
 from twin.planning.scope import SEARCH_SHARE, Scope
 from twin.planning.siting.placing import place
 from twin.planning.sizing.neighbours import LEAST_GAIN, Worth, climb
-from twin.planning.sizing.totals import Sized
+from twin.planning.sizing.totals import Sized, with_less_capital
 from twin.planning.trial import clearly_less
 
 
 def design_of(scope: Scope, sized: Sized, jobs: int | None, steps: Steps) -> Design:
-    if sized.counted.is_exact:
-        design = sized.counted.design(sized.best.counts)
-        return design if design.units else scope.baselines[0]
-    return place(scope, sized, jobs, steps) if any(sized.best.counts[:-1] > 0.5) else scope.baselines[0]
+    """The totals of many sites leave out the lines. Where those break the limit on capital, the totals make room."""
+    case = scope.case
+    if not (case._loads or any(sized.best.counts[:-1] > 0.5)):
+        return scope.baselines[0]
+    design = sized.counted.design(sized.best.counts) if sized.counted.is_exact else place(scope, sized, jobs, steps)
+    most = case.spec.planning.max_capital
+    if most is None or (excess := money.new_capital(case, design.units, design.circuits) - most) <= 1e-9 * most:
+        return design
+    if not sized.search.space.capital @ (sized.best.counts - sized.search.space.lower):
+        return scope.baselines[0]
+    return design_of(scope, with_less_capital(sized, excess), jobs, steps)
 
 
 def is_misjudged(scope: Scope, loss: float, laundered: float) -> bool:

@@ -24,13 +24,28 @@ _SMALL_SEARCH = {"mip_heuristic_run_feasibility_jump": False, "mip_allow_restart
 
 @dataclass(frozen=True, eq=False)
 class Space:
-    """The counts to choose: their ranges, which are `whole`, their yearly costs, and the caps on sums of them."""
+    """The counts to choose: their ranges, which are `whole`, their yearly costs, and the caps on sums of them.
+
+    The `capital` of all counts together must keep within the `budget`.
+    """
 
     lower: Floats
     upper: Floats
     whole: Flags
     yearly_cost: Floats
-    sums: Sequence[tuple[Flags, float]] = ()
+    sums: Sequence[tuple[Flags, float]]
+    capital: Floats
+    budget: float
+
+    def is_affordable(self, counts: Floats) -> bool:
+        return bool(self.capital @ counts <= self.budget * (1 + 1e-9))
+
+    def within_budget(self, counts: Floats) -> Floats:
+        """The counts, or if those cost too much, the same share of each."""
+        if self.is_affordable(counts):
+            return counts
+        added = counts - self.lower
+        return self.lower + np.floor(added * (self.budget - self.capital @ self.lower) / (self.capital @ added))
 
 
 class Cuts:
@@ -75,6 +90,8 @@ class Cuts:
             model.rules.add((total := weighted(members.astype(float), counts)) <= most)
             if centre is not None and members.sum() > 1:
                 model.rules.add(total <= centre[members].sum() + steps[members].max())
+        if space.budget < np.inf and (dearest := space.capital.max()):
+            model.rules.add(weighted(space.capital / dearest, counts) <= space.budget / dearest)
         earned = [self._add_year(model, year, counts, lower, upper) for year in range(self.years)]
         model.profit = pyo.Objective(expr=sum(earned) / self.years, sense=pyo.maximize)
         problem = Problem.of(model, "the choice of counts")

@@ -48,4 +48,5 @@ def _neighbours(counted: Counted, counts: Floats, reach: float) -> Iterator[Floa
             if len(free := np.flatnonzero(members & (room >= 1))):
                 k, moved = free[counts[free].argmax()], counts.copy()
                 moved[k] += sign * np.floor(np.clip(reach / space.yearly_cost[k], 1, room[k]))
-                yield moved
+                if space.is_affordable(moved):
+                    yield moved

@@ -3,6 +3,8 @@
 One site is modelled as it is, with its line. Many sites are put at one spot, which gives totals and a bound.
 """
 
+import copy
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -16,6 +18,7 @@ from twin.model import money
 from twin.model.algebra import Block, Expr, variable
 from twin.model.assemble import Detail, Investments
 from twin.model.clean import Claims, claims_by_plant
+from twin.model.components import kind_of
 from twin.model.evaluate.relaxation import build, coarse, units_in_network
 from twin.model.network.circuits import Circuits
 from twin.model.scale import sales
@@ -47,8 +50,8 @@ class Counted:
     @staticmethod
     def of(scope: Scope) -> "Counted":
         scope = without_caps(scope)
-        sites, assets = scope.case.sites, scope.case.spec.assets
-        return Counted(scope, [(site, name) for name in assets for site in sites if scope.limit(site, name)])
+        places = ((site, name) for name in scope.case.spec.assets for site in scope.case._places_of(name))
+        return Counted(scope, [key for key in places if scope.limit(*key)])
 
     @property
     def is_exact(self) -> bool:
@@ -63,7 +66,10 @@ class Counted:
         scope, case, standing = self.scope, self.scope.case, self.scope.case.existing
         lower = [standing.units.get(key, 0) for key in self.units]
         upper = [scope.limit(*key) for key in self.units]
-        costs = [money.yearly_cost(case, {key: 1}, {}) for key in self.units]
+        outlays = (kind_of(case.spec, key[1]).yearly_outlay(case.spec, key, scope.periods) for key in self.units)
+        costs = [
+            money.yearly_cost(case, {key: 1}, {}) + outlay for key, outlay in zip(self.units, outlays, strict=True)
+        ]
         circuits = (0.0, 0.0)
         if case._is_line(self.route):
             circuits = max(sum(standing.circuits.values()) // scope.bundle, 1), MOST_CIRCUITS
@@ -72,12 +78,18 @@ class Counted:
             (np.array([key[1] == name for key in self.units] + [False]), float(scope.most[name]))
             for name in dict.fromkeys(name for _, name in self.units)
         ]
+        sunk, least = -money.new_capital(case, {}, {}), np.array([*lower, circuits[0]], float)
+        capital = np.array([case.spec.assets[name].capital_cost for _, name in self.units] + [0.0])
+        capital[-1] = money.new_capital(case, {}, {self.route: scope.bundle}) + sunk
+        budget = math.inf if case.spec.planning.max_capital is None else case.spec.planning.max_capital + sunk
         return Space(
-            np.array([*lower, circuits[0]], float),
+            least,
             np.array([*upper, circuits[1]], float),
             np.array([self.is_exact or name not in case.spec.generators for _, name in self.units] + [True]),
             np.maximum(costs, scope.tolerance),
             sums,
+            capital,
+            max(budget, float(capital @ least)),
         )
 
     def add(self, model: Block) -> tuple[Investments, Detail, list[Expr]]:
@@ -96,7 +108,7 @@ class Counted:
         scope = self.scope
         found = next(best_totals(scope.by_month(FEW_A_MONTH).coarse()))
         wanted: dict[str, float] = {**found.plants, **found.others}
-        refuse_endless(scope, {name: units for name, units in wanted.items() if name in scope.case.spec.generators})
+        refuse_endless(scope, {name: wanted[name] for name in (*scope.case.spec.plants, *scope.case.spec.generators)})
         counts, factors = space.lower.copy(), scope.periods.capacity_factors
         for k in np.argsort(
             [-factors[name, site].mean() if (name, site) in factors else 0 for site, name in self.units], kind="stable"
@@ -105,7 +117,7 @@ class Counted:
             others = sum(n for key, n in zip(self.units, counts, strict=False) if key[1] == name) - counts[k]
             counts[k] = np.clip(round(wanted[name] - others), space.lower[k], space.upper[k])
         counts[-1] = np.clip(np.ceil(found.circuits / scope.bundle), space.lower[-1], space.upper[-1])
-        return counts
+        return space.within_budget(counts)
 
     def totals(self, counts: Floats) -> dict[str, float]:
         names = self.scope.case.spec.assets
@@ -165,6 +177,17 @@ def size(
     )
     refuse_endless(scope, counted.totals(best.counts))
     return Sized(counted, best, bound + left_out, rounds, search, choices, scope.seconds_left > 0)
+
+
+def with_less_capital(sized: Sized, less: float) -> Sized:
+    """The best counts that invest so much `less` than the best did. The cuts and the bound still hold."""
+    search, counts = sized.search, sized.best.counts
+    budget = max(float(search.space.capital @ counts) - less, float(search.space.capital @ search.space.lower))
+    cuts = copy.copy(search.cuts)
+    cuts.space = replace(search.space, budget=budget)
+    search = replace(search, space=cuts.space, cuts=cuts)
+    reach = FIRST_REACH * sized.counted.scope.turnover
+    return replace(sized, search=search, best=search.run(cuts.best()[0], reach, "Keeping to the capital", True)[0])
 
 
 def _gap(scope: Scope, space: Space, best: Tried) -> float:

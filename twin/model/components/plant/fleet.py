@@ -56,12 +56,12 @@ class PlantFleet(Fleet):
     A mode is a position among the plant's `modes`. A trip is 1 + a position in `CAUSES`, or 0.
     """
 
-    outage_kind = "unit"
+    outage_kind, is_always_there = "unit", True
     outage_message = "{name} is out of service."
     state_keys: ClassVar[Mapping[str, Any]] = {"units": dict[str, UnitEntry] | None, "free_start": bool | None}
 
-    def __init__(self, case: Case, counts: Mapping[Key, int], buses: Sequence[str]) -> None:
-        super().__init__(case, counts, buses)
+    def __init__(self, case: Case, counts: Mapping[Key, int], buses: Sequence[str], profiles: Sequence[Key]) -> None:
+        super().__init__(case, counts, buses, profiles)
         self.units = [Unit(f"{key[0]}/{key[1]}/{n + 1}", *key) for key, count in counts.items() for n in range(count)]
         self.members = {unit.name: 1 for unit in self.units}
         self.rules = [self.spec.plants[unit.plant] for unit in self.units]
@@ -176,7 +176,7 @@ class PlantFleet(Fleet):
 
         def read(values: Floats, slots: slice, state: UnitStates) -> Hourly:
             """A unit that is in no bank is out of service, and draws nothing."""
-            found = self.resting(slots.stop - slots.start)
+            found = self.resting(np.zeros((slots.stop - slots.start, 0)), 0)
             members = (bank for group in self.members_of_banks(state).values() for bank in group)
             for columns, bank in zip(banks, members, strict=True):
                 found.mode[:, bank], found.tons_per_hour[:, bank] = columns.read(values, slots, len(bank))
@@ -184,8 +184,8 @@ class PlantFleet(Fleet):
 
         return Controls(read, [*banks, *later], problem.columns(campaigns))
 
-    def resting(self, hours: int) -> Hourly:
-        mode = np.tile(self._stopped, (hours, 1))
+    def resting(self, factors: Floats, served: float) -> Hourly:
+        mode = np.tile(self._stopped, (len(factors), 1))
         return Hourly(mode=mode, tons_per_hour=0.0 * mode, power_mw=0.0 * mode, trip=0 * mode)
 
     def running(self, mode: Ints, tons_per_hour: Floats, state: UnitStates) -> Hourly:

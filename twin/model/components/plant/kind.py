@@ -17,7 +17,7 @@ LONG_STAY_HOURS = 8
 
 
 class Plants(Kind):
-    fleet = PlantFleet
+    section, fleet = "plants", PlantFleet
 
     def add(self, block: Block, group: Group) -> Part:
         timeline, count = group.timeline, group.count

@@ -1,0 +1,103 @@
+"""Contracts, loads, engines, and what each generator produced."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from twin.operations.recheck.books import Array, Books, close
+
+EXACT = 3e-7
+"""Of the largest unit's power."""
+SPILT = 0.05
+"""Of a group's capacity. Engines give a little less than their fuel would where lines lose less than was planned."""
+
+
+def contracted_mw(books: Books) -> dict[str, Array]:
+    weather, found = books.hourly("weather"), {}
+    for place, name in books.contracts:
+        rules = books.case["contracts"][name]
+        factor = weather[f"{name}:{place}"] if rules["capacity_factors"] else np.ones(len(books.time))
+        found[name] = books.counts[place, name] * rules["capacity_kw"] / 1000 * factor
+    return found
+
+
+def settled(books: Books) -> dict[str, Array]:
+    """The market's price less the contract's, on all of its output."""
+    price, contracts = books.hourly("grid")["price_per_mwh"], books.case.get("contracts", {})
+    return {name: mw * (price - contracts[name]["price_per_mwh"]) for name, mw in contracted_mw(books).items()}
+
+
+def produced_mw(books: Books) -> dict[tuple[str, str], Array]:
+    """Engines as they are recorded. The rest of a site's generation comes from its cheapest and cleanest first."""
+    found = {key: books.hourly("engines")["output_mw"][:, e] for e, key in enumerate(books.engines)}
+
+    def merit(key: tuple[str, str]) -> tuple[float, ...]:
+        return tuple(books.case["generators"][key[1]].get(rate) or 0 for rate in ("cost_per_mwh", "carbon_kg_per_mwh"))
+
+    for place, name in sorted(books.renewables, key=merit):
+        left = books.hourly("buses")["generation_mw"][:, books.sites.index(place)]
+        left = left - sum(mw for (at, _), mw in found.items() if at == place)
+        found[place, name] = np.clip(left, 0, books.available_mw(place, name))
+    return found
+
+
+def bought_fuel_mw(books: Books) -> Array:
+    """Where a fuel is made too, the tons that are bought count as burnt first, in the site's best engine."""
+    total = np.zeros(len(books.time))
+    for stock, burnt in books.burnt.items():
+        engines = [e for e, (at, name) in enumerate(books.engines) if (at, _fuel(books, name)["chemical"]) == stock]
+        if stock in books.followed:
+            bought = books.hourly("stocks")["purchased_tons"][:, books.followed.index(stock)]
+            total += np.minimum(bought, burnt) / min(_fuel(books, books.engines[e][1])["tons_per_mwh"] for e in engines)
+        else:
+            total += books.hourly("engines")["output_mw"][:, engines].sum(axis=1)
+    return total
+
+
+def _fuel(books: Books, name: str) -> Any:
+    return books.case["generators"][name]["fuel"]
+
+
+def contract_faults(books: Books) -> Iterator[str]:
+    if not books.case.get("contracts"):
+        return
+    output, small = contracted_mw(books), EXACT * books.size_mw
+    total = close(books.hourly("grid")["contracted_mw"], sum(output.values()), small)
+    yield from books.unless(total, ["grid"], "contracted_mw is not what the contracts' weather gives")
+    for c, (name, amount) in enumerate(settled(books).items()):
+        table = books.hourly("contracts")
+        holds = close(table["output_mw"][:, c], output[name], small)
+        holds &= close(table["settled"][:, c], amount, 1e-9 * np.abs(amount).max())
+        yield from books.unless(holds, [name], "its output or its settlement is not the contract's")
+
+
+def load_faults(books: Books) -> Iterator[str]:
+    if not books.loads:
+        return
+    table, grid, small = books.hourly("loads"), books.hourly("grid"), EXACT * books.size_mw
+    for n, (place, name) in enumerate(books.loads):
+        kw, served, lost = books.case["loads"][name]["kw"], table["served_mw"][:, n], table["lost_mw"][:, n]
+        kw = books.hourly("weather")[f"{name}:{place}"] if isinstance(kw, str) else kw
+        holds = close(served + lost, kw / 1000, small) & (np.minimum(served, lost) >= 0)
+        yield from books.unless(holds, [name], "what is served and what is lost are not the load")
+    for total, column in (("other_load_mw", "served_mw"), ("lost_load_mw", "lost_mw")):
+        yield from books.unless(
+            close(grid[total], table[column].sum(axis=1), small), ["grid"], f"{total} is not the loads'"
+        )
+
+
+def engine_faults(books: Books) -> Iterator[str]:
+    small = EXACT * books.size_mw
+    for e, (place, name) in enumerate(books.engines):
+        output, fuel = (books.hourly("engines")[column][:, e] for column in ("output_mw", "fuel_tons"))
+        capacity, from_fuel = books.capacity_mw(place, name), fuel / _fuel(books, name)["tons_per_mwh"]
+        spilt = SPILT * capacity * bool(books.site["circuits"])
+        for holds, problem in (
+            ((output >= 0) & (from_fuel <= capacity + small), "runs beyond the capacity in service, or below zero"),
+            ((output <= from_fuel + small) & (from_fuel <= output + spilt + small), "its output is not its fuel's"),
+        ):
+            yield from books.unless(holds, [f"{place}/{name}"], problem)
+    if books.engines:
+        total = close(books.hourly("grid")["engine_mw"], books.hourly("engines")["output_mw"].sum(axis=1), small)
+        yield from books.unless(total, ["grid"], "engine_mw is not the engines'")

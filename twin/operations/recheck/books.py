@@ -110,7 +110,7 @@ class Books:
             for mode in self.case["plants"][plant]["modes"]
             for chemical, ratio in self.tons_per_base_ton(plant, mode).items()
         }
-        signs |= {(*stock, False) for stock in self.burnt}
+        signs |= {(place, self.case["generators"][name]["fuel"]["chemical"], False) for place, name in self.engines}
         signs |= {(place, self.case["tanks"][name]["chemical"], False) for place, name in self.vessels}
         return sorted(
             (place, chemical)

@@ -5,11 +5,7 @@ python -m benchmarks.australia [from_rest] [cyclic] [--out FOLDER]
 A cost is the demand's worth less the profit, for each kg.
 """
 
-import argparse
-import tempfile
-from pathlib import Path
-
-from benchmarks.measure import CASES, need_reference_data, report, twin
+from benchmarks.measure import CASES, is_sound, report, run_parts, twin
 from twin import load_case
 from twin.model.scale import sales
 
@@ -18,10 +14,6 @@ HINDSIGHT = {2021: 582_543, 2023: 2_600_973}
 """Of the design that is sized for a year from rest, by an independent model."""
 PUBLISHED_PER_KG = 5.30
 """The independent model's cost of the published design, whose sizes are rounded up to whole units."""
-
-
-def is_sound(run):
-    return run.summary["recheck"]["passed"] and not run.summary["fallback_days"]
 
 
 def from_rest(out):
@@ -54,12 +46,4 @@ def cyclic(out):
 
 
 if __name__ == "__main__":
-    need_reference_data()
-    parts = {part.__name__: part for part in (from_rest, cyclic)}
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("names", nargs="*", choices=[*parts, []], help="both, by default")
-    parser.add_argument("--out", type=Path, help="keep the runs in this folder")
-    given = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch:
-        for name in given.names or parts:
-            parts[name](given.out or Path(scratch))
+    run_parts([from_rest, cyclic], __doc__)

@@ -84,5 +84,22 @@ def side_by_side(compare: Callable[[str, Path, Path], None], names: Collection[s
             compare(chosen, (given.out or Path(scratch)).absolute(), source)
 
 
+def run_parts(parts: Collection[Callable[[Path], None]], description: str) -> None:
+    """Call each part that the command line names, with the folder for its runs."""
+    need_reference_data()
+    by_name = {part.__name__: part for part in parts}
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("names", nargs="*", choices=[*by_name, []], help="all, by default")
+    parser.add_argument("--out", type=Path, help="keep the runs in this folder")
+    given = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in given.names or by_name:
+            by_name[name](given.out or Path(scratch))
+
+
+def is_sound(replay: Measured) -> bool:
+    return replay.summary["recheck"]["passed"] and not replay.summary["fallback_days"]
+
+
 def report(what: str, figure: str, target: str = "", met: bool | None = None) -> None:
     print(f"{what:46} {figure:>14}  {target:26} {'' if met is None else 'met' if met else 'MISSED'}", flush=True)

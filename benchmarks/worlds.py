@@ -14,7 +14,7 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
-from benchmarks.measure import CASES, need_reference_data, report, twin
+from benchmarks.measure import CASES, is_sound, need_reference_data, report, twin
 from twin import load_plan
 from twin.inputs.yaml_file import write_yaml
 
@@ -25,10 +25,6 @@ TEXAS = CASES / "west-texas"
 def rows(path):
     with path.open() as file:
         return list(csv.DictReader(file))
-
-
-def is_sound(run):
-    return run.summary["recheck"]["passed"] and not run.summary["fallback_days"]
 
 
 def planned(out, case, *words):

@@ -7,6 +7,9 @@ from tests.sites import BATTERY, FREE, ON, load, write_case
 from twin.case.hourly.history import history
 
 PEAK = {"per_kw_year": 50, "months": [6, 7], "system_load": "load.csv"}
+DEAL = {"capacity_kw": 1000, "price_per_mwh": 30, "available": 5}
+ENGINE = {**FREE, "capacity_kw": 1000, "fuel": {"chemical": "oil", "tons_per_mwh": 0.25}}
+OIL, NO_GRID = {"molar_mass": 1, "price_per_ton": 200}, {"grid": {"import_limit_kw": 0, "export_limit_kw": 0}}
 FILES = {
     "rebate.csv": "hour,fee\n,1\n7,-3\n",
     "nights.csv": "hour,fee\n0,1\n",
@@ -20,9 +23,11 @@ FILES = {
 @pytest.fixture(scope="module")
 def case(tmp_path_factory):
     changes = {"batteries.battery": BATTERY, "tanks.bin": {**FREE, "chemical": "lime", "tons": 1}, "generators": {}}
-    folder = write_case(tmp_path_factory.mktemp("faults"), changes, hourly={"load.csv": {"load_mw": 50}}, files=FILES)
-    rows = (folder / "load.csv").read_text().splitlines()
-    (folder / "no-july.csv").write_text("\n".join(row for row in rows if not row.startswith("2023-07")))
+    hourly = {"load.csv": {"load_mw": 50}, "works.csv": {"load_kw": 50}, "two.csv": {"a": 0, "b": 1}}
+    folder = write_case(tmp_path_factory.mktemp("faults"), changes, hourly=hourly, files=FILES)
+    for whole, name in (("load.csv", "no-july.csv"), ("works.csv", "works-no-july.csv")):
+        rows = (folder / whole).read_text().splitlines()
+        (folder / name).write_text("\n".join(row for row in rows if not row.startswith("2023-07")))
     return folder
 
 
@@ -71,6 +76,26 @@ def test_a_column_of_remarks_in_a_fee_table_is_passed_over(tmp_path):
         ({"demand.town.slime": {"tons_per_year": 5}}, "Did you mean 'lime'"),
         ({"existing": "many.yaml", "plants.kiln.available": 2}, r"many\.yaml.*exceed the 2 available"),
         ({"existing": "elsewhere.yaml"}, r"elsewhere\.yaml.*no site 'works'"),
+        ({"contracts.deal": DEAL, **NO_GRID}, r"contracts\.deal: .*off-grid"),
+        ({"contracts.deal": DEAL | {"available": None}}, r"contracts\.deal\.available: .*missing"),
+        ({"contracts.deal": DEAL | {"capacity_factors": "two.csv"}}, r"two\.csv: .*one column"),
+        ({"contracts.deal": DEAL | {"forecasts": "wind.csv"}}, "forecasts: there are no `capacity_factors`"),
+        ({"contracts.kiln": DEAL}, "one of the plants has this name too"),
+        ({"generators.engine": ENGINE}, r"engine\.fuel\.chemical: 'oil' is not under `chemicals`"),
+        ({"generators.engine": ENGINE, "chemicals.oil": OIL}, "nobody sells or makes the fuel 'oil'"),
+        ({"generators.engine": ENGINE | {"fuel": None}}, "exactly one of `capacity_factors` and `fuel`"),
+        ({"loads.works": {"kw": "works-no-july.csv", "lost_per_mwh": 5}}, r"works-no-july\.csv.*2023-07"),
+        ({"loads.works": {"kw": "load.csv", "lost_per_mwh": 5}}, r"load\.csv.*load_kw"),
+        ({"loads.works": {"kw": -5, "lost_per_mwh": 5}}, r"loads\.works\.kw"),
+        ({"loads.works": {"kw": 5}}, r"lost_per_mwh: .*missing"),
+        ({"loads.works": {"kw": 5, "lost_per_mwh": 5, "site": "town"}}, r"works\.site: .*is a partner"),
+        ({"market.tariff.peak_windows": [{"per_kw": 1, "months": []}]}, r"peak_windows.*months: this is empty"),
+        ({"market.tariff.peak_windows": [{"per_kw": 1, "hours": "17-24"}]}, r"hours: cannot read '17-24'.*0 to 23"),
+        ({"market.tariff.peak_windows": [{"per_kw": 1, "weekdays": "workdays"}]}, "weekdays: cannot read 'workdays'"),
+        ({"chemicals.stone.spot_per_ton": 5}, "spot_per_ton: no plant makes 'stone'"),
+        ({"chemicals.lime.spot_per_ton": [1, 2]}, "spot_per_ton.*12"),
+        ({"tanks.bin.tons_per_hour": 0}, "tons_per_hour"),
+        ({"planning.max_capital": -1}, "max_capital"),
     ],
 )
 def test_a_mistake_is_named(case, changes, named):

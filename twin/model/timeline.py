@@ -40,7 +40,7 @@ class Bill(NamedTuple):
 
 
 class Day(NamedTuple):
-    """The `hours` that each of a day's periods lasts. The day is this `share` of its month's days."""
+    """The `hours` that each of a day's periods lasts. Each real day that it stands for is this `share` of the month."""
 
     hours: Mapping[int, float]
     share: float
@@ -220,7 +220,7 @@ class Timeline:
         repeats = np.array([1.0 if self.in_order else weight[day].sum() / 24 for day in days])
         in_month = np.bincount([month[day[0]] for day in days], repeats)
         return [
-            Day(dict(zip(day.tolist(), (weight[day] / n).tolist(), strict=True)), float(n / in_month[month[day[0]]]))
+            Day(dict(zip(day.tolist(), (weight[day] / n).tolist(), strict=True)), float(1 / in_month[month[day[0]]]))
             for day, n in zip(days, repeats, strict=True)
         ]
 

@@ -112,7 +112,7 @@ def add_budget(model: Block, case: Case, investments: Investments) -> None:
     if (most := case.spec.planning.max_capital) is not None:
         circuits = {route: built.count for route, built in investments.circuits.items()}
         if not is_number(capital := money.new_capital(case, investments.units, circuits)):
-            model.budget = pyo.Constraint(expr=capital / (most or 1) <= bool(most))
+            model.budget = pyo.Constraint(expr=capital / (most or 1) <= np.sign(most))
 
 
 def add_circuits(model: Block, scope: Scope, routes: Mapping[Route, RouteChoice]) -> dict[Route, Circuits]:

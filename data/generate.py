@@ -32,6 +32,7 @@ class Recipe:
     # tons a month, seasonal swing, and the peak's month; none if the demand is in case.yaml
     demand: dict[tuple[str, str], tuple[float, float, int]] = field(default_factory=dict)
     place: tuple[float, float] | None = None  # latitude and longitude, for a case without locations.csv
+    has_works: bool = False  # a load, and a wind forecast in place of solar output
 
 
 RECIPES = {
@@ -76,6 +77,14 @@ RECIPES = {
         },
     ),
     "off-grid-ammonia": Recipe(seed=37, timezone="Etc/GMT-2", market=None, sites={"site": (8.8, 1.0)}, place=(27, 28)),
+    "contracted-hydrogen": Recipe(
+        seed=41,
+        timezone="Europe/Amsterdam",
+        market=Market(price_per_mwh=(72, 63, 58), solar_discount=0.3, spikiness=(0.9, 0.6, 0.7)),
+        sites={"wind-farm": (8.9, 1.0)},
+        place=(53, 6),
+        has_works=True,
+    ),
 }
 
 
@@ -147,6 +156,15 @@ def history(name: str) -> dict[str, pd.DataFrame]:
     price = level * (tightness + 0.1 * drift(random, hours, 2) + spike - 4 * glut * np.exp(-0.4 * surprise))
     day_ahead = level * (tightness + 0.07 * drift(random, hours, 8) + 0.45 * spike + 2 * scarcity - 3.6 * glut)
 
+    if recipe.has_works:
+        (speed, _), on_shift = next(iter(recipe.sites.values())), (local.day_of_week < 5) & (hour >= 6) & (hour < 22)
+        forecast = turbine(speed * breeze * np.exp(0.12 * drift(random, hours, 9)))
+        works_kw = (500 + 700 * on_shift) * (1 + 0.1 * winter + 0.05 * drift(random, hours, 2))
+        weather = {
+            "wind": weather["wind"],
+            "wind-forecast": table(dict.fromkeys(recipe.sites, forecast), 3),
+            "works": table({"load_kw": works_kw}, 0),
+        }
     return weather | {
         "prices": table({"price_per_mwh": price.clip(-150, 3000)}, 1),
         "day-ahead-prices": table({"price_per_mwh": day_ahead.clip(-150, 3000)}, 1),

@@ -56,12 +56,12 @@ def test_bad_input_exits_with_2_and_no_traceback(tmp_path, arguments, named):
     assert [path.name for path in tmp_path.iterdir()] == ["mine"]
 
 
-@pytest.mark.parametrize("example", ["chlor-alkali", "hydrogen-ammonia", "off-grid-ammonia"])
+@pytest.mark.parametrize("example", ["chlor-alkali", "hydrogen-ammonia", "off-grid-ammonia", "contracted-hydrogen"])
 def test_init_writes_the_example_as_csv_and_it_loads_without_a_notice(tmp_path, example):
     written, bundled = twin.load_case(twin.init(tmp_path, example=example)), twin.load_case(example_folder(example))
     assert written.spec.synthetic
     assert written.notices == ()
-    assert written.spec.generators["wind"].capacity_factors == "history/wind.csv"
+    assert written.spec.assets["wind"].capacity_factors == "history/wind.csv"
     pd.testing.assert_series_equal(written.prices, bundled.prices)
     pd.testing.assert_frame_equal(written.capacity_factors["wind"], bundled.capacity_factors["wind"])
 

@@ -18,7 +18,7 @@ def stored(name, file):
 def test_committed_files_are_what_the_seed_gives(name):
     """Another processor may round a last digit the other way."""
     for file, table in GENERATOR["history"](name).items():
-        last_digit = 0.1 if "prices" in file else 0.001
+        last_digit = 1 if file == "works" else 0.1 if "prices" in file else 0.001
         pd.testing.assert_frame_equal(stored(name, file), table, rtol=0, atol=1.01 * last_digit, check_dtype=False)
     if RECIPES[name].demand:
         pd.testing.assert_frame_equal(pd.read_csv(DATA / name / "demand.csv"), GENERATOR["demand"](name))

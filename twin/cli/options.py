@@ -24,5 +24,8 @@ Scheduler = Annotated[
     typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, such as tcp://127.0.0.1:8786."),
 ]
 Example = Annotated[
-    str, typer.Option("--example", metavar="NAME", help="chlor-alkali, hydrogen-ammonia or off-grid-ammonia.")
+    str,
+    typer.Option(
+        "--example", metavar="NAME", help="chlor-alkali, hydrogen-ammonia, off-grid-ammonia or contracted-hydrogen."
+    ),
 ]

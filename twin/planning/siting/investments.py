@@ -141,12 +141,14 @@ def add_connection(model: Block, scope: Scope) -> None:
     a bundle. A token for each site keeps the relaxation tight when a bundle is dear.
     """
     pcc = scope.case.pcc
-    senders = list(dict.fromkeys(site for site, _ in model.units if site != pcc))
+    senders = list(dict.fromkeys(site for site, _ in (*model.units, *scope.case._loads) if site != pcc))
     inland = nx.Graph([route for route in model.routes if pcc not in route])
     inland.add_nodes_from([*senders, *(route[0] for route in model.routes)])
     arcs = [arc for a, b in model.routes for arc in ((a, b), (b, a)) if arc[0] != pcc]
     model.arcs = pyo.Set(initialize=arcs, dimen=2)
     model.occupied = pyo.Var(senders, domain=pyo.Binary)
+    for site, _ in scope.case._loads:
+        model.occupied[site].setlb(1)
     model.opened = pyo.Var(model.arcs, bounds=(0, 1))
     model.tokens, model.connection = pyo.VarList(domain=pyo.NonNegativeReals), pyo.ConstraintList()
     for (site, _), units in model.units.items():

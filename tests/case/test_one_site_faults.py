@@ -95,6 +95,7 @@ def test_a_column_of_remarks_in_a_fee_table_is_passed_over(tmp_path):
         ({"chemicals.stone.spot_per_ton": 5}, "spot_per_ton: no plant makes 'stone'"),
         ({"chemicals.lime.spot_per_ton": [1, 2]}, "spot_per_ton.*12"),
         ({"tanks.bin.tons_per_hour": 0}, "tons_per_hour"),
+        ({"chemicals.lime.clean": {"premium_per_ton": 5, "matching": "year", "on_all_tons": True}}, "min_share"),
         ({"planning.max_capital": -1}, "max_capital"),
     ],
 )

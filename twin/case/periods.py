@@ -15,8 +15,8 @@ class Terms:
     """What else a MWh is traded on in each period, beside its price.
 
     `coincident_per_mwh` is the coincident peak's charge on an import. `day_ahead_per_mwh` is the price that decides
-    whether an import is exempt from clean matching. `in_window` has, for each peak window, the share of each period
-    that lies in it.
+    whether an import is exempt from clean matching, as it cleared. `in_window` has, for each peak window, the share of
+    each period that lies in it.
     """
 
     import_fee_per_mwh: Floats

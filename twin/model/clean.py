@@ -50,11 +50,15 @@ class Claim:
 
 
 class Matching(NamedTuple):
-    """The year's own tons, the unmatched MWh of its closed periods, and the open one's imports less its exports."""
+    """The year's own tons, the unmatched MWh of its closed periods, and the open one's imports less its exports.
+
+    `net_mwh` is the year's imports, exempt or not, less its exports, with its offset.
+    """
 
     tons: float = 0.0
     unmatched_mwh: float = 0.0
     open_mwh: float = 0.0
+    net_mwh: float = 0.0
 
 
 def claims_of(spec: CaseSpec, plants: Collection[str]) -> Claims:
@@ -129,6 +133,8 @@ def clean_summary(
         if rules := chemical.clean:
             counted = periods.weight * counted_mw(rules, import_mw, offset_mw, periods.terms.day_ahead_per_mwh)
             own, unmatched = tons.get(name, 0.0), unmatched_mwh(rules, counted, periods.month)
+            if rules.exempt_up_to_output:
+                unmatched = max(unmatched, float(periods.weight @ (import_mw + offset_mw)))
             clean = max(0.0, own - unmatched / claims[name]) if name in claims else 0.0
             has_share = clean >= (rules.min_share - SHARE_ROUNDING) * own
             found[name] = {
@@ -136,7 +142,7 @@ def clean_summary(
                 "clean_tons": clean,
                 "share": clean / own if own else 0.0,
                 "unmatched_mwh": unmatched,
-                "premium": rules.premium_per_ton * clean * has_share,
+                "premium": rules.premium_per_ton * (own if rules.on_all_tons else clean) * has_share,
             }
     return found
 
@@ -195,14 +201,31 @@ def add_claim(
         periods[:1] = [so_far.open_mwh + sum(periods[:1])]
     block.unmatched_mwh = variable("power", range(len(periods)))
     block.matching = pyo.Constraint(range(len(periods)), rule=lambda b, p: b.unmatched_mwh[p] >= periods[p])
-    spoilt = (so_far.unmatched_mwh + sure + sum(block.unmatched_mwh.values())) / mwh_per_ton
-    premium = rules.premium_per_ton * (so_far.tons + tons - spoilt)
+    unmatched = so_far.unmatched_mwh + sure + sum(block.unmatched_mwh.values())
+    if rules.exempt_up_to_output:
+        unmatched = add_output_limit(
+            block, timeline, unmatched, summed([trade.metered_mw, scaled(-1, trade.sold_mw), offset_mw]), so_far
+        )
+    spoilt = unmatched / mwh_per_ton
+    premium = rules.premium_per_ton * (so_far.tons + tons - (0 if rules.on_all_tons else spoilt))
     if not rules.min_share:
         return Claim(premium, 0.0, exempt)
     block.deficit_tons, block.spare_tons = variable("tons"), variable("tons", bounds=FREE)
     block.spare = pyo.Constraint(expr=block.spare_tons == (1 - rules.min_share) * (so_far.tons + tons) - spoilt)
     block.share = pyo.Constraint(expr=block.spare_tons + block.deficit_tons >= min(margin, 1 - rules.min_share) * tons)
     return Claim(premium, -deficit_cost(spec, chemical) * block.deficit_tons, exempt, block.spare_tons)
+
+
+def add_output_limit(block: Block, timeline: Timeline, unmatched: Expr, net_mw: Series, so_far: Matching) -> Expr:
+    """Let an exemption waive only the timing: its imports must be met by the output that other periods have over.
+
+    The periods' unmatched MWh, plus the exempt imports, less that surplus, is the year's net import. So:
+    the year's unmatched MWh >= the periods', and >= the year's imports + offset - exports
+    """
+    block.year_mwh = variable("power")
+    block.by_period = pyo.Constraint(expr=block.year_mwh >= unmatched)
+    block.by_year = pyo.Constraint(expr=block.year_mwh >= so_far.net_mwh + sum(timeline.by_month(net_mw).values()))
+    return block.year_mwh
 
 
 def add_exemption(block: Block, rules: Clean, timeline: Timeline, trade: Trade, load_mw: Series | None) -> Series:

@@ -48,6 +48,7 @@ class _Clean(Section):
     tons: Number = 0
     unmatched_mwh: Held = 0
     open_mwh: Number = 0
+    net_mwh: Number = 0
 
 
 class _SiteKeys(Section):

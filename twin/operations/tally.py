@@ -68,7 +68,8 @@ class Tally:
             if rules := chemical.clean:
                 own = clean.get(name, Matching())
                 counted = float(counted_mw(rules, *map(np.array, (import_mw, offset_mw, day_ahead_per_mwh))))
-                own = own._replace(open_mwh=own.open_mwh + counted)
+                net = (import_mw + offset_mw) * rules.exempt_up_to_output
+                own = own._replace(open_mwh=own.open_mwh + counted, net_mwh=own.net_mwh + net)
                 clean[name] = _closed(own) if rules.matching == "hour" else own
         month, year = max(self.month_peak_mw, import_mw), max(self.year_peak_mw, import_mw)
         each = zip_longest(self.window_peaks_mw, in_window, fillvalue=0.0)
@@ -110,4 +111,4 @@ class Tally:
 
 
 def _closed(own: Matching) -> Matching:
-    return Matching(own.tons, own.unmatched_mwh + max(own.open_mwh, 0.0))
+    return own._replace(unmatched_mwh=own.unmatched_mwh + max(own.open_mwh, 0.0), open_mwh=0.0)

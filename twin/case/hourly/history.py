@@ -11,7 +11,14 @@ import pandas as pd
 from twin.arrays import Floats
 from twin.case.case import Case
 from twin.case.hourly.coverage import covered_years, covers, missing_year, take_year
-from twin.case.hourly.market_series import EXPORT_FEE, IMPORT_FEE, SYSTEM_LOAD, at_times_of_use, is_time_of_use
+from twin.case.hourly.market_series import (
+    EXPORT_FEE,
+    IMPORT_FEE,
+    PRICE_INDEX,
+    SYSTEM_LOAD,
+    at_times_of_use,
+    is_time_of_use,
+)
 from twin.case.periods import Periods, Terms
 from twin.case.settings.schema import CaseSpec
 from twin.inputs.faults import Faults
@@ -23,7 +30,8 @@ from twin.inputs.zones import hours_of_year, parse_zone
 class History:
     """Every hour of a calendar year. Prices include the index; `capacity_factors` are profiles by name and place.
 
-    `market` has the case's `Market.hourly_keys`, by their last key. `forecasts` are those of some profiles.
+    `market` has the case's `Market.hourly_keys`, by their last key, and the price index if an exemption must undo it.
+    `forecasts` are those of some profiles.
     """
 
     time: pd.DatetimeIndex
@@ -58,8 +66,13 @@ class History:
                     peak.per_mwh
                 )
         ahead = self.price_per_mwh if self.day_ahead_per_mwh is None else self.day_ahead_per_mwh
+        ahead = as_cleared(ahead, self._price_index)
         windows = tuple(window.holds(self.time).astype(float) for window in spec.market.peak_windows)
         return Terms(self.market.get(IMPORT_FEE, zeros), self.market.get(EXPORT_FEE, zeros), coincident, ahead, windows)
+
+    @property
+    def _price_index(self) -> Floats:
+        return self.market.get(PRICE_INDEX, np.ones(len(self.time)))
 
     def by_day(self, values: Floats) -> Floats:
         """Hourly values by day and clock hour. A repeated hour counts once, and a skipped one takes the next's."""
@@ -71,6 +84,11 @@ class History:
         """Without any profile but those of these (place, name), and without forecasts."""
         kept = {(name, place): self.capacity_factors[name, place] for place, name in profiles}
         return replace(self, capacity_factors=kept, forecasts={})
+
+
+def as_cleared(prices: Floats, index: Floats) -> Floats:
+    """Prices without their index. The rounding keeps one that cleared just at a threshold there."""
+    return np.where(index == 1, prices, (prices / index).round(9))
 
 
 def clock(case: Case) -> tzinfo:
@@ -176,6 +194,8 @@ def history(case: Case, year: int, price_year: int | None = None) -> History:
             taken[name] = np.full(len(time), float(value))
         elif name not in taken:
             taken[name] = at_times_of_use(case._market_series[name], time)
+    if case.spec.has_exemption and market.price_index:
+        taken[PRICE_INDEX] = np.full(len(time), index)
     ahead = None if ahead is None else ahead * index
     return History(time, prices * index, ahead, factors, tuple(notices), taken, forecasts)
 

@@ -16,6 +16,7 @@ from twin.tables.read import Table, read_table
 
 IMPORT_FEE, EXPORT_FEE = "import_fee_per_mwh", "export_fee_per_mwh"
 SYSTEM_LOAD, CARBON = "system_load", "carbon_kg_per_mwh"
+PRICE_INDEX = "price_index"
 LOAD_COLUMN = "load_mw"
 TIMES_OF_USE = pd.MultiIndex.from_product([range(1, 13), range(1, 8), range(24)], names=["month", "weekday", "hour"])
 """Weekdays count from Monday as 1."""

@@ -22,11 +22,13 @@ def with_terms(case: Case, days: Periods) -> Periods:
         loads = {key: np.concatenate([year.capacity_factors[key] for year in years]) for key in lacking}
         means = {key: _means(_cells(years), kw)[wanted] for key, kw in loads.items()}
         days = replace(days, capacity_factors={**days.capacity_factors, **means})
-    if case.spec.market.tariff is None:
+    index = case.spec.market.price_index if case.spec.has_exemption else {}
+    if case.spec.market.tariff is None and not index:
         return replace(days, given_terms=None)
     cell, terms = _terms_by_cell(case)
+    cleared = days.price_per_mwh / np.mean([index.get(year, 1.0) for year in _years(case)])
     typical = terms.each(lambda values: _means(cell, values)[wanted])
-    return replace(days, given_terms=replace(typical, day_ahead_per_mwh=days.price_per_mwh))
+    return replace(days, given_terms=replace(typical, day_ahead_per_mwh=cleared))
 
 
 def fees_differ_by_day(case: Case) -> bool:

@@ -45,13 +45,25 @@ class Clean(CaseSection):
     premium_per_ton: Amount = key("Paid on each clean ton.", "money/t")
     matching: Literal["hour", "month", "year"] = key("The period within which exports make up for imports.")
     exempt_below_price: Number | None = key(
-        "Imports at or below this price count as matched. It is the day-ahead price, if the case has one.",
+        "Imports at or below this price count as matched. It is the day-ahead price, if the case has one, "
+        "before `price_index`.",
         "money/MWh",
         default=None,
+    )
+    exempt_up_to_output: bool = key(
+        "Exempt imports count as matched only up to the year's own or contracted output that is not otherwise matched.",
+        default=False,
     )
     min_share: float = key(
         "The year's premium is lost unless this share of its tons is clean.", "fraction", default=0, ge=0, le=1
     )
+    on_all_tons: bool = key("Once the year reaches `min_share`, every ton earns the premium.", default=False)
+
+    @model_validator(mode="after")
+    def _has_a_share_to_reach(self) -> "Clean":
+        if self.on_all_tons and not self.min_share:
+            raise ValueError("on_all_tons would pay every ton whatever its power. Give the min_share that earns it")
+        return self
 
 
 class Chemical(CaseSection):
@@ -201,6 +213,10 @@ class CaseSpec(CaseSection):
     @property
     def is_cyclic(self) -> bool:
         return self.year == "cyclic"
+
+    @property
+    def has_exemption(self) -> bool:
+        return any(one.clean and one.clean.exempt_below_price is not None for one in self.chemicals.values())
 
     def penalty_per_ton(self, chemical: str) -> float:
         """What a ton short costs, beside the lost sale."""

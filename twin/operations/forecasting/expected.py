@@ -52,6 +52,5 @@ class Expected:
 
 def market_names(spec: CaseSpec) -> list[str]:
     """Which of `COLUMNS` a schedule depends on."""
-    exempts = any(own.clean and own.clean.exempt_below_price is not None for own in spec.chemicals.values())
     names = [keys[-1] for keys in spec.market.hourly_keys if keys[-1] in COLUMNS]
-    return names + [DAY_AHEAD] * (exempts and spec.market.day_ahead_prices is not None)
+    return names + [DAY_AHEAD] * (spec.has_exemption and bool(spec.market.day_ahead_prices or spec.market.price_index))

@@ -46,7 +46,8 @@ class LearningYears:
         self.microgrid, self.is_known, spec = microgrid, is_known, microgrid.case.spec
         dates = pd.DatetimeIndex(np.unique(calendar.dates[: calendar.hours_in_year]))
         self.month = dates.month.to_numpy(np.int64)
-        self.has_day_ahead = bool(years) and all(year.day_ahead_per_mwh is not None for year in years)
+        has_all = bool(years) and all(year.day_ahead_per_mwh is not None for year in years)
+        self.lack_day_ahead = spec.market.day_ahead_prices is not None and not has_all
         found = [
             year.by_day(conditions(year.price_per_mwh, year.terms(spec), microgrid.factors(year))) for year in years
         ]

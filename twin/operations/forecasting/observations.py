@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from twin.arrays import Floats
-from twin.case.hourly.history import History
+from twin.case.hourly.history import History, as_cleared
 from twin.case.hourly.market_series import SYSTEM_LOAD
 from twin.case.periods import Periods
 from twin.operations.calendar import Calendar
@@ -20,7 +20,11 @@ from twin.operations.state import State
 class Observations:
     """Hours are positions in `calendar`. The year before, if there is one, lies in front of position 0."""
 
-    def __init__(self, microgrid: Microgrid, calendar: Calendar, days: Periods, past: History | None) -> None:
+    def __init__(
+        self, microgrid: Microgrid, calendar: Calendar, days: Periods, past: History | None, price_index: Floats
+    ) -> None:
+        """`price_index` is that of each hour, as far as an exemption must undo it."""
+        self._price_index = price_index
         self._horizon, self._columns = calendar, pd.Index([PRICE, *microgrid.weather_columns])
         self._offset = 0 if past is None else len(past.time)
         self._time = calendar.time if past is None else past.time.append(calendar.time)
@@ -50,7 +54,7 @@ class Observations:
     def add_day_ahead(self, today: slice, prices: Floats) -> None:
         """Take the year's day-ahead prices up to the end of `today`."""
         self._day_ahead = pd.Series(prices[today], self._horizon.time[today], name=PRICE, copy=True)
-        self._published = prices
+        self._published = as_cleared(prices, self._price_index[: len(prices)])
 
     def add_weather_forecast(self, today: slice, factors: Mapping[str, Floats]) -> None:
         """Take what was forecast for `today`, by column."""
@@ -67,7 +71,8 @@ class Observations:
         values = self._prices_and_weather(forecast, start, stop)
         market = {name: self._market_ahead(name, start, stop) for name in self._names}
         if DAY_AHEAD in market:  # Where none is published, the price itself decides.
-            market[DAY_AHEAD] = np.where(np.isnan(market[DAY_AHEAD]), values[:, 0], market[DAY_AHEAD])
+            ahead = np.where(np.isnan(market[DAY_AHEAD]), values[:, 0], market[DAY_AHEAD])
+            market[DAY_AHEAD] = as_cleared(ahead, self._price_index[start:stop])
         return Expected(values[:, 0], values[:, 1:], market, self.known_until - start)
 
     def _market_ahead(self, name: str, start: int, stop: int) -> Floats:

@@ -134,6 +134,9 @@ def _tariff_faults(books: Books) -> Iterator[str]:
     for key in ("import_fee_per_mwh", "export_fee_per_mwh"):
         if isinstance(tariff.get(key), int | float):
             yield from books.unless(grid[key] == tariff[key], ["grid"], f"{key} is not the tariff's")
+    if "price_index" in grid and not books.case["market"]["day_ahead_prices"]:
+        is_cleared = np.isclose(grid["day_ahead_per_mwh"] * grid["price_index"], grid["price_per_mwh"])
+        yield from books.unless(is_cleared, ["grid"], "day_ahead_per_mwh is not the price before its index")
     if (peak := tariff.get("coincident_peak")) and peak["per_kw_year"]:
         for month in np.unique(books.month).tolist():
             inside = books.month == month
@@ -177,7 +180,8 @@ def _premium(books: Books, clean: Mapping[str, tuple[float, float]]) -> float:
     premium = 0.0
     for name, (clean_tons, tons) in clean.items():
         rules = books.case["chemicals"][name]["clean"]
-        premium += rules["premium_per_ton"] * clean_tons * (clean_tons >= (rules["min_share"] - 1e-6) * tons)
+        paid = tons if rules.get("on_all_tons") else clean_tons
+        premium += rules["premium_per_ton"] * paid * (clean_tons >= (rules["min_share"] - 1e-6) * tons)
     return premium
 
 
@@ -214,8 +218,11 @@ def _clean_tons(books: Books) -> dict[str, tuple[float, float]]:
                     (grid.get("day_ahead_per_mwh", grid["price_per_mwh"]) <= rules["exempt_below_price"])
                     & (counted > 0)
                 ] = 0
+            exempt = (grid["import_mw"] - counted).sum()
             counted = counted + bought_fuel_mw(books) - sum(contracted_mw(books).values())
             periods = {"hour": counted, "month": np.bincount(books.month, counted), "year": counted.sum()}
-            clean = max(0, tons - np.maximum(periods[rules["matching"]], 0).sum() / max(fewest, 1e-9))
+            unmatched, surplus = (np.maximum(sign * periods[rules["matching"]], 0).sum() for sign in (1, -1))
+            unmatched += max(exempt - surplus, 0) if rules.get("exempt_up_to_output") else 0
+            clean = max(0, tons - unmatched / max(fewest, 1e-9))
             found[name] = float(clean), float(tons)
     return found

@@ -153,7 +153,7 @@ class Forecaster:
         recent, midnight = state.recent_prices[-hours:], 24 * self.calendar.day[state.hour]
         seen = (recent, midnight) if len(recent) else (today[:, Column.PRICE], midnight + 24)
         days[..., [Column.PRICE, Column.DAY_AHEAD]] += share * years.price_departure(*seen)
-        if not years.has_day_ahead:
+        if years.lack_day_ahead:
             whole_days = min(len(recent), len(state.recent_day_ahead_prices)) // 24
             differences = np.pad(today[:, Column.DAY_AHEAD] - today[:, Column.PRICE], (24, 0), mode="mean")[None, -24:]
             if whole_days:

@@ -53,7 +53,7 @@ class Simulation:
             loads = np.append(past, self.system_load[: self.start])
             of_month = self.start - calendar.month_start(self.start)
             self.state = replace(self.state, tally=self.state.tally.with_earlier_loads(loads, of_month))
-        self.seen = Observations(microgrid, calendar, trial.days, trial.past)
+        self.seen = Observations(microgrid, calendar, trial.days, trial.past, trial.history._price_index)
         self.forecast = built_in(trial.forecast) if isinstance(trial.forecast, str) else trial.forecast
         years = [trial.history] if trial.perfect_foresight else trial.other_years
         self.planner = Scheduler(microgrid, calendar, trial.days, years, trial.solver_seconds, trial.perfect_foresight)

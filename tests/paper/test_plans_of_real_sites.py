@@ -8,7 +8,9 @@ from pytest import approx
 
 import twin
 from tests.paper.test_engines import DIESEL
-from tests.paper.test_plans import LINES, places, planned
+from tests.paper.test_plans import KILN as A_KILN
+from tests.paper.test_plans import LINES, MORNINGS, places, planned
+from tests.sites import write_case
 
 TWO_SITES = places(a=2, b=4)
 KILN, LINE_KM = 340_400, 500
@@ -82,6 +84,14 @@ def test_a_daily_order_takes_only_its_own_tons(tmp_path, valued_on):
     terms = {"demand.town.lime": {"tons_per_year": 6 * 365}, "plants.kiln.storage_tons": 0, "shortfall_penalty": 5}
     terms |= {"chemicals.lime.delivery": "daily", "chemicals.lime.spot_per_ton": 50}
     assert planned(tmp_path, terms, valued_on=valued_on).profit == approx(365 * 6 * (80 + 30) - 10_000)
+
+
+def test_a_study_compares_designs_with_a_contract_a_load_and_a_budget(tmp_path):
+    """The load's line is built anyway, so the kiln goes where it needs no more. Nothing can be better."""
+    works = {"loads.works": {"kw": 100, "lost_per_mwh": 500, "site": "b"}, "planning.max_capital": 120_000}
+    case = write_case(tmp_path / "case", A_KILN | LINES | deal(150) | works, MORNINGS, files=TWO_SITES)
+    study = twin.study(case, tmp_path / "study", jobs=1)
+    assert study.profit == approx(KILN + 3 * 43_800 - 876 * 160 - 4 * LINE_KM, rel=1e-4)
 
 
 SPOT = {"demand": {}, "chemicals.lime.spot_per_ton": 100}

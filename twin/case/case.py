@@ -128,6 +128,10 @@ class Case:
         """What messages call the file that `keys` name in `case.yaml`."""
         return self._origin.labels.get(keys) or self.spec.file_keys[keys]
 
+    def _without_budget(self) -> "Case":
+        planning = self.spec.planning.model_copy(update={"max_capital": None})
+        return replace(self, spec=self.spec.model_copy(update={"planning": planning}))
+
     def _without_history(self) -> "Case":
         """A light copy for worker processes and models, which take their hours from elsewhere."""
         by_use = {name: series for name, series in self._market_series.items() if series.index.nlevels > 1}

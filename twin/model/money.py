@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from twin.arrays import Floats
 from twin.case.case import Case
-from twin.case.design import Route
+from twin.case.design import Design, Route
 from twin.case.periods import Terms
 from twin.case.settings.schema import CaseSpec
 from twin.model.algebra import Expr
@@ -131,6 +131,13 @@ def new_capital(case: Case, units: Mapping[tuple[str, str], Expr], circuits: Map
         return lines + sum(case.spec.assets[name].capital_cost * count for (_, name), count in units.items())
 
     return capital(units, circuits) - capital(case.existing.units, case.existing.circuits)
+
+
+def over_budget(case: Case, design: Design) -> float:
+    """What a design invests beyond `max_capital`, and zero if it keeps to it."""
+    most = case.spec.planning.max_capital
+    excess = 0.0 if most is None else float(new_capital(case, design.units, design.circuits) - most)
+    return excess if excess > 1e-9 * (most or 0) else 0.0
 
 
 def yearly_cost(case: Case, units: Mapping[tuple[str, str], float], circuits: Mapping[Route, float]) -> float:

@@ -22,10 +22,10 @@ from twin.case.periods import Periods
 from twin.case.settings.overrides import Overrides
 from twin.errors import InputError, SolverError
 from twin.inputs.faults import listing, year_ranges
-from twin.model import money as accounts
 from twin.model.components import kind_of
 from twin.model.components.plant.kind import Plants
 from twin.model.components.renewable import Renewables
+from twin.model.money import over_budget
 from twin.model.network.lines import Network
 from twin.model.scale import Scale
 from twin.model.supply.stocks import why_order_matters
@@ -244,9 +244,8 @@ def write_plan(folder: RunFolder, inputs: Inputs, finding: Finding, method: str,
 
 def notes_on(inputs: Inputs, finding: Finding, method: str) -> Iterator[str]:
     operated, reasons, currency = finding.operated, inputs.settings["order_matters"], inputs.case.spec.currency
-    capital = accounts.new_capital(inputs.case, operated.design.units, operated.design.circuits)
-    if (most := inputs.case.spec.planning.max_capital) is not None and capital > most * (1 + 1e-9):
-        yield f"The design invests {money(capital, currency)}, above planning.max_capital, {money(most, currency)}."
+    if excess := over_budget(inputs.case, operated.design):
+        yield f"The design invests {money(excess, currency)} more than planning.max_capital allows."
     if inputs.years:
         why = f", because the case has {listing(reasons)}" if reasons else ""
         yield f"Designs are valued on every hour of {year_ranges(inputs.settings['planning_years'])} in order{why}."

@@ -15,6 +15,7 @@ from twin.case.design import Design
 from twin.case.periods import Periods
 from twin.case.settings.overrides import Overrides
 from twin.errors import SolverError
+from twin.model.money import over_budget
 from twin.parallel import run_all
 from twin.planning.finding import Finding, Steps
 from twin.planning.plan import beside_what_stands, evaluate, needs_counting, read_inputs, search, write_plan
@@ -127,11 +128,14 @@ def centralised(scope: Scope, plan: Design, site: str) -> Design:
     for name, asset in scope.case.spec.assets.items():
         limit, standing = asset.limit_at(site), scope.case.existing
         movable = plan.total(name) - standing.total(name) + standing.units.get((site, name), 0)
-        if count := movable if limit is None else min(movable, limit):
+        if name in scope.case.spec.contracts:
+            units |= {key: (count, count) for key, count in plan.units.items() if key[1] == name}
+        elif count := movable if limit is None else min(movable, limit):
             units[site, name] = (count, count)
     if not units or len(scope.case.sites) == 1:
         return plan if units else scope.baselines[0]
-    fine = replace(scope, most={name: plan.total(name) for name in scope.case.spec.assets}).by_year(FINE_A_YEAR)
+    most = {name: plan.total(name) for name in scope.case.spec.assets}
+    fine = replace(scope, case=scope.case._without_budget(), most=most).by_year(FINE_A_YEAR)
     proposal = propose(fine, Choices(units, {(site, scope.case.pcc): RouteChoice()}))
     if proposal is None:
         raise SolverError(f"HiGHS found no number of circuits for the centralised design at {site}.")
@@ -140,7 +144,10 @@ def centralised(scope: Scope, plan: Design, site: str) -> Design:
 
 def _best_known(plan: Finding, others: list[Finding], scope: Scope, valued_on: str) -> Finding:
     """Should a comparison beat the matheuristic, it becomes the plan: the values are against the best design known."""
-    rival = max(others, key=lambda finding: finding.operated.profit).operated
+    allowed = [
+        one.operated for one in (plan, *others) if one is plan or not over_budget(scope.case, one.operated.design)
+    ]
+    rival = max(allowed, key=lambda one: one.profit)
     if rival.profit <= plan.operated.profit:
         return plan
     plan.steps.add("take a comparison's design", scope.case, rival.design, rival.profit, valued_on)

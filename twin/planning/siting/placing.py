@@ -51,8 +51,7 @@ def place(scope: Scope, sized: Sized, jobs: int | None, steps: Steps) -> Design:
 def _to_place(case: Case, stores: Collection[str], signed: Mapping[tuple[str, str], int]) -> Case:
     """The case without new stores, with its contracts settled, and without the budget, which the totals keep to."""
     limits = {name: case.existing.total(name) for name in stores} | dict.fromkeys(case.spec.contracts, 0)
-    spec = case.spec.with_assets({name: {"available": most} for name, most in limits.items()})
-    spec = spec.model_copy(update={"planning": spec.planning.model_copy(update={"max_capital": None})})
+    spec = case._without_budget().spec.with_assets({name: {"available": most} for name, most in limits.items()})
     standing = {key: count for key, count in case.existing.units.items() if key[1] not in spec.contracts}
     return replace(case, spec=spec, existing=Design(standing, case.existing.circuits), _signed=signed)
 

@@ -18,8 +18,7 @@ def design_of(scope: Scope, sized: Sized, jobs: int | None, steps: Steps) -> Des
     if not (case._loads or any(sized.best.counts[:-1] > 0.5)):
         return scope.baselines[0]
     design = sized.counted.design(sized.best.counts) if sized.counted.is_exact else place(scope, sized, jobs, steps)
-    most = case.spec.planning.max_capital
-    if most is None or (excess := money.new_capital(case, design.units, design.circuits) - most) <= 1e-9 * most:
+    if not (excess := money.over_budget(case, design)):
         return design
     if not sized.search.space.capital @ (sized.best.counts - sized.search.space.lower):
         return scope.baselines[0]

@@ -48,6 +48,8 @@ class Trade:
     import_mw: Series
     metered_mw: Series
     peaks: Mapping[PeakCharge, Sequence[tuple[Bill, Expr]]]
+    highest: Sequence[Mapping[int, Expr]] = ()
+    """For each peak charge, the rule that ties each period of the first bill to its peak."""
 
 
 def peak_charges(spec: CaseSpec) -> dict[PeakCharge, float]:
@@ -69,7 +71,8 @@ def add_trade(block: Block, spec: CaseSpec, timeline: Timeline, other_metered_mw
     block.peak = pyo.Block(range(len(peak_charges(spec))))
     metered, each = summed([bought, other_metered_mw]), zip(block.peak.values(), peak_charges(spec), strict=True)
     peaks = {charge: add_peaks(part, metered, timeline, charge, top_mw) for part, charge in each}
-    return Trade(bought, sold, [into - out for into, out in zip(bought, sold, strict=True)], metered, peaks)
+    highest = [{t: rule for (b, t), rule in part.highest.items() if not b} for part in block.peak.values()]
+    return Trade(bought, sold, [into - out for into, out in zip(bought, sold, strict=True)], metered, peaks, highest)
 
 
 def connection_limits(spec: CaseSpec, is_connected: Flags) -> Named:

@@ -23,6 +23,7 @@ from twin.operations.opening import Opening
 from twin.operations.replay import open_plan, plan_summary
 from twin.operations.results.bill import energy_charges
 from twin.operations.results.logbook import Logbook
+from twin.operations.results.reasons import reasons_table
 from twin.operations.results.tables import (
     NOTICEABLE,
     events_table,
@@ -96,6 +97,10 @@ def dispatch(
     events += [event for month in months for event in month_end_events(microgrid, month, times[-1])]
     tables = hourly_tables(microgrid, times, log, market)
     tables |= {"events": events_table(events, times), "shipments": shipments_table(months)}
+    missed = scheduler.forecaster.orders.missed(
+        now.hour, log.delivered_tons @ microgrid.stocks.to_order, now.delivered_today
+    )
+    tables["reasons"] = reasons_table(microgrid, times, log, now.plants, missed, months)
     charges = energy_charges(
         log.price_per_mwh, expected.terms().each(lambda values: values[: len(times)]), log.import_mw
     )
@@ -111,6 +116,7 @@ def dispatch(
         "to_buy": to_buy,
         "likely_peak_hours": [hour.isoformat() for hour in times[log.likely_peak]],
         "fallback": bool(schedule.fallback),
+        "has_reasons": True,
         "seconds": time.perf_counter() - started,
     }
     return save_dispatch(folder, microgrid.case, microgrid.design, tables, next_state, summary)

@@ -51,6 +51,19 @@ class OrderBook:
         """Of a daily order."""
         return np.asarray((self.per_day[self._calendar.month[hour] - 1] - delivered_today).clip(min=0))
 
+    def missed(self, start: int, delivered: Floats, delivered_before: Floats | float = 0.0) -> Floats:
+        """What steady and daily orders missed in each hour from `start`. A day's tons are shared among its hours.
+
+        `delivered` is by hour, and `delivered_before` is what the first day had delivered by then.
+        """
+        hours = slice(start, start + len(delivered))
+        month, day = self._calendar.month[hours] - 1, self._calendar.day[hours] - self._calendar.day[start]
+        by_day = np.add.reduceat(delivered, np.unique(day, return_index=True)[1])
+        by_day[0] += delivered_before
+        daily = (self.per_day[month] - by_day[day]) / np.bincount(day)[day, None]
+        missed = np.select([self._terms == "steady", self._terms == "daily"], [self.per_hour[month] - delivered, daily])
+        return missed.clip(min=0)
+
     def open_in(self, hour: int, due: Floats, delivered_today: Floats | float) -> Floats:
         """The most of what is `due` that may be delivered in this `hour`."""
         timed = self.per_hour[self._calendar.month[hour] - 1], self.due_today(hour, delivered_today)

@@ -127,6 +127,12 @@ class PowerFlow:
         weighted = incidence.T * (self.circuits / km)
         return np.pad(np.linalg.pinv(weighted @ incidence) @ weighted, ((0, 1), (0, 0)))[self._node]
 
+    def import_per_mwh(self, flows: Flows) -> Floats:
+        """By hour and bus, the import that one more MWh of load takes. A line's loss grows with its flow's square."""
+        flow = flows.flow_mw - flows.loss_mw / 2
+        per_flow = np.divide(2 * flows.loss_mw, flow, out=0 * flow, where=np.abs(flow) > self.tolerance_mw)
+        return np.asarray(1 - per_flow @ self.shift_factors.T)
+
     def within_limits(self, flows: Flows) -> NDArray[np.bool_]:
         """For each hour, whether it has a solution that keeps every limit."""
         low, high = self.microgrid.case.spec.grid.voltage_limits_pu

@@ -22,6 +22,7 @@ from twin.operations.forecasting.forecasts import PRICE, Forecast
 from twin.operations.microgrid import Microgrid
 from twin.operations.recheck import find_faults, recheck
 from twin.operations.results.logbook import Logbook
+from twin.operations.results.reasons import reasons_table
 from twin.operations.results.settlement import Settlement
 from twin.operations.results.tables import (
     events_table,
@@ -161,7 +162,8 @@ def _tables(trial: Trial, settlement: Settlement) -> dict[str, pd.DataFrame]:
         *settlement.events(),
         *(outage_event(microgrid, o) for o in outages),
     ]
-    events += start_events(microgrid, times, log, microgrid.plants.at_start({}))
+    at_start = microgrid.plants.at_start({})
+    events += start_events(microgrid, times, log, at_start)
     for day, reason in settlement.logbook.fallbacks.items():
         hour = calendar.first_hour(date.fromisoformat(day))
         events.append(fallback_event(calendar.time[hour], calendar.time[calendar.day_end[hour]], reason))
@@ -172,6 +174,7 @@ def _tables(trial: Trial, settlement: Settlement) -> dict[str, pd.DataFrame]:
         **settlement.money_tables(settlement.estimate(trial.estimate, trial.plan_accounts)),
         **_morning_tables(settlement),
         "events": events_table(events, times),
+        "reasons": reasons_table(microgrid, times, log, at_start, settlement.missed_tons, settlement.logbook.months),
         "outages": typed_table(
             [(o.start, o.end, o.kind, o.name, o.count) for o in outages],
             {"start": times.dtype, "end": times.dtype, "kind": "str", "name": "str", "count": int},
@@ -226,6 +229,7 @@ def _summary(trial: Trial, settlement: Settlement, tables: dict[str, pd.DataFram
         "redispatches": int(log.redispatched.sum()),
         "fallback_count": len(settlement.logbook.fallbacks),
         "fallback_days": list(settlement.logbook.fallbacks),
+        "has_reasons": True,
         "plan": trial.plan,
         "overrides": list(trial.overrides),
         "fingerprint": trial.fingerprint(),

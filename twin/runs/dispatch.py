@@ -11,7 +11,7 @@ from twin.case.design import Design
 from twin.inputs.files import move_into_place
 from twin.inputs.yaml_file import write_yaml
 from twin.runs.folder import RunFolder, partial_path, read_summary
-from twin.runs.operated import OPTIONAL_TABLES, OperatedRun, save_tables
+from twin.runs.operated import OPTIONAL_TABLES, WHY_TABLES, OperatedRun, save_tables
 
 STATE_FILE, SCHEDULE_FILE = "state.yaml", "schedule.csv"
 SCHEDULE_COLUMNS = ["time", "unit", "site", "plant", "mode", "tons_per_hour", "power_mw"]
@@ -24,7 +24,10 @@ end_levels: what a cyclic year is to end with."""
 class Dispatch(OperatedRun):
     """One day's schedule for a running site."""
 
-    _tables = ("units", "buses", "lines", "grid", "events", "shipments", "batteries", "stocks", *OPTIONAL_TABLES)
+    _tables = (
+        *("units", "buses", "lines", "grid", "events", "shipments", "batteries", "stocks"),
+        *(*OPTIONAL_TABLES, *WHY_TABLES),
+    )
 
     @property
     def schedule(self) -> pd.DataFrame:

@@ -29,6 +29,12 @@ OPTIONAL_TABLES = {
     "tanks": ["time", "site", "tank", "filled_tons", "emptied_tons", "tons", "power_mw"],
 }
 """Only a run that has any such thing writes these. Other runs give them without rows."""
+WHY_TABLES = {
+    "marginal_values": ["time", "kind", "site", "name", "value"],
+    "break_even": ["time", "site", "plant", "value_per_mwh", "break_even_per_mwh"],
+    "reasons": ["time", "kind", "subject", "cause", "message"],
+}
+"""A run has these if its summary says `has_reasons`. Those of earlier releases give them without rows."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +61,8 @@ class OperatedRun:
         path = self.path / f"{name}.parquet"
         if name in LATER_TABLES and "flows" not in self.summary and not path.exists():
             return pd.DataFrame(columns=LATER_TABLES[name])
+        if name in WHY_TABLES and not self.summary.get("has_reasons"):
+            return pd.DataFrame(columns=WHY_TABLES[name])
         if name in OPTIONAL_TABLES and not self._has_any(name):
             return pd.DataFrame(columns=OPTIONAL_TABLES[name])
         try:

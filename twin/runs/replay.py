@@ -15,7 +15,7 @@ from twin.errors import InputError, SolverError
 from twin.inputs.faults import quoted
 from twin.runs.dispatch import write_state
 from twin.runs.folder import RunFolder, read_summary
-from twin.runs.operated import OPTIONAL_TABLES, OperatedRun, save_tables
+from twin.runs.operated import OPTIONAL_TABLES, WHY_TABLES, OperatedRun, save_tables
 
 CHECKPOINT = "checkpoint.npz"
 
@@ -36,7 +36,7 @@ class Replay(OperatedRun):
     _tables = (
         *("units", "buses", "lines", "grid", "shipments", "shortfalls", "inventory", "production", "accounts", "days"),
         *("events", "outages", "weather", "forecasts", "states", "plan_accounts", "plan_prices"),
-        *("batteries", "stocks", "bill", *OPTIONAL_TABLES),
+        *("batteries", "stocks", "bill", *OPTIONAL_TABLES, *WHY_TABLES),
     )
 
     @property

@@ -198,6 +198,7 @@ class Batteries(Kind):
         store, levels = Store(charge, discharge), {}
         if timeline.follows_stores:
             levels[LEVEL_KEY, *group.key] = add_levels(block, group, scaled(cells.energy_mwh, in_service), store)
+            store = replace(store, balance=list(block.balance.values()))
         else:
             add_daily_cycle(block, cells, cells.energy_mwh * group.count, timeline, store)
         wear = scaled(cells.wear_per_mwh, discharge) if cells.wear_per_mwh else ()

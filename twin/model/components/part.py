@@ -50,10 +50,11 @@ class Group:
 
 @dataclass(frozen=True, eq=False)
 class Store:
-    """The flows of a store of power."""
+    """The flows of a store of power, and its `balance` in each period if the timeline follows it."""
 
     charge_mw: Series
     discharge_mw: Series
+    balance: Series = ()
 
 
 @dataclass(frozen=True, eq=False)

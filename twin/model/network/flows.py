@@ -1,7 +1,7 @@
 """Generation, power balances, line flows, losses and voltages (equations 13 to 23)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -49,6 +49,8 @@ class Flows:
     squared_voltage: BySite
     flow_mw: Mapping[Route, Series]
     loss_mw: Mapping[Route, Series]
+    balance: BySite = field(default_factory=dict)
+    """The rule of each bus that has one in every period."""
 
     @property
     def total_loss_mw(self) -> Series:
@@ -90,7 +92,8 @@ def add_network(
         {route: list(line.loss_mw.values()) for route, line in block.line.items()},
     )
     add_balances(block, case, buses, flows, load, import_mw, periods)
-    return flows
+    ruled = (bus for bus in buses if all((bus, t) in block.balance for t in periods))
+    return replace(flows, balance={bus: [block.balance[bus, t] for t in periods] for bus in ruled})
 
 
 def add_generation(block: Block, available: BySite, periods: range) -> BySite:

@@ -19,10 +19,13 @@ Rates = Mapping[tuple[str, str, str], Series]
 class FollowedStock:
     """The stock's level in tons, and its flows in tons an hour. Shipments are by (site, partner).
 
+    Its `balance` is that of the `tons` outside vessels.
     Of the tons that are `burnt`, the `own_burnt` were not bought. `bought_fed` are bought tons that plants use.
     """
 
     level: Level
+    tons: Series
+    balance: Series
     delivered: Mapping[tuple[str, str], Series]
     purchased: Mapping[tuple[str, str], Series]
     disposed: Series
@@ -94,7 +97,9 @@ def add_followed_stock(
         fed = summed(scaled(-r, rates[key]) for key, r in ratios.items() if r < 0 and key[1] in case.spec.plants)
         own_burnt, bought_fed = add_fuel_sources(block, each, burnt, fed, summed(purchased.values()))
     level = reduce(Level.plus, (vessel.level for vessel in vessels), level)
-    return FollowedStock(level, delivered, purchased, disposed, sold, burnt, own_burnt, bought_fed)
+    return FollowedStock(
+        level, tons, list(block.balance.values()), delivered, purchased, disposed, sold, burnt, own_burnt, bought_fed
+    )
 
 
 def add_fuel_sources(block: Block, each: range, burnt: Series, fed: Series, purchased: Series) -> tuple[Series, Series]:

@@ -59,7 +59,7 @@ class Logbook:
             available_mw=schedule.available_mw,
             likely_peak=schedule.peak_charge_per_mwh > 0,
         )
-        self.write(first, schedule.setpoints | network | assumed)
+        self.write(first, schedule.setpoints | schedule.marginal_values | network | assumed)
         self.write_flows(first, schedule.flows)
 
     def write_flows(self, first: int, flows: Flows) -> None:

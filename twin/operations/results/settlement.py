@@ -1,7 +1,7 @@
 """The money of a replay, settled on metered power and real shipments, by month and by day."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +13,7 @@ from twin.case.hourly.history import History
 from twin.case.hourly.market_series import CARBON
 from twin.model import money
 from twin.model.clean import clean_summary, emissions_summary
-from twin.model.components.part import Levels
+from twin.model.components.part import STOCKS, Levels
 from twin.model.levels import levels_as_data
 from twin.model.readings import Amounts, flows_summary, shortfall_summary, spot_summary, totals
 from twin.operations.calendar import Calendar
@@ -21,6 +21,8 @@ from twin.operations.end_charge import charges_per_unit, mean_import_per_mwh
 from twin.operations.forecasting.expected import COLUMNS, DAY_AHEAD, market_names
 from twin.operations.microgrid import Microgrid
 from twin.operations.orders import OrderBook
+from twin.operations.results import accrual
+from twin.operations.results.accrual import Entry, Trade, keyed
 from twin.operations.results.bill import bill_table, energy_charges, peak_shares
 from twin.operations.results.logbook import Logbook
 from twin.operations.results.tables import Event, month_end_events, shipments_table, typed_table
@@ -48,32 +50,42 @@ class Settlement:
         self.case, self.log, self.time = microgrid.case, logbook.hourly[hours], calendar.time[hours]
         self.periods = history.periods(self.case.spec).take(hours)
         self.month, self.opening = self.periods.month, opening
+        self.orders = OrderBook(microgrid, calendar)
 
     @cached_property
-    def by_hour(self) -> pd.DataFrame:
-        """The accounts and the bill's parts. What is settled for a month or the year is spread by the tons made."""
-        case, design, log = self.case, self.microgrid.design, self.log
+    def missed_tons(self) -> Floats:
+        """Of steady and daily orders, by hour and order."""
+        return self.orders.missed(self.hours.start, self.log.delivered_tons @ self.microgrid.stocks.to_order)
+
+    @cached_property
+    def _trade(self) -> Trade:
+        return Trade(self.microgrid, self.log, self.month, self.missed_tons)
+
+    @cached_property
+    def _entries(self) -> list[Entry]:
+        """The charge on a stock's end level counts against all the tons that were made of it."""
+        trade, last = self._trade, int(self.month[-1])
+        return [entry for month in self.logbook.months for entry in trade.entries(month)] + [
+            Entry("materials", last, -charge, trade.made[holder[2]] if holder[0] == STOCKS else 0.0 * self.month)
+            for holder, charge in self._end_charges.items()
+        ]
+
+    @cached_property
+    def as_shipped(self) -> pd.DataFrame:
+        """The accounts and the bill's parts by hour, in which each month has the tons that it shipped."""
+        return self._accounts(accrual.by_month(self._entries, self.month))
+
+    def _accounts(self, of_tons: Mapping[str, Floats]) -> pd.DataFrame:
+        case, design, log, hours = self.case, self.microgrid.design, self.log, len(self.month)
         amounts: dict[str, Floats] = defaultdict(
-            lambda: np.zeros(len(self.month)), energy_charges(log.price_per_mwh, self.periods.terms, log.import_mw)
+            lambda: np.zeros(hours),
+            energy_charges(log.price_per_mwh, self.periods.terms, log.import_mw) | dict(of_tons),
         )
         amounts["peaks"] = peak_shares(case.spec, self.periods, log.import_mw, self.calendar.hours_in_month)
         amounts["contracts"] += sum(fleet.settled(log) for fleet in self.microgrid.fleets)
         amounts["variable_operating"] -= sum(fleet.costs(log) for fleet in self.microgrid.fleets)
-        for month in self.logbook.months:
-            delivered, purchased, shortfall = (
-                _keyed(rows) for rows in (month["delivered"], month["purchased"], month["shortfall"])
-            )
-            disposed = {
-                (*key, month["month"]): tons
-                for key, tons in zip(self.microgrid.stocks.keys, month["disposed"], strict=True)
-            }
-            shares = self._by_tons(self.month == month["month"])
-            amounts["materials"] += money.materials(case, delivered, purchased, shortfall) * shares
-            amounts["materials"] += money.spot_sales(money.spot_prices(case.spec), _keyed(month["sold"])) * shares
-            amounts["transport"] += money.transport(case, delivered, purchased) * shares
-            amounts["variable_operating"] += money.disposal(case, disposed) * shares
-        amounts["materials"][-1] -= self.end_charge
-        amounts["premium"] += sum(own["premium"] for own in self.clean.values()) * self._by_tons(self.month > 0)
+        premiums = [Entry("premium", 0, one["premium"], self._trade.made[name]) for name, one in self.clean.items()]
+        amounts |= accrual.by_hour(premiums, hours)
         for name, amount in money.standing_costs(case, design.units, design.circuits).items():
             amounts[name] += amount / self.calendar.hours_in_year
         accounts = money.breakdown(case.spec, amounts)
@@ -86,19 +98,14 @@ class Settlement:
         )
 
     @cached_property
-    def end_charge(self) -> float:
+    def _end_charges(self) -> Levels:
         """On what the stores lack of their opening levels at the end. A surplus earns nothing."""
         microgrid = self.microgrid
         closing = dict(microgrid.stocks.as_levels(self.logbook.months[-1]["stocks"]))
         for fleet in microgrid.fleets:
             closing |= fleet.closing(self.log)
         charges = charges_per_unit(microgrid, mean_import_per_mwh(self.periods), self.case.spec.chemicals)
-        return float(sum(charges[key] * max(held - closing[key], 0) for key, held in (self.opening or {}).items()))
-
-    def _by_tons(self, inside: np.ndarray) -> Floats:
-        tons = self.log.tons_per_hour.sum(axis=1)
-        weight = tons * inside if tons[inside].any() else inside
-        return np.asarray(weight / weight.sum())
+        return {key: charges[key] * max(held - closing[key], 0) for key, held in (self.opening or {}).items()}
 
     @cached_property
     def amounts(self) -> Amounts:
@@ -119,7 +126,7 @@ class Settlement:
                 ("shortfall", month["shortfall"]),
                 ("sold", month["sold"]),
             ):
-                found |= {(what, *key): tons for key, tons in _keyed(rows).items()}
+                found |= {(what, *key): tons for key, tons in keyed(rows).items()}
         flows = (1, "delivered", 2), (1, "sold", 1), (1, "used", 1), (-1, "purchased", 2)
         for name in dict.fromkeys(stocks.keys[s][1] for s in np.flatnonzero(stocks.is_made)):
             own_burnt = stocks.own_burnt(log)[:, [key[1] == name for key in stocks.followed_keys]].sum()
@@ -143,7 +150,7 @@ class Settlement:
 
     def facts(self) -> dict[str, Any]:
         """The summary's money and tons short, and whichever of `bill`, `opening`, `clean` and `emissions` it has."""
-        sums = {str(name): float(amount) + 0.0 for name, amount in self.by_hour.sum().items()}
+        sums = {str(name): float(amount) + 0.0 for name, amount in self.as_shipped.sum().items()}
         breakdown = {name: sums[name] for name in money.accounts_of(self.case.spec)}
         facts: dict[str, Any] = {
             "profit": sum(breakdown.values()),
@@ -153,7 +160,7 @@ class Settlement:
             **money.bill_summary(self.case.spec, sums),
         }
         if self.opening is not None:
-            facts |= {"opening": levels_as_data(self.opening), "end_charge": self.end_charge}
+            facts |= {"opening": levels_as_data(self.opening), "end_charge": float(sum(self._end_charges.values()))}
         facts |= {"clean": self.clean} if self.clean else {}
         carbon, amounts = self.history.market.get(CARBON), self.amounts
         kg = None if carbon is None else float(carbon[self.hours] @ self.log.import_mw.clip(min=0))
@@ -182,11 +189,12 @@ class Settlement:
         )
 
     def money_tables(self, estimate: Floats) -> dict[str, pd.DataFrame]:
-        """The tables `accounts`, `days` and `bill`."""
+        """The tables `accounts`, `bill`, and `days`, which counts each ton on the day that it was made."""
         parts = list(money.bill_parts(self.case.spec))
-        accounts, log = self.by_hour.drop(columns=parts), self.log
+        as_made, log = self._accounts(accrual.by_hour(self._entries, len(self.month))), self.log
+        accounts = self.as_shipped.drop(columns=parts)
         dates = pd.Index(self.calendar.dates[self.hours].astype(str), name="date")
-        sums = accounts.assign(
+        sums = as_made.drop(columns=parts).assign(
             estimate=estimate,
             tons=log.tons_per_hour.sum(axis=1),
             import_mwh=log.import_mw,
@@ -197,12 +205,12 @@ class Settlement:
         return {
             "accounts": accounts.groupby(pd.Index(self.month, name="month")).sum().reset_index(),
             "days": days.assign(fallback=days.index.isin(self.logbook.fallbacks)).reset_index(),
-            "bill": bill_table(self.time, self.periods, log.import_mw, self.by_hour[parts]),
+            "bill": bill_table(self.time, self.periods, log.import_mw, self.as_shipped[parts]),
         }
 
     def supply_tables(self) -> dict[str, pd.DataFrame]:
         """The tables `shipments`, `shortfalls`, `inventory` and `production`."""
-        owed, amounts = OrderBook(self.microgrid, self.calendar).owed(self.hours.start), self.amounts
+        owed, amounts = self.orders.owed(self.hours.start), self.amounts
         shortfalls, inventory, production = [], [], []
         for month in self.logbook.months:
             number = month["month"]
@@ -228,7 +236,3 @@ class Settlement:
         """Shortfalls and vented stock, in the last hour of their month."""
         for month in self.logbook.months:
             yield from month_end_events(self.microgrid, month, self.time[self.month == month["month"]][-1])
-
-
-def _keyed(rows: list[list[Any]]) -> dict[Any, float]:
-    return {tuple(row[:-1]): row[-1] for row in rows}

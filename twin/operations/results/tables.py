@@ -79,12 +79,30 @@ def hourly_tables(
     if microgrid.case.spec.contracts:
         grid.setdefault("contracted_mw", np.zeros(len(time)))
     buses = {**supply, "voltage_pu": log.voltage_pu, "islanded": log.islanded}
+    break_even = {"value_per_mwh": log.plant_value_per_mwh, "break_even_per_mwh": log.break_even_per_mwh}
     tables = {name: table for fleet in microgrid.fleets for name, table in fleet.tables(log).items()} | {
         "buses": Table(("site",), [(bus,) for bus in microgrid.buses[:-1]], buses),
         "lines": Table(("from", "to"), microgrid.routes, flows),
+        "break_even": Table(("site", "plant"), microgrid.plants.keys, break_even),
+        "marginal_values": _marginal_values(microgrid, log),
         "stocks": Table(("site", "chemical"), microgrid.stocks.followed_keys, tons),
     }
     return {**{name: long(table) for name, table in tables.items()}, "grid": pd.DataFrame({"time": time, **grid})}
+
+
+def _marginal_values(microgrid: Microgrid, log: Hourly) -> Table:
+    """Of a MWh at each site, of a ton in each stock that is made there, and of a MWh in each battery."""
+    keys = [("power", site, "") for site in microgrid.buses[:-1]]
+    keys += [
+        ("stock", *key) for key, is_made in zip(microgrid.stocks.keys, microgrid.stocks.is_made, strict=True) if is_made
+    ]
+    keys += [("battery", *key) for key in microgrid.stores]
+    values = (
+        log.marginal_per_mwh[:, :-1],
+        log.marginal_per_ton[:, microgrid.stocks.is_made],
+        log.marginal_per_stored_mwh,
+    )
+    return Table(("kind", "site", "name"), keys, {"value": np.hstack(values)})
 
 
 def hourly_events(microgrid: Microgrid, time: pd.DatetimeIndex, log: Hourly) -> Iterator[Event]:
@@ -131,15 +149,15 @@ def month_end_events(microgrid: Microgrid, month: MonthLog, last: pd.Timestamp) 
     least = NOTICEABLE * microgrid.scale.tons
     for consumer, chemical, _, tons in month["shortfall"]:
         if tons >= least:
-            message = f"{consumer} is short of {_tons(tons)} t of {chemical} in {last:%Y-%m}."
+            message = f"{consumer} is short of {tons_text(tons)} t of {chemical} in {last:%Y-%m}."
             yield last, last + HOUR, "shortfall", consumer, message
     for (place, chemical), tons in zip(microgrid.stocks.keys, month["vented"], strict=True):
         if tons >= least:
-            message = f"{_tons(tons)} t of {chemical} at {place} did not fit in storage, and are lost."
+            message = f"{tons_text(tons)} t of {chemical} at {place} did not fit in storage, and are lost."
             yield last, last + HOUR, "vented", place, message
 
 
-def _tons(tons: float) -> str:
+def tons_text(tons: float) -> str:
     return f"{tons:,.2f}" if tons >= 0.1 else f"{tons:.2g}"
 
 

@@ -21,6 +21,7 @@ from twin.operations.microgrid import Microgrid
 from twin.operations.policy import Policy
 from twin.operations.power_flow import PowerFlow
 from twin.operations.scheduling.end_levels import add_end_levels, end_parameters
+from twin.operations.scheduling.marginal_values import MarginalValues
 from twin.operations.scheduling.network import Network, circuits_in_service
 from twin.operations.scheduling.outlook import Outlook
 from twin.operations.scheduling.schedule import Deliveries
@@ -93,6 +94,7 @@ class DayProblem:
             part for claim in built.claims.values() for part in (claim.penalty, claim.spare_tons)
         )
         self._find_shipments(built)
+        self.marginal_values = MarginalValues(built, problem, microgrid)
         self.forget()
         self.network.find_columns(problem)
         self.shortages.find_columns(problem, built)

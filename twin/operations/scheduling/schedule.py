@@ -26,6 +26,7 @@ class Schedule:
     flows: Flows
     peak_charge_per_mwh: Floats
     claimed: tuple[str, ...] | None
+    marginal_values: Hourly
     deliveries: Deliveries | None = None
     marginal_per_ton: Floats | None = None
     fallback: str | None = None

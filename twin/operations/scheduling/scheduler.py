@@ -28,6 +28,7 @@ from twin.operations.microgrid import Microgrid, Service
 from twin.operations.power_flow import PowerFlow
 from twin.operations.scheduling.day_problem import DayProblem, Layout
 from twin.operations.scheduling.fallback import safe_hours
+from twin.operations.scheduling.marginal_values import unknown_values
 from twin.operations.scheduling.outlook import Forecaster, Outlook
 from twin.operations.scheduling.regret import Regret
 from twin.operations.scheduling.schedule import Schedule
@@ -92,8 +93,9 @@ class Scheduler:
             factors = forecast[:today, Column.WEATHER :]
             available = microgrid.available_mw(factors, service.working)
             setpoints, flows = safe_hours(self.grid(service), state, prices, factors, available, self.forecaster.orders)
+            unknown = unknown_values(microgrid, today)
             return Schedule(
-                state.hour, setpoints, prices, available, flows, charges, state.claimed, fallback=str(error)
+                state.hour, setpoints, prices, available, flows, charges, state.claimed, unknown, fallback=str(error)
             )
 
     def grid(self, service: Service) -> PowerFlow:
@@ -249,6 +251,7 @@ class Scheduler:
                     flows[:today],
                     periods.terms.coincident_per_mwh[slots][:today],
                     tuple(dict(day.layout.claims)),
+                    day.marginal_values.read(solution, outlook.now, periods, grid.import_per_mwh(flows[:today])),
                     day.deliveries(solution.values),
                     day.marginal_per_ton(solution),
                 )

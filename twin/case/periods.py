@@ -101,6 +101,12 @@ class Periods:
         step = np.minimum(self.hour, 23) // hours
         return self.merged(np.cumsum(np.diff(step, prepend=-1).astype(bool) | (self.hour == 0)) - 1)
 
+    def holds_for(self, hours: int) -> bool:
+        """Whether real hours fall into steps of just this length, within each of which no price or weather changes."""
+        if len(self) % hours or (self.hour[::hours] % hours).any():
+            return False
+        return all((values.reshape(-1, hours) == values[::hours, None]).all() for values in self._columns()[3:])
+
     @property
     def months(self) -> list[int]:
         return sorted(set(self.month.tolist()))

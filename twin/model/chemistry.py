@@ -61,6 +61,16 @@ def has_memory(plant: Plant) -> bool:
     return is_ordered or plant.longest_stay > 1 or plant.has_start_cost or any(map(has_ramp, plant.modes.values()))
 
 
+def fits_steps(plant: Plant, hours: int) -> bool:
+    """Whether the plant's rules allow fractions of units the same mean rates in steps of `hours` as by the hour.
+
+    A stay that is shorter than a step could be a passage between two other modes, which a step would draw out.
+    """
+    stays = [plant.modes[mode].stay_after(previous) for previous, mode in plant.switches]
+    are_whole = all(stay % hours == 0 or (stay < hours and len(plant.modes) == 2) for stay in stays)
+    return not has_memory(plant) or (are_whole and not any(map(has_ramp, plant.modes.values())))
+
+
 def has_ramp(mode: Mode) -> bool:
     ramp = mode.ramp_tons_per_hour
     return ramp is not None and ramp < mode.max_tons_per_hour - mode.min_tons_per_hour

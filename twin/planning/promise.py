@@ -56,7 +56,7 @@ def value_on_hours(
     case, spec = scope.case, scope.case.spec
     built = [key for key in design.units if key[1] in spec.generators]
     hours = [year.only(built).periods(spec) for year in years]
-    steps = hours if step_hours == 1 else [one.in_steps(step_hours) for one in hours]
+    steps = [scope.without_repeats(one) if step_hours == 1 else one.in_steps(step_hours) for one in hours]
     requests = [replace(_on_days(scope, design), deadline=0), on_sample(scope, design, hours)]
     requests += [] if solved else [replace(scope.in_order(design, one), deadline=end) for one in steps]
     requests = [replace(request, end=end) for request in requests]

@@ -12,6 +12,7 @@ from twin.case.design import Design
 from twin.case.periods import Periods
 from twin.model import money
 from twin.model.assemble import Detail
+from twin.model.chemistry import fits_steps
 from twin.model.clean import Claims
 from twin.model.components.part import Units
 from twin.model.evaluate import Request
@@ -27,6 +28,8 @@ FEW_A_MONTH, SOME_A_MONTH = 4, 8
 """Slices: for a first guess, and for counting plants, which must see each month's dear hours."""
 SEARCH_SHARE, LAST_SEARCH_SHARE = 0.4, 0.75
 """Of what is left of a time limit when a search begins: for one that others follow, and for the last."""
+LONG_STEP_HOURS = 4
+"""Short enough to show the night, and a year in such steps takes a fraction of the time."""
 FINE_A_YEAR = 160
 """Slices for the last resizing of units and lines, which must see the windiest hours."""
 
@@ -98,6 +101,17 @@ class Scope:
         if len(self.case.sites) == 1:
             return self.request(design, "fractions", Timeline.of_hours(hours))
         return self.coarse().request(design, units_in_network(self.case.spec), Timeline.of_hours(hours))
+
+    def without_repeats(self, hours: Periods) -> Periods:
+        """Real hours in the longest steps that lose nothing in fractions of units, as where prices come in blocks.
+
+        Where the data hold for a step, the step means of a schedule earn as much as it does, and keep its rules.
+        """
+        plants = self.case.spec.plants.values()
+        for length in range(LONG_STEP_HOURS, 1, -1):
+            if hours.holds_for(length) and all(fits_steps(plant, length) for plant in plants):
+                return hours.in_steps(length)
+        return hours
 
     def until(self, share: float) -> "Scope":
         """The same problem for a step that may use this `share` of the time that is left."""

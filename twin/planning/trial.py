@@ -25,14 +25,12 @@ from twin.operations.opening import Opening
 from twin.operations.simulation.trial import Trial
 from twin.parallel import call, run_all
 from twin.planning.finding import Operated
-from twin.planning.scope import Scope, until_time_is_up
+from twin.planning.scope import LONG_STEP_HOURS, Scope, until_time_is_up
 
 CLEARLY_LESS = 0.01
 """Of sales. Whole units that earn within this of their fractions leave the promise and the design as they are."""
 SAMPLE_TOLERANCE = 0.02
 """Of that."""
-LONG_STEP_HOURS = 4
-"""Short enough to show the night, and a year in such steps takes a fraction of the time."""
 FIRST_SAMPLED_DAY = 11
 
 

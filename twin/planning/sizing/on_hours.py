@@ -20,10 +20,10 @@ from twin.model.timeline import Timeline
 from twin.parallel import run_all
 from twin.planning.finding import LOOSE_BOUND, Finding, Operated, Steps
 from twin.planning.promise import value_on_hours
-from twin.planning.scope import LAST_SEARCH_SHARE, SEARCH_SHARE, Scope, until_time_is_up
+from twin.planning.scope import LAST_SEARCH_SHARE, LONG_STEP_HOURS, SEARCH_SHARE, Scope, until_time_is_up
 from twin.planning.sizing.designs import better_design, design_of, is_misjudged, record
 from twin.planning.sizing.totals import Sized, size
-from twin.planning.trial import LONG_STEP_HOURS, clearly_less, on_sample, tried, tried_in_time, worth_on_hours
+from twin.planning.trial import clearly_less, on_sample, tried, tried_in_time, worth_on_hours
 
 HOURS, LONG_STEPS = "hours", f"steps of {LONG_STEP_HOURS} hours"
 ON_LONG_STEPS = (
@@ -66,6 +66,10 @@ class _Planner:
     def hours(self) -> list[Periods]:
         return [year.periods(self.scope.case.spec) for year in self.years]
 
+    @cached_property
+    def timelines(self) -> list[Timeline]:
+        return [Timeline.of_hours(self.scope.without_repeats(year)) for year in self.hours]
+
     @property
     def best(self) -> Operated:
         return max(self.known, key=lambda one: one.in_whole_units)
@@ -75,6 +79,8 @@ class _Planner:
         case = self.scope.case
         if len(case.sites) > 1 and not followed_stocks(case.spec, [(case.sites[0], name) for name in case.spec.plants]):
             return None
+        if all(timeline.hours.min() == LONG_STEP_HOURS for timeline in self.timelines):
+            return None
         timelines = [Timeline.of_hours(one.in_steps(LONG_STEP_HOURS)) for one in self.hours]
         rough = size(self.scope.until(SEARCH_SHARE), timelines, self.jobs, "Sizing on long steps")
         record(self.steps, rough, "size on long steps", LONG_STEPS)
@@ -82,9 +88,9 @@ class _Planner:
 
     def size_on_hours(self, rough: Sized | None) -> Sized:
         scope = self.scope.until(LAST_SEARCH_SHARE if len(self.scope.case.sites) == 1 else SEARCH_SHARE)
-        timelines, start = [Timeline.of_hours(one) for one in self.hours], rough.best.counts if rough else None
+        start = rough.best.counts if rough else None
         with until_time_is_up():
-            sized = size(scope, timelines, self.jobs, "Sizing on the hours", start)
+            sized = size(scope, self.timelines, self.jobs, "Sizing on the hours", start)
             record(self.steps, sized, "size on the hours", HOURS)
             return sized
         assert rough is not None
@@ -104,7 +110,7 @@ class _Planner:
         value = partial(value_on_hours, scope, self.years, jobs=self.jobs, end=scope.end)
         valued = run_all(value, designs, self.jobs, "Valuing the designs", scope.end)
         self.steps.add("value on the hours", scope.case, design, valued[0].profit, HOURS)
-        (bound,) = self._try(scope, valued, [partial(_loose_bound, scope.until(1), self.hours, rough.best.counts)])
+        (bound,) = self._try(scope, valued, [partial(_loose_bound, scope.until(1), self.timelines, rough.best.counts)])
         return float(bound)
 
     def try_sized(self, sized: Sized) -> None:
@@ -174,9 +180,8 @@ class _Planner:
         return others
 
 
-def _loose_bound(scope: Scope, years: Sequence[Periods], start: Floats) -> float:
-    timelines = [Timeline.of_hours(one) for one in years]
-    return size(scope, timelines, 1, "Bounding on the hours", start, loose_gap=clearly_less(scope) / 2).bound
+def _loose_bound(scope: Scope, years: Sequence[Timeline], start: Floats) -> float:
+    return size(scope, years, 1, "Bounding on the hours", start, loose_gap=clearly_less(scope) / 2).bound
 
 
 def _solved_years(sized: Sized) -> list[Callable[[], Evaluation]]:

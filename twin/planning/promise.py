@@ -48,19 +48,26 @@ def value_on_hours(
     solved: Sequence[Callable[[], Evaluation]] = (),
     step_hours: int = 1,
     end: float = math.inf,
+    sampled: dict[Design, Evaluation] | None = None,
 ) -> Operated:
     """The mean of the design's hindsight in `years`, with the hourly tables and the estimate of the days.
 
-    Years that a search has `solved` are only read. A sample of them shows what whole units would earn.
+    Years that a search has `solved` are only read. A sample of them shows what whole units would earn. It is taken
+    from `sampled` if it is there, and otherwise added to it.
     """
     case, spec = scope.case, scope.case.spec
     built = [key for key in design.units if key[1] in spec.generators]
     hours = [year.only(built).periods(spec) for year in years]
     steps = [scope.without_repeats(one) if step_hours == 1 else one.in_steps(step_hours) for one in hours]
-    requests = [replace(_on_days(scope, design), deadline=0), on_sample(scope, design, hours)]
+    sampled = {} if sampled is None else sampled
+    requests = [] if design in sampled else [on_sample(scope, design, hours)]
+    requests += [replace(_on_days(scope, design), deadline=0)]
     requests += [] if solved else [replace(scope.in_order(design, one), deadline=end) for one in steps]
     requests = [replace(request, end=end) for request in requests]
-    (days, sample, *fresh), read = evaluate_all(requests, jobs if len(years) > 1 else 1, "Valuing on the hours", solved)
+    evaluations, read = evaluate_all(requests, jobs if len(years) > 1 else 1, "Valuing on the hours", solved)
+    if design not in sampled:
+        sampled[design] = evaluations.pop(0)
+    sample, (days, *fresh) = sampled[design], evaluations
     found: Sequence[Evaluation] = fresh or read
     readings, on_days = [one.readings for one in found], operated_from(scope, design, days, 0.0)
     for one in readings:

@@ -4,7 +4,7 @@ A sample of the planning years shows in seconds whether that matters to a design
 design through those years, with perfect foresight.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from functools import partial
@@ -16,7 +16,7 @@ import numpy as np
 from twin.case.design import Design
 from twin.case.hourly.history import History
 from twin.case.periods import Periods, joined
-from twin.model.evaluate import Request, evaluate
+from twin.model.evaluate import Evaluation, Request, evaluate
 from twin.model.levels import levels_from
 from twin.model.scale import sales
 from twin.model.timeline import Timeline
@@ -32,6 +32,8 @@ CLEARLY_LESS = 0.01
 SAMPLE_TOLERANCE = 0.02
 """Of that."""
 FIRST_SAMPLED_DAY = 11
+LEAST_REAL_SHARE = 0.25
+"""Of a sample's loss, until a replay has shown the share. On real weather, samples of one design differ threefold."""
 
 
 def clearly_less(scope: Scope) -> float:
@@ -59,18 +61,24 @@ def on_sample(scope: Scope, design: Design, years: Sequence[Periods]) -> Request
     return replace(request, tolerance=SAMPLE_TOLERANCE * clearly_less(scope))
 
 
-def worth_on_hours(scope: Scope, years: Sequence[Periods], design: Design, beat: float) -> float:
-    """A quick estimate of what whole units earn, to rank designs by. One that cannot `beat` a figure is not sampled."""
+def worth_on_hours(
+    scope: Scope, years: Sequence[Periods], sampled: Mapping[Design, Evaluation], design: Design, beat: float
+) -> float:
+    """A quick estimate of what whole units earn, to rank designs by.
+
+    A design is not sampled if it cannot `beat` a figure, or has been `sampled` already.
+    """
     in_fractions = mean(evaluate(scope.in_order(design, year.in_steps(LONG_STEP_HOURS))).value for year in years)
     if in_fractions <= beat:
         return in_fractions
-    return in_fractions - evaluate(on_sample(scope, design, years)).whole_units_loss
+    sample = sampled.get(design) or evaluate(replace(on_sample(scope, design, years), most_loss=in_fractions - beat))
+    return in_fractions - sample.whole_units_loss
 
 
 def worth_on_days(scope: Scope, design: Design, beat: float) -> float:
     relaxed = evaluate(scope.request(design)).value
-    tolerance = SAMPLE_TOLERANCE * clearly_less(scope)
-    return relaxed if relaxed <= beat else evaluate(replace(scope.request(design, "whole"), tolerance=tolerance)).value
+    whole = replace(scope.request(design, "whole"), tolerance=SAMPLE_TOLERANCE * clearly_less(scope))
+    return relaxed if relaxed <= beat else evaluate(replace(whole, most_loss=relaxed - beat)).value
 
 
 def tried(
@@ -80,15 +88,24 @@ def tried(
     jobs: int | None,
     beside: Sequence[Callable[[], Any]] = (),
 ) -> tuple[list[Operated], list[Any]]:
-    """Replay each design that lost much on its sample. Also returns the results of the tasks `beside` the replays."""
-    doubtful = [one for one in designs if one.unpromised_loss > clearly_less(scope)]
-    tasks: list[Callable[[], Any]] = [
-        *(partial(replayed, _trial(scope, one, year)) for one in doubtful for year in years),
-        *beside,
-    ]
-    found = iter(run_all(call, tasks, jobs, "Trying whole units", scope.end) if tasks else ())
-    replays = {one: [next(found) for _ in years] for one in doubtful}
-    return [_as_replayed(scope, one, replays[one]) if one in replays else one for one in designs], list(found)
+    """The designs that could be the best, each replayed if it lost much on its sample. The likeliest goes first.
+
+    Its replay shows what share of a sample's loss is real, and so whether the next could still win. Also returns the
+    results of the tasks that run `beside` it.
+    """
+    found, results, real_share = list[Operated](), list[Any](), LEAST_REAL_SHARE
+    for design in sorted(designs, key=lambda one: -one.in_whole_units):
+        if any(one.in_whole_units >= design.profit - real_share * design.unpromised_loss for one in found):
+            continue
+        is_doubtful = design.unpromised_loss > clearly_less(scope)
+        replays = [partial(replayed, _trial(scope, design, year)) for year in years] if is_doubtful else []
+        tasks: list[Callable[[], Any]] = [*replays, *(() if found else beside)]
+        done = run_all(call, tasks, jobs, "Trying whole units", scope.end) if tasks else []
+        results += done[len(replays) :]
+        found.append(_as_replayed(scope, design, done[: len(replays)]) if replays else design)
+        if replays:
+            real_share = min((design.profit - found[-1].in_whole_units) / design.unpromised_loss, 1.0)
+    return found, results
 
 
 def tried_in_time(scope: Scope, years: Sequence[History], design: Operated, jobs: int | None) -> Operated:

@@ -57,8 +57,9 @@ def _whole_year(request: Request) -> Evaluation:
     relaxations = [relax(replace(request, detail=replace(detail, claims=claims))) for claims in choices]
     found: list[Evaluation] = []
     for relaxation in sorted(relaxations, key=lambda one: -one.solution.objective):
-        if relaxation.solution.objective > max((one.value for one in found), default=-math.inf):
-            found.append(_schedule(request, relaxation))
+        floor = max((max(one.value, one.in_fractions - request.most_loss) for one in found), default=-math.inf)
+        if (lead := relaxation.solution.objective - floor) > 0:
+            found.append(_schedule(replace(request, most_loss=min(lead, request.most_loss)), relaxation))
     best = max(found, key=lambda one: one.value)
     return replace(best, in_fractions=max(one.in_fractions for one in found), bound=max(one.bound for one in found))
 

@@ -19,7 +19,8 @@ class Request:
     """A design to run through a timeline. A difference in profit below the `tolerance` is not worth a search.
 
     After the `deadline`, the first whole schedule will do. At the `end`, an LP is given up with NoSolution. Each is a
-    `time.time()`. `inspect` takes whatever else is wanted from a solved model.
+    `time.time()`. `inspect` takes whatever else is wanted from a solved model. A whole schedule that earns `most_loss`
+    less than its fractions is of no use, so any will do once the search is sure to lose that much.
     """
 
     case: Case
@@ -30,6 +31,7 @@ class Request:
     deadline: float = math.inf
     end: float = math.inf
     inspect: Callable[[Model, Problem, Solution], Any] = lambda *_: None
+    most_loss: float = math.inf
 
     @property
     def plants(self) -> set[str]:

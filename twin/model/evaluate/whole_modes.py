@@ -36,20 +36,22 @@ def with_whole_modes(request: Request, model: Model, problem: Problem, root: Sol
     if not len(fractional(root, problem.integers)):
         return root, root.objective
     modes, tolerance = _Modes(request, model, problem), request.tolerance
-    best = _if_found(modes.by_diving, root)
+    is_small = len(problem.integers) <= SMALL_ENOUGH_TO_BRANCH
+    best = _if_found(partial(modes.by_diving, root, (2 if is_small else LARGE_LOSS) * tolerance))
     loss = root.objective - (best.objective if best else -math.inf)
-    if len(problem.integers) <= SMALL_ENOUGH_TO_BRANCH:
+    if is_small:
         if not best or (loss > 2 * tolerance and request.seconds_left > 0):
             best = modes.by_branching(2 * tolerance, best)
             return best, min(root.objective, best.bound)
     elif not best or (loss > LARGE_LOSS * tolerance and request.seconds_left > 0):
-        best = max(filter(None, [best, _if_found(modes.day_by_day, root)]), key=lambda s: s.objective, default=None)
+        floor = max(best.objective, root.objective - request.most_loss) if best else -math.inf
+        best = _if_found(partial(modes.day_by_day, root, floor)) or best
     return best or modes.by_branching(LARGE_LOSS * tolerance, None), root.objective
 
 
-def _if_found(method: Callable[[Solution], Solution], start: Solution) -> Solution | None:
+def _if_found(method: Callable[[], Solution]) -> Solution | None:
     try:
-        return method(start)
+        return method()
     except NoSolution:
         return None
 
@@ -65,13 +67,16 @@ class _Modes:
         parts = [part for part in model.parts.values() if isinstance(part, PlantPart)]
         self.groups = [self._families(part) for part in parts]
 
-    def by_diving(self, root: Solution) -> Solution:
-        """The last few days with fractions are branched on. In a hurry, they are rounded with all other hours held."""
+    def by_diving(self, root: Solution, most_loss: float) -> Solution:
+        """The last few days with fractions are branched on. In a hurry, they are rounded with all other hours held.
+
+        So they are if the dive has lost more than `most_loss` by then, since dearer means will follow it anyway.
+        """
         days, integers, is_hurried = self.days, self.integers, self.request.seconds_left <= 0
         with self._bounds_kept():
             last = nearly = self._dive(root, lambda columns: len(columns if is_hurried else set(days[columns])) <= FEW)
             broken = fractional(nearly, integers)
-            if is_hurried:
+            if is_hurried or root.objective - nearly.objective > most_loss:
                 near = self.periods[broken, None] + np.arange(-NEAR_HOURS, NEAR_HOURS + 1)
                 self._fix(integers[~np.isin(self.periods[integers], near)], nearly)
                 last = self._dive(nearly, lambda columns: not len(columns))
@@ -81,10 +86,10 @@ class _Modes:
             self._fix(integers[~np.isin(days[integers], days[broken])], nearly)
             return self.day_by_day(nearly)
 
-    def day_by_day(self, solution: Solution) -> Solution:
+    def day_by_day(self, solution: Solution, floor: float = -math.inf) -> Solution:
         """Relax and fix: branch on one day with the others held, fix its modes, and solve the LP again.
 
-        The last few days go together, since one's fraction may make up for another's.
+        The last few days go together, since one's fraction may make up for another's. It gives up below the `floor`.
         """
         days, problem = self.days, self.problem
         with self._bounds_kept():
@@ -96,7 +101,8 @@ class _Modes:
                 found = part.solve(self._settings(self.request.tolerance / 2, nodes=100))
                 whole = found.values[part.integers].round()
                 problem.set_bounds(columns[part.integers], whole, whole)
-                solution = problem.solve(self.request.relaxed())
+                if (solution := problem.solve(self.request.relaxed())).objective < floor:
+                    raise NoSolution(f"No better solution to {problem.name} was found day by day.")
         return solution
 
     def by_branching(self, gap: float, start: Solution | None) -> Solution:
@@ -104,7 +110,7 @@ class _Modes:
             return self.problem.solve(self._settings(gap))
         settings = Settings(absolute_gap=gap, seconds=self.request.seconds_left, nodes=50, options=NO_RESTARTS)
         every = np.arange(len(start.values), dtype=np.int32)
-        return _if_found(lambda known: self.problem.solve(settings, (every, known.values)), start) or start
+        return _if_found(partial(self.problem.solve, settings, (every, start.values))) or start
 
     def _settings(self, gap: float, nodes: int | None = None) -> Settings:
         hurry = FIRST_WILL_DO if nodes is None and self.request.seconds_left <= 0 else {}

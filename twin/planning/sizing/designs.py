@@ -26,13 +26,9 @@ def is_misjudged(scope: Scope, loss: float, laundered: float) -> bool:
 def better_design(
     scope: Scope, sized: Sized, worth: Worth, loss: float, jobs: int | None, steps: Steps
 ) -> tuple[list[Design], bool]:
-    """A design near the sized one that is worth more by the true rules, if any, and whether there was time to look.
-
-    The first steps cost half of the `loss`.
-    """
+    """A design near the sized one that is worth more by the true rules, if any, and whether there was time to look."""
     searching = replace(sized.counted.scope, deadline=scope.until(SEARCH_SHARE).deadline)
-    reach = max(loss / 2, 2 * LEAST_GAIN * scope.turnover)
-    counts = climb(replace(sized.counted, scope=searching), sized.best.counts, worth, reach, jobs)
+    counts = climb(replace(sized, counted=replace(sized.counted, scope=searching)), worth, loss, jobs)
     is_finished, found = searching.seconds_left > 0, []
     if (counts != sized.best.counts).any():
         moved = replace(sized, best=replace(sized.best, counts=counts))

@@ -57,6 +57,11 @@ class Cuts:
             (base + float(slopes @ counts) for base, slopes in self._planes[branch]), default=np.inf
         )
 
+    def ceiling(self, counts: Floats) -> float:
+        """The most that these counts can earn a year."""
+        choices = range(len(self.barred))
+        return float(np.mean([max(self.most((y, c), counts) for c in choices) for y in range(self.years)]))
+
     def best(self, centre: Floats | None = None, reach: float = 0) -> tuple[Floats, float]:
         """The counts that the planes favour most, and the most that any can earn a year.
 

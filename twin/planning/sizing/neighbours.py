@@ -1,15 +1,16 @@
 """A pattern search on the counts, for a worth that is not concave in them, such as that of whole units."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing
 from functools import partial
 
 import numpy as np
 
 from twin.arrays import Floats
 from twin.case.design import Design
-from twin.parallel import run_all
+from twin.parallel import Outcome, as_completed
 from twin.planning.scope import until_time_is_up
-from twin.planning.sizing.totals import Counted
+from twin.planning.sizing.totals import Counted, Sized
 
 LEAST_GAIN = 1e-3
 """Of the money in play. A step that costs or gains less is lost in the error of a design's worth."""
@@ -17,22 +18,44 @@ Worth = Callable[[Design, float], float]
 """A design's worth. For one that cannot beat the given figure, any figure that is no higher will do."""
 
 
-def climb(counted: Counted, start: Floats, worth: Worth, reach: float, jobs: int | None) -> Floats:
-    """Move to the best neighbour while one is better, and otherwise halve the `reach`, a step's yearly cost."""
-    scope, best = counted.scope, start
-    least = LEAST_GAIN * scope.turnover
+def climb(sized: Sized, worth: Worth, loss: float, jobs: int | None) -> Floats:
+    """Move to the first neighbour that is better. If none is, halve the reach, a step's yearly cost.
+
+    The sized design is worth `loss` less than its LP, and the first steps cost half of that. Neighbours are taken in
+    the order of their Benders cuts, and not at all if those show that even their LP would not be better.
+    """
+    counted, cuts, best = sized.counted, sized.search.cuts, sized.best.counts
+    scope, least = counted.scope, LEAST_GAIN * counted.scope.turnover
+    reach = max(loss / 2, 2 * least)
     with until_time_is_up():
-        known = {counted.design(start): worth(counted.design(start), -np.inf)}
+        earned, seen = worth(counted.design(best), -np.inf), {counted.design(best)}
+        flattery = earned - (sized.best.profit - loss)  # The worth may rest on longer steps than the cuts do.
         while reach > least:
-            near = {counted.design(counts): counts for counts in _neighbours(counted, best, reach)}
-            beat, due = known[counted.design(best)] + least / 10, [design for design in near if design not in known]
-            found = run_all(partial(_worth, worth, beat), due, jobs, "Designs in whole units", scope.deadline)
-            known |= dict(zip(due, found, strict=True))
-            if better := [design for design in near if known[design] > beat]:
-                best = near[max(better, key=known.__getitem__)]
-            else:
-                reach /= 2
+            beat, near = earned + least / 10, sorted(_neighbours(counted, best, reach), key=cuts.ceiling, reverse=True)
+            hopeful = {counted.design(counts): counts for counts in near if cuts.ceiling(counts) + flattery > beat}
+            due = [design for design in hopeful if design not in seen]
+            with closing(_in_turn(partial(_worth, worth, beat), due, jobs, scope.deadline)) as worths:
+                for design, found in zip(due, worths, strict=True):
+                    seen.add(design)
+                    if found > beat:
+                        best, earned = hopeful[design], found
+                        break
+                else:
+                    reach /= 2
     return best
+
+
+def _in_turn(
+    worth: Callable[[Design], float], designs: Sequence[Design], jobs: int | None, deadline: float
+) -> Generator[float]:
+    """Each design's worth, in their order, while other workers go ahead. So no result depends on their number."""
+    ahead: dict[int, Outcome[float]] = {}
+    with closing(as_completed(worth, designs, len(designs), jobs, "Designs in whole units", deadline)) as outcomes:
+        for index in range(len(designs)):
+            while index not in ahead:
+                outcome = next(outcomes)
+                ahead[outcome.index] = outcome
+            yield ahead[index].result()
 
 
 def _worth(worth: Worth, beat: float, design: Design) -> float:

@@ -59,6 +59,7 @@ class _Planner:
     jobs: int | None
     steps: Steps = field(default_factory=Steps)
     known: list[Operated] = field(default_factory=list)
+    sampled: dict[Design, Evaluation] = field(default_factory=dict)
     step_hours: int = 1
     is_finished: bool = True
 
@@ -100,14 +101,14 @@ class _Planner:
     def search_from_long_steps(self, rough: Sized) -> float:
         """Search in whole units if a sample calls for it. Returns a bound from the hours, with modes relaxed."""
         design = design_of(self.scope, rough, self.jobs, self.steps)
-        sample = evaluate(on_sample(self.scope, design, self.hours))
+        sample = self.sampled[design] = evaluate(on_sample(self.scope, design, self.hours))
         if (loss := sample.whole_units_loss) <= clearly_less(self.scope):
             return math.inf
         if abs(self._sampled_on_long_steps(design) - sample.in_fractions) > clearly_less(self.scope):
             return math.inf  # The long steps hide swings, so their design may only lack what the hours will add.
         scope = replace(self.scope, end=self.scope.until(LAST_SEARCH_SHARE).deadline)
         designs = [design, *self._better_design(scope, rough, loss)]
-        value = partial(value_on_hours, scope, self.years, jobs=self.jobs, end=scope.end)
+        value = partial(value_on_hours, scope, self.years, jobs=self.jobs, end=scope.end, sampled=self.sampled)
         valued = run_all(value, designs, self.jobs, "Valuing the designs", scope.end)
         self.steps.add("value on the hours", scope.case, design, valued[0].profit, HOURS)
         (bound,) = self._try(scope, valued, [partial(_loose_bound, scope.until(1), self.timelines, rough.best.counts)])
@@ -148,7 +149,8 @@ class _Planner:
         return HOURS if self.step_hours == 1 else LONG_STEPS
 
     def _value(self, design: Design, **options: Any) -> Operated:
-        return value_on_hours(self.scope, self.years, design, self.jobs, **{"step_hours": self.step_hours, **options})
+        options = {"step_hours": self.step_hours, "sampled": self.sampled, **options}
+        return value_on_hours(self.scope, self.years, design, self.jobs, **options)
 
     def _value_in_time(self, design: Design, solved: Sequence[Callable[[], Evaluation]]) -> Operated:
         """Hours that are still to be solved may not fit into a time limit, so a value on long steps is held."""
@@ -168,7 +170,7 @@ class _Planner:
         return evaluate(replace(request, detail=replace(request.detail, units="fractions"))).value
 
     def _better_design(self, scope: Scope, sized: Sized, loss: float) -> list[Design]:
-        worth = partial(worth_on_hours, sized.counted.scope, self.hours)
+        worth = partial(worth_on_hours, sized.counted.scope, self.hours, self.sampled)
         found, is_finished = better_design(scope, sized, worth, loss, self.jobs, self.steps)
         self.is_finished &= is_finished
         return found

@@ -11,6 +11,7 @@ from tests import sites
 from tests.case.test_docs import run as run_page
 from tests.operations.conftest import CHANGES, DESIGN
 from tests.operations.small import ONE_KILN, YEAR, flat_days, rough_weather, small_case, write_plan
+from tests.operations.test_cyclic_in_commands import printed
 from twin.analysis import validation
 from twin.analysis.attribution import Benchmarks, attribute
 from twin.analysis.hindsight import hindsight_profit
@@ -129,6 +130,8 @@ def test_an_outage_and_the_lines_are_told_apart(tmp_path):
     case = small_case({"grid.line.resistance_ohm_per_km": 0.5}, wind=[0.5] * 8760)
     plan = write_plan(tmp_path / "plan", case, design, flat_days(10, 0.5), profit=43800)
     finer = twin.validate(plan, tmp_path / "out", outages=outages, jobs=1).summary["operating_causes"][str(YEAR)]
+    table = printed("validate", plan, "--outages", outages, "--jobs", 1, "--out", tmp_path / "out")
+    assert "Outages Lines" in table and "Detail" not in table
     assert finer["outages"] == pytest.approx(-120, rel=0.02)
     assert abs(finer["lines"]) > 0.1
     assert [finer["whole_units"], finer["scheduler"]] == pytest.approx([0, 0], abs=0.05 * abs(finer["lines"]))

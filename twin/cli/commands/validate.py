@@ -14,7 +14,12 @@ from twin.cli.operating import ForecastName, Outages, Seed, SolverSeconds, say_f
 from twin.cli.options import Jobs, Json, Out, PlanArgument, Scheduler, Set
 from twin.cli.output import print_json, print_table, say, shell_command
 
-HEADINGS = {"plan_assumptions": "Assumptions", "representative_days": "Days", "operating_detail": "Detail"}
+HEADINGS = {
+    "plan_assumptions": "Assumptions",
+    "representative_days": "Days",
+    "whole_units": "Whole units",
+    "allowed_for": "Allowed for",
+}
 
 
 def register(app: typer.Typer) -> None:
@@ -78,10 +83,16 @@ def _show_shortfalls(run: "twin.Validation") -> None:
 
 
 def _show(summary: Mapping[str, Any]) -> None:
-    """A row for each year, so that any number of them fits. A cause that is nothing in every year is left out."""
-    years, gaps = summary["years"], summary["attribution"]
+    """A row for each year, so that any number of them fits. A cause that is nothing in every year is left out.
+
+    The operating detail is shown as its finer causes.
+    """
+    years, finer = summary["years"], summary["operating_causes"]
+    gaps = {year: summary["attribution"][year] | finer[year] for year in years}
     scale = largest([summary["estimate"], *years.values()])
-    causes = [c for c in summary["causes"] if any(amount(gaps[y][c], scale) != amount(0, scale) for y in years)]
+    split = {"operating_detail": list(finer[next(iter(years))])}
+    causes = [part for cause in summary["causes"] for part in split.get(cause, [cause])]
+    causes = [c for c in causes if any(amount(gaps[y][c], scale) != amount(0, scale) for y in years)]
 
     def row(label: str, seen: str, own: Sequence[int]) -> list[str]:
         profit, best = (mean(summary[key][str(year)] for year in own) for key in ("years", "hindsight"))

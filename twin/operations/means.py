@@ -40,16 +40,17 @@ def check_passed(trial: Trial, faults: Sequence[str]) -> None:
 
 def mean_facts(years: Sequence[Replayed]) -> dict[str, Any]:
     """The money and the flows. A share is the mean of the years' shares, as in a plan on hours."""
-    return {key: _mean([year[key] for year in years]) for key in FACTS if key in years[0]}
+    return {key: mean_by_key([year[key] for year in years]) for key in FACTS if key in years[0]}
 
 
-def _mean(values: Sequence[Any]) -> Any:
+def mean_by_key(values: Sequence[Any]) -> Any:
+    """The mean of numbers, or of nested mappings of them. A key that one of them lacks counts as zero there."""
     if not isinstance(values[0], Mapping):
         return float(mean(values))
     keys: dict[str, Any] = {
         key: {} if isinstance(own, Mapping) else 0.0 for value in values for key, own in value.items()
     }
-    return {key: _mean([value.get(key, nothing) for value in values]) for key, nothing in keys.items()}
+    return {key: mean_by_key([value.get(key, nothing) for value in values]) for key, nothing in keys.items()}
 
 
 def mean_tables(years: Sequence[Replayed]) -> dict[str, pd.DataFrame]:

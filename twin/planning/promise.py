@@ -1,7 +1,7 @@
 """What a plan promises of a design: on the days in whole units, or on the hours in fractions that have been tried."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from statistics import mean
@@ -15,6 +15,7 @@ from twin.case.hourly.market_series import CARBON
 from twin.model.clean import clean_summary, emissions_summary
 from twin.model.evaluate import Evaluation, Request, evaluate, evaluate_all
 from twin.model.readings import mean_of, totals
+from twin.operations.means import mean_by_key
 from twin.planning.finding import Operated
 from twin.planning.scope import Scope
 from twin.planning.tables import check_accounts, hourly_tables, operated_from, with_amounts
@@ -83,7 +84,7 @@ def value_on_hours(
         for r, p, mw in zip(readings, hours, imports, strict=True)
     ]
     if shares[0]:
-        facts["clean"] = {name: _mean_by_key([share[name] for share in shares]) for name in shares[0]}
+        facts["clean"] = mean_by_key(shares)
     if CARBON in years[0].market:
         kg = mean(float(y.market[CARBON] @ mw.clip(min=0)) for y, mw in zip(years, imports, strict=True))
         facts["emissions"] = emissions_summary(case, kg / 1000, totals(amounts, "own"))
@@ -95,7 +96,3 @@ def value_on_hours(
         unpromised_loss=max(sample.whole_units_loss, 0.0),
         laundered=max(sample.bound - sample.in_fractions, 0.0),
     )
-
-
-def _mean_by_key(years: Sequence[Mapping[str, float]]) -> dict[str, float]:
-    return {key: mean(year[key] for year in years) for key in years[0]}

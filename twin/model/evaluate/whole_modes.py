@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 
 import numpy as np
@@ -11,7 +11,7 @@ from twin.arrays import Ints
 from twin.model.assemble import Model
 from twin.model.components.plant.commitment import PlantPart
 from twin.model.evaluate.request import Request
-from twin.model.solver.dive import Rounding, dive, fractional
+from twin.model.solver.dive import Rounding, dive, fractional, if_feasible
 from twin.model.solver.matrix import NO_PERIOD, Indices
 from twin.model.solver.problem import NoSolution, Problem, Settings, Solution
 
@@ -37,7 +37,7 @@ def with_whole_modes(request: Request, model: Model, problem: Problem, root: Sol
         return root, root.objective
     modes, tolerance = _Modes(request, model, problem), request.tolerance
     is_small = len(problem.integers) <= SMALL_ENOUGH_TO_BRANCH
-    best = _if_found(partial(modes.by_diving, root, (2 if is_small else LARGE_LOSS) * tolerance))
+    best = if_feasible(partial(modes.by_diving, root, (2 if is_small else LARGE_LOSS) * tolerance))
     loss = root.objective - (best.objective if best else -math.inf)
     if is_small:
         if not best or (loss > 2 * tolerance and request.seconds_left > 0):
@@ -45,15 +45,8 @@ def with_whole_modes(request: Request, model: Model, problem: Problem, root: Sol
             return best, min(root.objective, best.bound)
     elif not best or (loss > LARGE_LOSS * tolerance and request.seconds_left > 0):
         floor = max(best.objective, root.objective - request.most_loss) if best else -math.inf
-        best = _if_found(partial(modes.day_by_day, root, floor)) or best
+        best = if_feasible(partial(modes.day_by_day, root, floor)) or best
     return best or modes.by_branching(LARGE_LOSS * tolerance, None), root.objective
-
-
-def _if_found(method: Callable[[], Solution]) -> Solution | None:
-    try:
-        return method()
-    except NoSolution:
-        return None
 
 
 class _Modes:
@@ -110,7 +103,9 @@ class _Modes:
             return self.problem.solve(self._settings(gap))
         settings = Settings(absolute_gap=gap, seconds=self.request.seconds_left, nodes=50, options=NO_RESTARTS)
         every = np.arange(len(start.values), dtype=np.int32)
-        return _if_found(partial(self.problem.solve, settings, (every, start.values))) or start
+        with suppress(NoSolution):
+            return self.problem.solve(settings, (every, start.values))
+        return start
 
     def _settings(self, gap: float, nodes: int | None = None) -> Settings:
         hurry = FIRST_WILL_DO if nodes is None and self.request.seconds_left <= 0 else {}

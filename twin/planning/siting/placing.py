@@ -75,8 +75,8 @@ def _gain_in_network(scope: Scope, sized: Sized, without: Design, stored: Design
     requests = [replace(scope.coarse().request(design), deadline=0) for design in (stored, without)]
     requests += [counted.scope.request(counted.design(one)) for one in (counts, fewer)]
     on_days = [one.in_fractions for one in evaluate_all(requests, jobs, "Stores in the network")[0]]
-    with_them, without_them = (sized.search.evaluate(one, -np.inf, np.inf).profit for one in (counts, fewer))
-    return with_them - without_them + on_days[0] - on_days[1] - (on_days[2] - on_days[3])
+    on_hours = sized.best.profit - sized.search.evaluate(fewer, -np.inf, np.inf).profit
+    return on_hours + on_days[0] - on_days[1] - (on_days[2] - on_days[3])
 
 
 def _served(case: Case, design: Design, store: str) -> dict[str, float]:

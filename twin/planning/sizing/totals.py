@@ -31,8 +31,8 @@ GAP = 1.2e-4
 """Of the money in play. Designs nearer than this differ by less than any input is known."""
 FIRST_REACH = 0.03
 """Of the money in play: how far each count may move in the first step."""
-GUIDED_FROM_PERIODS = 4000
-"""A shorter year is solved so quickly that a coarse model would not repay its building."""
+LONG_YEAR_PERIODS = 4000
+"""A shorter year, of days or of long steps, is solved exactly and without a coarse model to guide it."""
 MOST_CIRCUITS = 100_000
 """Of one site's line: more than any needs, since the search must have a range."""
 
@@ -186,7 +186,7 @@ def _build(counted: Counted, year: Timeline, claims: Claims, is_relaxed: bool) -
         return YearProblem.of(built, counts, is_read=counted.is_exact and timeline is year)
 
     problem = problem_on(year)
-    is_long = len(year) >= GUIDED_FROM_PERIODS and len(problem.balances)
+    is_long = len(year) >= LONG_YEAR_PERIODS and len(problem.balances)
     if not (is_long and (guide := coarse(year, case.spec, counted.units))):
         return problem
     return replace(problem, guide=problem_on(guide), bound_will_do=not counted.is_exact)

@@ -1,0 +1,59 @@
+"""Which designs the trial replays, and when a search for whole modes gives up."""
+
+from dataclasses import replace
+
+import pytest
+from pytest import approx
+
+from tests.operations.small import YEAR
+from tests.sites import load, units
+from tests.tiny import random_problem
+from twin.case.design import Design
+from twin.case.hourly.history import history
+from twin.model.evaluate import evaluate, whole_modes
+from twin.planning import trial
+from twin.planning.finding import Operated
+from twin.planning.scope import Scope
+
+
+@pytest.mark.parametrize(
+    ("sampled", "real", "replayed", "best"),
+    [
+        ((80, 10), (80, 10), [2], 80),
+        ((80, 10), (8, 1), [2, 1], 92),
+        ((80, 0), (80, 0), [], 90),
+        ((20, 0), (2, 0), [1], 98),
+    ],
+    ids=["the sample is right", "it overstates tenfold", "it leaves no doubt", "it leaves some"],
+)
+def test_a_design_is_replayed_only_if_it_could_still_win(tmp_path, monkeypatch, sampled, real, replayed, best):
+    """One kiln earns 100 in fractions, and two earn 90. Their whole units lose some of that. All is in % of sales."""
+    case = load(tmp_path)
+    year, seen = history(case, YEAR), []
+    scope = Scope.of(case, year.periods(case.spec), "physical", 1)
+    percent, profits = trial.clearly_less(scope), (100, 90)
+
+    def replay(one):
+        seen.append(kilns := one.design.total("kiln"))
+        profit = (profits[kilns - 1] - real[kilns - 1]) * percent
+        return {"profit": profit, "breakdown": {"materials": profit}}
+
+    monkeypatch.setattr(trial, "replayed", replay)
+    monkeypatch.setattr(trial, "mean_tables", lambda _: {})
+    designs = [
+        Operated(units(kiln=k + 1), {"materials": profit * percent}, 0, 0, {}, {"years": [YEAR]}, loss * percent)
+        for k, (profit, loss) in enumerate(zip(profits, sampled, strict=True))
+    ]
+    found, beside = trial.tried(scope, [year], designs, 1, [lambda: "done"])
+    assert (seen, beside) == (replayed, ["done"])
+    assert max(one.in_whole_units for one in found) == approx(best * percent)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_limit_on_the_loss_changes_no_schedule_that_keeps_it(monkeypatch, seed):
+    monkeypatch.setattr(whole_modes, "SMALL_ENOUGH_TO_BRANCH", 0)
+    scope = Scope.of(*random_problem(seed, sites=1, months=3, hours_a_day=24), "physical", 1)
+    request = replace(scope.request(Design({("s0", "smelter"): 1}, {("s0", "pcc"): 4}), "whole"), tolerance=1e-6)
+    found = evaluate(request)
+    assert evaluate(replace(request, most_loss=found.whole_units_loss + 1e-3)).value == approx(found.value)
+    assert evaluate(replace(request, most_loss=0)).value <= found.value + 1e-6

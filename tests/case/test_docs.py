@@ -6,6 +6,7 @@ import shlex
 from pathlib import Path
 
 import pandas as pd
+import pytest
 from typer.testing import CliRunner
 
 import twin
@@ -13,7 +14,9 @@ from tests.case import layouts, weather_layouts
 from twin.case.design_file import read_design
 from twin.case.settings.reference import key_table
 from twin.cli.main import build_app
+from twin.examples import example_folder
 from twin.inputs import limits
+from twin.inputs.yaml_file import parse_yaml
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -63,6 +66,20 @@ def test_the_page_on_cases_runs(tmp_path, monkeypatch, write):
     monkeypatch.chdir(tmp_path)
     run("case.md")
     assert read_design(write(blocks("case.md", "yaml")[0]), twin.load_case("my-case")).total("wind") == 2
+
+
+@pytest.mark.parametrize("recipe", blocks("recipes.md", "yaml"))
+def test_a_recipe_fits_its_example(recipe):
+    def dotted(keys, known, prefix=""):
+        for key, value in keys.items():
+            is_section = isinstance(value, dict) and isinstance(known.get(key), dict)
+            yield from dotted(value, known[key], f"{prefix}{key}.") if is_section else [(prefix + key, value)]
+
+    folder = example_folder("contracted-hydrogen")
+    case = twin.load_case(folder)
+    changed = twin.load_case(folder, dict(dotted(parse_yaml(recipe, "the recipe").data, case.spec.model_dump())))
+    assert changed.spec != case.spec
+    assert changed.notices == ()
 
 
 def test_the_page_on_imports_runs(tmp_path, monkeypatch):

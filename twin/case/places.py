@@ -34,7 +34,7 @@ def read_locations(path: Path, faults: Faults) -> dict[str, Location] | None:
 
     Wrong coordinates go to `faults` and still give a result, against which other files' names can be checked.
     """
-    table, own = read_table(path, ("name", "role", "latitude", "longitude")), Faults()
+    table, found = read_table(path, ("name", "role", "latitude", "longitude")), Faults()
     names, roles = table.text("name"), [role.lower() for role in table.text("role")]
     if len(table) > limits.LOCATIONS or roles.count("site") > limits.SITES:
         raise InputError(
@@ -43,22 +43,22 @@ def read_locations(path: Path, faults: Faults) -> dict[str, Location] | None:
     rows: dict[str, int] = {}
     for row, (name, role) in enumerate(zip(names, roles, strict=True)):
         if role not in ROLES:
-            own.append(f"{table.where(row)}: {quoted(role)} is not a role. {suggestion(role, ROLES)}")
+            found.append(f"{table.where(row)}: {quoted(role)} is not a role. {suggestion(role, ROLES)}")
         if rows.setdefault(name, row) != row:
             faults.append(
                 f"{table.where(row)}: {quoted(name)} stands on line {table.lines[rows[name]]} too. Rename one."
             )
         if problem := site_name_fault(name):
             faults.append(f"{table.where(row)}: {problem}")
-    if not own and (roles.count("pcc") != 1 or "site" not in roles):
+    if not found and (roles.count("pcc") != 1 or "site" not in roles):
         faults.append(
             f"{table.label}: has {roles.count('pcc')} rows with the role pcc, and {roles.count('site')} with the role "
             "site. Give exactly one pcc, the point of common coupling, and at least one site."
         )
     coordinates = [faults.attempt(table.numbers, name, most=360) for name in ("latitude", "longitude")]
     latitude, longitude = (np.zeros(len(table)) if column is None else column for column in coordinates)
-    if own:
-        faults.extend(own)
+    if found:
+        faults.extend(found)
         return None
     ordered = sorted(rows.items(), key=lambda item: (list(ROLES).index(roles[item[1]]), natural_order(item[0])))
     places = {name: Location(ROLES[roles[row]], float(latitude[row]), float(longitude[row])) for name, row in ordered}

@@ -171,21 +171,21 @@ class _Builder:
         return items
 
     def mapping(self, keys: Sequence[str]) -> dict[str, Any]:
-        own: dict[str, Any] = {}
+        written: dict[str, Any] = {}
         merged: dict[str, Any] = {}
         while not isinstance(event := next(self.stream), events.MappingEndEvent):
             if not isinstance(event, events.ScalarEvent):
                 raise InputError(f"{self.line(event)}: a key must be a plain name. Put it in quotes.")
             key = event.value
-            if key in own:
+            if key in written:
                 raise InputError(f"{self.line(event)}: the key {quoted(key)} stands twice. Remove or rename one.")
             self.places[(*keys, key)] = self.line(event)
             value = self.value(next(self.stream), (*keys, key))
             if key != "<<" or event.style:
-                own[key] = value
+                written[key] = value
                 continue
             for source in reversed(value) if isinstance(value, list) else [value]:
                 if not isinstance(source, dict):
                     raise InputError(f"{self.line(event)}: `<<` merges mappings only. Give it the alias of one.")
                 merged |= source
-        return merged | own
+        return merged | written

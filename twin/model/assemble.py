@@ -18,7 +18,7 @@ from twin.model.components import LEVEL_UNITS, kind_of
 from twin.model.components.part import Group, Holder, Key, Part, Store, Units
 from twin.model.market import Entries, Trade, add_trade, bill, loss_tie_per_mwh
 from twin.model.network.circuits import Circuits, FixedCircuits
-from twin.model.network.flows import BySite, Flows, Lines, add_network
+from twin.model.network.flows import BySite, Lines, NetworkVariables, add_network
 from twin.model.network.lines import tangent_flows
 from twin.model.scale import Scale
 from twin.model.solver.matrix import Indices
@@ -29,7 +29,7 @@ from twin.model.supply.stocks import Counts, Stock, engines_by_fuel, made_and_us
 from twin.model.timeline import Level, Timeline
 
 HOLDING_TIE = 2e-5
-"""Coins for a unit of tons and a month in stock: where it makes no other difference, deliver now and buy later."""
+"""In the objective's scale, for a unit of tons and a month in stock. So ties go to delivering now and buying later."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +79,7 @@ class Model:
     load_mw: BySite
     available_mw: BySite
     trade: Trade
-    flows: Flows
+    flows: NetworkVariables
     supply: Supply
     claims: Mapping[str, Claim]
     entries: Entries
@@ -261,10 +261,10 @@ def holding_tie(case: Case, supply: Supply) -> Expr:
 def opening_tie(case: Case, levels: Mapping[Holder, Level]) -> Expr:
     """Of equally good cyclic years, take the one that opens with least. That counts as held for twelve months."""
     scale = Scale.of(case.spec)
-    coins = (
+    held = (
         (scale.per_ton if LEVEL_UNITS[h[0]] == "t" else scale.per_mwh) * level.opening for h, level in levels.items()
     )
-    return 12 * HOLDING_TIE * sum(coins)
+    return 12 * HOLDING_TIE * sum(held)
 
 
 def supply_entries(case: Case, supply: Supply) -> Entries:

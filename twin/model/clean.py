@@ -25,7 +25,7 @@ from twin.case.settings.schema import CaseSpec, Clean
 from twin.model.algebra import FREE, Block, Expr, Series, hourly_rule, hourly_variable, scaled, summed, variable
 from twin.model.chemistry import fewest_mwh_per_ton
 from twin.model.market import Trade
-from twin.model.scale import COINS_AN_HOUR, Scale
+from twin.model.scale import TURNOVER_AN_HOUR, Scale
 from twin.model.timeline import Timeline
 
 Claims = Mapping[str, float]
@@ -80,7 +80,7 @@ def _makers(spec: CaseSpec, plants: Collection[str]) -> dict[str, dict[str, floa
     found = {}
     for name in (name for name, chemical in spec.chemicals.items() if chemical.clean):
         mwh = {plant: max(fewest_mwh_per_ton(spec, plant, name), LEAST_MWH_PER_TON) for plant in plants}
-        if makers := {plant: own for plant, own in mwh.items() if own < math.inf}:
+        if makers := {plant: least for plant, least in mwh.items() if least < math.inf}:
             found[name] = makers
     return found
 
@@ -99,9 +99,9 @@ def choices_of(spec: CaseSpec, claims: Claims) -> Iterator[Claims]:
 
 def deficit_cost(spec: CaseSpec, chemical: str) -> float:
     """What each ton costs by which a claim misses its minimum share. No sale may outweigh it."""
-    own = spec.chemicals[chemical]
-    premium = own.clean.premium_per_ton if own.clean else 0.0
-    return DEFICIT_COST * max(premium, own.price_per_ton, COINS_AN_HOUR * Scale.of(spec).per_ton)
+    rules = spec.chemicals[chemical]
+    premium = rules.clean.premium_per_ton if rules.clean else 0.0
+    return DEFICIT_COST * max(premium, rules.price_per_ton, TURNOVER_AN_HOUR * Scale.of(spec).per_ton)
 
 
 def is_exempt(rules: Clean, day_ahead_per_mwh: Floats) -> Flags:
@@ -132,17 +132,17 @@ def clean_summary(
     for name, chemical in spec.chemicals.items():
         if rules := chemical.clean:
             counted = periods.weight * counted_mw(rules, import_mw, offset_mw, periods.terms.day_ahead_per_mwh)
-            own, unmatched = tons.get(name, 0.0), unmatched_mwh(rules, counted, periods.month)
+            own_tons, unmatched = tons.get(name, 0.0), unmatched_mwh(rules, counted, periods.month)
             if rules.exempt_up_to_output:
                 unmatched = max(unmatched, float(periods.weight @ (import_mw + offset_mw)))
-            clean = max(0.0, own - unmatched / claims[name]) if name in claims else 0.0
-            has_share = clean >= (rules.min_share - SHARE_ROUNDING) * own
+            clean = max(0.0, own_tons - unmatched / claims[name]) if name in claims else 0.0
+            has_share = clean >= (rules.min_share - SHARE_ROUNDING) * own_tons
             found[name] = {
-                "tons": own,
+                "tons": own_tons,
                 "clean_tons": clean,
-                "share": clean / own if own else 0.0,
+                "share": clean / own_tons if own_tons else 0.0,
                 "unmatched_mwh": unmatched,
-                "premium": rules.premium_per_ton * (own if rules.on_all_tons else clean) * has_share,
+                "premium": rules.premium_per_ton * (own_tons if rules.on_all_tons else clean) * has_share,
             }
     return found
 
@@ -159,9 +159,9 @@ def emissions_summary(
         return {}
     co2_tons = ((imported_kg or 0.0) + sum(kg * generated_mwh.get(name, 0.0) for name, kg in rates.items())) / 1000
     products = {key[1] for key in case.demand} | {
-        name for name, own in case.spec.chemicals.items() if own.clean or own.spot_by_month
+        name for name, rules in case.spec.chemicals.items() if rules.clean or rules.spot_by_month
     }
-    per_kg = {name: co2_tons / own for name, own in tons.items() if own > 0 and name in products}
+    per_kg = {name: co2_tons / made for name, made in tons.items() if made > 0 and name in products}
     return {"emissions": {"co2_tons": co2_tons, "kg_per_kg": per_kg}}
 
 

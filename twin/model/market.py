@@ -33,7 +33,7 @@ Entries = list[tuple[str, int | None, Expr]]
 """Amounts of money, each with its account or part of the bill, and its month: None for the whole year's."""
 LIMITS = EXPORT_LIMIT, IMPORT_LIMIT = "export_limit_mw", "import_limit_mw"
 LOSS_TIE = 1e-3
-"""Coins for a unit of lost power that would otherwise cost nothing, so that no more is lost than must be."""
+"""In the objective's scale, for a unit of lost power that would cost nothing. So no more is lost than must be."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -145,24 +145,26 @@ def _expressions(model: Model) -> Iterator[tuple[tuple[Any, ...], Expr]]:
     supply, periods = model.supply, model.timeline.periods
     yield from ((("money", account, month), amount) for account, month, amount in model.entries)
     last = {int(month): t for t, month in enumerate(periods.month)}
-    closing = {(*key, month): own.level.after[t] for key, own in supply.followed.items() for month, t in last.items()}
+    closing = {
+        (*key, month): stock.level.after[t] for key, stock in supply.followed.items() for month, t in last.items()
+    }
     yield from shipped_tons(model.case, supply, closing)
     if model.timeline.is_cyclic:
         yield from openings(model.levels).items()
     power: list[tuple[tuple[str, ...], Series]] = [(("lost",), model.flows.total_loss_mw)]
     power += [(("generated",), mw) for mw in model.flows.generation_mw.values()]
-    for (_, name), own in model.parts.items():
+    for (_, name), group in model.parts.items():
         drawn, discharged = (
-            (own.store.charge_mw, own.store.discharge_mw) if own.store else (own.load_mw or own.drawn_mw, ())
+            (group.store.charge_mw, group.store.discharge_mw) if group.store else (group.load_mw or group.drawn_mw, ())
         )
         power += [
             (("drawn", name), drawn),
             (("discharged", name), discharged),
-            (("contracted", name), own.contracted_mw),
+            (("contracted", name), group.contracted_mw),
         ]
-        power += [(("available", name), own.available_mw or own.engine_mw), (("generated",), own.engine_mw)]
-        power += [(("produced", name), own.offered_mw or own.engine_mw)]
-        power += [(("shed", name), mw) for mw in (own.needed_mw, scaled(-1, own.drawn_mw)) if own.needed_mw]
+        power += [(("available", name), group.available_mw or group.engine_mw), (("generated",), group.engine_mw)]
+        power += [(("produced", name), group.offered_mw or group.engine_mw)]
+        power += [(("shed", name), mw) for mw in (group.needed_mw, scaled(-1, group.drawn_mw)) if group.needed_mw]
     yield from ((key, weighted(periods.weight, mw)) for key, mw in power if len(mw))
 
 

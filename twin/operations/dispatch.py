@@ -41,7 +41,7 @@ from twin.operations.scheduling.shipping import MonthLog, open_month, ship
 from twin.operations.simulation.outages import Outage
 from twin.operations.state import State
 from twin.operations.state_file import read_state, state_as_data
-from twin.operations.tally import Reading
+from twin.operations.tally import MeterReading
 from twin.runs.dispatch import Dispatch, save_dispatch
 from twin.runs.folder import RunFolder
 from twin.runs.plan import Plan
@@ -133,7 +133,9 @@ def _run(scheduler: Scheduler, state: State, schedule: Schedule, expected: Expec
     times = scheduler.calendar.time[schedule.start :][:hours]
     windows = [window.holds(times) for window in microgrid.case.spec.market.peak_windows]
     for t, import_mw in enumerate(schedule.flows.import_mw.tolist()):
-        reading = Reading(import_mw, day_ahead[t], None if load is None else float(load[t]), [w[t] for w in windows])
+        reading = MeterReading(
+            import_mw, day_ahead[t], None if load is None else float(load[t]), [w[t] for w in windows]
+        )
         state = state.metered(microgrid, schedule.setpoints[t : t + 1], expected.factors[t : t + 1], reading)
         logbook.write(t, state.meters(microgrid, service))
     failures = tuple(failure._replace(hours=failure.hours + hours) for failure in state.failures)

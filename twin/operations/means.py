@@ -48,7 +48,7 @@ def mean_by_key(values: Sequence[Any]) -> Any:
     if not isinstance(values[0], Mapping):
         return float(mean(values))
     keys: dict[str, Any] = {
-        key: {} if isinstance(own, Mapping) else 0.0 for value in values for key, own in value.items()
+        key: {} if isinstance(item, Mapping) else 0.0 for value in values for key, item in value.items()
     }
     return {key: mean_by_key([value.get(key, nothing) for value in values]) for key, nothing in keys.items()}
 

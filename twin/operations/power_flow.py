@@ -20,7 +20,7 @@ BALANCING_ROUNDS = 40
 
 
 @dataclass(frozen=True, eq=False)
-class Flows:
+class AcFlows:
     """A power flow by hour. It is NaN in an hour that has no solution.
 
     `flow_mw` enters a route at its first end. `loading` is the power at the sending end over the capacity.
@@ -36,8 +36,8 @@ class Flows:
     loading: Floats
     import_mw: Floats
 
-    def __getitem__(self, hours: slice) -> "Flows":
-        return Flows(*(values[hours] for values in vars(self).values()))
+    def __getitem__(self, hours: slice) -> "AcFlows":
+        return AcFlows(*(values[hours] for values in vars(self).values()))
 
 
 class PowerFlow:
@@ -100,7 +100,7 @@ class PowerFlow:
             first_id += size
         return {component: array for component, array in network.items() if len(array)}
 
-    def run(self, generation_mw: Floats, load_mw: Floats, available_mw: Floats) -> Flows:
+    def run(self, generation_mw: Floats, load_mw: Floats, available_mw: Floats) -> AcFlows:
         """Solve each hour. `generation_mw` is moved within what is available until islands balance and limits hold."""
         generation, rules = generation_mw.copy(), self.microgrid.case.spec.grid
         for _ in range(BALANCING_ROUNDS):
@@ -116,7 +116,7 @@ class PowerFlow:
         lacking[:, self._sources] = sources
         capacity_mw = rules.circuit.capacity_kw / 1000 * np.maximum(self.circuits, 1) if len(self.circuits) else 1
         loading = np.maximum(np.abs(entering), np.abs(leaving)) / capacity_mw
-        return Flows(generation, voltage, lacking, entering, entering - leaving, loading, import_mw)
+        return AcFlows(generation, voltage, lacking, entering, entering - leaving, loading, import_mw)
 
     @cached_property
     def shift_factors(self) -> Floats:
@@ -127,13 +127,13 @@ class PowerFlow:
         weighted = incidence.T * (self.circuits / km)
         return np.pad(np.linalg.pinv(weighted @ incidence) @ weighted, ((0, 1), (0, 0)))[self._node]
 
-    def import_per_mwh(self, flows: Flows) -> Floats:
+    def import_per_mwh(self, flows: AcFlows) -> Floats:
         """By hour and bus, the import that one more MWh of load takes. A line's loss grows with its flow's square."""
         flow = flows.flow_mw - flows.loss_mw / 2
         per_flow = np.divide(2 * flows.loss_mw, flow, out=0 * flow, where=np.abs(flow) > self.tolerance_mw)
         return np.asarray(1 - per_flow @ self.shift_factors.T)
 
-    def within_limits(self, flows: Flows) -> NDArray[np.bool_]:
+    def within_limits(self, flows: AcFlows) -> NDArray[np.bool_]:
         """For each hour, whether it has a solution that keeps every limit."""
         low, high = self.microgrid.case.spec.grid.voltage_limits_pu
         voltages = (flows.voltage_pu >= low - 1e-9) & (flows.voltage_pu <= high + 1e-9)

@@ -12,7 +12,7 @@ from twin.model.components.plant.fleet import UnitStates
 from twin.operations.calendar import Calendar
 from twin.operations.microgrid import Failure, Microgrid, Service
 from twin.operations.orders import OrderBook
-from twin.operations.tally import Reading, Tally
+from twin.operations.tally import MeterReading, Tally
 
 RECENT_HOURS, RECENT_DAY_AHEAD_HOURS = 28 * 24, 7 * 24
 """Of prices, which a state keeps."""
@@ -90,7 +90,7 @@ class State:
     def at_midnight(self) -> "State":
         return replace(self, delivered_today=0.0)
 
-    def metered(self, microgrid: Microgrid, hour: Hourly, factors: Floats, reading: Reading) -> "State":
+    def metered(self, microgrid: Microgrid, hour: Hourly, factors: Floats, reading: MeterReading) -> "State":
         """The state after an hour with these profiles, and with that hour on its tally."""
         spec, stocks, tally = microgrid.case.spec, microgrid.stocks, self.tally
         has_premium = any(chemical.clean for chemical in spec.chemicals.values())

@@ -18,7 +18,7 @@ USUAL_LOAD_HOURS = 28 * 24
 """The memory of the system load's running mean: long enough to outlast a heat wave."""
 
 
-class Reading(NamedTuple):
+class MeterReading(NamedTuple):
     """What the meter and the market say of an hour. `in_window` is whether it lies in each peak window."""
 
     import_mw: float
@@ -62,15 +62,15 @@ class Tally:
             }
         return found
 
-    def after_hour(self, spec: CaseSpec, reading: Reading, offset_mw: float) -> "Tally":
+    def after_hour(self, spec: CaseSpec, reading: MeterReading, offset_mw: float) -> "Tally":
         clean, (import_mw, day_ahead_per_mwh, system_load_mw, in_window) = dict(self.clean), reading
         for name, chemical in spec.chemicals.items():
             if rules := chemical.clean:
-                own = clean.get(name, Matching())
+                so_far = clean.get(name, Matching())
                 counted = float(counted_mw(rules, *map(np.array, (import_mw, offset_mw, day_ahead_per_mwh))))
                 net = (import_mw + offset_mw) * rules.exempt_up_to_output
-                own = own._replace(open_mwh=own.open_mwh + counted, net_mwh=own.net_mwh + net)
-                clean[name] = _closed(own) if rules.matching == "hour" else own
+                so_far = so_far._replace(open_mwh=so_far.open_mwh + counted, net_mwh=so_far.net_mwh + net)
+                clean[name] = _closed(so_far) if rules.matching == "hour" else so_far
         month, year = max(self.month_peak_mw, import_mw), max(self.year_peak_mw, import_mw)
         each = zip_longest(self.window_peaks_mw, in_window, fillvalue=0.0)
         windows = tuple(max(peak, import_mw) if is_in else peak for peak, is_in in each)
@@ -98,17 +98,19 @@ class Tally:
 
     def with_tons(self, tons: Mapping[str, float]) -> "Tally":
         """With these further tons of the site's own making delivered or used."""
-        clean = {name: own._replace(tons=own.tons + tons.get(name, 0.0)) for name, own in self.clean.items()}
+        clean = {name: so_far._replace(tons=so_far.tons + tons.get(name, 0.0)) for name, so_far in self.clean.items()}
         return replace(self, clean=clean)
 
     def after_month(self, spec: CaseSpec, ends_year: bool) -> "Tally":
         new_month = replace(self, month_peak_mw=0.0, window_peaks_mw=(), highest_system_load_mw=0.0)
         if ends_year:
             return replace(new_month, year_peak_mw=0.0, clean={})
-        monthly = {name for name, own in spec.chemicals.items() if own.clean and own.clean.matching == "month"}
-        clean = {name: _closed(own) if name in monthly else own for name, own in self.clean.items()}
+        monthly = {
+            name for name, chemical in spec.chemicals.items() if chemical.clean and chemical.clean.matching == "month"
+        }
+        clean = {name: _closed(so_far) if name in monthly else so_far for name, so_far in self.clean.items()}
         return replace(new_month, clean=clean)
 
 
-def _closed(own: Matching) -> Matching:
-    return own._replace(unmatched_mwh=own.unmatched_mwh + max(own.open_mwh, 0.0), open_mwh=0.0)
+def _closed(so_far: Matching) -> Matching:
+    return so_far._replace(unmatched_mwh=so_far.unmatched_mwh + max(so_far.open_mwh, 0.0), open_mwh=0.0)

@@ -19,7 +19,7 @@ from twin.model.components.part import Units
 from twin.model.evaluate import Request
 from twin.model.evaluate.relaxation import units_in_network
 from twin.model.network.lines import COARSE, FINE, Network, tangent_flows
-from twin.model.scale import COINS_AN_HOUR, Scale, sales
+from twin.model.scale import TURNOVER_AN_HOUR, Scale, sales
 from twin.model.slices import monthly_slices, yearly_demand, yearly_slices
 from twin.model.solver.problem import NoSolution
 from twin.model.timeline import Timeline
@@ -73,7 +73,7 @@ class Scope:
         }
         # With spot sales, it is at least a tenth of what the largest unit turns over in a year.
         hours = 876 if any(chemical.spot_by_month for chemical in spec.chemicals.values()) else 1
-        least = hours * COINS_AN_HOUR * Scale.of(spec).coin
+        least = hours * TURNOVER_AN_HOUR * Scale.of(spec).money
         return max(sales(self.case), 0.1 * money.yearly_cost(self.case, generators, {}), least)
 
     @property

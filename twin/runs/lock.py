@@ -39,8 +39,8 @@ def acquire(folder: Path) -> Lock | None:
 
     A process shares its own lock, so that a notebook can repeat a call whose traceback still holds the folder.
     """
-    if own := _own(folder):
-        return own
+    if held := _own(folder):
+        return held
     path = folder.resolve() / LOCK_FILE
     is_anothers = path.exists() and not os.access(path, os.W_OK)  # another user's file can still be locked
     try:

@@ -129,7 +129,7 @@ def _bound(plan: Plan, hindsight: float, profit: float) -> dict[str, Any]:
     """
     method = plan.summary.get("method", "design") if plan._is_sized_on_hours and not plan._overrides else "design"
     bound = max(hindsight, profit, profit if method == "design" else plan.upper_bound)
-    gap = (bound - profit) / max(abs(bound), abs(profit), Scale.of(plan.case.spec).coin)
+    gap = (bound - profit) / max(abs(bound), abs(profit), Scale.of(plan.case.spec).money)
     return {"upper_bound": bound, "gap": gap, "method": method}
 
 

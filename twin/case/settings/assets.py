@@ -86,8 +86,8 @@ class Asset(CaseSection):
 
     def limit_at(self, site: str) -> int | None:
         """The most units that `site` may hold, or None without a limit. A site not in the mapping has no own limit."""
-        own = self.max_per_site.get(site) if isinstance(self.max_per_site, dict) else self.max_per_site
-        return min((limit for limit in (own, self.available) if limit is not None), default=None)
+        here = self.max_per_site.get(site) if isinstance(self.max_per_site, dict) else self.max_per_site
+        return min((limit for limit in (here, self.available) if limit is not None), default=None)
 
 
 class Plant(Asset):

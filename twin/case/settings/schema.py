@@ -253,7 +253,9 @@ class CaseSpec(CaseSection):
     def with_assets(self, changes: Mapping[str, Mapping[str, Any]]) -> "CaseSpec":
         """A copy in which each named asset has these other values. They are not checked."""
         sections = {
-            section: {name: own.model_copy(update=changes.get(name)) for name, own in getattr(self, section).items()}
+            section: {
+                name: asset.model_copy(update=changes.get(name)) for name, asset in getattr(self, section).items()
+            }
             for section in ASSET_SECTIONS
         }
         return self.model_copy(update=sections)

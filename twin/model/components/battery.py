@@ -15,7 +15,7 @@ from twin.inputs.faults import Faults
 from twin.inputs.holdings import ByPlace, by_place, read_by_place
 from twin.inputs.yaml_file import Document
 from twin.model.algebra import Block, Expr, Series, cap, hourly_rule, hourly_variable, is_zero, scaled
-from twin.model.components.fleet import LESSER_TIE, SLIGHT_TIE, Controls, Fleet, Table, Working
+from twin.model.components.fleet import LESSER_TIE, SLIGHT_TIE, Controls, Fleet, HourlyTable, Working
 from twin.model.components.part import Group, Kind, Levels, Part, Store
 from twin.model.horizon import Horizon
 from twin.model.parameters import Name, Named
@@ -176,9 +176,9 @@ class BatteryFleet(Fleet):
     def closing(self, log: Hourly) -> Levels:
         return self._as_levels(log.stored_mwh[-1])
 
-    def tables(self, log: Hourly) -> dict[str, Table]:
+    def tables(self, log: Hourly) -> dict[str, HourlyTable]:
         flows = {"charge_mw": log.store_mw.clip(min=0) + 0.0, "discharge_mw": 0.0 - log.store_mw.clip(max=0)}
-        return {"batteries": Table(("site", "battery"), self.keys, {**flows, "stored_mwh": log.stored_mwh})}
+        return {"batteries": HourlyTable(("site", "battery"), self.keys, {**flows, "stored_mwh": log.stored_mwh})}
 
 
 class Batteries(Kind):

@@ -9,7 +9,7 @@ from twin.arrays import Floats, Hourly
 from twin.case.periods import Periods
 from twin.case.settings.schema import CaseSpec
 from twin.model.algebra import Block, Series, is_zero
-from twin.model.components.fleet import Fleet, Table
+from twin.model.components.fleet import Fleet, HourlyTable
 from twin.model.components.part import Group, Kind, Part
 
 
@@ -40,9 +40,9 @@ class ContractFleet(Fleet):
         for (_, name), mwh in zip(self.keys, self._output_mw(log.factors).sum(axis=0).tolist(), strict=True):
             yield "contracted", name, mwh
 
-    def tables(self, log: Hourly) -> dict[str, Table]:
+    def tables(self, log: Hourly) -> dict[str, HourlyTable]:
         columns = {"output_mw": self._output_mw(log.factors), "settled": self._settled(log)}
-        return {"contracts": Table(("contract",), [key[1:] for key in self.keys], columns)}
+        return {"contracts": HourlyTable(("contract",), [key[1:] for key in self.keys], columns)}
 
 
 class Contracts(Kind):

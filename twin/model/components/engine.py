@@ -11,7 +11,7 @@ from twin.case.settings.assets import Fuel
 from twin.case.settings.schema import CaseSpec
 from twin.model.algebra import Block, Series, cap, hourly_variable, scaled
 from twin.model.chemistry import BURNING
-from twin.model.components.fleet import LESSER_TIE, Controls, Fleet, Table, Working
+from twin.model.components.fleet import LESSER_TIE, Controls, Fleet, HourlyTable, Working
 from twin.model.components.part import Group, Part
 from twin.model.components.renewable import Generators, RenewableFleet
 from twin.model.horizon import Horizon
@@ -87,9 +87,9 @@ class EngineFleet(Fleet):
         for (_, name), mwh in zip(self.keys, log.engine_mw.sum(axis=0).tolist(), strict=True):
             yield from (("available", name, mwh), ("produced", name, mwh))
 
-    def tables(self, log: Hourly) -> dict[str, Table]:
+    def tables(self, log: Hourly) -> dict[str, HourlyTable]:
         columns = {"output_mw": log.engine_mw, "fuel_tons": log.fuel_tons}
-        return {"engines": Table(("site", "generator"), self.keys, columns)}
+        return {"engines": HourlyTable(("site", "generator"), self.keys, columns)}
 
 
 class Engines(Generators):

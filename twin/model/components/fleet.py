@@ -18,7 +18,7 @@ from twin.model.parameters import Named
 from twin.model.scale import Scale
 from twin.model.solver.matrix import Indices
 from twin.model.solver.problem import Problem
-from twin.model.solver.whole import Choices
+from twin.model.solver.whole import WholeColumns
 
 Working = tuple[int, ...]
 """How many of each of a fleet's `members` are in service."""
@@ -27,7 +27,7 @@ LESSER_TIE, SLIGHT_TIE = 0.1, 0.01
 imports, losses, cycling, and the timing of purchases."""
 
 
-class Table(NamedTuple):
+class HourlyTable(NamedTuple):
     """A table with a row for each hour and key. `labels` name the parts of a key, and `columns` are by hour and key."""
 
     labels: Sequence[str]
@@ -43,7 +43,7 @@ class Controls:
     """
 
     read: Callable[[Floats, slice, Any], Hourly] = lambda *_: Hourly()
-    choices: Sequence[Choices] = ()
+    choices: Sequence[WholeColumns] = ()
     weighty: Indices = field(default_factory=lambda: np.zeros(0, np.int32))
     one_way: Indices = field(default_factory=lambda: np.zeros((0, 2), np.int32))
 
@@ -216,5 +216,5 @@ class Fleet:
         """What its stores hold after the last hour."""
         return {}
 
-    def tables(self, log: Hourly) -> dict[str, Table]:
+    def tables(self, log: Hourly) -> dict[str, HourlyTable]:
         return {}

@@ -9,7 +9,7 @@ from twin.arrays import Flags, Floats, Hourly
 from twin.case.periods import Periods
 from twin.case.settings.schema import CaseSpec
 from twin.model.algebra import Block, Series, cap, hourly_variable
-from twin.model.components.fleet import LESSER_TIE, Controls, Fleet, Table
+from twin.model.components.fleet import LESSER_TIE, Controls, Fleet, HourlyTable
 from twin.model.components.part import Group, Kind, Part
 from twin.model.horizon import Horizon
 from twin.model.solver.problem import Problem
@@ -67,9 +67,11 @@ class LoadFleet(Fleet):
         for what, mw in (("drawn", log.served_mw), ("shed", self._lost_mw(log))):
             yield from ((what, name, mwh) for (_, name), mwh in zip(self.keys, mw.sum(axis=0).tolist(), strict=True))
 
-    def tables(self, log: Hourly) -> dict[str, Table]:
+    def tables(self, log: Hourly) -> dict[str, HourlyTable]:
         return {
-            "loads": Table(("site", "load"), self.keys, {"served_mw": log.served_mw, "lost_mw": self._lost_mw(log)})
+            "loads": HourlyTable(
+                ("site", "load"), self.keys, {"served_mw": log.served_mw, "lost_mw": self._lost_mw(log)}
+            )
         }
 
 

@@ -14,7 +14,7 @@ from twin.model.components.part import Group, Kind, Part
 from twin.model.scale import Scale
 
 CARBON_TIE = 1e-3
-"""Coins for a unit of power from the generator with the most carbon, so that it is curtailed first among equals."""
+"""In the objective's scale, for a unit of the power with most carbon. So that is curtailed first among equals."""
 
 
 def merit(spec: CaseSpec, name: str) -> tuple[float, float]:

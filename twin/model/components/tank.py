@@ -17,7 +17,7 @@ from twin.inputs.faults import Faults
 from twin.inputs.holdings import ByPlace, by_place, read_by_place
 from twin.inputs.yaml_file import Document
 from twin.model.algebra import Block, Series, cap, hourly_rule, hourly_variable, scaled
-from twin.model.components.fleet import SLIGHT_TIE, Controls, Fleet, Table, Working
+from twin.model.components.fleet import SLIGHT_TIE, Controls, Fleet, HourlyTable, Working
 from twin.model.components.part import Group, Kind, Levels, Part, Vessel
 from twin.model.horizon import Horizon
 from twin.model.parameters import Named
@@ -123,10 +123,10 @@ class VesselFleet(Fleet):
     def closing(self, log: Hourly) -> Levels:
         return self._as_levels(log.held_tons[-1])
 
-    def tables(self, log: Hourly) -> dict[str, Table]:
+    def tables(self, log: Hourly) -> dict[str, HourlyTable]:
         flows = {"filled_tons": log.fill_tons.clip(min=0) + 0.0, "emptied_tons": 0.0 - log.fill_tons.clip(max=0)}
         columns = {**flows, "tons": log.held_tons, "power_mw": self._power_mw(log)}
-        return {"tanks": Table(("site", "tank"), self.keys, columns)}
+        return {"tanks": HourlyTable(("site", "tank"), self.keys, columns)}
 
 
 class Tanks(Kind):

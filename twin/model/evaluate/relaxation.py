@@ -15,7 +15,7 @@ from twin.model.assemble import Detail, Investments, Model, assemble
 from twin.model.components import kind_of
 from twin.model.components.part import Units
 from twin.model.evaluate.request import Request
-from twin.model.scale import LAST_RESORT_COINS, Scale
+from twin.model.scale import LAST_RESORT_COST, Scale
 from twin.model.slices import monthly_slices
 from twin.model.solver.matrix import Indices
 from twin.model.solver.problem import Problem, Settings, Solution
@@ -97,7 +97,7 @@ def build(case: Case, investments: Investments, timeline: Timeline, detail: Deta
     relief = {site: scaled(-1, [model.unserved_mw[site, t] for t in timeline.each]) for site in sites}
     built = assemble(case, investments, timeline, detail, other_load_mw=relief, model=model)
     if relief:
-        penalty = LAST_RESORT_COINS * Scale.of(case.spec).per_mwh * timeline.periods.weight
+        penalty = LAST_RESORT_COST * Scale.of(case.spec).per_mwh * timeline.periods.weight
         model.profit.expr += weighted(penalty, summed(relief.values()))
     return built
 

@@ -39,7 +39,7 @@ Lines = Literal[Network, "given losses"]
 
 
 @dataclass(frozen=True, eq=False)
-class Flows:
+class NetworkVariables:
     """The network's variables. Flow is measured at the middle of a line, and half its loss is taken from each end.
 
     `squared_voltage` has the coupling point, the sites and the ends of routes, but only where there are lines.
@@ -67,7 +67,7 @@ def add_network(
     periods: range,
     lines: Lines,
     tangents: tuple[float, ...],
-) -> Flows:
+) -> NetworkVariables:
     """Connect the sites' loads and generators to the coupling point. Places at one spot share a bus."""
     network: Network = "mccormick" if lines == "mccormick" else "physical"
     circuits = {route: built for route, built in circuits.items() if case._is_line(route)}
@@ -85,7 +85,7 @@ def add_network(
         if lines != "given losses":
             add_losses(line, built, loss_curve(case, route, network, tangents, built.drop_share))
         add_voltage_drop(block, case, route, built, network, periods)
-    flows = Flows(
+    flows = NetworkVariables(
         add_generation(block, available, periods),
         {place: [block.squared_voltage[case._bus_of[place], t] for t in periods] for place in places if circuits},
         {route: list(line.flow_mw.values()) for route, line in block.line.items()},
@@ -102,14 +102,14 @@ def add_generation(block: Block, available: BySite, periods: range) -> BySite:
     0 <= generation_mw[site, t] <= available[site][t]
     """
     block.site = pyo.Block(list(available))
-    for site, own in block.site.items():
-        own.generation_mw = hourly_variable("power", periods)
-        cap(own, "availability", list(own.generation_mw.values()), available[site])
-    return {site: list(own.generation_mw.values()) for site, own in block.site.items()}
+    for site, at_site in block.site.items():
+        at_site.generation_mw = hourly_variable("power", periods)
+        cap(at_site, "availability", list(at_site.generation_mw.values()), available[site])
+    return {site: list(at_site.generation_mw.values()) for site, at_site in block.site.items()}
 
 
 def add_balances(
-    block: Block, case: Case, buses: list[str], flows: Flows, load: BySite, import_mw: Series, periods: range
+    block: Block, case: Case, buses: list[str], flows: NetworkVariables, load: BySite, import_mw: Series, periods: range
 ) -> None:
     """Balance power at each bus (equations 14 and 15).
 

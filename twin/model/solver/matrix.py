@@ -130,7 +130,7 @@ class Compiled:
             np.flatnonzero([variable.is_integer() for variable in self.variables]).astype(np.int32),
             np.where(measured > 0, measured, 1.0),
             np.where(row_size > 0, row_size, 1.0),
-            scale.coin,
+            scale.money,
             np.pad(seldom, (0, len(row_size) - len(seldom))),
         )
 

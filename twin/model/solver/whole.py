@@ -64,7 +64,7 @@ class Whole:
     loss: float
 
 
-class Choices:
+class WholeColumns:
     """Whole columns, with a row for each step of time. A guess at them may turn out infeasible."""
 
     is_final = False
@@ -97,7 +97,7 @@ class Structure:
     row of `one_way` may run. The `far` columns hardly depend on the choices, and are held while HiGHS branches.
     """
 
-    choices: Sequence[Choices]
+    choices: Sequence[WholeColumns]
     weighty: Indices
     one_way: Indices
     far: Indices
@@ -152,7 +152,7 @@ class WholeSolver:
         return any(np.abs(change).max(initial=0) > FRACTION for change in changes)
 
     def _repeated(self, earlier: Solution, relaxed: Solution) -> Solution | None:
-        for group in (Choices(self._weighty), *self.choices):
+        for group in (WholeColumns(self._weighty), *self.choices):
             group.repeat(self.problem, earlier.values, relaxed.values)
         return self._dived()
 
@@ -180,7 +180,7 @@ class WholeSolver:
     def _rounded(self, relaxed: Solution, way: Way) -> Solution | None:
         if not len(self._broken(relaxed)):
             return relaxed
-        for group in (Choices(self._weighty), *self.choices):
+        for group in (WholeColumns(self._weighty), *self.choices):
             group.round(self.problem, relaxed.values, way)
         return self._dived()
 

@@ -78,10 +78,10 @@ def add_supply_chain(
 
     def by_month(flows: Mapping[Any, Series]) -> dict[Any, Expr]:
         totals = {key: timeline.by_month(series) for key, series in flows.items()}
-        return {(*key, month): tons for key, own in totals.items() for month, tons in own.items()}
+        return {(*key, month): tons for key, monthly in totals.items() for month, tons in monthly.items()}
 
-    sent = by_month({(*to, name): s for (_, name), own in followed.items() for to, s in own.delivered.items()})
-    bought = by_month({(*of, name): s for (_, name), own in followed.items() for of, s in own.purchased.items()})
+    sent = by_month({(*to, name): s for (_, name), stock in followed.items() for to, s in stock.delivered.items()})
+    bought = by_month({(*of, name): s for (_, name), stock in followed.items() for of, s in stock.purchased.items()})
     output = by_month(dict(rates.items()))
     near = output if running is units else add_sharing(block, case, units, output, timeline)
     hourly = set(followed) if running is units else {(site, name) for site in case.sites for _, name in followed}
@@ -115,10 +115,10 @@ def add_supply_chain(
         delivered,
         _total(monthly.purchased, bought),
         add_orders(block.orders, spec, demand, delivered, timed, followed, timeline),
-        _total(monthly.disposed, by_month({key: own.disposed for key, own in followed.items()})),
-        _total(monthly.sold, by_month({key: own.sold for key, own in followed.items()})),
+        _total(monthly.disposed, by_month({key: stock.disposed for key, stock in followed.items()})),
+        _total(monthly.sold, by_month({key: stock.sold for key, stock in followed.items()})),
         _total(used, later_used),
-        _total(own_burnt, by_month({key: own.own_burnt for key, own in followed.items()})),
+        _total(own_burnt, by_month({key: stock.own_burnt for key, stock in followed.items()})),
         {
             name: timeline.monthly(("spot", name), c.spot_by_month)
             for name, c in spec.chemicals.items()
@@ -156,12 +156,12 @@ def add_followed_stocks(
     limited = {stock[1] for stock in stocks if not is_unlimited(case.spec, running, stock)}
     stocks = [stock for stock in stocks if timeline.in_order or stock[1] in limited]
     block.followed, found = pyo.Block(index_set(stocks, 2)), {}
-    for stock, own in block.followed.items():
+    for stock, stock_block in block.followed.items():
         consumers = list(dict.fromkeys(consumer for consumer, chemical, _ in demand if chemical == stock[1]))
         sites = stock[:1] if running is units else case.sites
         apart = [vessel for site, vessel in vessels if (site, vessel.chemical) == stock]
         found[stock] = add_followed_stock(
-            own, case, stock, running, rates, consumers, timeline, sites, other_tons.get(stock, ()), apart
+            stock_block, case, stock, running, rates, consumers, timeline, sites, other_tons.get(stock, ()), apart
         )
         for (_, consumer), series in found[stock].delivered.items():
             for tons, month in zip(series, timeline.periods.month.tolist(), strict=True):
@@ -191,7 +191,7 @@ def add_sharing(block: Block, case: Case, units: Counts, pooled: Output, timelin
 
 def _total(*amounts: Mapping[Key, Expr]) -> dict[Key, Expr]:
     terms = defaultdict(list)
-    for own in amounts:
-        for key, value in own.items():
+    for amount in amounts:
+        for key, value in amount.items():
             terms[key].append(value)
     return {key: values[0] if len(values) == 1 else sum(values) for key, values in terms.items()}

@@ -13,7 +13,7 @@ from twin.case.periods import DAYS_IN_MONTH, Periods
 from twin.case.settings.market import PeakCharge
 from twin.model.clean import claims_of
 from twin.model.market import peak_charges
-from twin.model.scale import COINS_AN_HOUR
+from twin.model.scale import TURNOVER_AN_HOUR
 from twin.model.timeline import HOURS_A_MONTH
 from twin.operations.calendar import Calendar
 from twin.operations.forecasting.conditions import Column, conditions
@@ -86,7 +86,7 @@ class LearningYears:
             unsold * (price - values[..., Column.EXPORT_FEE]).clip(min=0)
             + needed.clip(max=imports) * (price + values[..., Column.IMPORT_FEE] + self._peak_per_mwh)
             + (needed.clip(max=imports) - contracted).clip(min=0) * self._premium_per_mwh
-            + (needed - imports).clip(min=0) * COINS_AN_HOUR * microgrid.scale.per_mwh
+            + (needed - imports).clip(min=0) * TURNOVER_AN_HOUR * microgrid.scale.per_mwh
         )
 
     def generation_spread(self) -> float:

@@ -23,26 +23,26 @@ def account_faults(books: Books) -> Iterator[str]:
     accounts = {**_trade(books), "electricity": sum(bill.values()), **_standing(books)}
     clean = _clean_tons(books)
     further = {"variable_operating": _variable(books), "premium": _premium(books, clean)}
-    accounts |= {name: own for name, own in further.items() if own or name in summary["breakdown"]}
+    accounts |= {name: recomputed for name, recomputed in further.items() if recomputed or name in summary["breakdown"]}
     size = sum(map(abs, accounts.values())) + float(np.abs(grid["price_per_mwh"] * grid["import_mw"]).sum())
     stated: dict[str, Any] = {
         "summary.json": {**summary["breakdown"], "profit": summary["profit"]},
         **{f"{name}.parquet": books.tables[name][[*accounts, "profit"]].sum() for name in ("accounts", "days")},
     }
-    checks = [(name, own, stated) for name, own in {**accounts, "profit": sum(accounts.values())}.items()]
+    checks = [(name, recomputed, stated) for name, recomputed in {**accounts, "profit": sum(accounts.values())}.items()]
     parts = {
         "shortfall_cost": _shortfall_cost(books),
         "end_charge": end_charge(books),
         "spot_sales": _spot_sales(books),
     }
-    checks += [(name, own, {"summary.json": summary}) for name, own in parts.items() if name in summary]
+    checks += [(name, recomputed, {"summary.json": summary}) for name, recomputed in parts.items() if name in summary]
     if len(bill) > 1:
         billed = {"summary.json": summary["bill"], "bill.parquet": books.tables["bill"][list(bill)].sum()}
-        checks += [(name, own, billed) for name, own in bill.items()]
-    for name, own, sources in checks:
+        checks += [(name, recomputed, billed) for name, recomputed in bill.items()]
+    for name, recomputed, sources in checks:
         for source, amounts in sources.items():
-            if not abs(amounts[name] - own) <= SHARE * size:
-                yield f"{name}: {source} says {amount(amounts[name])}, but the tables give {amount(own)}."
+            if not abs(amounts[name] - recomputed) <= SHARE * size:
+                yield f"{name}: {source} says {amount(amounts[name])}, but the tables give {amount(recomputed)}."
                 break
     yield from _tariff_faults(books)
     yield from _claim_faults(books, clean)
@@ -188,14 +188,14 @@ def _premium(books: Books, clean: Mapping[str, tuple[float, float]]) -> float:
 def _claim_faults(books: Books, clean: Mapping[str, tuple[float, float]]) -> Iterator[str]:
     """The clean tons and the CO2, which a user may declare to others."""
     grid, summary = books.hourly("grid"), books.summary
-    checks = [(f"clean tons of {name}", summary["clean"][name]["clean_tons"], *own) for name, own in clean.items()]
+    checks = [(f"clean tons of {name}", summary["clean"][name]["clean_tons"], *both) for name, both in clean.items()]
     if "emissions" in summary:
         imported = grid.get("carbon_kg_per_mwh", 0) * np.maximum(grid["import_mw"], 0)
         tons = (float(imported.sum()) + _on_generation(books, "carbon_kg_per_mwh")) / 1000
         checks.append(("CO2", summary["emissions"]["co2_tons"], tons, tons))
-    for name, stated, own, size in checks:
-        if not abs(stated - own) <= SHARE * max(size, books.size_tons):
-            yield f"{name}: summary.json says {amount(stated)} t, but the tables give {amount(own)} t."
+    for name, stated, recomputed, size in checks:
+        if not abs(stated - recomputed) <= SHARE * max(size, books.size_tons):
+            yield f"{name}: summary.json says {amount(stated)} t, but the tables give {amount(recomputed)} t."
 
 
 def _clean_tons(books: Books) -> dict[str, tuple[float, float]]:
@@ -211,7 +211,11 @@ def _clean_tons(books: Books) -> dict[str, tuple[float, float]]:
     for name, chemical in books.case["chemicals"].items():
         fewest = min((fewest_mwh(books, plant, name) for plant in books.plants), default=np.inf)
         if (rules := chemical.get("clean")) and fewest < np.inf:
-            tons = max(0, shipped[name] + sum(used.sum() for (_, own), (_, used) in books.flows.items() if own == name))
+            tons = max(
+                0,
+                shipped[name]
+                + sum(used.sum() for (_, chemical_used), (_, used) in books.flows.items() if chemical_used == name),
+            )
             counted: Array = grid["import_mw"].copy()
             if rules["exempt_below_price"] is not None:
                 counted[

@@ -82,8 +82,8 @@ class Books:
         modes = [mode for plant in self.case["plants"].values() for mode in plant["modes"].values()]
         kilowatts = [mode["max_tons_per_hour"] * (mode["kwh_per_ton"] or 0) + mode.get("base_kw", 0) for mode in modes]
         kilowatts += [kw for mode in modes for _, kw in mode["power_curve"] or ()]
-        kilowatts += [own["capacity_kw"] for own in self.case["generators"].values()]
-        kilowatts += [own["power_kw"] for own in self.case.get("batteries", {}).values()]
+        kilowatts += [rules["capacity_kw"] for rules in self.case["generators"].values()]
+        kilowatts += [rules["power_kw"] for rules in self.case.get("batteries", {}).values()]
         return max(mode["max_tons_per_hour"] for mode in modes), max(kilowatts) / 1000 or 1.0
 
     @cached_property

@@ -17,7 +17,7 @@ from twin.operations.microgrid import Microgrid
 from twin.operations.scheduling.shipping import MonthLog
 
 
-class Entry(NamedTuple):
+class Posting(NamedTuple):
     """An `amount` of an account, which is paid in a `month` and earned in the hours by these `weights`."""
 
     account: str
@@ -26,7 +26,7 @@ class Entry(NamedTuple):
     weights: Floats
 
 
-class Trade:
+class Ledger:
     """`missed_tons` has what steady and daily orders missed, by hour and order."""
 
     def __init__(self, microgrid: Microgrid, log: Hourly, month: Ints, missed_tons: Floats) -> None:
@@ -37,31 +37,33 @@ class Trade:
             for tons in microgrid.stocks.made_and_used(log)
         )
 
-    def entries(self, log: MonthLog) -> Iterator[Entry]:
+    def entries(self, log: MonthLog) -> Iterator[Posting]:
         """Sales count as the tons are made, purchases as they are used, and a penalty as they are missed."""
         case, month = self._case, log["month"]
         for key, tons in keyed(log["delivered"]).items():
-            yield Entry("materials", month, money.materials(case, {key: tons}, {}, {}), self.made[key[2]])
-            yield Entry("transport", month, money.transport(case, {key: tons}, {}), self.made[key[2]])
+            yield Posting("materials", month, money.materials(case, {key: tons}, {}, {}), self.made[key[2]])
+            yield Posting("transport", month, money.transport(case, {key: tons}, {}), self.made[key[2]])
         for key, tons in keyed(log["purchased"]).items():
-            yield Entry("materials", month, money.materials(case, {}, {key: tons}, {}), self.used[key[2]])
-            yield Entry("transport", month, money.transport(case, {}, {key: tons}), self.used[key[2]])
+            yield Posting("materials", month, money.materials(case, {}, {key: tons}, {}), self.used[key[2]])
+            yield Posting("transport", month, money.transport(case, {}, {key: tons}), self.used[key[2]])
         for key, tons in keyed(log["sold"]).items():
-            yield Entry(
+            yield Posting(
                 "materials", month, money.spot_sales(money.spot_prices(case.spec), {key: tons}), self.made[key[1]]
             )
         for stock, tons in zip(self._stocks.keys, log["disposed"], strict=True):
-            yield Entry("variable_operating", month, money.disposal(case, {(*stock, month): tons}), self.made[stock[1]])
+            yield Posting(
+                "variable_operating", month, money.disposal(case, {(*stock, month): tons}), self.made[stock[1]]
+            )
         for key, tons in keyed(log["shortfall"]).items():
             o = self._stocks.orders.index(key[:2])
             due = (self._month == month) | (self._stocks.delivery[o] == "yearly")
             missed = self._missed[:, o] * due
-            yield Entry(
+            yield Posting(
                 "materials", month, money.materials(case, {}, {}, {key: tons}), missed if missed.any() else 1.0 * due
             )
 
 
-def by_hour(entries: Sequence[Entry], hours: int) -> Mapping[str, Floats]:
+def by_hour(entries: Sequence[Posting], hours: int) -> Mapping[str, Floats]:
     """An entry without any weight is shared evenly."""
     found: dict[str, Floats] = defaultdict(lambda: np.zeros(hours))
     for account, _, amount, weights in (entry for entry in entries if entry.amount):
@@ -69,7 +71,7 @@ def by_hour(entries: Sequence[Entry], hours: int) -> Mapping[str, Floats]:
     return found
 
 
-def by_month(entries: Sequence[Entry], month: Ints) -> Mapping[str, Floats]:
+def by_month(entries: Sequence[Posting], month: Ints) -> Mapping[str, Floats]:
     """By hour too, but with each entry in the last hour of its month."""
     found: dict[str, Floats] = defaultdict(lambda: np.zeros(len(month)))
     for entry in entries:

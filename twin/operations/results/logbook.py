@@ -11,7 +11,7 @@ import numpy as np
 from twin.arrays import Hourly
 from twin.inputs.files import move_into_place
 from twin.operations.microgrid import Service
-from twin.operations.power_flow import Flows, PowerFlow
+from twin.operations.power_flow import AcFlows, PowerFlow
 from twin.operations.scheduling.schedule import Schedule
 from twin.operations.scheduling.shipping import MonthLog
 from twin.runs.folder import partial_path
@@ -62,7 +62,7 @@ class Logbook:
         self.write(first, schedule.setpoints | schedule.marginal_values | network | assumed)
         self.write_flows(first, schedule.flows)
 
-    def write_flows(self, first: int, flows: Flows) -> None:
+    def write_flows(self, first: int, flows: AcFlows) -> None:
         self.write(first, Hourly(**vars(flows)))
 
     def save(self, path: Path, fingerprint: str) -> None:

@@ -22,7 +22,7 @@ from twin.operations.forecasting.expected import COLUMNS, DAY_AHEAD, market_name
 from twin.operations.microgrid import Microgrid
 from twin.operations.orders import OrderBook
 from twin.operations.results import accrual
-from twin.operations.results.accrual import Entry, Trade, keyed
+from twin.operations.results.accrual import Ledger, Posting, keyed
 from twin.operations.results.bill import bill_table, energy_charges, peak_shares
 from twin.operations.results.logbook import Logbook
 from twin.operations.results.tables import Event, month_end_events, shipments_table, typed_table
@@ -58,15 +58,15 @@ class Settlement:
         return self.orders.missed(self.hours.start, self.log.delivered_tons @ self.microgrid.stocks.to_order)
 
     @cached_property
-    def _trade(self) -> Trade:
-        return Trade(self.microgrid, self.log, self.month, self.missed_tons)
+    def _ledger(self) -> Ledger:
+        return Ledger(self.microgrid, self.log, self.month, self.missed_tons)
 
     @cached_property
-    def _entries(self) -> list[Entry]:
+    def _entries(self) -> list[Posting]:
         """The charge on a stock's end level counts against all the tons that were made of it."""
-        trade, last = self._trade, int(self.month[-1])
-        return [entry for month in self.logbook.months for entry in trade.entries(month)] + [
-            Entry("materials", last, -charge, trade.made[holder[2]] if holder[0] == STOCKS else 0.0 * self.month)
+        ledger, last = self._ledger, int(self.month[-1])
+        return [entry for month in self.logbook.months for entry in ledger.entries(month)] + [
+            Posting("materials", last, -charge, ledger.made[holder[2]] if holder[0] == STOCKS else 0.0 * self.month)
             for holder, charge in self._end_charges.items()
         ]
 
@@ -84,7 +84,7 @@ class Settlement:
         amounts["peaks"] = peak_shares(case.spec, self.periods, log.import_mw, self.calendar.hours_in_month)
         amounts["contracts"] += sum(fleet.settled(log) for fleet in self.microgrid.fleets)
         amounts["variable_operating"] -= sum(fleet.costs(log) for fleet in self.microgrid.fleets)
-        premiums = [Entry("premium", 0, one["premium"], self._trade.made[name]) for name, one in self.clean.items()]
+        premiums = [Posting("premium", 0, one["premium"], self._ledger.made[name]) for name, one in self.clean.items()]
         amounts |= accrual.by_hour(premiums, hours)
         for name, amount in money.standing_costs(case, design.units, design.circuits).items():
             amounts[name] += amount / self.calendar.hours_in_year
@@ -118,7 +118,7 @@ class Settlement:
             found |= {("burnt", *stocks.keys[s], month["month"]): float(burnt[s]) for s in np.flatnonzero(burnt)}
             for what, tons in (("made", made), ("used", used), ("disposed", np.array(month["disposed"]))):
                 found |= {
-                    (what, *key, month["month"]): own for key, own in zip(stocks.keys, tons.tolist(), strict=True)
+                    (what, *key, month["month"]): amount for key, amount in zip(stocks.keys, tons.tolist(), strict=True)
                 }
             for what, rows in (
                 ("delivered", month["delivered"]),

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from twin.amounts import money
 from twin.arrays import Hourly
 from twin.case.hourly.coverage import runs
-from twin.model.components.fleet import Table
+from twin.model.components.fleet import HourlyTable
 from twin.model.components.plant.fleet import CAUSES, Cause, UnitStates
 from twin.operations.calendar import HOUR
 from twin.operations.microgrid import Microgrid
@@ -37,7 +37,7 @@ def hourly_tables(
 ) -> dict[str, pd.DataFrame]:
     """The tables with a row for each of `time`. `market` has further columns for `grid`."""
 
-    def long(table: Table) -> pd.DataFrame:
+    def long(table: HourlyTable) -> pd.DataFrame:
         keys = table.keys
         labels = {
             name: pd.array([key[n] for key in keys] * len(time), dtype="str") for n, name in enumerate(table.labels)
@@ -81,16 +81,16 @@ def hourly_tables(
     buses = {**supply, "voltage_pu": log.voltage_pu, "islanded": log.islanded}
     break_even = {"value_per_mwh": log.plant_value_per_mwh, "break_even_per_mwh": log.break_even_per_mwh}
     tables = {name: table for fleet in microgrid.fleets for name, table in fleet.tables(log).items()} | {
-        "buses": Table(("site",), [(bus,) for bus in microgrid.buses[:-1]], buses),
-        "lines": Table(("from", "to"), microgrid.routes, flows),
-        "break_even": Table(("site", "plant"), microgrid.plants.keys, break_even),
+        "buses": HourlyTable(("site",), [(bus,) for bus in microgrid.buses[:-1]], buses),
+        "lines": HourlyTable(("from", "to"), microgrid.routes, flows),
+        "break_even": HourlyTable(("site", "plant"), microgrid.plants.keys, break_even),
         "marginal_values": _marginal_values(microgrid, log),
-        "stocks": Table(("site", "chemical"), microgrid.stocks.followed_keys, tons),
+        "stocks": HourlyTable(("site", "chemical"), microgrid.stocks.followed_keys, tons),
     }
     return {**{name: long(table) for name, table in tables.items()}, "grid": pd.DataFrame({"time": time, **grid})}
 
 
-def _marginal_values(microgrid: Microgrid, log: Hourly) -> Table:
+def _marginal_values(microgrid: Microgrid, log: Hourly) -> HourlyTable:
     """Of a MWh at each site, of a ton in each stock that is made there, and of a MWh in each battery."""
     keys = [("power", site, "") for site in microgrid.buses[:-1]]
     keys += [
@@ -102,7 +102,7 @@ def _marginal_values(microgrid: Microgrid, log: Hourly) -> Table:
         log.marginal_per_ton[:, microgrid.stocks.is_made],
         log.marginal_per_stored_mwh,
     )
-    return Table(("kind", "site", "name"), keys, {"value": np.hstack(values)})
+    return HourlyTable(("kind", "site", "name"), keys, {"value": np.hstack(values)})
 
 
 def hourly_events(microgrid: Microgrid, time: pd.DatetimeIndex, log: Hourly) -> Iterator[Event]:

@@ -31,7 +31,7 @@ from twin.operations.state import State
 SHARE_MARGIN = 0.005
 """The share of the tons still to come that is kept clean beyond a minimum share: about the error in a day's losses."""
 TIE = 0.2
-"""Coins for an hour of a unit that comes as late as can be: too little to matter, but the solver sees it."""
+"""In the objective's scale, for a unit's hour that is as late as can be. It hardly matters, but the solver sees it."""
 NOISE = 1e-4
 """Of a tie. Each column has a fixed random cost up to this, so that the optimum does not depend on the last basis."""
 
@@ -72,7 +72,7 @@ class DayProblem:
             model=model,
         )
         self.network = Network(built, microgrid, horizon, layout.has_islands)
-        model.profit.expr -= self.shortages.penalty + TIE * microgrid.scale.coin * self._ties(built)
+        model.profit.expr -= self.shortages.penalty + TIE * microgrid.scale.money * self._ties(built)
         if layout.has_end_levels:
             model.profit.expr -= add_end_levels(built, horizon)
 
@@ -80,7 +80,7 @@ class DayProblem:
         compiled = self._template.compiled
         self.problem = problem = Problem(compiled.matrix, "the day's schedule", compiled)
         draws = np.random.default_rng(0).uniform(0.1, 1, len(problem.costs))
-        self._noise = NOISE * TIE * microgrid.scale.coin * draws / compiled.matrix.column_size
+        self._noise = NOISE * TIE * microgrid.scale.money * draws / compiled.matrix.column_size
         self._controls = [
             fleet.controls(problem, [built.parts[key] for key in fleet.keys], horizon) for fleet in microgrid.fleets
         ]

@@ -8,7 +8,7 @@ from twin.arrays import Floats, Hourly
 from twin.errors import SolverError
 from twin.model.components.plant.fleet import Cause, PlantFleet, UnitStates
 from twin.operations.orders import OrderBook
-from twin.operations.power_flow import Flows, PowerFlow
+from twin.operations.power_flow import AcFlows, PowerFlow
 from twin.operations.state import State
 
 SHARES = np.linspace(1, 0, 11)
@@ -19,7 +19,7 @@ Choice = list[tuple[str, float]]
 
 def safe_hours(
     grid: PowerFlow, state: State, price_per_mwh: Floats, factors: Floats, available_mw: Floats, orders: OrderBook
-) -> tuple[Hourly, Flows]:
+) -> tuple[Hourly, AcFlows]:
     """Keep every unit as it is for as long as stocks and the network allow. Else wind down, and at worst trip.
 
     Engines rest, and other loads are shed last.
@@ -39,7 +39,7 @@ def safe_hours(
         state = state.after_hour(microgrid, found[0])
         hours.append(found)
     flows = Hourly.joined([Hourly(**vars(flows)) for _, flows in hours])
-    return Hourly.joined([setpoints for setpoints, _ in hours]), Flows(**vars(flows))
+    return Hourly.joined([setpoints for setpoints, _ in hours]), AcFlows(**vars(flows))
 
 
 def _wind_down(plants: PlantFleet, units: UnitStates) -> Choice:
@@ -67,7 +67,7 @@ class _Hour:
     factors: Floats
     available: Floats
 
-    def wound_down(self, units: UnitStates) -> tuple[Hourly, Flows] | Cause:
+    def wound_down(self, units: UnitStates) -> tuple[Hourly, AcFlows] | Cause:
         """Loads are shed only if no unit that could trip still draws power."""
         plants = self.grid.microgrid.plants
         choice = _wind_down(plants, units)
@@ -82,7 +82,7 @@ class _Hour:
 
     def attempt(
         self, units: UnitStates, choice: Choice, spare_hours: int, served: float = 1.0
-    ) -> tuple[Hourly, Flows] | Cause:
+    ) -> tuple[Hourly, AcFlows] | Cause:
         """The hour with the least curtailment (the most, at a negative price), or what it lacks.
 
         Stocks that cannot be let go must have room for `spare_hours` more of it.

@@ -20,7 +20,7 @@ from twin.model.network.lines import loss_free_limits, resistance_pu
 from twin.model.parameters import Name, Named
 from twin.model.solver.problem import Problem
 from twin.operations.microgrid import Microgrid, Service
-from twin.operations.power_flow import Flows, PowerFlow
+from twin.operations.power_flow import AcFlows, PowerFlow
 from twin.operations.scheduling.outlook import Outlook
 
 MARGIN = 1e-4
@@ -139,7 +139,7 @@ class Network:
         generation[:, self.generating] = values[self.generation_mw]
         return generation
 
-    def tighten(self, hours: slice, values: Floats, flows: Flows, attempt: int) -> None:
+    def tighten(self, hours: slice, values: Floats, flows: AcFlows, attempt: int) -> None:
         """Move each limit that `flows` breaks inward by the error there, and further on each `attempt`."""
         margin = MARGIN * 3**attempt
         self._tighten_voltages(hours, values, flows, attempt, margin)
@@ -147,7 +147,7 @@ class Network:
         self._tighten_import(hours, values, flows, attempt, margin)
         self._hold_back_for_islands(hours, values, flows, margin)
 
-    def _tighten_voltages(self, hours: slice, values: Floats, flows: Flows, attempt: int, margin: float) -> None:
+    def _tighten_voltages(self, hours: slice, values: Floats, flows: AcFlows, attempt: int, margin: float) -> None:
         problem, columns = self.problem, self.squared_voltage[hours]
         low, high = np.square(self.spec.grid.voltage_limits_pu)
         actual, lower, upper = (
@@ -164,13 +164,13 @@ class Network:
         upper = np.where(actual > high - margin / 2, np.clip(high + error - margin, self._nominal, upper), upper)
         problem.set_bounds(columns, lower, upper)
 
-    def _tighten_lines(self, hours: slice, values: Floats, flows: Flows, margin: float) -> None:
+    def _tighten_lines(self, hours: slice, values: Floats, flows: AcFlows, margin: float) -> None:
         problem, columns, loading = self.problem, self.flow_mw[hours], flows.loading[:, self._lines]
         share = np.where(np.isnan(loading), DIVERGED_SHARE, (1 - margin) / np.maximum(loading, 1e-9))
         most = np.where(share < 1, np.abs(values[columns]) * share, np.inf)
         problem.set_bounds(columns, np.maximum(problem.lower[columns], -most), np.minimum(problem.upper[columns], most))
 
-    def _tighten_import(self, hours: slice, values: Floats, flows: Flows, attempt: int, margin: float) -> None:
+    def _tighten_import(self, hours: slice, values: Floats, flows: AcFlows, attempt: int, margin: float) -> None:
         """From the second attempt on, every hour gives way, or the load would only move to the next one."""
         excess = np.nan_to_num(flows.lacking_mw[:, -1]).clip(min=0)
         if self.grid.islanded[-1] or not (over := excess > self.grid.tolerance_mw).any():
@@ -182,7 +182,7 @@ class Network:
         problem.set_bounds(bought, 0, np.minimum(problem.upper[bought], most.clip(min=0)))
         problem.set_bounds(sold, np.clip(-most, problem.lower[sold], problem.upper[sold]), problem.upper[sold])
 
-    def _hold_back_for_islands(self, hours: slice, values: Floats, flows: Flows, margin: float) -> None:
+    def _hold_back_for_islands(self, hours: slice, values: Floats, flows: AcFlows, margin: float) -> None:
         """Where an island's generators cannot cover its losses as well, some of their output is held back for them."""
         problem, grid, lacking = self.problem, self.grid, np.nan_to_num(flows.lacking_mw).clip(min=0)
         for buses, reference in zip(grid.islands, grid.references, strict=True):

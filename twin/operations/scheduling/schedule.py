@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from twin.arrays import Floats, Hourly
-from twin.operations.power_flow import Flows
+from twin.operations.power_flow import AcFlows
 
 Deliveries = Mapping[tuple[str, str, str], float]
 """Tons by site, consumer and chemical. What is sold at the gate has the site as its consumer."""
@@ -23,7 +23,7 @@ class Schedule:
     setpoints: Hourly
     price_per_mwh: Floats
     available_mw: Floats
-    flows: Flows
+    flows: AcFlows
     peak_charge_per_mwh: Floats
     claimed: tuple[str, ...] | None
     marginal_values: Hourly

@@ -14,7 +14,7 @@ from twin.errors import InputError, SolverError
 from twin.model.clean import Claims, choices_of, claims_of
 from twin.model.horizon import TODAY
 from twin.model.market import peak_charges
-from twin.model.scale import COINS_AN_HOUR, sales
+from twin.model.scale import TURNOVER_AN_HOUR, sales
 from twin.model.solver.problem import NoSolution, Solution
 from twin.model.solver.whole import FRACTION, Effort, Whole
 from twin.operations import policy
@@ -62,7 +62,7 @@ class Scheduler:
     ) -> None:
         check_seconds(seconds)
         self.microgrid, self.calendar, self.seconds, self.policy = microgrid, calendar, seconds, policy.POLICY
-        spec, coin = microgrid.case.spec, microgrid.scale.coin
+        spec, least_money = microgrid.case.spec, microgrid.scale.money
         self._years = LearningYears(microgrid, calendar, years, days, is_known)
         self.forecaster = Forecaster(microgrid, calendar, self._years, days, self.policy)
         self._network = cache(lambda circuits, connected: PowerFlow(microgrid, Service((), circuits, connected)))
@@ -71,8 +71,8 @@ class Scheduler:
         self._month, self._warm = 0, set[Layout]()
         self._earlier: dict[Layout, Whole] = {}
         self._claims = list(choices_of(spec, claims_of(spec, {name for _, name in microgrid.plants.keys})))
-        most_sales = 24 * COINS_AN_HOUR * coin * len(microgrid.plants.units)
-        self._gap = max(coin, self.policy.gap * min(sales(microgrid.case) / 365, most_sales))
+        most_sales = 24 * TURNOVER_AN_HOUR * least_money * len(microgrid.plants.units)
+        self._gap = max(least_money, self.policy.gap * min(sales(microgrid.case) / 365, most_sales))
         self._needed_mw = microgrid.needed_mw(microgrid.factors(days)).max(axis=0)
         self._regret = Regret(microgrid)
         self._surprise_per_mwh = self.policy.surprise * float(
@@ -135,7 +135,7 @@ class Scheduler:
         )
         # After a fall in the price, even a tie counts: a ton that is made now is certain.
         has_fallen = assumed - price > self._surprise_per_mwh
-        return regret > (FRACTION * self.microgrid.scale.coin if has_fallen else self.policy.regret_gaps * self._gap)
+        return regret > (FRACTION * self.microgrid.scale.money if has_fallen else self.policy.regret_gaps * self._gap)
 
     def _find_if_import_limited(self, service: Service) -> bool:
         """Whether the grid alone cannot bring the other loads' peak and most of the plants' full load."""

@@ -5,7 +5,7 @@ import numpy as np
 from twin.arrays import Floats, Hourly
 from twin.model.components.plant.fleet import CAUSES
 from twin.operations.microgrid import Service
-from twin.operations.power_flow import Flows, PowerFlow
+from twin.operations.power_flow import AcFlows, PowerFlow
 from twin.operations.state import State
 
 TRIMMING_ROUNDS = 12
@@ -14,7 +14,7 @@ TRIMMING_ROUNDS = 12
 
 def run_flows(
     grid: PowerFlow, state: State, setpoints: Hourly, generation_mw: Floats, available_mw: Floats
-) -> tuple[Hourly, Flows]:
+) -> tuple[Hourly, AcFlows]:
     """The AC power flow. Where losses are less than was allowed for and nothing takes the surplus, stores give less."""
     microgrid = grid.microgrid
     for rounds_left in reversed(range(TRIMMING_ROUNDS)):

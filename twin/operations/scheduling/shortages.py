@@ -21,13 +21,13 @@ from twin.model.components.plant.fleet import Cause
 from twin.model.horizon import Horizon
 from twin.model.market import IMPORT_LIMIT
 from twin.model.parameters import Named
-from twin.model.scale import COINS_AN_HOUR, LAST_RESORT_COINS
+from twin.model.scale import LAST_RESORT_COST, TURNOVER_AN_HOUR
 from twin.model.solver.problem import Problem
 from twin.model.supply.stocks import Stock
 from twin.operations.microgrid import Microgrid
 from twin.operations.state import State
 
-TRIP_COINS = 10 * LAST_RESORT_COINS
+TRIP_COST = 10 * LAST_RESORT_COST
 """For a unit of power or tons that is lacking in the near hours. Venting a stock is the cheaper last resort."""
 
 
@@ -83,7 +83,7 @@ class Shortages:
         self.load_mw, self.tons = dict[str, Series](), dict[Stock, Series]()
         self.penalty: Expr = 0.0
         # The penalty is a multiple of the most that any unit could turn over with what is lacking.
-        per_hour = penalty * (1 + microgrid.case.spec.shortfall_penalty) * COINS_AN_HOUR * scale.coin
+        per_hour = penalty * (1 + microgrid.case.spec.shortfall_penalty) * TURNOVER_AN_HOUR * scale.money
         for k, need in enumerate(needs):
             bounds = {t: (0, need.most * may_lack[t]) for t in horizon.each}
             lacking = hourly_variable("power" if need.stock is None else "tons", horizon.each, bounds=bounds)
@@ -104,7 +104,7 @@ class Shortages:
         resale = periods.export_price_per_mwh.max(initial=0) if microgrid.stores_mwh else 0
         per_mwh = periods.import_price_per_mwh.clip(min=resale) * (not microgrid.case.spec.grid.is_off_grid)
         price = penalty_per_hour / need.least + need.mw * per_mwh
-        price[self._horizon.near] = TRIP_COINS * microgrid.scale.coin / self._sizes[k]
+        price[self._horizon.near] = TRIP_COST * microgrid.scale.money / self._sizes[k]
         return np.asarray(price)
 
     def find_columns(self, problem: Problem, built: Model) -> None:
@@ -119,7 +119,7 @@ class Shortages:
     def allow_venting(self, problem: Problem) -> None:
         """Let the monthly stocks lose what their storage cannot hold, and no more."""
         problem.set_bounds(self._openings, -np.inf, problem.upper[self._openings])
-        problem.set_costs(self._openings, LAST_RESORT_COINS * self.microgrid.scale.per_ton)
+        problem.set_costs(self._openings, LAST_RESORT_COST * self.microgrid.scale.per_ton)
 
     def with_trip(self, state: State, values: Floats) -> State | None:
         """Trip the smallest bank that lacks something in a solution that allows it, if any does."""

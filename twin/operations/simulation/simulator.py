@@ -17,7 +17,7 @@ from twin.operations.forecasting.expected import DAY_AHEAD
 from twin.operations.forecasting.forecasts import built_in
 from twin.operations.forecasting.observations import Observations
 from twin.operations.microgrid import Failure, Microgrid
-from twin.operations.power_flow import Flows
+from twin.operations.power_flow import AcFlows
 from twin.operations.results.logbook import Logbook, Morning
 from twin.operations.scheduling.schedule import Deliveries, Schedule
 from twin.operations.scheduling.scheduler import Scheduler
@@ -26,7 +26,7 @@ from twin.operations.simulation.outages import Outage
 from twin.operations.simulation.trial import Trial
 from twin.operations.state import State
 from twin.operations.state_file import state_as_data, state_from
-from twin.operations.tally import Reading
+from twin.operations.tally import MeterReading
 
 Process = Generator[simpy.Event, Any, None]
 
@@ -154,7 +154,7 @@ class Simulation:
             t, now = hour - self.schedule.start, slice(hour, hour + 1)
             load = None if self.system_load is None else float(self.system_load[hour])
             in_window = [window[hour] for window in self.terms.in_window]
-            reading = Reading(float(log.import_mw[hour]), self.terms.day_ahead_per_mwh[hour], load, in_window)
+            reading = MeterReading(float(log.import_mw[hour]), self.terms.day_ahead_per_mwh[hour], load, in_window)
             self.state = self.state.metered(microgrid, self.schedule.setpoints[t : t + 1], self.factors[now], reading)
             available = microgrid.available_mw(self.factors[now], self.service.working)
             real = Hourly(price_per_mwh=self.prices[now], factors=self.factors[now], available_mw=available)
@@ -209,7 +209,7 @@ class Simulation:
         self.logbook.write_flows(hour, flows[t : t + 1])
         return bool(holds[t])
 
-    def _run_in_real_weather(self, schedule: Schedule) -> tuple[Flows, Flags]:
+    def _run_in_real_weather(self, schedule: Schedule) -> tuple[AcFlows, Flags]:
         """All of a schedule's hours at once, which is quicker. No hour's flow depends on another's."""
         microgrid, grid, setpoints = self.microgrid, self.planner.grid(self.service), schedule.setpoints
         hours = slice(schedule.start, schedule.start + len(schedule.available_mw))

@@ -70,8 +70,8 @@ class Trial:
 
     @property
     def forecast_name(self) -> str:
-        own = self.forecast
-        return own if isinstance(own, str) else getattr(own, "__name__", type(own).__name__)
+        forecast = self.forecast
+        return forecast if isinstance(forecast, str) else getattr(forecast, "__name__", type(forecast).__name__)
 
     def opening_levels(self) -> Levels | None:
         """A process finds each design's once, since the years and scenarios of a design share them."""

@@ -10,10 +10,10 @@ from twin.arrays import Floats, Ints
 from twin.case.settings.assets import Plant
 from twin.model.components.plant.rules import Operation
 from twin.model.solver.problem import Problem
-from twin.model.solver.whole import FRACTION, Choices, Way
+from twin.model.solver.whole import FRACTION, Way, WholeColumns
 
 
-class UnitChoices(Choices):
+class UnitChoices(WholeColumns):
     """The columns of a bank or a pool, with a row for each near slot."""
 
     is_final = True

@@ -13,7 +13,7 @@ from twin.inputs.faults import Faults, quoted, suggestion
 from twin.inputs.yaml_file import Document
 from twin.model.algebra import Expr, Series
 from twin.model.chemistry import power_points
-from twin.model.components.fleet import LESSER_TIE, Controls, Fleet, Table, Working
+from twin.model.components.fleet import LESSER_TIE, Controls, Fleet, HourlyTable, Working
 from twin.model.components.part import Key, Levels, Part
 from twin.model.components.plant.banks import Bank, Pool
 from twin.model.components.plant.commitment import PlantPart, is_pooled
@@ -22,7 +22,7 @@ from twin.model.components.plant.state import UnitEntry, UnitState, read_unit
 from twin.model.horizon import Horizon
 from twin.model.parameters import Name, Named
 from twin.model.solver.problem import Problem
-from twin.model.solver.whole import Choices
+from twin.model.solver.whole import WholeColumns
 
 MOST_BANKS = 12
 """Of plants with memory. Each has whole columns of its own in the daily MILP."""
@@ -166,12 +166,12 @@ class PlantFleet(Fleet):
             yield from ((np.full(len(units), LESSER_TIE), units) for units in switches)
 
     def controls(self, problem: Problem, parts: Sequence[Part], horizon: Horizon) -> Controls:
-        banks, later, campaigns = list[Bank | Pool](), list[Choices](), list[Expr]()
+        banks, later, campaigns = list[Bank | Pool](), list[WholeColumns](), list[Expr]()
         for key, part in zip(self.keys, parts, strict=True):
             assert isinstance(part, PlantPart)
             kind = Pool if key in self._pooled else Bank
             banks += [kind(problem, bank, self.spec.plants[key[1]]) for bank in part.banks]
-            later.append(Choices(problem.columns(part.commitment)))
+            later.append(WholeColumns(problem.columns(part.commitment)))
             campaigns += part.campaigns
 
         def read(values: Floats, slots: slice, state: UnitStates) -> Hourly:
@@ -250,11 +250,13 @@ class PlantFleet(Fleet):
     def energy(self, log: Hourly) -> Iterator[tuple[str, str, float]]:
         return (("drawn", name, float(log.power_mw[:, units].sum())) for (_, name), units in self.groups.items())
 
-    def tables(self, log: Hourly) -> dict[str, Table]:
+    def tables(self, log: Hourly) -> dict[str, HourlyTable]:
         mode = np.empty(log.mode.shape, object)
         for u, names in enumerate(self.modes):
             mode[:, u] = np.array(names, object)[log.mode[:, u]]
         columns = {"mode": mode, "tons_per_hour": log.tons_per_hour, "power_mw": log.power_mw}
         return {
-            "units": Table(("unit", "site", "plant"), self.units, {**columns, "out": log.out, "tripped": log.trip > 0})
+            "units": HourlyTable(
+                ("unit", "site", "plant"), self.units, {**columns, "out": log.out, "tripped": log.trip > 0}
+            )
         }

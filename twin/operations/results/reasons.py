@@ -30,7 +30,7 @@ HELD_BACK = {
     Cause.FALLBACK: "the site ran on a safe schedule",
     Cause.OUTAGE: "a unit was out of service",
     Cause.UNWANTED: "more of its product was not needed or had no room",
-    Cause.FEED: "its feed had run out",
+    Cause.FEED: "its feed had run out, or was worth more later",
     Cause.PRICE: "the price was at or above its break-even",
     Cause.PEAK: "importing more would have raised a peak charge",
     Cause.IMPORT_LIMIT: "the import was at its limit",
@@ -68,6 +68,7 @@ class Reasons:
         microgrid, log, stocks, value = self.microgrid, self.log, self.microgrid.stocks, self.log.plant_value_per_mwh
         feeds = (stocks.yields[[units[0] for units in self._members]] < 0).any(axis=1) & ~stocks.is_bought
         lacks_feed = (log.stock_tons <= NOTICEABLE * microgrid.scale.tons) @ feeds[:, stocks.followed].T
+        lacks_feed |= (value <= self._close) & ((log.marginal_per_ton > microgrid.scale.per_ton) @ feeds.T)
         is_outbid = ~(value > self._at_site + self._close)
         is_at_limit = log.import_mw >= (1 - NEARLY) * microgrid.case.spec.grid.limits_mw[1]
         applies = [

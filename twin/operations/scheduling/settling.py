@@ -37,7 +37,8 @@ def run_flows(
 def mark_forced_stops(grid: PowerFlow, state: State, setpoints: Hourly, available_mw: Floats, service: Service) -> None:
     """Mark as trips the stops of units with a start cost or a stay that are in an island, and could not have run on.
 
-    Even for their lowest rate, there is too little power in the generators and stores, or too little feed in stock.
+    Even for the lowest rate that their ramp reaches, the generators and stores have too little power, or the stocks too
+    little feed.
     """
     microgrid, plants, stocks = grid.microgrid, grid.microgrid.plants, grid.microgrid.stocks
     stiff = (
@@ -57,7 +58,8 @@ def mark_forced_stops(grid: PowerFlow, state: State, setpoints: Hourly, availabl
             continue
         while state.hour < first + t:
             state = state.after_hour(microgrid, setpoints[state.hour - first : state.hour - first + 1])
-        lowest = max(mode.min_tons_per_hour, 1e-6 * mode.max_tons_per_hour)
+        ramp = np.inf if mode.ramp_tons_per_hour is None else mode.ramp_tons_per_hour
+        lowest = max(mode.min_tons_per_hour, 1e-6 * mode.max_tons_per_hour, state.plants.units[u].tons_per_hour - ramp)
         needed = plants.power_mw(before[[t]], np.full((1, len(before[t])), lowest))[0, u]
         each = zip(microgrid.fleets, state.fleets, service.working, strict=True)
         supply = available_mw[t] + sum(fleet.reserve_mw(fleet_state, working) for fleet, fleet_state, working in each)

@@ -137,3 +137,11 @@ def test_a_day_earns_the_tons_that_it_made(tmp_path):
 def test_a_penalty_falls_on_the_day_that_was_missed(tmp_path):
     case = load(tmp_path, NO_ROOM | due("daily", 24) | {"shortfall_penalty": 0.5}, day(900) + day(10))
     assert replay(case, end="2023-01-02").tables["days"]["profit"].tolist() == approx([-24 * 50, 24 * 90])
+
+
+def test_a_stop_that_the_ramp_forces_is_a_trip(tmp_path):
+    """The wind falls from 2 MW to 1.2 MW unforeseen. That would carry the lowest rate, but the kiln cannot reach it."""
+    case = load(tmp_path, OFF_GRID | {f"{ON}.ramp_tons_per_hour": 0.3, f"{ON}.start_cost": 1}, wind=[1] * 24 + day(0.6))
+    run = replay(case, units(kiln=1, wind=2), end="2023-01-02")
+    assert run.summary["trips"] == 1
+    assert reasons(run, "stop") == [(0, "trip", "site/kiln stopped: it lost its power.")]

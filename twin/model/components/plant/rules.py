@@ -293,9 +293,11 @@ def add_ramps(
 
     rate[t] - rate[t - 1] <= ramp * staying + top * entering - lowest * leaving, and the mirror image
 
-    A unit may enter or leave a mode at any rate.
+    A unit may enter or leave a mode at any rate. A step's rate must be reached as the step begins, so the time to ramp
+    is the length of the step before. Otherwise a calm just after midnight would seem to leave two hours to slow down.
     """
-    plant, hours = units.rules, units.timeline.hours.tolist()
+    plant, timeline = units.rules, units.timeline
+    hours = timeline.hours[timeline.previous.clip(min=0)].tolist()
     before = {m: units.before(rates[m], "tons_per_hour", m) for m, mode in plant.modes.items() if has_ramp(mode)}
 
     def limit(name: str, sign: int, t: int) -> Expr:

@@ -1,7 +1,7 @@
 """What a release stored must open in every later one.
 
-Each archive holds the synthetic case of tests/dashboard/conftest.py and a run of every kind, as the first release of
-that format wrote them. Never remake one: a new format adds its own.
+Each archive holds the synthetic case of tests/dashboard/conftest.py and a run of every kind, as a release wrote them.
+That of `6c20a4f` has the one-site cases and a refined plan too. Never remake one: a new format adds its own.
 """
 
 import shutil
@@ -16,10 +16,10 @@ from tests.dashboard.reading import read
 from twin.runs.folder import FORMAT_VERSION
 
 
-@pytest.fixture(scope="module", params=range(1, FORMAT_VERSION + 1))
+@pytest.fixture(scope="module", params=[*(f"format-{n}" for n in range(1, FORMAT_VERSION + 1)), "release-6c20a4f"])
 def runs(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("stored")
-    shutil.unpack_archive(Path(__file__).with_name(f"format-{request.param}.tar.xz"), folder)
+    shutil.unpack_archive(Path(__file__).with_name(f"{request.param}.tar.xz"), folder)
     return folder / "runs"
 
 

@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from twin.importing.hourly import Imported as Imported
     from twin.importing.load import import_load as import_load
     from twin.importing.prices import import_prices as import_prices
+    from twin.importing.site_load import import_site_load as import_site_load
     from twin.importing.weather.solar import import_solar as import_solar
     from twin.importing.weather.wind import import_wind as import_wind
     from twin.operations.dispatch import dispatch as dispatch
@@ -93,6 +94,7 @@ _HOMES = {
     "import_generation": "importing.generation",
     "import_load": "importing.load",
     "import_prices": "importing.prices",
+    "import_site_load": "importing.site_load",
     "import_solar": "importing.weather.solar",
     "import_wind": "importing.weather.wind",
     "init": "examples",

@@ -164,7 +164,7 @@ def test_margins_keep_what_stands_the_limits_and_lines_that_do():
     case = small_case(CHANGES | wind | {"generators.wind.available": 6, "grid.line.capacity_kw": 2000})
     case = replace(case, existing=Design({("a", "battery"): 3}, {("a", "pcc"): 1}))
     base = Design({**OWN.units, ("b", "wind"): 2}, {("a", "pcc"): 3, ("b", "a"): 1})
-    nearby = Nearby.of(case, base, 1, 40_000)
+    nearby = Nearby.of(case, base, 1, 40_000, flat_days())
     assert [list(margin.units) for margin in nearby.margins] == [["battery"], ["wind"]]
     least, most = (nearby.design(np.array([m.levels[end] for m in nearby.margins])) for end in (0, -1))
     assert least == Design({("a", "kiln"): 1, ("a", "battery"): 3}, base.circuits)
@@ -175,14 +175,14 @@ def test_margins_keep_what_stands_the_limits_and_lines_that_do():
 def test_a_new_tank_goes_beside_the_plant_that_fills_it():
     tank = {"tanks": {"silo": {"chemical": "lime", "tons": 10, "capital_cost": 80_000, "lifetime_years": 10}}}
     base = ONE_KILN._joined(Design({("b", "wind"): 1}, {("b", "a"): 1}))
-    nearby = Nearby.of(small_case(tank), base, 1, 40_000)
+    nearby = Nearby.of(small_case(tank), base, 1, 40_000, flat_days())
     assert nearby.design(np.eye(len(nearby.margins))[0]).units == {**base.units, ("a", "silo"): 1}
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_search_sees_through_noise(seed):
     """Chance moves each replay by a tenth of the loss."""
-    random, nearby = np.random.default_rng(seed), Nearby.of(small_case(CHANGES), OWN, 1, 40_000)
+    random, nearby = np.random.default_rng(seed), Nearby.of(small_case(CHANGES), OWN, 1, 40_000, flat_days())
 
     def replay(designs):
         return {design: earned(design) + random.normal(0, 4000) for design in designs}
@@ -191,13 +191,13 @@ def test_the_search_sees_through_noise(seed):
 
 
 def test_the_plans_design_is_kept_where_every_other_earns_less():
-    nearby = Nearby.of(small_case(CHANGES), OWN, 1, 40_000)
+    nearby = Nearby.of(small_case(CHANGES), OWN, 1, 40_000, flat_days())
     found = search(nearby, 0, 40_000, 600, lambda designs: {one: -abs(one.total("battery") - 4) for one in designs})
     assert found[1:] == (OWN, True)
 
 
 def test_the_search_goes_on_only_while_a_replay_is_expected_to_pay():
-    nearby = Nearby.of(small_case(CHANGES), OWN, 1, 40_000)
+    nearby = Nearby.of(small_case(CHANGES), OWN, 1, 40_000, flat_days())
 
     def replays(least):
         return len(search(nearby, earned(OWN), 40_000, least, lambda designs: {d: earned(d) for d in designs})[0])

@@ -37,6 +37,12 @@ class Benchmarks:
     as_planned: Sequence[float] = ()
     only_cause: str = "prices"
     valued_on: str = "days"
+    has_hourly_loads: bool = False
+
+    @property
+    def causes(self) -> dict[str, str]:
+        """A load's table goes with the year of the weather, so the two are one cause."""
+        return CAUSES | {"weather": CAUSES["weather"] + " and other loads" * self.has_hourly_loads}
 
 
 def attribute(year: int, profit: float, known: Benchmarks) -> dict[str, float]:

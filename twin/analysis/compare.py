@@ -1,12 +1,13 @@
 """`twin compare`: plans and validations side by side."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
 
+from twin.analysis.further_figures import further_figures
 from twin.errors import InputError
 from twin.inputs.faults import listing, year_ranges
 from twin.runs.folder import read_summary
@@ -25,7 +26,7 @@ class Comparison:
     `designs` has a row for each asset and for `circuit-km`. `accounts` has one for each account and for `profit`; a
     validation's are the mean of its years. `years` has one for each year that all runs share, and after the profits a
     column `LABEL - FIRST` for each later run. `bases` says what each run's money rests on, and `notes` where the runs
-    are not alike.
+    are not alike. `figures` has a row for each figure of spot sales, contracts, shed load or fuel that any run has.
     """
 
     labels: tuple[str, ...]
@@ -36,6 +37,7 @@ class Comparison:
     bases: Mapping[str, str] = field(repr=False)
     notes: tuple[str, ...] = field(repr=False)
     synthetic: bool = False
+    figures: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
 
 
 def compare(runs: Iterable[Run | Path | str]) -> Comparison:
@@ -55,7 +57,12 @@ def compare(runs: Iterable[Run | Path | str]) -> Comparison:
     years, bases = _years(named), {label: _basis(run) for label, run in named.items()}
     designs = _designs({label: own[0] for label, own in parts.items()})
     notes, synthetic = _notes(named, set(years.index)), any(run.summary["synthetic"] for run in opened)
-    return Comparison(tuple(named), currency, designs, _accounts(parts), years, bases, notes, synthetic)
+    figures = _means(parts, lambda run: further_figures(run.summary)).rename_axis("figure")
+    accounts = _means(parts, lambda run: run.breakdown)
+    accounts.loc["profit"] = _means(parts, lambda run: {"profit": run.profit}).loc["profit"]
+    return Comparison(
+        tuple(named), currency, designs, accounts.rename_axis("account"), years, bases, notes, synthetic, figures
+    )
 
 
 def _open(run: Run | Path | str) -> Run:
@@ -97,11 +104,12 @@ def _designs(runs: Mapping[str, Plan | Replay]) -> pd.DataFrame:
     return pd.DataFrame(columns, pd.Index([*assets, CIRCUIT_KM], name="asset"), dtype=float)
 
 
-def _accounts(parts: Mapping[str, Sequence[Plan | Replay]]) -> pd.DataFrame:
-    means = {label: pd.DataFrame([one.breakdown for one in own]).mean() for label, own in parts.items()}
-    table = pd.concat(means, axis=1, sort=False).fillna(0.0)
-    table.loc["profit"] = [pd.Series([one.profit for one in own]).mean() for own in parts.values()]
-    return table.rename_axis("account")
+def _means(
+    parts: Mapping[str, Sequence[Plan | Replay]], amounts: Callable[[Plan | Replay], Mapping[str, float]]
+) -> pd.DataFrame:
+    """A column for each run, with the mean of its years' amounts. What a year lacks counts as zero."""
+    means = {label: pd.DataFrame([*map(amounts, years)]).fillna(0.0).mean() for label, years in parts.items()}
+    return pd.concat(means, axis=1, sort=False).fillna(0.0)
 
 
 def _years(runs: Mapping[str, Run]) -> pd.DataFrame:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from twin import progress
 from twin.analysis.finance import FINANCED, finance
+from twin.analysis.further_figures import further_figures
 from twin.analysis.spreadsheets import check_replaceable, write_csv, write_workbook
 from twin.case.settings.overrides import Overrides, as_written
 from twin.errors import InputError
@@ -62,6 +63,7 @@ def _tables(run: Path, overrides: Overrides) -> dict[str, pd.DataFrame]:
     if finished := [one for one in inner if "profit" in one.summary]:
         tables["runs"] = pd.DataFrame(
             {"run": one.name, "kind": one.kind, "profit": one.summary["profit"], **one.summary.get("breakdown", {})}
+            | further_figures(one.summary)
             for one in finished
         )
     if summary["kind"] == "validation":

@@ -11,10 +11,10 @@ from statistics import mean
 from typing import Any
 
 from twin import progress
-from twin.analysis.attribution import CAUSES, Benchmarks, attribute
+from twin.analysis.attribution import Benchmarks, attribute
 from twin.analysis.hindsight import days_profit, hindsight_profit, rough_profit, whole_units_loss
 from twin.analysis.operating_causes import operating_causes, perfect_replay
-from twin.analysis.verdict import sales_of, verdict
+from twin.analysis.verdict import on_shed_load, sales_of, verdict
 from twin.case.case import Case
 from twin.case.hourly.history import complete_years, has_same_history, history, with_history_of
 from twin.case.periods import Periods
@@ -83,6 +83,7 @@ def validate(
         [value for key, value in figures.items() if key[0] == "as planned"],
         "weather" if case.spec.grid.is_off_grid else "prices",
         plan._valued_on,
+        any(name in case.spec.loads for name in case.spec.profile_keys),
     )
     if plan._overrides and plan._valued_on != "days":
         known = replace(known, comparable=mean(known.hindsight[year] for year in usual))
@@ -95,7 +96,9 @@ def validate(
         folder.nested(str(year), "replay").finish({**replays[year].summary, **extra})
     _tidy(folder, years, trial_in)
     seen, unseen = ([year for year in years if (year in planning_years) == side] for side in (True, False))
-    sales = sales_of(case, [run.summary for run in replays.values()])
+    summaries = [replays[year].summary for year in years]
+    sales = sales_of(case, summaries)
+    finding = verdict(known, profits, causes, finer, planning_years, sales, case.spec.currency)
     summary = {
         **plan_summary(plan),
         "forecast": trials[years[0]].forecast_name,
@@ -113,10 +116,10 @@ def validate(
         "hindsight": {str(year): known.hindsight[year] for year in years},
         "attribution": {str(year): causes[year] for year in years},
         "operating_causes": {str(year): finer[year] for year in years},
-        "causes": {name: CAUSES[name] for name in causes[years[0]]},
+        "causes": {name: known.causes[name] for name in causes[years[0]]},
         "planning_years": planning_years,
         "fallback_days": [day for year in years for day in replays[year].summary["fallback_days"]],
-        "verdict": verdict(known, profits, causes, finer, planning_years, sales, case.spec.currency),
+        "verdict": " ".join([finding, *on_shed_load(case, summaries)]),
         "seconds": time.perf_counter() - started,
     }
     return Validation(folder.path, folder.finish(summary))

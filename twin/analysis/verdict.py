@@ -6,11 +6,12 @@ from functools import partial
 from statistics import mean, stdev
 from typing import Any
 
+from twin.amounts import amount as in_figures
 from twin.amounts import decimals, largest, short_money
 from twin.analysis.attribution import CAUSES, Benchmarks
 from twin.analysis.operating_causes import OPERATING_CAUSES
 from twin.case.case import Case
-from twin.inputs.faults import year_ranges
+from twin.inputs.faults import listing, year_ranges
 from twin.model.scale import sales
 
 NEAR_ESTIMATE = 0.01
@@ -28,7 +29,7 @@ _LOST_TO = {
 
 
 def sales_of(case: Case, replays: Sequence[Mapping[str, Any]]) -> float:
-    """What a gap is judged against, given the summaries of whole years: the worth of a year's demand.
+    """What a gap is judged against, given the summaries of whole years: the worth of a year's demand and spot sales.
 
     Demand that is mostly beyond the design's reach says nothing of its size, so its deliveries then stand in. For a
     site that lives on selling power, so does that income, or its capital cost.
@@ -39,7 +40,16 @@ def sales_of(case: Case, replays: Sequence[Mapping[str, Any]]) -> float:
         for run in replays
     )
     power, capital = (mean(run["breakdown"][name] for run in replays) for name in ("electricity", "capital"))
-    return float(max(sales(case) if 2 * delivered >= sales(case) else delivered, power, -capital))
+    spot = mean(run.get("spot_sales", 0.0) for run in replays)
+    return float(max(spot + (sales(case) if 2 * delivered >= sales(case) else delivered), power, -capital))
+
+
+def on_shed_load(case: Case, replays: Sequence[Mapping[str, Any]]) -> Iterator[str]:
+    """A sentence on the load that these years did not serve, if there is any."""
+    shed = {name: mean(run["flows"]["shed_mwh"][name] for run in replays) for name in case.spec.loads}
+    if names := [name for name, mwh in shed.items() if mwh]:
+        cost = short_money(sum(case.spec.loads[name].lost_per_mwh * shed[name] for name in names), case.spec.currency)
+        yield f"The site shed {in_figures(sum(shed.values()))} MWh a year of {listing(names)}, at a cost of {cost}."
 
 
 def verdict(
@@ -79,7 +89,7 @@ def verdict(
     if seen and unseen:
         said.append(f"In {year_ranges(seen)}, which the plan saw, it earned {amount(mean(seen.values()))} a year.")
     causes = {year: {**causes[year], **finer[year]} for year in judged}
-    chief, weight = _chief_cause(causes)
+    chief, weight = _chief_cause(causes, known.causes | OPERATING_CAUSES)
     if weight >= last_digit:
         said.append(f"The largest cause of a year's gap is {chief}, at {amount(weight)} on average.")
     said += _advice(known, judged, causes, WORTH_ADVICE * sales, amount)
@@ -112,17 +122,16 @@ def _finding(gap: float, sales: float, error: float) -> str:
     return ("was not reached" if gap < 0 else "was exceeded") + ", though that may be chance" * (abs(gap) <= 2 * error)
 
 
-def _chief_cause(causes: Causes) -> tuple[str, float]:
+def _chief_cause(causes: Causes, names: Mapping[str, str]) -> tuple[str, float]:
     sizes: dict[str, list[float]] = {}
     for own in causes.values():
-        for name, value in _beyond_the_estimate(own).items():
+        for name, value in _beyond_the_estimate(own, names).items():
             sizes.setdefault(name, []).append(abs(value))
     return max(((name, mean(values)) for name, values in sizes.items()), key=lambda pair: pair[1])
 
 
-def _beyond_the_estimate(causes: Mapping[str, float]) -> dict[str, float]:
+def _beyond_the_estimate(causes: Mapping[str, float], names: Mapping[str, str]) -> dict[str, float]:
     """The causes by their names. What an estimate allowed for is no cause of a gap, so it is set against its own."""
-    names = CAUSES | OPERATING_CAUSES
     if "allowance" in causes:
         rest = {name: value for name, value in causes.items() if name in CAUSES}
         operation = sum(rest.pop(name) for name in ("foresight", "operating_detail", "allowance"))

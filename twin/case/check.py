@@ -14,7 +14,7 @@ from twin.case.hourly.history import clock, complete_years, history, planning_ye
 from twin.case.load import load_case
 from twin.case.settings.overrides import Overrides
 from twin.case.settings.schema import ASSET_SECTIONS
-from twin.inputs.limits import SHORT_GAP_HOURS
+from twin.inputs.limits import SHORT_GAP_HOURS, ZONE_SHIFT_HOURS
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +67,9 @@ def check_case(path: Path | str, overrides: Overrides = ()) -> CaseCheck:
         "price_years": list(rows) if has_prices else [],
         "day_ahead_years": [] if ahead is None else list(covered_years(ahead, clock(case), SHORT_GAP_HOURS)),
         "weather_years": list(weather_years(case)) if spec.profile_keys else [],
+        "forecast_years": {
+            name: list(covered_years(table, clock(case), ZONE_SHIFT_HOURS)) for name, table in case._forecasts.items()
+        },
         "planning_years": list(planning_years(case)),
         "notices": list(dict.fromkeys(notices)),
     }

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from twin.amounts import amount, largest, money
-from twin.cli.output import heading, say
+from twin.cli.output import heading, print_table, say
 
 BILL = {
     "energy": "energy",
@@ -15,6 +15,22 @@ BILL = {
     "contracts": "contracts",
 }
 MATERIALS = {"shortfall_cost": "penalty on tons short", "end_charge": "stores that ended low"}
+FLOWS = {
+    "sold_tons": ("Sold at the gate", "t of"),
+    "contracted_mwh": ("Contracted output", "MWh of"),
+    "burnt_tons": ("Burnt as fuel", "t of"),
+    "shed_mwh": ("Load shed", "MWh of"),
+}
+FIGURES = {
+    "spot_sales": "Spot sales, {currency}",
+    "contracts_settled": "Contracts against the market, {currency}",
+    "contracted_mwh": "Contracted output, MWh",
+    "shed_mwh": "Load shed, MWh",
+    "sold_tons": "Sold at the gate, t of {name}",
+    "burnt_tons": "Burnt as fuel, t of {name}",
+}
+DECIMALS = 6
+"""Of a ton or a MWh. Less than a gram or a watt-hour is the solver's rounding."""
 NOISE = 1e-7
 """Of the largest account, or of the tons that are delivered. Less is the solver's rounding."""
 
@@ -42,6 +58,7 @@ def account_rows(summary: Mapping[str, Any]) -> list[tuple[str, float]]:
     for name, value in summary["breakdown"].items():
         rows.append((heading(name), value))
         if name == "materials":
+            rows += [("  of which spot sales", summary["spot_sales"])] if _shows(summary, "spot_sales") else []
             rows += [(f"  of which {part}", -summary[key]) for key, part in MATERIALS.items() if _shows(summary, key)]
         if name == "electricity":
             rows += [(f"  of which {BILL[part]}", own) for part, own in summary.get("bill", {}).items() if own]
@@ -49,14 +66,33 @@ def account_rows(summary: Mapping[str, Any]) -> list[tuple[str, float]]:
 
 
 def say_opening(summary: Mapping[str, Any]) -> None:
-    """Each chemical's and each store's level, for all sites together."""
+    """Each chemical's and each battery's level, for all sites together. A stock includes what its tanks hold."""
     if "opening" in summary:
         totals = defaultdict[str, float](float)
-        for key, sites in summary["opening"].items():
-            for name, held in (item for names in sites.values() for item in names.items()):
-                totals[f"t of {name}" if key == "stocks" else f"MWh in {name}"] += held
+        for key, unit in (("stocks", "t of"), ("batteries", "MWh in")):
+            for name, held in (item for names in summary["opening"].get(key, {}).values() for item in names.items()):
+                totals[f"{unit} {name}"] += held
         levels = [f"{amount(held)} {what}" for what, held in totals.items() if held > NOISE * max(totals.values())]
         say(f"The year is cyclic, and opens with {', '.join(levels) or 'empty stores'}.")
+
+
+def say_flows(flows: Mapping[str, Any]) -> None:
+    """What is sold at the gate, contracted, burnt and shed. The `flows` are as a summary has them."""
+    for key, (sentence, unit) in FLOWS.items():
+        if listed := [f"{amount(n)} {unit} {name}" for name, n in flows.get(key, {}).items() if round(n, DECIMALS)]:
+            say(f"{sentence}: {', '.join(listed)}.")
+
+
+def print_figures(corner: str, columns: Mapping[Any, Mapping[Any, float]], currency: str) -> None:
+    """The `further_figures` of several runs or years. One that is nothing in all of them is left out."""
+    rows = []
+    for figure in dict.fromkeys(name for figures in columns.values() for name in figures):
+        (key, _, name), values = figure.partition(":"), [figures.get(figure, 0.0) for figures in columns.values()]
+        if round(scale := largest(values), DECIMALS):
+            rows.append([FIGURES[key].format(name=name, currency=currency), *(amount(n, scale) for n in values)])
+    if rows:
+        print_table([corner, *map(str, columns)], rows)
+        say()
 
 
 def say_clean(summary: Mapping[str, Any]) -> None:
@@ -67,7 +103,7 @@ def say_clean(summary: Mapping[str, Any]) -> None:
         say(f"{name} is {own['share']:.1%} clean ({tons} t), and earns {earns}.")
     if emissions := summary.get("emissions"):
         each = ", or ".join(f"{kg:,.2f} kg for each kg of {name}" for name, kg in emissions["kg_per_kg"].items())
-        say(f"Imported power carries {amount(emissions['co2_tons'])} t of CO2{f': {each}' if each else ''}.")
+        say(f"The site's power carries {amount(emissions['co2_tons'])} t of CO2{f': {each}' if each else ''}.")
 
 
 def say_addition(summary: Mapping[str, Any]) -> None:

@@ -11,7 +11,10 @@ from twin.cli.output import say
 ForecastName = Annotated[
     str,
     typer.Option(
-        "--forecast", metavar="NAME", help="What the scheduler knows: same-day, persistence, day-ahead or learned."
+        "--forecast",
+        metavar="NAME",
+        help="What the scheduler knows: same-day, persistence, learned, or day-ahead (the case's day-ahead prices and "
+        "weather forecasts).",
     ),
 ]
 Outages = Annotated[

@@ -20,7 +20,7 @@ from twin.progress import task
 from twin.tables.containers import sheets
 from twin.tables.layout import find_table
 from twin.tables.numbers import matches
-from twin.tables.stamps import is_date
+from twin.tables.stamps import DAY_SECONDS, is_date, parse_time
 from twin.tables.table import Table
 
 _TITLE_DATE = re.compile(
@@ -131,6 +131,14 @@ def _slot_columns(header: Sequence[str]) -> dict[int, int]:
         slots = {n: int(number) for n, number in numbers.items() if number == number}
         if count_a_day(np.array(list(slots.values()))):
             return slots
+    clock = {n: time[0] for n, name in enumerate(header) if ":" in name and (time := parse_time(name))}
+    steps = np.diff([*clock.values()]) % DAY_SECONDS
+    if (
+        len(clock) in (48, 96, 288)
+        and (steps == DAY_SECONDS / len(clock)).all()
+        and next(iter(clock.values())) <= steps[0]
+    ):
+        return {n: slot for slot, n in enumerate(clock, start=1)}
     return {}
 
 

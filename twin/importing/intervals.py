@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, timedelta, timezone, tzinfo
 
 import numpy as np
+import pandas as pd
 
 from twin.arrays import Floats
 from twin.errors import InputError
@@ -28,6 +29,8 @@ from twin.tables.stamps import (
 from twin.tables.table import Table
 
 _SHORTEST_REGULAR = 300
+_NEIGHBOURS = 25
+"""The rows whose median spacing tells a few gaps in a row from a change to longer intervals."""
 _SPREADSHEET_DAY_ONE = re.compile(r"(1899-12-31|1900-01-01|0?1[./]0?1[./]1900)([ T]0?0:00(:00)?)?$")
 _REPEAT_MARK = re.compile(r"(?<=\d) ?(DST|[X*])$")
 """ERCOT and ISO New England tag the second run of an hour. The order of the rows says as much."""
@@ -162,7 +165,8 @@ def _spacing(times: Floats) -> Floats:
         return np.full(len(times), float(HOUR))
     gaps = np.diff(distinct)
     around = np.pad(gaps, 1, mode="reflect") if len(gaps) > 1 else np.repeat(gaps, 3)
-    usual = np.maximum(np.maximum(around[:-2], around[2:]), _SHORTEST_REGULAR)
+    median = pd.Series(gaps).rolling(_NEIGHBOURS, center=True, min_periods=1).median().to_numpy()
+    usual = np.maximum(np.minimum(np.maximum(around[:-2], around[2:]), median), _SHORTEST_REGULAR)
     lengths = np.minimum(np.minimum(gaps, usual), HOUR)
     lengths = np.append(lengths, lengths[-1])
     return lengths[np.minimum(np.searchsorted(distinct, times), len(distinct) - 1)]

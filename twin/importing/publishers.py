@@ -351,7 +351,10 @@ WEATHER_SERVICES = (
 
 ANYONE = Publisher(
     "a general table",
-    names=("series|zone|node|hub|location|site|(price|bidding|delivery)?(area|zone)|region(id)?|settlementpoint|name",),
+    names=(
+        "series|zone|node|hub|location|site|(price|bidding|delivery)?(area|zone)|region(id)?|settlementpoint|name",
+        "meter(id|no|number|name)?|mpan|nmi|esiid",
+    ),
 )
 
 

@@ -1,11 +1,12 @@
 """The accounts (equations 27 to 34). Amounts may be numbers, arrays or Pyomo expressions; income is positive."""
 
+import math
 from collections.abc import Mapping
 from typing import TypeVar
 
 from twin.arrays import Floats
 from twin.case.case import Case
-from twin.case.design import Route
+from twin.case.design import Design, Route
 from twin.case.periods import Terms
 from twin.case.settings.schema import CaseSpec
 from twin.model.algebra import Expr
@@ -131,6 +132,16 @@ def new_capital(case: Case, units: Mapping[tuple[str, str], Expr], circuits: Map
         return lines + sum(case.spec.assets[name].capital_cost * count for (_, name), count in units.items())
 
     return capital(units, circuits) - capital(case.existing.units, case.existing.circuits)
+
+
+def capital_limit(case: Case) -> float:
+    """`planning.max_capital`, with room for rounding."""
+    most = case.spec.planning.max_capital
+    return math.inf if most is None else most * (1 + 1e-9)
+
+
+def is_affordable(case: Case, design: Design) -> bool:
+    return bool(new_capital(case, design.units, design.circuits) <= capital_limit(case))
 
 
 def yearly_cost(case: Case, units: Mapping[tuple[str, str], float], circuits: Mapping[Route, float]) -> float:

@@ -106,16 +106,22 @@ def mean_of(years: Sequence[Amounts]) -> Amounts:
     return {key: sum(year.get(key, 0.0) for year in years) / len(years) for key in keys}
 
 
-def flows_summary(amounts: Amounts) -> dict[str, Any]:
+def flows_summary(spec: CaseSpec, amounts: Amounts) -> dict[str, Any]:
     """The key `flows` of a summary: the year's MWh by asset and in all, and its tons by chemical.
 
     An engine has as available what it generated. The keys of contracts, loads, fuel and spot sales need any of those.
+    `sold_for` is the income from `sold_tons`.
     """
     available = totals(amounts, "available")
     mwh = {what: amounts.get((what,), 0.0) for what in ("generated", "imported", "exported", "lost")}
     by_chemical = {"made": 1, "used": 1, "delivered": 2, "purchased": 2, "disposed": 1, "shortfall": 1}
     further = {f"{what}_mwh": totals(amounts, what) for what in ("contracted", "shed", "produced")}
     further |= {f"{what}_tons": totals(amounts, what, 1) for what in ("sold", "burnt")}
+    prices, sold = money.spot_prices(spec), part(amounts, "sold")
+    further["sold_for"] = {
+        name: float(money.spot_sales(prices, {key: tons for key, tons in sold.items() if key[1] == name}))
+        for name in further["sold_tons"]
+    }
     return {
         **{f"{what}_mwh": totals(amounts, what) for what in ("available", "drawn", "discharged")},
         **{f"{what}_mwh": amount for what, amount in mwh.items()},

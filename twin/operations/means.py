@@ -14,7 +14,7 @@ Replayed = dict[str, Any]
 """A replay's summary, with its monthly `tables` as lists by column."""
 FACTS = (
     *("profit", "breakdown", "bill", "clean", "emissions", "flows"),
-    *("shortfall_tons", "shortfall_cost", "spot_sales", "opening", "end_charge"),
+    *("shortfall_tons", "shortfall_cost", "spot_sales", "opening", "end_charge", "loads_alone_cost"),
 )
 KEYS = {
     "shipments": ["month", "site", "partner", "chemical", "direction"],

@@ -29,6 +29,8 @@ from twin.model.components.renewable import Renewables
 from twin.model.network.lines import Network
 from twin.model.scale import Scale
 from twin.model.supply.stocks import why_order_matters
+from twin.operations.means import mean_facts
+from twin.operations.results.loads_alone import loads_alone_summary
 from twin.planning.bounds.one_bus import loss_allowance
 from twin.planning.days import DAYS_METHODS, representative_days
 from twin.planning.direct import direct
@@ -219,6 +221,7 @@ def write_plan(folder: RunFolder, inputs: Inputs, finding: Finding, method: str,
     if operated.profit > finding.upper_bound + 0.05 * inputs.scope.tolerance:
         raise SolverError(f"The profit, {amount(operated.profit)}, exceeds its bound, {amount(finding.upper_bound)}.")
     bound = max(finding.upper_bound, operated.profit)  # They may cross by rounding, and by no more.
+    valued_on = [year.periods(spec) for year in inputs.years] or [inputs.scope.periods]
     summary = {
         "name": spec.name,
         "currency": spec.currency,
@@ -232,6 +235,7 @@ def write_plan(folder: RunFolder, inputs: Inputs, finding: Finding, method: str,
         **operated.facts,
         **_each_year(inputs, operated),
         **_addition(inputs.case, finding),
+        **mean_facts([loads_alone_summary(inputs.case, periods) for periods in valued_on]),
         "status": finding.status,
         "notes": list(notes_on(inputs, finding, method)),
         "method": method,

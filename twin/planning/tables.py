@@ -92,7 +92,7 @@ def with_amounts(case: Case, operated: Operated, amounts: Amounts, facts: Mappin
         "inventory": monthly("stock", ["site", "chemical"], -np.inf),
         "accounts": pd.DataFrame({"month": accounts.index, **money.breakdown(spec, by_month)}),
     }
-    facts = {**money.bill_summary(spec, by_account), **facts, "flows": flows_summary(amounts)}
+    facts = {**money.bill_summary(spec, by_account), **facts, "flows": flows_summary(spec, amounts)}
     facts |= (
         shortfall_summary(spec, amounts) | spot_summary(spec, amounts) | opening_summary(spec, operated.design, amounts)
     )

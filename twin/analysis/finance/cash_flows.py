@@ -31,13 +31,18 @@ class CashFlows:
         return by_run_year.to_numpy(float)[self._turn] * self._output * self.time.price_level
 
     def _account(self, name: str) -> Floats:
-        """Degradation shrinks every account but the fixed costs, and the tons that it takes fall short."""
+        """Degradation shrinks every account but the fixed costs, and the tons that it takes fall short.
+
+        Inflation raises the market's price that a contract receives, and not the fixed price that it pays.
+        """
         amounts, time = self.project.accounts[name], self.time
         if name == "fixed_operating":
             return amounts.to_numpy(float)[self._turn] * self._operating * time.price_level
         cash = self.with_output(amounts)
         if name == "materials":
             cash -= self.project.idle_penalty * (self._operating - self._output) * time.price_level
+        if name == "electricity":
+            cash += self.with_output(self.project.contract_payments) * (1 - 1 / time.price_level)
         if name == "premium" and self.terms.premium_years is not None:
             cash[time.operating_year > self.terms.premium_years] = 0
         return cash

@@ -25,11 +25,13 @@ class Finance:
     """The owner's figures, after any tax and debt. A rate, a payback or a ratio is None where there is none.
 
     `cash_flows` has a row for each year from 0, in that year's money, and `statement` the accounts, tax and loan behind
-    them. `products` has a row for each chemical delivered, in the case's money: its `levelised_cost_per_ton` is its
-    price if all prices move together until the NPV is zero, and its `break_even_price_per_ton` if it moves alone.
+    them. `products` has a row for each chemical that is sold, in the case's money. Its `price_per_ton` is the mean
+    over deliveries and spot sales. Its `levelised_cost_per_ton` is that price if all prices move together until the
+    NPV is zero, and its `break_even_price_per_ton` if it moves alone.
     Its `cost_without_penalty_per_ton` is the levelised cost without the penalty on the run's tons short.
     `operating_cash_per_year` is that of the run, before tax, inflation and degradation. `project_irr` is the IRR
-    without the loan. `basis` says in words what the figures rest on.
+    without the loan. `basis` says in words what the figures rest on. `other_loads_cost_per_year` is what the site's
+    other loads would cost if nothing were built, which the project is not charged.
     """
 
     currency: str
@@ -52,6 +54,7 @@ class Finance:
     basis: str
     shortfall_tons_per_year: float
     shortfall_cost_per_year: float
+    other_loads_cost_per_year: float = 0.0
 
     def _figures(self) -> dict[str, Any]:
         return {item.name: getattr(self, item.name) for item in fields(self) if item.repr}
@@ -99,6 +102,7 @@ def finance(
         basis=_basis(project, time),
         shortfall_tons_per_year=float(project.shortfalls["tons"].mean()),
         shortfall_cost_per_year=float(project.shortfalls["cost"].mean()),
+        other_loads_cost_per_year=float(project.accounts.mean().get("other_loads", 0.0)),
     )
 
 
@@ -148,8 +152,8 @@ def _payback_years(net: Floats, residual_value: Floats) -> float | None:
 
 def _products(flows: CashFlows) -> pd.DataFrame:
     """A cost is shared by sales value, or by tons where nothing has a price."""
-    tons, chemicals = flows.project.tons, flows.project.spec.chemicals
-    price = np.array([chemicals[name].price_per_ton for name in tons.columns], dtype=np.float64)
+    tons = flows.project.tons
+    price = np.array([_mean_price(flows, name) for name in tons.columns], dtype=np.float64)
     weight = np.maximum(price, 0) if (price > 0).any() else np.ones(len(price))
 
     def levelised(flows: CashFlows) -> Floats:
@@ -166,6 +170,16 @@ def _products(flows: CashFlows) -> pd.DataFrame:
             "cost_without_penalty_per_ton": levelised(CashFlows(flows.project.without_penalty(), flows.time)),
         }
     )
+
+
+def _mean_price(flows: CashFlows, chemical: str) -> float:
+    """Over deliveries and spot sales. The years are discounted, as they are in the cost that it is set against."""
+    project = flows.project
+    margin, tons = (
+        float(flows.time.discounted(flows.with_output(table[chemical])).sum())
+        for table in (project.spot_margins, project.tons)
+    )
+    return project.spec.chemicals[chemical].price_per_ton + (margin / tons if tons else 0.0)
 
 
 def _to_break_even(flows: CashFlows, tons: pd.Series) -> float:
@@ -196,6 +210,8 @@ def _basis(project: Project, time: Timeline) -> str:
     def share(fraction: float) -> str:
         return f"{100 * fraction:.4g}%"
 
+    loads = "without what the site's other loads would cost anyway"
+    loads = loads if "other_loads" in project.accounts else "with the cost of supplying the site's other loads"
     said = [
         f"{'The addition alone, over' if project.is_addition else 'Over'} {span(time.horizon)}",
         f"after {span(time.start)} of construction" * (time.start > 0),
@@ -203,9 +219,11 @@ def _basis(project: Project, time: Timeline) -> str:
         f"after {share(terms.tax_rate)} tax" if terms.tax_rate else "before tax",
         f"with {share(terms.debt_share)} borrowed" * (terms.debt_share > 0),
         f"{share(terms.inflation)} inflation" * (terms.inflation > 0),
+        "contracts at their fixed prices" * bool(terms.inflation and project.contract_payments.any()),
         f"{share(terms.degradation)} less output each year" * (terms.degradation > 0),
         f"the premium for {span(terms.premium_years or 0)}"
         * (terms.premium_years is not None and "premium" in project.accounts),
+        loads * bool(project.spec.loads and not project.is_addition),
         f"discounted at {time.discount_rate:.2%}",
     ]
     return ", ".join(filter(None, said))

@@ -1,7 +1,7 @@
 """What finance reads from a run: what is bought, and what that earns in a year."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,6 +15,7 @@ from twin.case.settings.schema import CaseSpec
 from twin.errors import InputError
 from twin.inputs.faults import Faults
 from twin.inputs.yaml_file import Document, Keys
+from twin.operations.results.loads_alone import LOADS_ALONE
 from twin.runs.folder import read_summary
 from twin.runs.plan import Plan, load_plan
 from twin.runs.replay import Replay, load_replay, passes_recheck
@@ -44,8 +45,10 @@ class Purchase(NamedTuple):
 class Project:
     """The assets to buy, and a row for each year of the run, in the case's money.
 
-    `accounts` has every account but `capital`, and `tons` each chemical that is delivered. `shortfalls` has the
-    `tons` short and their `cost`, a part of `materials`. `idle_penalty` is that cost in a year without any output.
+    `accounts` has every account but `capital`, and as `other_loads` what the site's loads would cost anyway. `tons`
+    has each chemical that is delivered or sold at the gate, and `spot_margins` what the latter earn above its price.
+    `shortfalls` has the `tons` short and their `cost`, a part of `materials`. `idle_penalty` is that cost in a year
+    without any output. `contract_payments` is the part of `electricity` that is paid at the contracts' own prices.
     For an addition, each is the difference that it makes.
     Lines that stand without any unit earn nothing, so they only shorten the purchases.
     """
@@ -55,6 +58,8 @@ class Project:
     life_years: int
     accounts: pd.DataFrame
     tons: pd.DataFrame
+    spot_margins: pd.DataFrame
+    contract_payments: pd.Series
     shortfalls: pd.DataFrame
     idle_penalty: float
     replayed_years: tuple[int, ...]
@@ -84,14 +89,27 @@ def project_of(run: Run | Path | str, overrides: Overrides = ()) -> Project:
     demand = pd.DataFrame([(key[1], tons) for key, tons in case.demand.items()], columns=["chemical", "tons"])
     worth = sum(max(case.spec.chemicals[name].price_per_ton, 0) * tons for (_, name, _), tons in case.demand.items())
     tons = pd.DataFrame([_totals(demand).sub(_totals(year.table("shortfalls")), fill_value=0) for year in years])
-    tons = tons.loc[:, tons.mean() > LEAST_TONS].fillna(0.0).clip(lower=0)
+    sold = _flows([year.summary for year in years], "sold_tons")
+    tons = tons.reset_index(drop=True).add(sold, fill_value=0).fillna(0.0)
+    tons = tons.loc[:, tons.mean() > LEAST_TONS].clip(lower=0)
     accounts = pd.DataFrame([_accounts(year, is_addition) for year in years]).fillna(0.0)
+    alone: list[Mapping[str, Any]] = [year.summary["existing"] if is_addition else {} for year in years]
+    tons = _added_tons(tons, alone) if is_addition else tons
+
+    def change_in(key: str, names: Iterable[str]) -> pd.DataFrame:
+        change = _flows([year.summary for year in years], key).sub(_flows(alone, key), fill_value=0)
+        return change.reindex(columns=list(names), fill_value=0.0)
+
+    prices, contracts = [case.spec.chemicals[name].price_per_ton for name in tons.columns], case.spec.contracts
+    payments = change_in("contracted_mwh", contracts) * [contract.price_per_mwh for contract in contracts.values()]
     return Project(
         spec=case.spec,
         purchases=purchases,
         life_years=math.ceil(max(plants or [purchase.life_years for purchase in purchases], default=1)),
         accounts=accounts,
-        tons=_added_tons(tons, years) if is_addition else tons,
+        tons=tons,
+        spot_margins=change_in("sold_for", tons.columns) - change_in("sold_tons", tons.columns) * prices,
+        contract_payments=payments.sum(axis=1),
         shortfalls=pd.DataFrame([_shortfalls(year, case.spec, _totals(demand), is_addition) for year in years]),
         idle_penalty=0.0 if is_addition else case.spec.shortfall_penalty * worth,
         replayed_years=tuple(year.year for year in years if isinstance(year, Replay)),
@@ -159,6 +177,8 @@ def _accounts(run: Plan | Replay, is_addition: bool) -> dict[str, float]:
     if is_addition and "existing" not in run.summary:
         raise InputError(f"{run.path}: its summary lacks what the existing site earns alone. Run its command again.")
     whole, alone = run.breakdown, run.summary["existing"]["breakdown"] if is_addition else {}
+    if LOADS_ALONE in run.summary and not is_addition:  # What stands already is valued with the loads.
+        whole["other_loads"] = run.summary[LOADS_ALONE]
     return {name: whole.get(name, 0.0) - alone.get(name, 0.0) for name in {**whole, **alone} if name != "capital"}
 
 
@@ -171,9 +191,15 @@ def _shortfalls(run: Plan | Replay, spec: CaseSpec, demand: pd.Series, is_additi
     return {"tons": short.sum(), "cost": sum(spec.penalty_per_ton(str(name)) * tons for name, tons in short.items())}
 
 
-def _added_tons(tons: pd.DataFrame, years: Sequence[Plan | Replay]) -> pd.DataFrame:
-    alone = pd.DataFrame([year.summary["existing"]["flows"]["delivered_tons"] for year in years], tons.index)
-    added = tons - alone.reindex(columns=tons.columns).fillna(0.0)
+def _flows(summaries: Sequence[Mapping[str, Any]], key: str) -> pd.DataFrame:
+    """A row for each summary, and a column for each name that any of them has under this key of `flows`."""
+    rows = [summary.get("flows", {}).get(key, {}) for summary in summaries]
+    return pd.DataFrame(rows, range(len(rows)), dtype=float).fillna(0.0)
+
+
+def _added_tons(tons: pd.DataFrame, alone: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
+    before = _flows(alone, "delivered_tons").add(_flows(alone, "sold_tons"), fill_value=0)
+    added = tons - before.reindex(columns=tons.columns, fill_value=0.0)
     return added.loc[:, added.mean() >= LEAST_ADDED_SHARE * tons.mean()]
 
 

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
 
 import networkx as nx
 import numpy as np
@@ -11,6 +13,7 @@ from twin.arrays import Floats
 from twin.case.case import Case
 from twin.case.design import Design
 from twin.case.design_file import check_design
+from twin.case.periods import Periods
 from twin.model import money
 from twin.model.components import kind_of
 
@@ -45,15 +48,43 @@ class Nearby:
     margins: Sequence[Margin]
 
     @staticmethod
-    def of(case: Case, base: Design, bundle: int, loss: float) -> "Nearby":
-        """Each kind of store, all generation, and each plant of which a unit costs less than the `loss` a year."""
-        spec = case.spec
-        stores = [name for name in spec.assets if name not in spec.plants | spec.generators]
-        groups = [[name] for name in sorted(stores, key=lambda name: not base.total(name))]
-        groups.insert(min(len(groups), MOST_MARGINS - 1), [name for name in spec.generators if base.total(name)])
-        groups += [[name] for name in sorted(filter(base.total, spec.plants), key=lambda name: _cost(case, name))]
-        found = (_margin(case, base, group, loss, group[0] in stores) for group in groups if group)
+    def of(case: Case, base: Design, bundle: int, loss: float, days: Periods) -> "Nearby":
+        """Each store and engine, all renewables, all contracts, and each plant.
+
+        Of the last three, a unit must be built and cost less than the `loss` a year. The cost of a contract is what it
+        pays for its output on the `days`.
+        """
+        spec, engines = case.spec, [name for name, generator in case.spec.generators.items() if generator.fuel]
+        backups = [name for name in spec.assets if name not in spec.plants | spec.generators | spec.contracts] + engines
+        costs = {name: _cost(case, name, days) for name in spec.assets if name in backups or base.total(name)}
+        groups = [[name] for name in sorted(backups, key=lambda name: not base.total(name))]
+        supplies = [
+            [n for n in kind if base.total(n) and n not in engines] for kind in (spec.generators, spec.contracts)
+        ]
+        position = MOST_MARGINS - sum(map(bool, supplies))
+        groups[position:position] = supplies
+        groups += [[name] for name in sorted(filter(base.total, spec.plants), key=costs.__getitem__)]
+        found = (
+            _margin(case, base, {n: costs[n] for n in group}, loss, group[0] in backups) for group in groups if group
+        )
         return Nearby(case, base, bundle, [margin for margin in found if margin][:MOST_MARGINS])
+
+    @cached_property
+    def others(self) -> Floats:
+        """A row of levels for each other design whose units keep within the limit on capital.
+
+        The circuits that a design gains may still break the limit.
+        """
+        case, base = self.case, self.base
+
+        def capital(margin: Margin, level: float) -> float:
+            added = {n: _total(case, base, n, level * step) - base.total(n) for n, step in margin.units.items()}
+            return sum(case.spec.assets[name].capital_cost * count for name, count in added.items())
+
+        rows = np.array(list(product(*(margin.levels for margin in self.margins))))
+        more = np.array(list(product(*([capital(m, level) for level in m.levels] for m in self.margins)))).sum(axis=1)
+        room = money.capital_limit(case) - money.new_capital(case, base.units, base.circuits)
+        return np.asarray(rows[rows.any(axis=1) & (more <= room)])
 
     def design(self, levels: Floats) -> Design:
         """In the order of a design file, on which a replay's last digits depend."""
@@ -64,21 +95,23 @@ class Nearby:
         return check_design(_with_lines(self.case, self.base, Design(units), self.bundle), self.case)
 
 
-def _cost(case: Case, name: str) -> float:
-    return money.yearly_cost(case, {("", name): 1}, {})
+def _cost(case: Case, name: str, days: Periods) -> float:
+    key = case._places_of(name)[0], name
+    return money.yearly_cost(case, {key: 1}, {}) + kind_of(case.spec, name).yearly_outlay(case.spec, key, days)
 
 
-def _margin(case: Case, base: Design, names: Sequence[str], loss: float, is_store: bool) -> Margin | None:
+def _margin(case: Case, base: Design, unit_costs: Mapping[str, float], loss: float, is_backup: bool) -> Margin | None:
     reach = {
-        name: max(abs(_total(case, base, name, way * math.inf) - base.total(name)) for way in (-1, 1)) for name in names
+        name: max(abs(_total(case, base, name, way * math.inf) - base.total(name)) for way in (-1, 1))
+        for name in unit_costs
     }
-    names = [name for name in names if reach[name] and (is_store or _cost(case, name) <= loss)]
+    names = [name for name, cost in unit_costs.items() if reach[name] and (is_backup or cost <= loss)]
     if not names:
         return None
     counts = np.array([max(base.total(name), 1) for name in names], float)
-    costs = np.array([_cost(case, name) for name in names])
+    costs = np.array([unit_costs[name] for name in names])
     paid = loss / float(counts @ costs) if costs.any() else 1 / LEAST_STEP
-    units = counts * min(paid * (STORE_STEP if is_store else OTHER_STEP), max(1, paid * LEAST_STEP))
+    units = counts * min(paid * (STORE_STEP if is_backup else OTHER_STEP), max(1, paid * LEAST_STEP))
     units *= min(1, max(reach[name] / step for name, step in zip(names, units, strict=True)))
     units /= min(1, units.max())
     steps = dict(zip(names, units.tolist(), strict=True))
@@ -104,14 +137,18 @@ def _total(case: Case, base: Design, name: str, change: float) -> int:
 def _shares(case: Case, base: Design, name: str) -> dict[str, float]:
     """Where an asset's units may go, and in what proportion: as now, or a new store beside the plants that it serves.
 
-    What holds no chemical may spill over to the design's other sites, once its own are full.
+    What holds no chemical may spill over to the design's other sites, once its own are full. An engine whose fuel
+    nobody sells goes where that fuel is.
     """
-    spec, shares = case.spec, dict.fromkeys(base.sites, 0.0)
-    held = kind_of(spec, name).room_tons(spec, name).keys()
+    spec, places = case.spec, case._places_of(name)
+    shares = {site: 0.0 for site in base.sites if site in places}
+    held = set(kind_of(spec, name).room_tons(spec, name))
+    if name in spec.generators and (fuel := spec.generators[name].fuel):
+        held = {fuel.chemical}.difference(*spec.suppliers.values())
     for (site, other), count in base.units.items():
-        if base.total(name):
-            shares[site] += count * (other == name)
-        elif other in spec.plants:
+        if other == name:
+            shares[site] += count
+        elif other in spec.plants and not base.total(name):
             shares[site] += count * (not held or not held.isdisjoint(kind_of(spec, other).room_tons(spec, other)))
     return {site: share for site, share in shares.items() if share or not held}
 
@@ -152,13 +189,15 @@ def _sites_beyond(case: Case, design: Design) -> Iterator[tuple[tuple[str, str],
     graph.add_weighted_edges_from((bus[a], bus[b], case.distance_km(a, b)) for a, b in design.circuits)
     paths = nx.single_source_dijkstra_path(graph, case.pcc)
     for a, b in design.circuits:
-        yield (a, b), {site for site in design.sites if {bus[a], bus[b]} <= set(paths[bus[site]])}
+        yield (a, b), {site for site in case.sites if {bus[a], bus[b]} <= set(paths.get(bus[site], ()))}
 
 
 def _peak_mw(case: Case, design: Design, sites: set[str], draws: bool) -> float:
-    """The most that the plants at these sites draw, or that all else there gives."""
+    """The most that the plants and loads at these sites draw, or that all else there gives."""
     spec = case.spec
-    return sum(
+    loads = [(spec.loads[name].kw, name) for site, name in case._loads if site in sites and draws]
+    loads_kw = sum(case.capacity_factors[name].to_numpy().max() if isinstance(kw, str) else kw for kw, name in loads)
+    return float(loads_kw) / 1000 + sum(
         count * kind_of(spec, name).most_mw(spec, name)
         for (site, name), count in design.units.items()
         if site in sites and (name in spec.plants) == draws

@@ -85,8 +85,8 @@ def _improve(bench: Workbench, own: Valued, deadline: float) -> Refined:
     if loss <= NOTHING_TO_GAIN * sales:
         return Refined([own.design], own, own, "nothing to gain")
     loss = min(loss, WIDEST_LOSS * sales) or loss
-    nearby = Nearby.of(plan.case, own.design, plan.summary.get("bundle", 1), loss)
-    if not nearby.margins:
+    nearby = Nearby.of(plan.case, own.design, plan.summary.get("bundle", 1), loss, plan._days)
+    if not len(nearby.others):
         return Refined([own.design], own, own, "nothing to resize")
     solves = len(bench.years) + len(bench.existing_tasks(own.design)) + 1
     replay = partial(bench.replay, deadline=deadline - REPLAYS_A_SOLVE * bench.seconds_for(solves))

@@ -1,6 +1,5 @@
 """Which designs to replay, and which to keep. It knows replays only as their mean profit."""
 
-import itertools
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
@@ -10,6 +9,7 @@ from twin.analysis.refine.fit import Surface
 from twin.analysis.refine.margins import Nearby
 from twin.arrays import Floats
 from twin.case.design import Design
+from twin.model.money import is_affordable
 
 AT_ONCE = 2
 """Designs in a round. It does not follow the number of workers, so that the result does not."""
@@ -26,8 +26,7 @@ def search(
     The plan's design comes first. It earns `own` in its replays, and `loss` more in hindsight. The search
     ends when no other design is expected to add the `least` that is worth a replay.
     """
-    margins = nearby.margins
-    untried = np.array([row for row in itertools.product(*(margin.levels for margin in margins)) if any(row)])
+    margins, untried = nearby.margins, nearby.others
     costs, is_buffer = np.array([m.cost / loss for m in margins]), np.array([m.is_buffer for m in margins], float)
     tried = {nearby.base: (np.zeros(len(margins)), 0.0)}
 
@@ -37,6 +36,7 @@ def search(
     is_done = True
     while is_done and (rows := _most_promising(surface(), untried, least / loss)):
         designs = {nearby.design(untried[row]): untried[row] for row in rows}
+        designs = {design: levels for design, levels in designs.items() if is_affordable(nearby.case, design)}
         earned, untried = replay(list(designs)), np.delete(untried, rows, axis=0)
         for design, levels in designs.items():
             if (profit := earned.get(design)) is not None:

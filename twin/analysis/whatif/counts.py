@@ -50,12 +50,17 @@ def _entries(section: str, counts: Mapping[str, int | dict[str, int]]) -> Iterat
 
 def _place(where: str, site: str | None, asset: str, design: Design, case: Case) -> tuple[str, str]:
     """A count without a site is for the one site that has the asset, or else for the only one in use."""
+    if asset in case.spec.contracts:
+        if site not in (None, place := case._places_of(asset)[0]):
+            raise InputError(f"{where}: a contract is counted at {quoted(place)}. Leave out the site.")
+        return place, asset
     if site is not None and site not in case.sites:
         raise InputError(f"{where}: the case has no site {quoted(site)}. {suggestion(site, case.sites)}")
     if asset not in case.spec.assets:
         raise InputError(f"{where}: the case has no asset {quoted(asset)}. {suggestion(asset, case.spec.assets)}")
     holders = [place for place, name in design.units if name == asset]
-    sites = [site] if site is not None else holders or design.sites or case.sites
+    in_use = [place for place in design.sites if place in case.sites]
+    sites = [site] if site is not None else holders or in_use or case.sites
     if len(sites) > 1:
         raise InputError(f"{where}: could be at {listing(sites)}. Name the site, as in {{{sites[0]}: {{{asset}: 1}}}}.")
     return sites[0], asset

@@ -1,6 +1,7 @@
 """From a scenario to the inputs of its replay."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from twin.analysis.whatif.dates import replayed_date, replayed_outage, years_of
 from twin.analysis.whatif.prices import Calendar, edit_prices
 from twin.analysis.whatif.reader import Draw, Member
 from twin.analysis.whatif.schema import Counts, Prices, Scenario
+from twin.arrays import Floats
 from twin.case.case import Case
 from twin.case.design import Design
 from twin.case.design_file import check_design
@@ -28,7 +30,7 @@ from twin.runs.plan import Plan
 
 PRICES_KEY, DAY_AHEAD_KEY = "market.prices", "market.day_ahead_prices"
 FILE_KEYS = (
-    *("locations", "demand", "existing", "capacity_factors", "prices", "day_ahead_prices"),
+    *("locations", "demand", "existing", "capacity_factors", "forecasts", "kw", "prices", "day_ahead_prices"),
     *(IMPORT_FEE, EXPORT_FEE, SYSTEM_LOAD, CARBON),
 )
 """The last key of each value of a case that may name a file."""
@@ -64,7 +66,8 @@ class Builder:
         year, price_year = years_of(scenario, case)
         faults = Faults()
         demand = faults.attempt(_factors, scenario.demand.scale, {key[1] for key in case.demand}, "demand")
-        weather = faults.attempt(_factors, scenario.weather.scale, set(case.spec.generators), "weather")
+        with_weather = case.spec.profile_keys.keys() - case.spec.loads.keys()
+        weather = faults.attempt(_factors, scenario.weather.scale, with_weather, "weather")
         spiked = [day for spike in scenario.prices.spikes for span in spike.spans for day in span]
         start, end, *_ = [
             day and faults.attempt(replayed_date, day, scenario, year, price_year)
@@ -155,26 +158,27 @@ def _edit_history(hours: History, edits: Prices, weather: dict[str, float]) -> H
         hours,
         price_per_mwh=edit_prices(hours.price_per_mwh, when, edits),
         day_ahead_per_mwh=None if ahead is None else edit_prices(ahead, when, edits),
-        capacity_factors=_scale_weather(hours, weather),
+        capacity_factors=_scale_weather(hours.capacity_factors, weather),
+        forecasts=_scale_weather(hours.forecasts, weather),
     )
 
 
 def edit_days(days: Periods, edits: Prices, weather: dict[str, float]) -> Periods:
     price = edit_prices(days.price_per_mwh, Calendar.of_days(days), edits)
     terms = days.given_terms and replace(days.given_terms, day_ahead_per_mwh=price)
-    return replace(days, price_per_mwh=price, given_terms=terms, capacity_factors=_scale_weather(days, weather))
+    factors = _scale_weather(days.capacity_factors, weather)
+    return replace(days, price_per_mwh=price, given_terms=terms, capacity_factors=factors)
 
 
-def _scale_weather(hours: History | Periods, weather: dict[str, float]) -> dict[tuple[str, str], Any]:
-    """Better weather never lifts a generator above its nameplate."""
+def _scale_weather(profiles: Mapping[tuple[str, str], Floats], weather: dict[str, float]) -> dict[tuple[str, str], Any]:
+    """Better weather never lifts a generator above its nameplate. A load is not in `weather`, and stays as it is."""
     return {
-        key: np.minimum(factors * weather.get(key[0], 1), np.maximum(factors, 1))
-        for key, factors in hours.capacity_factors.items()
+        key: np.minimum(factors * weather.get(key[0], 1), np.maximum(factors, 1)) for key, factors in profiles.items()
     }
 
 
 def _resample(case: Case, like: History, draw: Draw) -> History:
-    """A year in which each block is that same part of a random year, with its prices and weather together."""
+    """A year in which each block is that same part of a random year, with its prices, weather and loads."""
     day = like.time.day_of_year.to_numpy() - 1
     block = {"month": like.time.month.to_numpy() - 1, "week": day // 7, "day": day}[draw.block]
     source = np.random.RandomState([draw.seed, draw.number]).randint(len(draw.years), size=366)[block]
@@ -195,5 +199,10 @@ def _resample(case: Case, like: History, draw: Draw) -> History:
         {
             name: mix([year.market[name] for year in years]) if name == SYSTEM_LOAD else own
             for name, own in like.market.items()
+        },
+        {
+            key: mix([year.forecasts[key] for year in years])
+            for key in like.forecasts
+            if all(key in year.forecasts for year in years)
         },
     )

@@ -13,6 +13,7 @@ from twin.case.case import Case
 from twin.case.design import Design
 from twin.case.hourly.history import History
 from twin.case.periods import Periods
+from twin.model.money import is_affordable
 from twin.planning.days import representative_days
 from twin.planning.plan import beside_what_stands, evaluate, read_inputs, search, why_hours, write_plan
 from twin.runs.folder import MARKER, SUMMARY, RunFolder
@@ -69,8 +70,9 @@ def plan_again(problem: Replanning) -> Replanned:
         settings = inputs.settings | {"valued_on": "hours", "planning_years": [problem.year.year]}
         inputs = replace(inputs, years=[problem.year], settings=settings)
     kept, new = evaluate(inputs.scope, problem.kept, inputs.years), search(inputs, 1)
-    is_better = new.operated.profit > kept.operated.profit  # the search is a heuristic, and keeping is always a choice
-    finding, method = (new, "matheuristic") if is_better else (kept, "design")
+    # The search is a heuristic, and keeping the design is a choice too if the capital allows it.
+    is_kept = kept.operated.profit >= new.operated.profit and is_affordable(problem.case, problem.kept)
+    finding, method = (kept, "design") if is_kept else (new, "matheuristic")
     with TemporaryDirectory(prefix="twin-") as scratch:
         finding = beside_what_stands(inputs, finding, 1)
         best = write_plan(RunFolder(Path(scratch, PLAN), "plan"), inputs, finding, method, time.time() - started)

@@ -153,7 +153,7 @@ class _Runner:
         new = load_plan(self._folder.path / member.name / PLAN)
         inputs = self._builder.inputs(member, new.design)
         trial = inputs.trial
-        if trial.days.capacity_factors.keys() != new._days.capacity_factors.keys():  # it has new generators or sites
+        if self._plan._days.capacity_factors.keys() != new._days.capacity_factors.keys():  # It has new profiles.
             trial = replace(trial, days=new._days)
         trial = replace(trial, plan_accounts=new.table("accounts"), plan_prices=prices_of(new._days))
         opening = Opening.of(new, Microgrid(inputs.case, new.design))

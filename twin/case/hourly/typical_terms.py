@@ -13,10 +13,14 @@ from twin.case.periods import Periods, Terms
 from twin.errors import InputError
 
 
-def with_terms(case: Case, days: Periods) -> Periods:
-    """Give each hour the planning years' mean of its month and time of day, for all that the days lack."""
+def with_terms(case: Case, days: Periods, design: Design | None = None) -> Periods:
+    """Give each hour the planning years' mean of its month and time of day, for all that the days lack.
+
+    That includes the weather of any asset of `design` that the case has gained since the days were chosen.
+    """
     wanted = (days.month - 1) * 24 + days.hour.clip(max=23)
-    lacking = [(name, site) for site, name in case._profiles_of(Design()) if (name, site) not in days.capacity_factors]
+    profiles = case._profiles_of(design or Design())
+    lacking = [(name, site) for site, name in profiles if (name, site) not in days.capacity_factors]
     if lacking:
         years = [history(case, year) for year in _years(case)]
         loads = {key: np.concatenate([year.capacity_factors[key] for year in years]) for key in lacking}

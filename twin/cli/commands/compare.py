@@ -7,8 +7,11 @@ import typer
 
 import twin
 from twin.amounts import amount, largest
+from twin.cli.accounts import print_figures
 from twin.cli.options import Json
 from twin.cli.output import heading, print_json, print_table, say
+
+TABLES = ("designs", "accounts", "figures", "years")
 
 
 def register(app: typer.Typer) -> None:
@@ -21,7 +24,7 @@ def register(app: typer.Typer) -> None:
         result = twin.compare(runs)
         if json:
             facts = {name: getattr(result, name) for name in ("labels", "currency", "bases", "notes")}
-            print_json(facts | {name: getattr(result, name).to_dict() for name in ("designs", "accounts", "years")})
+            print_json(facts | {name: getattr(result, name).to_dict() for name in TABLES})
         else:
             _show(result)
 
@@ -33,6 +36,7 @@ def _show(result: "twin.Comparison") -> None:
     print_table(["Design", *labels], ([name, *(f"{n:,.1f}".removesuffix(".0") for n in row)] for name, *row in built))
     say()
     rows = [[heading(name), *(amount(n, scale) for n in row)] for name, *row in result.accounts.itertuples(name=None)]
+    print_figures("A year", {label: result.figures[label].to_dict() for label in labels}, result.currency)
     print_table([f"{result.currency} a year", *labels], [*rows, ["Valued on", *result.bases.values()]])
     if len(years):
         say()

@@ -1,13 +1,15 @@
 """`twin dispatch`."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import twin
 from twin.amounts import PRICE_DIGITS, amount, money
+from twin.cli.accounts import say_flows
 from twin.cli.operating import SolverSeconds, say_title
 from twin.cli.options import Json, Out, PlanArgument, Set
 from twin.cli.output import print_json, print_table, say
@@ -19,6 +21,13 @@ MOST_COLUMNS = 5
 """Side by side in one table, so that it fits a terminal."""
 MOST_SINGLE_UNITS = 3
 """Of one plant at one site. More share a column."""
+FURTHER_POWER = {
+    "Other loads MW": "other_load_mw",
+    "Shed MW": "lost_load_mw",
+    "Tanks MW": "tank_mw",
+    "Contracted MW": "contracted_mw",
+}
+"""The columns of `grid` that are shown if they are not zero all day."""
 
 
 def register(app: typer.Typer) -> None:
@@ -54,6 +63,7 @@ def register(app: typer.Typer) -> None:
         _show_units(run)
         _show_grid(run)
         _show_stores(run)
+        say_flows(_flows(run))
         for place, needed in run.summary["to_buy"].items():
             listed = ", ".join(f"{tons:,.2f} t of {chemical}" for chemical, tons in needed.items())
             say(f"Beyond its stocks, {place} needs {listed}.")
@@ -94,6 +104,7 @@ def _modes(hour: "pd.DataFrame", is_counted: bool) -> str:
 def _show_grid(run: "twin.Dispatch") -> None:
     grid = run.table("grid")
     power = {"Generation MW": "generation_mw", "Load MW": "load_mw"}
+    power |= {label: name for label, name in FURTHER_POWER.items() if name in grid and grid[name].any()}
     columns = {}
     if not run.case.spec.grid.is_off_grid:
         prices, power = grid["price_per_mwh"], power | {"Import MW": "import_mw"}
@@ -104,10 +115,12 @@ def _show_grid(run: "twin.Dispatch") -> None:
     if run.summary["likely_peak_hours"]:
         columns["System peak"] = ["LIKELY" * bool(is_likely) for is_likely in grid["likely_peak"]]
     _print_by_hour(run, "Hour", columns)
+    engines = run.table("engines").groupby(["site", "generator"], sort=False)["output_mw"]
+    _print_by_hour(run, "Engines", {f"{at}/{name} MW": [f"{mw:z,.2f}" for mw in own] for (at, name), own in engines})
 
 
 def _show_stores(run: "twin.Dispatch") -> None:
-    """Each battery's power, and what it and each stock that is followed by the hour hold as the hour ends."""
+    """Each battery's power, and what it and each stock and tank that is followed by the hour hold as it ends."""
     columns = {}
     for (site, name), own in run.table("batteries").groupby(["site", "battery"], sort=False):
         net = own["charge_mw"] - own["discharge_mw"]
@@ -115,9 +128,26 @@ def _show_stores(run: "twin.Dispatch") -> None:
             f"{'in' if mw > 0 else 'out'} {abs(mw):,.2f}" if round(mw, 2) else "-" for mw in net
         ]
         columns[f"{site}/{name} MWh"] = [f"{mwh:z,.2f}" for mwh in own["stored_mwh"]]
-    for (site, name), own in run.table("stocks").groupby(["site", "chemical"], sort=False):
-        columns[f"{site}/{name} t"] = [f"{tons:z,.2f}" for tons in own["tons"]]
+    for table, label, word in (("stocks", "chemical", "t"), ("tanks", "tank", "t held")):
+        for (site, name), own in run.table(table).groupby(["site", label], sort=False):
+            columns[f"{site}/{name} {word}"] = [f"{tons:z,.2f}" for tons in own["tons"]]
     _print_by_hour(run, "Stores", columns)
+
+
+def _flows(run: "twin.Dispatch") -> dict[str, dict[Any, float]]:
+    """The day's totals. A stock that is not followed by the hour is sold with its month's shipments."""
+    fuels = {name: generator.fuel.chemical for name, generator in run.case.spec.generators.items() if generator.fuel}
+    engines, stocks, shipments = (run.table(name) for name in ("engines", "stocks", "shipments"))
+    followed = set(zip(stocks["site"], stocks["chemical"], strict=True))
+    sold = Counter[Any](stocks.groupby("chemical")["sold_tons"].sum().to_dict() if "sold_tons" in stocks else {})
+    for row in shipments[shipments["direction"] == "spot"].to_dict("records"):
+        sold[row["chemical"]] += row["tons"] * ((row["site"], row["chemical"]) not in followed)
+    return {
+        "sold_tons": dict(sold),
+        "contracted_mwh": run.table("contracts").groupby("contract")["output_mw"].sum().to_dict(),
+        "burnt_tons": engines.groupby(engines["generator"].map(fuels))["fuel_tons"].sum().to_dict(),
+        "shed_mwh": run.table("loads").groupby("load")["lost_mw"].sum().to_dict(),
+    }
 
 
 def _say_bill(run: "twin.Dispatch") -> None:
@@ -134,3 +164,5 @@ def _say_bill(run: "twin.Dispatch") -> None:
     say(
         f"Electricity {'costs' if earned < 0 else 'earns'} {money(abs(earned), currency)} if the forecast holds{apart}."
     )
+    if settled := run.table("contracts")["settled"].sum():
+        say(f"That includes contracts, which {'cost' if settled < 0 else 'earn'} {money(abs(settled), currency)}.")

@@ -58,6 +58,8 @@ def _show(result: "twin.Finance") -> None:
         ("Payback", years(result.payback_years)),
         ("Discounted payback", years(result.discounted_payback_years)),
     ]
+    if result.other_loads_cost_per_year:
+        rows.insert(2, ("Other loads' cost a year, left out", money(result.other_loads_cost_per_year, currency)))
     if result.borrowed:
         rows += [("Borrowed", money(result.borrowed, currency)), ("IRR without the loan", rate(result.project_irr))]
     if result.lowest_cover_ratio is not None:

@@ -1,4 +1,4 @@
-"""`twin import`: prices, load, generation, solar, wind and edchem."""
+"""`twin import`: prices, load, site-load, generation, solar, wind and edchem."""
 
 import json
 from itertools import groupby
@@ -76,6 +76,26 @@ def load(
     Knows ERCOT, PJM, CAISO, NYISO, ISO New England, ENTSO-E and AEMO, and reads plain tables too.
     """
     result = twin.import_load(
+        files, out, series=series, timezone=timezone, dates=dates, times=times, unit=unit, sheet=sheet
+    )
+    _report(result, out, as_json)
+
+
+def site_load(
+    files: Files,
+    out: OutFile,
+    series: Annotated[str | None, typer.Option(metavar="NAME", help="A meter or column, if there are several.")] = None,
+    timezone: Timezone = None,
+    dates: Dates = None,
+    times: Times = None,
+    unit: Annotated[
+        str | None, typer.Option("--unit", metavar="UNIT", help="The file's unit: kW, or kWh in each interval.")
+    ] = None,
+    sheet: Sheet = None,
+    as_json: Json = False,
+) -> None:
+    """Turn a meter's interval file into the table of one of a case's loads."""
+    result = twin.import_site_load(
         files, out, series=series, timezone=timezone, dates=dates, times=times, unit=unit, sheet=sheet
     )
     _report(result, out, as_json)
@@ -293,6 +313,6 @@ def _describe(result: "twin.Imported") -> None:
 
 def register(app: typer.Typer) -> None:
     group = typer.Typer(no_args_is_help=True, help="Turn downloads into the files of a case.")
-    for command in (prices, load, generation, solar, wind, edchem):
+    for command in (prices, load, site_load, generation, solar, wind, edchem):
         group.command()(command)
     app.add_typer(group, name="import")

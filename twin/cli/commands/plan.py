@@ -8,7 +8,7 @@ import typer
 
 import twin
 from twin.amounts import largest, money
-from twin.cli.accounts import account_rows, say_addition, say_clean, say_opening, say_shortfall
+from twin.cli.accounts import account_rows, say_addition, say_clean, say_flows, say_opening, say_shortfall
 from twin.cli.operating import say_title
 from twin.cli.options import CaseArgument, Jobs, Json, Out, Scheduler, Set
 from twin.cli.output import print_amounts, print_json, print_table, say, shell_command
@@ -136,6 +136,7 @@ def print_plan(result: "Plan") -> None:
         rows.append(("The same design on representative days", summary["days_estimate"]))
     print_amounts(["A year", "Amount"], rows, summary["currency"])
     say()
+    say_flows(summary.get("flows", {}))
     say_opening(summary)
     say_clean(summary)
     if not result.case.existing._holds(result.design):

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import twin
-from twin.cli.accounts import account_rows, say_addition, say_clean, say_opening, say_shortfall
+from twin.cli.accounts import account_rows, say_addition, say_clean, say_flows, say_opening, say_shortfall
 from twin.cli.operating import ForecastName, Outages, Seed, SolverSeconds, say_fallbacks, say_title
 from twin.cli.options import Json, Out, PlanArgument, Set
 from twin.cli.output import print_amounts, print_json, say, shell_command
@@ -70,6 +70,7 @@ def _show(summary: Mapping[str, Any]) -> None:
     rows += [("Profit", profit), ("The plan's estimate", estimate), ("Difference", profit - estimate)]
     print_amounts(["Account", "Amount"], rows, currency)
     say()
+    say_flows(summary.get("flows", {}))
     say_opening(summary)
     say_clean(summary)
     say_addition(summary)

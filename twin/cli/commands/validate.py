@@ -9,7 +9,8 @@ import typer
 
 import twin
 from twin.amounts import amount, largest, money
-from twin.cli.accounts import is_short
+from twin.analysis.further_figures import further_figures
+from twin.cli.accounts import is_short, print_figures
 from twin.cli.operating import ForecastName, Outages, Seed, SolverSeconds, say_fallbacks, say_title
 from twin.cli.options import Jobs, Json, Out, PlanArgument, Scheduler, Set
 from twin.cli.output import print_json, print_table, say, shell_command
@@ -52,6 +53,8 @@ def register(app: typer.Typer) -> None:
             return print_json(run.summary)
         say_title(run.summary, f"from the estimate to each year's profit, {run.summary['forecast']} forecast")
         _show_shortfalls(run)
+        figures = {year: further_figures(run.replay(year).summary) for year in run.years}
+        print_figures("Year", figures, run.summary["currency"])
         _show(run.summary)
         _show_addition(run)
         say(f"Wrote {out}. See it with: {shell_command('dashboard', out)}")

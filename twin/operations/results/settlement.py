@@ -22,6 +22,7 @@ from twin.operations.forecasting.expected import COLUMNS, DAY_AHEAD, market_name
 from twin.operations.microgrid import Microgrid
 from twin.operations.orders import OrderBook
 from twin.operations.results.bill import bill_table, energy_charges, peak_shares
+from twin.operations.results.loads_alone import loads_alone_summary
 from twin.operations.results.logbook import Logbook
 from twin.operations.results.tables import Event, month_end_events, shipments_table, typed_table
 
@@ -158,7 +159,9 @@ class Settlement:
         carbon, amounts = self.history.market.get(CARBON), self.amounts
         kg = None if carbon is None else float(carbon[self.hours] @ self.log.import_mw.clip(min=0))
         facts |= emissions_summary(self.case, kg, totals(amounts, "produced"), totals(amounts, "own"))
-        return facts | {"flows": flows_summary(self.amounts)}
+        connected = ~self.log.islanded[:, -1]
+        facts |= loads_alone_summary(self.case, self.periods, self.calendar.hours_in_month, connected)
+        return facts | {"flows": flows_summary(self.case.spec, self.amounts)}
 
     def market_columns(self) -> dict[str, Any]:
         """The real values of what else the hours were traded on."""

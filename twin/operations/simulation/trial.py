@@ -147,7 +147,7 @@ def trial_of(
     trial = Trial(
         case._without_history(),
         design,
-        plan._days if case is plan.case else with_terms(case, plan._days),
+        plan._days if case is plan.case else with_terms(case, plan._days, design),
         plan.profit,
         hours,
         past_of(case, year, price_year),

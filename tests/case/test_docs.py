@@ -78,5 +78,6 @@ def test_the_page_on_imports_runs(tmp_path, monkeypatch):
     Path("native-load-2021.zip").write_bytes(layouts.ercot_native_load(layouts.counting("2021-01-01 06:00", 24)))
     Path("nsrdb-2023.csv").write_bytes(weather_layouts.nsrdb("2023-01-01 01:00", 1))
     Path("open-meteo.csv").write_bytes(weather_layouts.open_meteo("2022-12-31 19:00", 1))
+    Path("meter.csv").write_text("time,kWh\n2023-01-01 00:00,5\n2023-01-01 00:30,6\n")
     run("import.md", skip="edchem")
     assert [len(pd.read_csv(f"history/{name}.csv")) for name in ("prices", "wind", "solar")] == [48, 24, 8760 + 8784]

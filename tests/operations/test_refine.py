@@ -179,6 +179,34 @@ def test_a_new_tank_goes_beside_the_plant_that_fills_it():
     assert nearby.design(np.eye(len(nearby.margins))[0]).units == {**base.units, ("a", "silo"): 1}
 
 
+def test_contracts_and_engines_have_margins_of_their_own():
+    """A contract of 100 kW at 10 pays 8,760 a year. No battery spills over to the coupling point, where it counts."""
+    engine = {"capacity_kw": 100, "capital_cost": 80_000, "lifetime_years": 10}
+    changes = CHANGES | {"generators.engine": engine | {"fuel": {"chemical": "lime", "tons_per_mwh": 1}}}
+    changes |= {"contracts": {"ppa": {"capacity_kw": 100, "price_per_mwh": 10, "available": 5}}}
+    case = small_case(changes | {"batteries": {"battery": BATTERY | {"lifetime_years": 10, "max_per_site": 6}}})
+    nearby = Nearby.of(case, OWN._joined(Design({("pcc", "ppa"): 3})), 1, 40_000, flat_days())
+    assert [list(margin.units) for margin in nearby.margins] == [["battery"], ["engine"], ["ppa"]]
+    assert nearby.margins[2].cost == pytest.approx(16_000)
+    most = nearby.design(nearby.others[-1]).units
+    assert most == {("a", "kiln"): 1, ("a", "battery"): 6, ("a", "engine"): 4, ("pcc", "ppa"): 5}
+
+
+def test_no_design_above_the_limit_on_capital_is_replayed():
+    """15 batteries would be best, but the capital is enough for 9."""
+    nearby = Nearby.of(small_case(CHANGES | {"planning": {"max_capital": 90_000}}), OWN, 1, 40_000, flat_days())
+    tried, best, is_done = search(nearby, earned(OWN), 40_000, 600, lambda designs: {d: earned(d) for d in designs})
+    assert is_done and 4 < best.total("battery") == max(design.total("battery") for design in tried) <= 9
+
+
+def test_a_line_gains_circuits_for_more_plants_beside_a_load():
+    """Two circuits of 2 MW carry a kiln and a load of 2 MW each. A second kiln needs a third."""
+    changes = {"loads": {"works": {"kw": 2000, "lost_per_mwh": 500, "site": "a"}}, "grid.line.capacity_kw": 2000}
+    case = small_case(changes | {"plants.kiln.available": 2})
+    nearby = Nearby.of(case, Design({("a", "kiln"): 1}, {("a", "pcc"): 2}), 1, 40_000, flat_days())
+    assert nearby.design(nearby.others[-1]) == Design({("a", "kiln"): 2}, {("a", "pcc"): 3})
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_the_search_sees_through_noise(seed):
     """Chance moves each replay by a tenth of the loss."""

@@ -43,7 +43,7 @@ class FinanceTerms(CaseSection):
     horizon_years: Term | None = key(
         "Years of operation. Without it, the life of the longest-lived plant that is built.", "years", default=None
     )
-    inflation: Fraction = key("The yearly rise of every price and cost, from year 0.", "fraction", default=0)
+    inflation: Fraction = key("The yearly rise of every price and cost but a contract's.", "fraction", default=0)
     degradation: Fraction = key("The yearly fall of output, after the first year.", "fraction", default=0)
     premium_years: Wait | None = key(
         "Years of operation in which the clean premium is paid. Without it, all.", "years", default=None

@@ -104,13 +104,13 @@ def _modes(hour: "pd.DataFrame", is_counted: bool) -> str:
 def _show_grid(run: "twin.Dispatch") -> None:
     grid = run.table("grid")
     power = {"Generation MW": "generation_mw", "Load MW": "load_mw"}
-    power |= {label: name for label, name in FURTHER_POWER.items() if name in grid and grid[name].any()}
     columns = {}
     if not run.case.spec.grid.is_off_grid:
         prices, power = grid["price_per_mwh"], power | {"Import MW": "import_mw"}
         columns[f"{run.summary['currency']}/MWh"] = [
             amount(p, prices.abs().mean(), digits=PRICE_DIGITS) for p in prices
         ]
+    power |= {label: name for label, name in FURTHER_POWER.items() if name in grid and grid[name].any()}
     columns |= {label: [f"{mw:z,.2f}" for mw in grid[name]] for label, name in power.items()}
     if run.summary["likely_peak_hours"]:
         columns["System peak"] = ["LIKELY" * bool(is_likely) for is_likely in grid["likely_peak"]]

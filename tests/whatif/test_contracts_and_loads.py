@@ -10,6 +10,7 @@ import pytest
 import twin
 from tests.operations.small import YEAR, small_case, write_plan
 from tests.sites import FREE, OFF_GRID, ONE_KILN, day, units, write_case
+from twin.analysis.validation import _benchmarks
 from twin.analysis.whatif.inputs import Builder
 from twin.analysis.whatif.reader import read_scenarios
 
@@ -187,3 +188,10 @@ def test_inflation_raises_the_market_and_not_a_contracts_price(tmp_path):
     result = twin.finance(plan, overrides={"finance.inflation": 0.05})
     assert result.statement["electricity"].tolist() == pytest.approx([0, *[-30 * 17_520] * 10])
     assert "contracts at their fixed prices" in result.basis
+
+
+def test_a_validation_may_give_a_flat_load_a_table(tmp_path):
+    """The hindsight of the history as planned then takes that table: 3 MW and the kiln's 2, all at 10."""
+    plan = planned(tmp_path, WORKS, hourly={"more.csv": {"load_kw": 3000}})
+    plan = twin.load_plan(plan.path, {"loads.works.kw": tmp_path / "case" / "more.csv"})
+    assert _benchmarks(plan, {}, [YEAR])["as planned", YEAR]() == pytest.approx((200 - 50) * 8760)

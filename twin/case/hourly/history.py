@@ -4,6 +4,7 @@ import calendar
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import UTC, tzinfo
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -131,11 +132,20 @@ def has_same_history(case: Case, other: Case) -> bool:
 
 
 def with_history_of(case: Case, other: Case) -> Case:
-    """`case` with the prices and the weather of `other`, for `history` to read. It keeps its own tariff."""
+    """`case` with the prices and the weather of `other`, for `history` to read.
+
+    It keeps its own tariff, and the profiles that `other` lacks.
+    """
     prices = {key: getattr(other.spec.market, key) for key in ("prices", "day_ahead_prices", "price_index")}
-    sources = {key: getattr(other.spec, key) for key in ("generators", "contracts", "loads", "timezone")}
+    sources: dict[str, Any] = {
+        section: dict(getattr(case.spec, section)) for section in ("generators", "contracts", "loads")
+    }
+    for section, name, _ in other.spec.profile_keys.values():
+        sources[section][name] = getattr(other.spec, section)[name]
+    sources["timezone"] = other.spec.timezone
     spec = case.spec.model_copy(update=sources | {"market": case.spec.market.model_copy(update=prices)})
-    return replace(other, spec=spec, _market_series=case._market_series)
+    profiles = {**case.capacity_factors, **other.capacity_factors}
+    return replace(other, spec=spec, capacity_factors=profiles, _market_series=case._market_series)
 
 
 def planning_years(case: Case) -> tuple[int, ...]:

@@ -1,7 +1,7 @@
 """What a plan promises of a design: on the days in whole units, or on the hours in fractions that have been tried."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from statistics import mean
@@ -15,6 +15,7 @@ from twin.case.hourly.market_series import CARBON
 from twin.model.clean import clean_summary, emissions_summary
 from twin.model.evaluate import Evaluation, Request, evaluate, evaluate_all
 from twin.model.readings import mean_of, totals
+from twin.operations.means import mean_by_key
 from twin.planning.finding import Operated
 from twin.planning.scope import Scope
 from twin.planning.tables import check_accounts, hourly_tables, operated_from, with_amounts
@@ -48,18 +49,25 @@ def value_on_hours(
     solved: Sequence[Callable[[], Evaluation]] = (),
     step_hours: int = 1,
     end: float = math.inf,
+    sampled: dict[Design, Evaluation] | None = None,
 ) -> Operated:
     """The mean of the design's hindsight in `years`, with the hourly tables and the estimate of the days.
 
-    Years that a search has `solved` are only read. A sample of them shows what whole units would earn.
+    Years that a search has `solved` are only read. A sample of them shows what whole units would earn. It is taken
+    from `sampled` if it is there, and otherwise added to it.
     """
     case, spec = scope.case, scope.case.spec
     hours = [year.only(case._profiles_of(design)).periods(spec) for year in years]
-    steps = hours if step_hours == 1 else [one.in_steps(step_hours) for one in hours]
-    requests = [replace(_on_days(scope, design), deadline=0), on_sample(scope, design, hours)]
+    steps = [scope.without_repeats(one) if step_hours == 1 else one.in_steps(step_hours) for one in hours]
+    sampled = {} if sampled is None else sampled
+    requests = [] if design in sampled else [on_sample(scope, design, hours)]
+    requests += [replace(_on_days(scope, design), deadline=0)]
     requests += [] if solved else [replace(scope.in_order(design, one), deadline=end) for one in steps]
     requests = [replace(request, end=end) for request in requests]
-    (days, sample, *fresh), read = evaluate_all(requests, jobs if len(years) > 1 else 1, "Valuing on the hours", solved)
+    evaluations, read = evaluate_all(requests, jobs if len(years) > 1 else 1, "Valuing on the hours", solved)
+    if design not in sampled:
+        sampled[design] = evaluations.pop(0)
+    sample, (days, *fresh) = sampled[design], evaluations
     found: Sequence[Evaluation] = fresh or read
     readings, on_days = [one.readings for one in found], operated_from(scope, design, days, 0.0)
     for one in readings:
@@ -78,7 +86,7 @@ def value_on_hours(
         for r, year, mw, offset in zip(readings, hours, imports, offsets, strict=True)
     ]
     if shares[0]:
-        facts["clean"] = {name: _mean_by_key([share[name] for share in shares]) for name in shares[0]}
+        facts["clean"] = mean_by_key(shares)
     kg = [float(y.market[CARBON] @ mw.clip(min=0)) for y, mw in zip(years, imports, strict=True) if CARBON in y.market]
     facts |= emissions_summary(case, mean(kg) if kg else None, totals(amounts, "produced"), totals(amounts, "own"))
     valued = with_amounts(case, on_days, amounts, facts)
@@ -89,7 +97,3 @@ def value_on_hours(
         unpromised_loss=max(sample.whole_units_loss, 0.0),
         laundered=max(sample.bound - sample.in_fractions, 0.0),
     )
-
-
-def _mean_by_key(years: Sequence[Mapping[str, float]]) -> dict[str, float]:
-    return {key: mean(year[key] for year in years) for key in years[0]}

@@ -83,8 +83,8 @@ class Nearby:
 
         rows = np.array(list(product(*(margin.levels for margin in self.margins))))
         more = np.array(list(product(*([capital(m, level) for level in m.levels] for m in self.margins)))).sum(axis=1)
-        room = money.capital_limit(case) - money.new_capital(case, base.units, base.circuits)
-        return np.asarray(rows[rows.any(axis=1) & (more <= room)])
+        most, invested = case.spec.planning.max_capital, more + money.new_capital(case, base.units, base.circuits)
+        return np.asarray(rows[rows.any(axis=1) & (most is None or (invested <= most) | np.isclose(invested, most))])
 
     def design(self, levels: Floats) -> Design:
         """In the order of a design file, on which a replay's last digits depend."""

@@ -9,7 +9,7 @@ from twin.analysis.refine.fit import Surface
 from twin.analysis.refine.margins import Nearby
 from twin.arrays import Floats
 from twin.case.design import Design
-from twin.model.money import is_affordable
+from twin.model.money import over_budget
 
 AT_ONCE = 2
 """Designs in a round. It does not follow the number of workers, so that the result does not."""
@@ -36,7 +36,7 @@ def search(
     is_done = True
     while is_done and (rows := _most_promising(surface(), untried, least / loss)):
         designs = {nearby.design(untried[row]): untried[row] for row in rows}
-        designs = {design: levels for design, levels in designs.items() if is_affordable(nearby.case, design)}
+        designs = {design: levels for design, levels in designs.items() if not over_budget(nearby.case, design)}
         earned, untried = replay(list(designs)), np.delete(untried, rows, axis=0)
         for design, levels in designs.items():
             if (profit := earned.get(design)) is not None:

@@ -51,8 +51,7 @@ def place(scope: Scope, sized: Sized, jobs: int | None, steps: Steps) -> Design:
 def _to_place(case: Case, stores: Collection[str], signed: Mapping[tuple[str, str], int]) -> Case:
     """The case without new stores, with its contracts settled, and without the budget, which the totals keep to."""
     limits = {name: case.existing.total(name) for name in stores} | dict.fromkeys(case.spec.contracts, 0)
-    spec = case.spec.with_assets({name: {"available": most} for name, most in limits.items()})
-    spec = spec.model_copy(update={"planning": spec.planning.model_copy(update={"max_capital": None})})
+    spec = case._without_budget().spec.with_assets({name: {"available": most} for name, most in limits.items()})
     standing = {key: count for key, count in case.existing.units.items() if key[1] not in spec.contracts}
     return replace(case, spec=spec, existing=Design(standing, case.existing.circuits), _signed=signed)
 
@@ -85,8 +84,8 @@ def _gain_in_network(scope: Scope, sized: Sized, without: Design, stored: Design
     requests = [replace(scope.coarse().request(design), deadline=0) for design in (stored, without)]
     requests += [counted.scope.request(counted.design(one)) for one in (counts, fewer)]
     on_days = [one.in_fractions for one in evaluate_all(requests, jobs, "Stores in the network")[0]]
-    with_them, without_them = (sized.search.evaluate(one, -np.inf, np.inf).profit for one in (counts, fewer))
-    return with_them - without_them + on_days[0] - on_days[1] - (on_days[2] - on_days[3])
+    on_hours = sized.best.profit - sized.search.evaluate(fewer, -np.inf, np.inf).profit
+    return on_hours + on_days[0] - on_days[1] - (on_days[2] - on_days[3])
 
 
 def _served(case: Case, design: Design, store: str) -> dict[str, float]:

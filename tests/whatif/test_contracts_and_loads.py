@@ -154,6 +154,13 @@ def test_a_load_alone_would_be_shed_at_a_high_price_and_in_an_outage(tmp_path):
     assert run.summary["loads_alone_cost"] == pytest.approx(4 * 500 + 20 * 10)
 
 
+def test_loads_alone_would_shave_a_peak_that_costs_more_than_it_serves(tmp_path):
+    """A pump's one hour a day saves 40 a MWh, or at most 1,240 a month, against a charge of 2,000. It is all shed."""
+    pump = {"loads.pump": {"kw": "pump.csv", "lost_per_mwh": 50}, "market.tariff.monthly_peak_per_kw": 2}
+    plan = planned(tmp_path, WORKS | pump, twin.Design(), hourly={"pump.csv": {"load_kw": day(1000, 0)}})
+    assert [plan.summary["loads_alone_cost"], -plan.profit] == pytest.approx([10 * 8760 + 12 * 2000 + 50 * 365] * 2)
+
+
 def test_off_grid_the_fuel_for_the_loads_is_a_cost_and_the_basis_says_so(tmp_path):
     """An engine gives 3 MW for 20 a MWh in fuel, for 2 t/h."""
     engine = FREE | {"capacity_kw": 3000, "fuel": {"chemical": "oil", "tons_per_mwh": 0.2}}

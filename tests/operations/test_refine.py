@@ -164,7 +164,7 @@ def test_margins_keep_what_stands_the_limits_and_lines_that_do():
     case = small_case(CHANGES | wind | {"generators.wind.available": 6, "grid.line.capacity_kw": 2000})
     case = replace(case, existing=Design({("a", "battery"): 3}, {("a", "pcc"): 1}))
     base = Design({**OWN.units, ("b", "wind"): 2}, {("a", "pcc"): 3, ("b", "a"): 1})
-    nearby = Nearby.of(case, base, 1, 40_000)
+    nearby = Nearby.of(case, base, 1, 40_000, flat_days())
     assert [list(margin.units) for margin in nearby.margins] == [["battery"], ["wind"]]
     least, most = (nearby.design(np.array([m.levels[end] for m in nearby.margins])) for end in (0, -1))
     assert least == Design({("a", "kiln"): 1, ("a", "battery"): 3}, base.circuits)
@@ -175,14 +175,42 @@ def test_margins_keep_what_stands_the_limits_and_lines_that_do():
 def test_a_new_tank_goes_beside_the_plant_that_fills_it():
     tank = {"tanks": {"silo": {"chemical": "lime", "tons": 10, "capital_cost": 80_000, "lifetime_years": 10}}}
     base = ONE_KILN._joined(Design({("b", "wind"): 1}, {("b", "a"): 1}))
-    nearby = Nearby.of(small_case(tank), base, 1, 40_000)
+    nearby = Nearby.of(small_case(tank), base, 1, 40_000, flat_days())
     assert nearby.design(np.eye(len(nearby.margins))[0]).units == {**base.units, ("a", "silo"): 1}
+
+
+def test_contracts_and_engines_have_margins_of_their_own():
+    """A contract of 100 kW at 10 pays 8,760 a year. No battery spills over to the coupling point, where it counts."""
+    engine = {"capacity_kw": 100, "capital_cost": 80_000, "lifetime_years": 10}
+    changes = CHANGES | {"generators.engine": engine | {"fuel": {"chemical": "lime", "tons_per_mwh": 1}}}
+    changes |= {"contracts": {"ppa": {"capacity_kw": 100, "price_per_mwh": 10, "available": 5}}}
+    case = small_case(changes | {"batteries": {"battery": BATTERY | {"lifetime_years": 10, "max_per_site": 6}}})
+    nearby = Nearby.of(case, OWN._joined(Design({("pcc", "ppa"): 3})), 1, 40_000, flat_days())
+    assert [list(margin.units) for margin in nearby.margins] == [["battery"], ["engine"], ["ppa"]]
+    assert nearby.margins[2].cost == pytest.approx(16_000)
+    most = nearby.design(nearby.others[-1]).units
+    assert most == {("a", "kiln"): 1, ("a", "battery"): 6, ("a", "engine"): 4, ("pcc", "ppa"): 5}
+
+
+def test_no_design_above_the_limit_on_capital_is_replayed():
+    """15 batteries would be best, but the capital is enough for 9."""
+    nearby = Nearby.of(small_case(CHANGES | {"planning": {"max_capital": 90_000}}), OWN, 1, 40_000, flat_days())
+    tried, best, is_done = search(nearby, earned(OWN), 40_000, 600, lambda designs: {d: earned(d) for d in designs})
+    assert is_done and 4 < best.total("battery") == max(design.total("battery") for design in tried) <= 9
+
+
+def test_a_line_gains_circuits_for_more_plants_beside_a_load():
+    """Two circuits of 2 MW carry a kiln and a load of 2 MW each. A second kiln needs a third."""
+    changes = {"loads": {"works": {"kw": 2000, "lost_per_mwh": 500, "site": "a"}}, "grid.line.capacity_kw": 2000}
+    case = small_case(changes | {"plants.kiln.available": 2})
+    nearby = Nearby.of(case, Design({("a", "kiln"): 1}, {("a", "pcc"): 2}), 1, 40_000, flat_days())
+    assert nearby.design(nearby.others[-1]) == Design({("a", "kiln"): 2}, {("a", "pcc"): 3})
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_search_sees_through_noise(seed):
     """Chance moves each replay by a tenth of the loss."""
-    random, nearby = np.random.default_rng(seed), Nearby.of(small_case(CHANGES), OWN, 1, 40_000)
+    random, nearby = np.random.default_rng(seed), Nearby.of(small_case(CHANGES), OWN, 1, 40_000, flat_days())
 
     def replay(designs):
         return {design: earned(design) + random.normal(0, 4000) for design in designs}
@@ -191,13 +219,13 @@ def test_the_search_sees_through_noise(seed):
 
 
 def test_the_plans_design_is_kept_where_every_other_earns_less():
-    nearby = Nearby.of(small_case(CHANGES), OWN, 1, 40_000)
+    nearby = Nearby.of(small_case(CHANGES), OWN, 1, 40_000, flat_days())
     found = search(nearby, 0, 40_000, 600, lambda designs: {one: -abs(one.total("battery") - 4) for one in designs})
     assert found[1:] == (OWN, True)
 
 
 def test_the_search_goes_on_only_while_a_replay_is_expected_to_pay():
-    nearby = Nearby.of(small_case(CHANGES), OWN, 1, 40_000)
+    nearby = Nearby.of(small_case(CHANGES), OWN, 1, 40_000, flat_days())
 
     def replays(least):
         return len(search(nearby, earned(OWN), 40_000, least, lambda designs: {d: earned(d) for d in designs})[0])

@@ -16,6 +16,20 @@ def added(case: twin.Case, design: twin.Design) -> dict[str, int]:
     return {name: new for name, count in built(case, design).items() if (new := count - case.existing.total(name))}
 
 
+def contracts_among(case: twin.Case, counts: dict[str, int]) -> dict[str, int]:
+    return {name: count for name, count in counts.items() if name in case.spec.contracts}
+
+
+def equipment_among(case: twin.Case, counts: dict[str, int]) -> dict[str, int]:
+    """All but the contracts, for which nothing is built."""
+    return {name: count for name, count in counts.items() if name not in case.spec.contracts}
+
+
+def sites_built_on(case: twin.Case, design: twin.Design) -> list[str]:
+    """A design's own `sites` also hold the place where it counts its contracts."""
+    return list(dict.fromkeys(site for site, name in design.units if name not in case.spec.contracts))
+
+
 def top_rate(case: twin.Case, plant: str) -> float:
     return max(mode.max_tons_per_hour for mode in case.spec.plants[plant].modes.values())
 
@@ -25,8 +39,8 @@ def capacity(case: twin.Case, name: str, count: int) -> str:
     spec = case.spec
     if name in spec.plants:
         return f"{significant(count * top_rate(case, name))} t/h of {spec.plants[name].base_chemical}"
-    if name in spec.generators:
-        return power(count * spec.generators[name].capacity_kw / 1000)
+    if source := spec.generators.get(name) or spec.contracts.get(name):
+        return power(count * source.capacity_kw / 1000)
     if battery := spec.batteries.get(name):
         return f"{power(count * battery.power_kw / 1000)} / {energy(count * battery.energy_kwh / 1000)}"
     return f"{tons(count * spec.tanks[name].tons)} of {spec.tanks[name].chemical}"
@@ -40,7 +54,7 @@ def in_words(case: twin.Case, counts: dict[str, int]) -> str:
     """`2 kiln units, 3 MW of wind and 4 battery units (4 MW / 8 MWh)`."""
 
     def said(name: str, count: int) -> str:
-        if name in case.spec.generators:
+        if name in case.spec.generators or name in case.spec.contracts:
             return f"{capacity(case, name, count)} of {name}"
         size = "" if name in case.spec.plants else f" ({capacity(case, name, count)})"
         return counted(count, f"{name} unit") + size

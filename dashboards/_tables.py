@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 import twin
-from dashboards._words import ACCOUNTS, BILL, is_whole_year
+from dashboards._words import ACCOUNTS, BILL, NEGLIGIBLE_TONS, is_whole_year
 
 HOURS_PER_DAY = 24
 _NEGLIGIBLE = 1e-6
@@ -103,16 +103,29 @@ def accounts_of(run: twin.Plan | twin.Replay) -> dict[str, str]:
 
 
 def bill_parts(run: twin.Plan | twin.Replay) -> dict[str, str]:
-    """The label of each part of the bill that the run's tariff has."""
-    if (tariff := run.case.spec.market.tariff) is None or "bill" not in run.summary:
-        raise twin.InputError(f"{run.path}: its case has no `market.tariff`, so it has no bill. See its accounts.")
+    """The label of each part of the bill that the run's tariff and contracts give it."""
+    if "bill" not in run.summary:
+        raise twin.InputError(
+            f"{run.path}: its case has no `market.tariff` and no `contracts`, so it has no bill. See its accounts."
+        )
+    tariff = run.case.spec.market.tariff
     has = {
         "energy": True,
-        "fees": tariff.import_fee_per_mwh or tariff.export_fee_per_mwh,
-        "peaks": tariff.monthly_peak_per_kw or tariff.yearly_peak_per_kw,
-        "coincident": tariff.coincident_peak,
+        "fees": tariff and (tariff.import_fee_per_mwh or tariff.export_fee_per_mwh),
+        "peaks": tariff and tariff.peak_charges,
+        "coincident": tariff and tariff.coincident_peak,
+        "contracts": any(map(run.design.total, run.case.spec.contracts)),
     }
     return {name: label for name, label in BILL.items() if has[name]}
+
+
+def month_shares(replay: twin.Replay) -> pd.Series:
+    """The share of each of the twelve months' hours that was replayed."""
+    times = pd.DatetimeIndex(table(replay, "grid")["time"])
+    margin = pd.Timedelta(days=32)
+    around = pd.date_range(times[0] - margin, times[-1] + margin, freq="h")
+    whole = around[around.year == times[0].year].month.value_counts()
+    return (times.month.value_counts() / whole).reindex(range(1, 13)).fillna(0)
 
 
 def follows_months(replay: twin.Replay) -> bool:
@@ -125,13 +138,8 @@ def estimate_by_account(replay: twin.Replay) -> dict[str, float] | None:
     planned = table(replay, "plan_accounts")
     if planned.empty:
         return None
-    shares = pd.Series(replay.summary["hours"] / ((365 + calendar.isleap(replay.year)) * HOURS_PER_DAY), range(1, 13))
-    if follows_months(replay):
-        times = pd.DatetimeIndex(table(replay, "grid")["time"])
-        margin = pd.Timedelta(days=32)
-        around = pd.date_range(times[0] - margin, times[-1] + margin, freq="h")
-        whole = around[around.year == times[0].year].month.value_counts()
-        shares = (times.month.value_counts() / whole).reindex(shares.index).fillna(0)
+    of_the_year = replay.summary["hours"] / ((365 + calendar.isleap(replay.year)) * HOURS_PER_DAY)
+    shares = month_shares(replay) if follows_months(replay) else of_the_year
     amounts = planned.set_index("month").mul(shares, axis=0).sum()
     return {name: float(amounts.get(name, 0)) for name in ACCOUNTS}
 
@@ -182,6 +190,12 @@ def service(run: twin.Plan | twin.Replay) -> pd.DataFrame:
     return sums.assign(demand=sums["delivered"] + sums["short"])
 
 
+def tons_short(replay: twin.Replay) -> pd.DataFrame:
+    """By month, with a column for each chemical of which any were."""
+    short = table(replay, "shortfalls").groupby(["month", "chemical"])["tons"].sum().unstack(fill_value=0)
+    return short.loc[:, short.sum() >= NEGLIGIBLE_TONS]
+
+
 def production(run: twin.Plan | twin.Replay) -> pd.DataFrame:
     """Tons made (positive) or used up (negative), net, by month, site and chemical. A plan's are net of disposal."""
     keys = ["month", "site", "chemical"]
@@ -193,7 +207,7 @@ def production(run: twin.Plan | twin.Replay) -> pd.DataFrame:
     opening = [held.get(site, {}).get(name, 0.0) for site, name in zip(stock["site"], stock["chemical"], strict=True)]
     before = stock.groupby(keys[1:])["tons"].shift().fillna(pd.Series(opening, stock.index, float))
     built_up = stock.assign(tons=stock["tons"] - before)
-    left = shipped.assign(tons=shipped["tons"].where(shipped["direction"] == "delivery", -shipped["tons"]))
+    left = shipped.assign(tons=shipped["tons"].where(shipped["direction"] != "purchase", -shipped["tons"]))
     return pd.concat([built_up, left]).astype({"tons": float}).groupby(keys, as_index=False)[["tons"]].sum()
 
 

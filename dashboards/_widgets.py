@@ -12,6 +12,7 @@ from plotly.io.json import to_json_plotly
 from dashboards import _words
 from dashboards._catalogue import Entry
 from dashboards._charts.base import Chart
+from dashboards._power import shed_mwh
 from dashboards._view import View, address
 
 PLOT_OPTIONS = {
@@ -28,15 +29,24 @@ def attributes(**named: object) -> dict[str, Any]:
     return {name.replace("_", "-"): value for name, value in named.items() if value is not None}
 
 
+def unbroken(words: Any) -> Any:
+    """Text in which no line breaks inside a figure: a loss whose sign stood a line above would read as a gain."""
+    if not isinstance(words, str) or len(pieces := _words.split_at_figures(words)) == 1:
+        return words
+    return [html.Span(piece, className="whole") if place % 2 else piece for place, piece in enumerate(pieces)]
+
+
 def answer(sentence: Any, *tiles: Any, more: Any = None) -> html.Section:
     """The top of a page: its answer in a sentence and a few figures."""
-    detail = html.P(more, className="more") if more else None
+    detail = html.P(unbroken(more), className="more") if more else None
     figures = html.Dl(list(tiles), className="tiles") if tiles else None
-    return html.Section([html.H1(sentence), figures, detail], className="answer")
+    return html.Section([html.H1(unbroken(sentence)), figures, detail], className="answer")
 
 
 def tile(label: Any, value: Any, note: Any = None) -> html.Div:
-    return html.Div([html.Dt(label), html.Dd(value), html.Dd(note, className="note")], className="tile")
+    return html.Div(
+        [html.Dt(label), html.Dd(unbroken(value)), html.Dd(unbroken(note), className="note")], className="tile"
+    )
 
 
 def amount(value: float, currency: str, key: str | None = None, **style: Any) -> html.Data:
@@ -47,7 +57,7 @@ def amount(value: float, currency: str, key: str | None = None, **style: Any) ->
 
 
 def card(title: Any, *content: Any, note: Any = None, wide: bool = False) -> html.Section:
-    heading = [html.H3(title), html.P(note, className="note") if note else None]
+    heading = [html.H3(unbroken(title)), html.P(unbroken(note), className="note") if note else None]
     return html.Section([*heading, *content], className="card wide" if wide else "card")
 
 
@@ -104,7 +114,8 @@ def notice(content: Any, level: str = "info", label: str | None = None) -> html.
 
 def with_code(sentence: str) -> html.Span:
     """A summary's sentence, with what it puts in backticks as code."""
-    return html.Span([html.Code(piece) if place % 2 else piece for place, piece in enumerate(sentence.split("`"))])
+    pieces = enumerate(sentence.split("`"))
+    return html.Span([html.Code(piece) if place % 2 else html.Span(unbroken(piece)) for place, piece in pieces])
 
 
 def link(label: Any, page: str, entry: Entry | None, **choices: object) -> Any:
@@ -156,3 +167,13 @@ def replay_warnings(summary: Mapping[str, Any]) -> list[html.Div]:
         listed = ", ".join(days[:6]) + (" and more" if len(days) > 6 else "")
         said.append(notice(f"{_words.counted(len(days), 'day')} ran on a safe fallback schedule: {listed}.", "warn"))
     return said
+
+
+def shed_alert(summaries: Mapping[str, Mapping[str, Any]]) -> html.Div | None:
+    """The loads that plans or replays did not serve in full. Each summary's key says when, such as "in 2023"."""
+    shed: dict[str, list[str]] = {}
+    for when, summary in summaries.items():
+        for name, mwh in shed_mwh(summary).items():
+            shed.setdefault(name, []).append(f"{_words.energy(mwh)} {when}")
+    words = " ".join(f"The load {name} goes without {_words.listed(amounts)}." for name, amounts in shed.items())
+    return notice(words, "bad", "Shed load:") if shed else None

@@ -16,7 +16,8 @@ ACCOUNTS = {
     "fixed_operating": "Fixed operating",
     "capital": "Capital",
 }
-BILL = {"energy": "Energy", "fees": "Fees", "peaks": "Peak charges", "coincident": "Coincident peak"}
+TARIFF = {"fees": "Fees", "peaks": "Peak charges", "coincident": "Coincident peak"}
+BILL = {"energy": "Energy", **TARIFF, "contracts": "Contracts"}
 CAUSES = {
     "plan_assumptions": "Plan's assumptions",
     "representative_days": "Representative days",
@@ -26,7 +27,17 @@ CAUSES = {
     "operating_detail": "Operating detail",
     "allowance": "Allowed for in the estimate",
 }
+OPERATING_CAUSES = {
+    "whole_units": ("Whole units", "Hindsight runs fractions of units, and the site cannot"),
+    "outages": ("Outages", "Hindsight has none"),
+    "lines": ("Lines' real losses", "AC power flow, against the model's losses"),
+    "scheduler": ("Scheduler", "What deciding a day at a time gave up, through no fault of the design"),
+    "allowed_for": ("Allowed for", "What the estimate had already taken off for whole units"),
+}
+"""The parts of `operating_detail`, each with its label and its meaning."""
 MONTHS = dict(enumerate(calendar.month_abbr))
+NEGLIGIBLE_TONS = 0.05
+"""Less is written as 0 t."""
 MINUS, NOTHING, TIMES = "\N{MINUS SIGN}", "\N{EN DASH}", "\N{MULTIPLICATION SIGN}"
 _SYMBOLS = {"USD": "$", "EUR": "€", "GBP": "£", "JPY": "¥", "INR": "₹"}
 
@@ -63,7 +74,7 @@ def number(value: float, decimals: int = 0) -> str:
 
 
 def tons(value: float) -> str:
-    return f"{number(value, 0 if abs(value) >= 100 or abs(value) < 0.05 else 1).removesuffix('.0')} t"
+    return f"{number(value, 0 if abs(value) >= 100 or abs(value) < NEGLIGIBLE_TONS else 1).removesuffix('.0')} t"
 
 
 def significant(value: float) -> str:
@@ -109,9 +120,11 @@ def restated(sentences: str, currency: str) -> str:
     return re.sub(rf"(-?\d[\d,]*(?:\.\d+)?)({suffixes})? {re.escape(currency)}", rewrite, sentences)
 
 
-def unbroken(sentence: str) -> str:
-    """With no break of line between an amount and its multiple."""
-    return re.sub(rf"(?<=\d) (?=({'|'.join(amounts.MULTIPLES)})\b)", "\N{NO-BREAK SPACE}", sentence)
+def split_at_figures(sentence: str) -> list[str]:
+    """Words and figures in turn. A figure here is a date, or a number with its sign, its multiple or its unit."""
+    size = rf"[{''.join(_SYMBOLS.values())}]?\d+(?:[,.]\d+)*"
+    unit = rf" (?:{'|'.join([*amounts.MULTIPLES, 'MWh', 'MW', 't'])})\b"
+    return re.split(rf"(\d{{4}}-\d\d-\d\d|[{MINUS}+]{size}(?:{unit})?|{size}{unit})", sentence)
 
 
 def is_whole_year(summary: Mapping[str, Any]) -> bool:

@@ -22,9 +22,10 @@ REALISED, ESTIMATE, HINDSIGHT = "#0072b2", "#e69f00", "#9fb3c2"
 GAIN, LOSS, IDLE = "#0072b2", "#d55e00", "#b9c1c9"
 PRICE, GENERATION, LOAD, GRID = "#882255", "#009e73", INK, "#b7aedb"
 BATTERY, STOCK, SEEN = "#cc79a7", "#332288", "#8cc4e6"
+ENGINE, CONTRACT, WINDOW, SPOT = "#997700", "#4477aa", "#e69f00", "#56b4e9"
 _ACCOUNTS = ("#44aa99", "#117733", "#882255", "#ddcc77", "#cc6677", "#88ccee", "#332288")
 ACCOUNT_COLOURS = dict(zip(_words.ACCOUNTS, _ACCOUNTS, strict=True))
-BILL_COLOURS = dict(zip(_words.BILL, ("#ddcc77", "#88ccee", "#882255", LOSS), strict=True))
+BILL_COLOURS = dict(zip(_words.BILL, ("#ddcc77", "#88ccee", "#882255", LOSS, CONTRACT), strict=True))
 EMPTY_TO_FULL = [[0, "#f7f3e8"], [0.5, "#56b4e9"], [1, "#0b3a5d"]]
 LOSS_TO_GAIN = [[0, LOSS], [0.5, "#eef1f4"], [1, GAIN]]
 _MODES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#332288")

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from itertools import cycle
+
 import twin
 from dashboards._charts import base, money
 from dashboards._charts.base import Chart, axis, bar, chart, dots, line, measured
 from dashboards._tables import bill_parts, table
+from dashboards._windows import windows_of
 
 
 def charges(replay: twin.Replay) -> Chart:
@@ -20,11 +23,15 @@ def parts(run: twin.Plan | twin.Replay) -> Chart:
 
 
 def peaks(replay: twin.Replay) -> Chart:
-    """Each month's highest import, and the import in the hour of the system's peak."""
+    """Each month's highest import, its highest in each peak window, and its import at the system's peak."""
     bill_parts(replay)
     months, limit_kw = table(replay, "bill"), replay.case.spec.grid.import_limit_kw
     names, system = base.month_names(months["month"]), months.dropna(subset="coincident_mw")
     traces = [bar("Highest import", base.GRID, x=names, **measured(months["peak_mw"], "MW"))]
+    for window, symbol in zip(windows_of(replay), cycle(("circle", "square", "triangle-up"))):
+        if len(highest := window.peaks(replay)):
+            at = measured(highest["mw"], "MW") | {"x": base.month_names(highest.index), "cliponaxis": False}
+            traces.append(dots(window.name, base.WINDOW, symbol, 12, **at))
     if len(system):
         at_peak = measured(system["coincident_mw"], "MW") | {
             "x": base.month_names(system["month"]),

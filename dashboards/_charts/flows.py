@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 import twin
-from dashboards import _assets
+from dashboards import _assets, _power
 from dashboards._charts import base
 from dashboards._charts.base import Chart, Trace, chart, text
 from dashboards._words import energy, listed, percent, power, tons
@@ -35,7 +35,7 @@ def diagram(run: twin.Plan | twin.Replay) -> Chart:
         raise twin.InputError(f"{run.path}: an earlier twin wrote it without its flows. Run its command again.")
     parts = [
         (title, links, written)
-        for title, found, written in (("Power", _power(run), energy), ("Materials", _materials(run), tons))
+        for title, found, written in (("Power", _electricity(run), energy), ("Materials", _materials(run), tons))
         if (links := _noticeable(list(found)))
     ]
     heights = [50 + _PIXELS_A_NODE * _tallest_column(links) for _, links, _ in parts]
@@ -43,12 +43,12 @@ def diagram(run: twin.Plan | twin.Replay) -> Chart:
     for (title, links, written), domain in zip(parts, base.panels(*heights, gap=0.12) if parts else (), strict=True):
         traces.append(_sankey(links, written) | {"name": title, "domain": {"y": domain}})
         place = {"xref": "paper", "yref": "paper", "x": 0, "y": domain[1], "xanchor": "left", "yanchor": "bottom"}
-        titles.append({"text": f"<b>{title}</b>", "showarrow": False, "yshift": 6, **place})
-    margin = {"l": 4, "r": 4, "t": 32, "b": 40}
+        titles.append({"text": f"<b>{title}</b>", "showarrow": False, "yshift": 12, **place})
+    margin = {"l": 4, "r": 4, "t": 36, "b": 40}
     return chart(run.summary, traces, 110 + sum(heights), hovermode="closest", annotations=titles, margin=margin)
 
 
-def _power(run: twin.Plan | twin.Replay) -> Iterator[_Link]:
+def _electricity(run: twin.Plan | twin.Replay) -> Iterator[_Link]:
     case, flows, counts = run.case, run.summary["flows"], _assets.built(run.case, run.design)
     bus, grid = _Node("All power", "", base.INK), case.spec.grid
 
@@ -58,10 +58,13 @@ def _power(run: twin.Plan | twin.Replay) -> Iterator[_Link]:
     def connection(name: str, limit_kw: float | None) -> _Node:
         return _Node(name, "" if limit_kw is None else f"up to {power(limit_kw / 1000)}", base.GRID)
 
-    for name in counts:
+    for name in _assets.equipment_among(case, counts):
         drawn = flows["drawn_mwh"].get(name, 0)
-        if name in case.spec.generators:
-            yield asset(name, base.GENERATION), bus, flows["available_mwh"].get(name, 0)
+        if generator := case.spec.generators.get(name):
+            colour = base.ENGINE if generator.fuel else base.GENERATION
+            yield asset(name, colour), bus, flows["available_mwh"].get(name, 0)
+        elif name in case.spec.tanks:
+            yield bus, _Node(_assets.times(name, counts[name]) + ", filling", "", base.STOCK), drawn
         elif name in case.spec.batteries:
             yield asset(name, base.BATTERY, ", discharging"), bus, flows["discharged_mwh"].get(name, 0)
             yield bus, asset(name, base.BATTERY, ", charging"), drawn
@@ -69,12 +72,19 @@ def _power(run: twin.Plan | twin.Replay) -> Iterator[_Link]:
             yield bus, asset(name, base.GAIN), drawn
         else:  # it recovers more power than it uses
             yield asset(name, base.GAIN), bus, -drawn
+    for name, shed in flows.get("shed_mwh", {}).items():
+        load = _Node(f"{name} (load)", "", base.MUTED)
+        yield bus, load, flows["drawn_mwh"].get(name, 0)
+        yield _Node("Shed", "not served", base.LOSS), load, shed
     yield connection("Imported", grid.import_limit_kw), bus, flows["imported_mwh"]
     yield bus, connection("Exported", grid.export_limit_kw), flows["exported_mwh"]
     yield bus, _Node("Line losses", "", base.IDLE), flows["lost_mwh"]
-    if available := sum(flows["available_mwh"].values()):
+    if available := _power.renewable_mwh(run):
         share = f"{percent(flows['curtailed_mwh'] / available)} of the available"
         yield bus, _Node("Curtailed", share, base.ESTIMATE), flows["curtailed_mwh"]
+    for name, mwh in flows.get("contracted_mwh", {}).items():
+        if name in counts:
+            yield asset(name, base.CONTRACT, ", by contract"), _Node("To the market", "", base.CONTRACT), mwh
 
 
 def _materials(run: twin.Plan | twin.Replay) -> Iterator[_Link]:
@@ -82,24 +92,26 @@ def _materials(run: twin.Plan | twin.Replay) -> Iterator[_Link]:
     case, flows, counts = run.case, run.summary["flows"], _assets.built(run.case, run.design)
     plants = _plant_nodes(case, counts)
     for name in case.spec.chemicals:
-        made, used, delivered, bought, disposed = (
-            flows[f"{what}_tons"].get(name, 0) for what in ("made", "used", "delivered", "purchased", "disposed")
+        made, used, burnt, delivered, sold, bought, disposed = (
+            flows.get(f"{what}_tons", {}).get(name, 0)
+            for what in ("made", "used", "burnt", "delivered", "sold", "purchased", "disposed")
         )
         tanks = {tank: n for tank, n in counts.items() if tank in case.spec.tanks}
         room = [_assets.times(tank, n) for tank, n in tanks.items() if case.spec.tanks[tank].chemical == name]
         stock = _Node(name, listed(room), base.STOCK, "stock")
-        ends = {
-            "delivered": delivered,
-            "disposed of": disposed,
-            "left over": made + bought - used - delivered - disposed,
-        }
-        sources = [(_Node(f"{name} bought", "", base.HINDSIGHT), bought), (plants.get((name, True)), made)]
+        left = made + bought - used - delivered - sold - disposed
+        sources = [
+            (_Node(f"{name} bought", "", base.HINDSIGHT), bought),
+            (plants.get((name, True)), made),
+            (_Node(f"{name} from stock", "", base.IDLE), -left),
+        ]
         sinks = [
-            (plants.get((name, False)), used),
-            *(
-                (_Node(f"{name} {end}", "", base.GENERATION if end == "delivered" else base.IDLE), ends[end])
-                for end in ends
-            ),
+            (plants.get((name, False)), used - burnt),
+            (_Node(f"{name} burnt", "for power", base.ENGINE), burnt),
+            (_Node(f"{name} delivered", "", base.GENERATION), delivered),
+            (_Node(f"{name} spot sales", "", base.SPOT), sold),
+            (_Node(f"{name} disposed of", "", base.IDLE), disposed),
+            (_Node(f"{name} left over", "", base.IDLE), left),
         ]
         ins, outs = (
             [(node, t) for node, t in side if node and t > _NEGLIGIBLE * (made + bought)] for side in (sources, sinks)

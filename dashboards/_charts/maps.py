@@ -13,6 +13,7 @@ from dashboards._assets import times
 from dashboards._charts import base
 from dashboards._charts.base import Chart, Trace, axis, chart, dots, line, text
 from dashboards._charts.labels import Point, Spot, place_labels, stands_away
+from dashboards._power import load_by_site
 from dashboards._tables import during
 from dashboards._words import counted, percent
 
@@ -29,9 +30,12 @@ def design(plan: twin.Plan, step: Mapping[str, Any] | None = None, height: int =
         circuits = {(row["from"], row["to"]): row["circuits"] for row in step["lines"]}
     contents: dict[str, list[str]] = {bus: [] for route in circuits for bus in route if bus != case.pcc}
     for (site, asset), count in units.items():
-        contents.setdefault(site, []).append(times(asset, count))
+        contents.setdefault(site, []).append(times(asset, count) + " (contract)" * (asset in case.spec.contracts))
+    for site, load in case._loads:
+        contents.setdefault(site, []).append(f"{load} (load)")
+    others = [site for site in contents if site != case.pcc]
     partners = [] if step else [name for name, place in case.locations.items() if place.role == "partner"]
-    with_plants = [site for site in contents if any((site, plant) in units for plant in case.spec.plants)]
+    with_plants = [site for site in others if any((site, plant) in units for plant in case.spec.plants)]
     groups = (
         (
             "Candidate site" if step else "Unused site",
@@ -42,7 +46,7 @@ def design(plan: twin.Plan, step: Mapping[str, Any] | None = None, height: int =
         ),
         ("Partner", PARTNER, "diamond", 11, partners),
         ("Site with plants", base.GAIN, "circle", 16, with_plants),
-        ("Other site in use", base.GENERATION, "triangle-up", 15, [s for s in contents if s not in with_plants]),
+        ("Other site in use", base.GENERATION, "triangle-up", 15, [site for site in others if site not in with_plants]),
         ("Grid connection", base.INK, "square", 13, [case.pcc]),
     )
     most = max(circuits.values(), default=1)
@@ -72,9 +76,9 @@ def flows(run: twin.Replay | twin.Dispatch, hour: pd.Timestamp) -> Chart:
         notes[route] = f"{abs(flow):.1f} MW, {percent(row['loading'], 0)}" if row["circuits"] else "out of service"
         if abs(flow) >= 0.005:
             flowing.append(route if flow > 0 else route[::-1])
-    low, high = case.spec.grid.voltage_limits_pu
+    (low, high), loads = case.spec.grid.voltage_limits_pu, load_by_site(run, instant)
     hover = [
-        _lines([row["site"], f"Generation {row['generation_mw']:.2f} MW", f"Load {row['load_mw']:.2f} MW"])
+        _lines([row["site"], f"Generation {row['generation_mw']:.2f} MW", f"Load {loads[row['site']]:.2f} MW"])
         for row in at_sites
     ]
     sites = dots("Site", "", size=18, hovertext=hover, hoverinfo="text", **_at(points, list(buses["site"])))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from itertools import accumulate
+from itertools import accumulate, cycle
 from typing import Any
 
 import pandas as pd
@@ -12,20 +12,23 @@ import twin
 from dashboards import _words
 from dashboards._charts import base
 from dashboards._charts.base import Chart, Money, Trace, axis, bar, chart, dots, line
-from dashboards._tables import accounts_of, cost_per_ton, estimate_by_account, estimate_by_month, table
+from dashboards._tables import accounts_of, cost_per_ton, estimate_by_account, estimate_by_month, table, tons_short
+from twin.amounts import decimals, largest
 
 FEW_YEARS = 5
 """More need the whole width of the page."""
 
 
 def years(validation: twin.Validation) -> Chart:
-    """Years that the plan was made from are paler, where there are others beside them."""
+    """Years that the plan was made from are paler, where there are others beside them.
+
+    The representative days can be off by many times the profit, so their estimate has no say in the scale.
+    """
     summary, profits = validation.summary, validation.years
     hindsight = [summary["hindsight"][str(year)] for year in profits]
-    promises = [("Estimate", base.ESTIMATE, "solid", validation.estimate)]
-    if "days_estimate" in summary:
-        promises.insert(0, ("Days' estimate", base.PRICE, "dot", summary["days_estimate"]))
-    money = Money(summary, [*profits.values(), *hindsight, *(promise[-1] for promise in promises)])
+    amounts = [0.0, *profits.values(), *hindsight, validation.estimate]
+    money, room = Money(summary, amounts), 0.1 * (max(amounts) - min(amounts)) or 1.0
+    low, high = min(amounts) - room * (min(amounts) < 0), max(amounts) + room
     places, seen = list(range(len(profits))), [year in summary["planning_years"] for year in profits]
     colours = [base.SEEN if is_seen and not all(seen) else base.REALISED for is_seen in seen]
     labels: Trace = {"texttemplate": "%{y:,.3r}", "textposition": "inside", "insidetextanchor": "start", "textangle": 0}
@@ -45,13 +48,22 @@ def years(validation: twin.Validation) -> Chart:
         traces += [dots(name, colour, "square", 13, x=[None], y=[None]) for name, colour in keys.items()]
     traces.append(dots("Hindsight", base.INK, "diamond", 11, x=places, **money.series(hindsight, digits=4)))
     across = [-0.6, *places, len(places) - 0.4]
-    for name, colour, dash, amount in promises:
-        traces.append(line(name, colour, dash=dash, x=across, **money.series([amount] * len(across), digits=4)))
+
+    def level(amount: float) -> Trace:
+        return {"x": across, **money.series([amount] * len(across), digits=4)}
+
+    if (on_days := summary.get("days_estimate")) is not None:
+        if low <= on_days <= high:
+            traces.append(line("Days' estimate", base.PRICE, dash="dot", **level(on_days)))
+        else:
+            name = f"Days' estimate: {_words.money(on_days, summary['currency'])}, off the scale"
+            traces.append(line(name, base.PRICE, dash="dot", x=[None], y=[None]))
+    traces.append(line("Estimate", base.ESTIMATE, **level(validation.estimate)))
     names = [str(year) for year in profits]
     xaxis = base.labelled(names, "Year", tickangle=0)
     if summary["planning_years"]:
         xaxis["ticktext"] = [name + "<br>unseen" * (not is_seen) for name, is_seen in zip(names, seen, strict=True)]
-    yaxis = axis(f"Profit ({money.unit} a year)", rangemode="tozero")
+    yaxis = axis(f"Profit ({money.unit} a year)", range=money.scaled([low, high]))
     return chart(
         summary,
         traces,
@@ -101,7 +113,7 @@ def waterfall(summary: Mapping[str, Any], steps: Mapping[str, float], total: str
 def gap(replay: twin.Replay) -> Chart:
     if "attribution" not in replay.summary:
         raise twin.InputError(f"{replay.path}: its gap has not been explained. Give a year of `twin validate`.")
-    lacks = {"prices": replay.case.spec.grid.is_off_grid, "weather": not replay.case.spec.generators}
+    lacks = {"prices": replay.case.spec.grid.is_off_grid, "weather": not replay.case.spec.profile_keys}
     causes = {
         _words.CAUSES.get(name, name): amount
         for name, amount in replay.summary["attribution"].items()
@@ -131,13 +143,14 @@ def ton(plan: twin.Plan) -> Chart:
 def cumulative(replay: twin.Replay) -> Chart:
     days = table(replay, "days")
     earned, promised = days["profit"].cumsum(), days["estimate"].cumsum()
-    total, ahead = Money(replay.summary, [*earned, *promised]), Money(replay.summary, earned - promised)
+    lead = (earned - promised).round(decimals(largest([*earned, *promised])))
+    total, ahead = Money(replay.summary, [*earned, *promised]), Money(replay.summary, lead)
     dates: Trace = {"x": list(days["date"]), "mode": "lines" if len(days) > 14 else "lines+markers"}
     difference: Trace = {"yaxis": "y2", "fill": "tozeroy", "fillcolor": base.faded(base.INK, 0.1), "showlegend": False}
     traces = [
         line("Estimate", base.ESTIMATE, dash="dash", **dates, **total.series(promised)),
         line("Realised", base.REALISED, **dates, **total.series(earned)),
-        line("Gap", base.INK, width=1.5, **dates, **difference, **ahead.series(earned - promised, signed=True)),
+        line("Gap", base.INK, width=1.5, **dates, **difference, **ahead.series(lead, signed=True)),
     ]
     upper, lower = base.panels(2, 1, gap=0.08)
     return chart(
@@ -169,29 +182,39 @@ def stacked_by_month(
 
 
 def monthly_profit(replay: twin.Replay) -> Chart:
+    """Any tons that were short stand in a panel below."""
     earned = table(replay, "accounts").set_index("month")["profit"]
-    promised = estimate_by_month(replay).reindex(earned.index)
-    return _beside_estimate(replay, base.month_names(earned.index), promised, earned, "Month", "Profit")
+    names, promised = base.month_names(earned.index), estimate_by_month(replay).reindex(earned.index)
+    traces, yaxis = _beside_estimate(replay, names, promised, earned, "Profit")
+    if (short := tons_short(replay)).empty:
+        return chart(replay.summary, traces, 290, xaxis=base.categories("Month"), yaxis=yaxis)
+    for chemical, colour in zip(short, cycle((base.LOSS, base.PRICE, base.BATTERY))):
+        amounts = base.measured(short[chemical].reindex(earned.index, fill_value=0), "t", 1)
+        traces.append(bar(f"{chemical} short", colour, x=names, yaxis="y2", **amounts))
+    upper, lower = base.panels(2, 1, gap=0.08)
+    axes = {"yaxis": yaxis | {"domain": upper}, "yaxis2": axis("Short (t)", domain=lower, tickformat=",~r")}
+    return chart(replay.summary, traces, 370, xaxis=base.categories("Month", anchor="y2"), hoversubplots="axis", **axes)
 
 
 def account_profit(replay: twin.Replay) -> Chart:
     names, planned = accounts_of(replay), estimate_by_account(replay)
     promised = pd.Series({name: planned[name] for name in names} if planned else {}, dtype=float)
     earned = pd.Series({name: replay.breakdown[name] for name in names})
-    return _beside_estimate(
-        replay, [label.replace(" ", "<br>") for label in names.values()], promised, earned, "Account", "Amount"
-    )
+    labels = [label.replace(" ", "<br>") for label in names.values()]
+    traces, yaxis = _beside_estimate(replay, labels, promised, earned, "Amount")
+    return chart(replay.summary, traces, 290, xaxis=base.categories("Account"), yaxis=yaxis)
 
 
 def _beside_estimate(
-    replay: twin.Replay, names: list[str], promised: pd.Series, earned: pd.Series, across: str, up: str
-) -> Chart:
+    replay: twin.Replay, names: list[str], promised: pd.Series, earned: pd.Series, up: str
+) -> tuple[list[Trace], dict[str, Any]]:
+    """The bars, and their axis."""
     money = Money(replay.summary, [*promised, *earned])
     traces = [
         bar("Estimate", base.ESTIMATE, x=names, **money.series(promised)),
         bar("Realised", base.REALISED, x=names, **money.series(earned)),
     ]
-    return chart(replay.summary, traces, 290, xaxis=base.categories(across), yaxis=axis(f"{up} ({money.unit})"))
+    return traces, axis(f"{up} ({money.unit})")
 
 
 def cash(finance: twin.Finance) -> Chart:

@@ -12,11 +12,22 @@ import pandas as pd
 import twin
 from dashboards._charts import base, units
 from dashboards._charts.base import Chart, Money, Trace, axis, bar, chart, dots, line, measured, text
+from dashboards._power import balance
 from dashboards._stores import Store, stores_of
 from dashboards._tables import clock, during, table
+from dashboards._windows import windows_of
+from dashboards._words import power, price
 
 _GAP_PIXELS = 22
 _NOTICEABLE_MW = 0.01
+_POINTER: Trace = {
+    "text": "\N{BLACK DOWN-POINTING TRIANGLE}",
+    "textposition": "outside",
+    "textfont": {"color": base.LOSS},
+    "constraintext": "none",
+    "cliponaxis": False,
+}
+"""Points at a bar that may be too low to see."""
 
 
 class Panel(NamedTuple):
@@ -99,38 +110,59 @@ def exchange_bars(times: list[str], import_mw: pd.Series) -> Trace:
     return bar("Grid import (+) or export", base.faded(base.GRID, 0.7), x=times, **measured(import_mw, "MW"))
 
 
-def power_lines(times: list[str], power: pd.DataFrame, has_generators: bool) -> list[Trace]:
-    steps: Trace = {"shape": "hvh", "x": times}
-    traces = [line("Generation", base.GENERATION, **steps, **measured(power["generation_mw"], "MW"))] * has_generators
-    traces.append(line("Load", base.LOAD, **steps, **measured(power["load_mw"], "MW")))
-    if (power["available_mw"] - power["generation_mw"]).max() > _NOTICEABLE_MW:
-        available = measured(power["available_mw"], "MW")
-        traces.append(line("Available", base.GENERATION, dash="dot", width=1.5, **steps, **available))
-    return traces
+def steps(name: str, colour: str, times: list[str], mw: pd.Series, **style: Any) -> Trace:
+    """Power that holds for each hour."""
+    return line(name, colour, shape="hvh", x=times, **style, **measured(mw, "MW"))
 
 
-def has_generators(run: twin.Plan | twin.Replay | twin.Dispatch) -> bool:
-    return any(map(run.design.total, run.case.spec.generators))
+def generation_lines(name: str, times: list[str], grid: pd.DataFrame) -> Iterator[Trace]:
+    yield steps(name, base.GENERATION, times, grid["generation_mw"])
+    if (grid["available_mw"] - grid["generation_mw"]).max() > _NOTICEABLE_MW:
+        yield steps("Available", base.GENERATION, times, grid["available_mw"], dash="dot", width=1.5)
+
+
+def has_renewables(run: twin.Replay | twin.Dispatch) -> bool:
+    return any(run.design.total(name) for name, generator in run.case.spec.generators.items() if not generator.fuel)
 
 
 def _power_panels(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex, times: list[str]) -> Iterator[Panel]:
-    """The exchange with the grid has a panel of its own where it has limits, peaks, or batteries beside it."""
-    grid, connection, bars = during(run, "grid", hours), run.case.spec.grid, []
+    """The exchange with the grid has a panel of its own where limits, peaks, contracts or batteries are beside it."""
+    grid, is_traded, bars = balance(run, hours), not run.case.spec.grid.is_off_grid, []
     if outputs := [store.output_mw[hours] for store in stores_of(run) if store.output_mw is not None]:
         output = measured(np.sum(outputs, axis=0), "MW")
         bars.append(bar("Battery output", base.faded(base.BATTERY, 0.8), x=times, **output))
-    exchange = [] if connection.is_off_grid else [exchange_bars(times, grid["import_mw"])]
-    marks = [] if connection.is_off_grid else list(_grid_marks(run.case, grid, times))
+    exchange = [exchange_bars(times, grid["import_mw"])] * is_traded
+    marks = [*_grid_marks(run, grid, times), *_window_marks(run, hours, times)] if is_traded else []
     is_apart = bool(exchange and (bars or marks))
-    lines = power_lines(times, grid, has_generators(run))
-    yield Panel(axis("Power (MW)", rangemode="tozero"), 150, [*(bars if is_apart else bars + exchange), *lines])
+    traces = [*(bars if is_apart else bars + exchange), *_supply_and_load(run, grid, times)]
+    yield Panel(axis("Power (MW)", rangemode="tozero"), 150, traces)
     if is_apart:
         yield Panel(axis("Grid (MW)"), 120, [*exchange, *marks])
 
 
-def _grid_marks(case: twin.Case, grid: pd.DataFrame, times: list[str]) -> Iterator[Trace]:
-    """The connection's limits, the month's peak so far, and the hours of the system's peak."""
-    connection, tariff = case.spec.grid, case.spec.market.tariff
+def _supply_and_load(run: twin.Replay | twin.Dispatch, grid: pd.DataFrame, times: list[str]) -> Iterator[Trace]:
+    """The load is all that was served, and shed load stands on top of it."""
+    if has_renewables(run):
+        yield from generation_lines("Renewables" if "engine_mw" in grid else "Generation", times, grid)
+    if "engine_mw" in grid:
+        yield steps("Engines", base.ENGINE, times, grid["engine_mw"])
+    yield steps("Load", base.LOAD, times, grid["load_mw"])
+    for column, name, dash in (("other_load_mw", "Other loads", "dot"), ("tank_mw", "Compressors", "dashdot")):
+        if column in grid and grid[column].any():
+            yield steps(f"{name}' part", base.LOAD, times, grid[column], dash=dash, width=1.2)
+    if "lost_load_mw" in grid and (is_shed := grid["lost_load_mw"].to_numpy() > 0).any():
+        shed, served = grid["lost_load_mw"][is_shed], grid["load_mw"][is_shed]
+        at: Trace = {"x": np.array(times)[is_shed].tolist(), "base": served.tolist(), "y": shed.tolist()}
+        yield bar(
+            "Shed load", base.LOSS, **at, **_POINTER, hovertext=list(map(power, shed)), hovertemplate="%{hovertext}"
+        )
+
+
+def _grid_marks(run: twin.Replay | twin.Dispatch, grid: pd.DataFrame, times: list[str]) -> Iterator[Trace]:
+    """The connection's limits, the contracts' output, the month's peak so far, and the system's peak."""
+    connection, tariff = run.case.spec.grid, run.case.spec.market.tariff
+    if any(map(run.design.total, run.case.spec.contracts)):
+        yield steps("Contracts' output", base.CONTRACT, times, grid["contracted_mw"])
     limits = [
         sign * kw / 1000 for sign, kw in ((1, connection.import_limit_kw), (-1, connection.export_limit_kw)) if kw
     ]
@@ -138,8 +170,7 @@ def _grid_marks(case: twin.Case, grid: pd.DataFrame, times: list[str]) -> Iterat
         style: Trace = {"dash": "dash", "width": 1.2, "legendgroup": "limit", "showlegend": mw == limits[0]}
         yield line("Grid limit", base.MUTED, x=times, **style, **measured([mw] * len(times), "MW"))
     if tariff and (tariff.monthly_peak_per_kw or tariff.yearly_peak_per_kw):
-        so_far = measured(grid["month_peak_mw"], "MW")
-        yield line("Month's peak so far", base.LOSS, shape="hvh", width=1.5, x=times, **so_far)
+        yield steps("Month's peak so far", base.LOSS, times, grid["month_peak_mw"], width=1.5)
     for column, name, colour, symbol, size in (
         ("likely_peak", "Peak warning", base.ESTIMATE, "triangle-down", 13),
         ("system_peak", "System's peak", base.LOSS, "star", 16),
@@ -147,6 +178,21 @@ def _grid_marks(case: twin.Case, grid: pd.DataFrame, times: list[str]) -> Iterat
         if column in grid and (flags := grid[column].to_numpy(bool)).any():
             at = measured(grid["import_mw"][flags], "MW") | {"x": np.array(times)[flags].tolist(), "cliponaxis": False}
             yield dots(name, colour, symbol, size, **at)
+
+
+def _window_marks(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex, times: list[str]) -> Iterator[Trace]:
+    """Each peak window shades its hours. Only a replay holds the month's earlier ones, and so its peak so far."""
+    for window in windows_of(run):
+        so_far = window.peak_so_far().reindex(hours)
+        if (inside := so_far.notna().to_numpy()).any():
+            top = max(during(run, "grid", hours)["import_mw"].abs().max(), so_far.max()) or 1.0
+            at: Trace = {"x": np.array(times)[inside].tolist(), "y": [1.08 * top] * int(inside.sum()), "width": 1}
+            words = [
+                text(price(window.per_kw, run.summary["currency"], "kW"))
+                + f", on {power(mw)} so far this month" * isinstance(run, twin.Replay)
+                for mw in so_far[inside]
+            ]
+            yield bar(window.name, base.faded(base.WINDOW, 0.25), **at, hovertext=words, hovertemplate="%{hovertext}")
 
 
 def _store_panel(store: Store, hours: pd.DatetimeIndex, times: list[str]) -> Panel:
@@ -161,7 +207,7 @@ def _store_panel(store: Store, hours: pd.DatetimeIndex, times: list[str]) -> Pan
 
 
 def forecast(replay: twin.Replay, hours: pd.DatetimeIndex) -> Chart:
-    grid, times, unit = during(replay, "grid", hours), clock(hours), base.price_unit(replay.summary)
+    grid, times, unit = balance(replay, hours), clock(hours), base.price_unit(replay.summary)
     panels: list[Panel] = []
     for name, title, column, colour, measure, is_shown in (
         (
@@ -178,15 +224,15 @@ def forecast(replay: twin.Replay, hours: pd.DatetimeIndex) -> Chart:
             "available_mw",
             base.GENERATION,
             partial(measured, unit="MW"),
-            has_generators(replay) or replay.case.spec.grid.is_off_grid,
+            has_renewables(replay) or replay.case.spec.grid.is_off_grid,
         ),
     ):
         if is_shown:
-            steps: Trace = {"x": times, "shape": "hvh"}
+            hourly: Trace = {"x": times, "shape": "hvh"}
             expected: Trace = measure(grid[f"forecast_{column}"]) | {"showlegend": not panels}
             traces = [
-                line(name, colour, **steps, **measure(grid[column])),
-                line("Forecast", base.INK, dash="dot", width=1.5, **steps, **expected),
+                line(name, colour, **hourly, **measure(grid[column])),
+                line("Forecast", base.INK, dash="dot", width=1.5, **hourly, **expected),
             ]
             panels.append(Panel(axis(title, rangemode="tozero"), 100, traces))
     traces, axes, lowest = stack(panels)
@@ -223,14 +269,22 @@ def calendar(replay: twin.Replay) -> Chart:
         "zmax": money.scaled([limit])[0],
         "colorbar": base.colour_scale(f"Profit less estimate ({money.unit})"),
     }
-    troubled = dates[days["fallback"].to_numpy()]
-    marks: dict[str, Any] = {"x": troubled.day.tolist(), "y": (troubled.month - 1).tolist(), "hoverinfo": "skip"}
+    grid, marks = table(replay, "grid"), []
+    shed = grid["time"][grid["lost_load_mw"] > 0].dt.strftime("%Y-%m-%d") if "lost_load_mw" in grid else []
+    for name, symbol, size, is_marked in (
+        ("Load was shed", "circle", 6, days["date"].isin(shed)),
+        ("Fallback day", "x", 9, days["fallback"]),
+    ):
+        if len(marked := dates[is_marked.to_numpy()]):
+            at: Trace = {"x": marked.day.tolist(), "y": (marked.month - 1).tolist(), "hoverinfo": "skip"}
+            marks.append(dots(name, base.INK, symbol, size, showlegend=True, **at))
     return chart(
         replay.summary,
-        [sheet, *([base.dots("Fallback day", base.INK, "x", showlegend=True, **marks)] if len(troubled) else [])],
+        [sheet, *marks],
         330,
         xaxis=axis("Day of the month", showgrid=False, zeroline=False, range=[0.5, 31.5], tick0=1, dtick=2, ticks=""),
         yaxis=base.rows(base.month_names(months), ticks=""),
+        showlegend=bool(marks),
         hovermode="closest",
     )
 

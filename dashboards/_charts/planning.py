@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import pandas as pd
@@ -13,14 +13,15 @@ from dashboards._charts.base import Chart, Money, Trace, axis, bar, chart, dots,
 from dashboards._charts.operation import (
     Panel,
     exchange_bars,
-    has_generators,
+    generation_lines,
     height_of,
     hour_axis,
-    power_lines,
     price_panels,
     stack,
+    steps,
 )
 from dashboards._tables import on_representative_day, table
+from dashboards._words import listed
 
 _POWER = ["available_mw", "generation_mw", "load_mw"]
 
@@ -33,17 +34,34 @@ def representative_day(plan: twin.Plan, month: int, day: int) -> Chart:
     money, is_traded = Money(plan.summary, earned), not plan.case.spec.grid.is_off_grid
     in_mode = axis("Units in mode", dtick=1 + _plant_units(plan) // 5, rangemode="tozero")
     exchange = [exchange_bars(times, power["import_mw"])] * is_traded
-    name = "Energy, before the tariff" if plan.case.spec.market.tariff else "Electricity account"
+    name = "Energy, without the rest of the bill" if "bill" in plan.summary else "Electricity account"
     account = bar(name, base.ACCOUNT_COLOURS["electricity"], x=times, **money.series(earned))
     panels = [
         Panel(in_mode, 90, _mode_bars(plan, modes.assign(weight=1), "hour", pd.Series(1, grid.index), times, "units")),
         *price_panels(plan, times, grid["price_per_mwh"]),
-        Panel(axis("Power (MW)", rangemode="tozero"), 135, exchange + power_lines(times, power, has_generators(plan))),
+        Panel(axis("Power (MW)", rangemode="tozero"), 135, [*exchange, *_power_lines(plan, times, power)]),
         *[Panel(axis(f"Earned ({money.unit}/h)"), 90, [account])] * is_traded,
     ]
     traces, axes, lowest = stack(panels)
     layout = {"barmode": "relative", "bargap": 0.08, "hoversubplots": "axis", **axes}
     return chart(plan.summary, traces, height_of(panels), xaxis=hour_axis(times, "Hour beginning", lowest), **layout)
+
+
+def _power_lines(plan: twin.Plan, times: list[str], power: pd.DataFrame) -> Iterator[Trace]:
+    """A plan's tables have the plants' load alone. All else that draws power takes what the balance leaves."""
+    spec = plan.case.spec
+    if any(map(plan.design.total, spec.generators)):
+        yield from generation_lines("Generation", times, power)
+    draws = {
+        "other loads": spec.loads,
+        "compressors": any(plan.design.total(name) for name, tank in spec.tanks.items() if tank.kwh_per_ton),
+        "batteries' net charge": any(map(plan.design.total, spec.batteries)),
+    }
+    others = listed([name for name, is_there in draws.items() if is_there])
+    yield steps("Plants' load" if others else "Load", base.LOAD, times, power["load_mw"])
+    if others:
+        rest = power["generation_mw"] + power["import_mw"] - power["loss_mw"] - power["load_mw"]
+        yield steps(others.capitalize(), base.MUTED, times, rest, dash="dash", width=1.2)
 
 
 def trends(plan: twin.Plan, by: str) -> Chart:

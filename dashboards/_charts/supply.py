@@ -13,13 +13,15 @@ from dashboards._words import tons
 
 def deliveries(run: twin.Plan | twin.Replay, chemical: str) -> Chart:
     served, shipped = (_of(run, rows, chemical) for rows in (_tables.service(run), _tables.table(run, "shipments")))
-    bought = shipped[shipped["direction"] == "purchase"]
+    bought, sold = (shipped[shipped["direction"] == direction] for direction in ("purchase", "spot"))
     traces = []
     if len(served):
         traces += [
             _bars(run, served, "delivered", "Delivered", base.GAIN),
             _bars(run, served, "short", "Short", base.LOSS),
         ]
+    if len(sold):
+        traces.append(_bars(run, sold, "tons", "Spot sales", base.SPOT))
     if len(bought):
         traces.append(_bars(run, bought, "tons", "Bought", base.HINDSIGHT) | {"offsetgroup": "bought"})
     if (kept := _of(run, _tables.table(run, "inventory"), chemical)).get("disposed_tons", pd.Series()).any():
@@ -36,14 +38,17 @@ def stocks(run: twin.Plan | twin.Replay, chemical: str) -> Chart:
 
 
 def flows(run: twin.Plan | twin.Replay, chemical: str) -> Chart:
-    """From suppliers to sites, and from sites to customers."""
+    """From suppliers to sites, and from sites to customers and the spot market."""
     shipped = _of(run, _tables.table(run, "shipments"), chemical)
     totals = shipped.groupby(["direction", "site", "partner"], as_index=False)[["tons"]].sum().to_dict("records")
     colours = base.series_colours(run.design.sites)
     links = []
     for row in totals:
-        ends = [("site", row["site"]), (row["direction"], row["partner"])]
-        links.append(ends if row["direction"] == "delivery" else ends[::-1])
+        ends = [
+            ("site", row["site"]),
+            (row["direction"], "Spot sales" if row["direction"] == "spot" else row["partner"]),
+        ]
+        links.append(ends[::-1] if row["direction"] == "purchase" else ends)
     nodes = list(dict.fromkeys(end for link in links for end in link))
     through = {
         node: sum(row["tons"] for row, link in zip(totals, links, strict=True) if node in link) for node in nodes

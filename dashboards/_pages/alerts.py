@@ -15,6 +15,7 @@ from dashboards._charts.units import rows_of, short_name
 LEVELS = {
     "outage": ("bad", "Outage"),
     "trip": ("bad", "Trip"),
+    "shed": ("bad", "Shed load"),
     "fallback": ("bad", "Fallback"),
     "shortfall": ("warn", "Shortfall"),
     "vented": ("warn", "Vented"),
@@ -54,10 +55,12 @@ def alerts_in(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex) -> Aler
         said[kind, times, *key].append(short_name(run.case, message) if is_unit else message)
 
     found = Alerts([], [], [])
-    for (kind, times, *_), (message, *others) in said.items():
+    shed = _tables.during(run, "loads", hours).groupby("load")["lost_mw"].sum()
+    for (kind, times, subject, _), (message, *others) in said.items():
         level, label = LEVELS.get(kind, ("warn", kind.capitalize()))
         words = f"{_words.restated(message, run.summary['currency']).removesuffix('.')} ({times})."
         words += f" The same goes for {_words.counted(len(others), 'like unit')}." if others else ""
+        words += f" It goes without {_words.energy(shed[subject])} on this day." if kind == "shed" else ""
         {"start": found.starts, "limit": found.limits}.get(kind, found.urgent).append(
             ui.notice(words, level, f"{label}:")
         )

@@ -5,15 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-import pandas as pd
-
 import twin
 from dashboards import _tables, _words
 from dashboards import _widgets as ui
-from dashboards._catalogue import Entry
 from dashboards._charts import bill as charts
+from dashboards._pages import own_power, peaks
 from dashboards._view import Page, View
-from dashboards._words import NOTHING, energy, money, number, percent, power, significant, tons
+from dashboards._windows import terms_of
+from dashboards._words import energy, money, percent, significant, tons
 from twin.amounts import largest
 
 _MATCHING = {
@@ -24,47 +23,65 @@ _MATCHING = {
 
 
 def has_bill(summary: Mapping[str, Any]) -> bool:
-    return any(key in summary for key in ("bill", "clean", "emissions"))
+    has_own_costs = any(key in summary.get("flows", ()) for key in ("produced_mwh", "shed_mwh"))
+    return has_own_costs or any(key in summary for key in ("bill", "clean", "emissions"))
 
 
 def body(view: View) -> list[Any]:
     run = view.entry.open()
     is_billed = "bill" in run.summary and not run.case.spec.grid.is_off_grid
-    content = [_answer(run, is_billed), *ui.replay_warnings(run.summary)]
+    content, own = [_answer(run, is_billed), *ui.replay_warnings(run.summary)], own_power.cards(run)
     if is_billed:
         note = "Power sold counts as income, and charges are below zero. Together they are the electricity account."
         parts = ui.card("The bill by part", ui.graph(charts.parts(run), "The parts of the bill"), note=note)
         if isinstance(run, twin.Replay):
             months = ui.card("Charges by month", ui.graph(charts.charges(run), "The parts of the bill in each month"))
-            content += [ui.cards(parts, months, ui.card("Each month's bill", _months(run))), *_peaks(view.entry, run)]
+            table = ui.card("Each month's bill", _months(run), wide=True)
+            content += [ui.cards(parts, months, table, *own), *peaks.section(view.entry, run)]
         else:
-            content.append(
-                ui.cards(parts, ui.card("The bill in figures", _parts(run), note="A replay has it by month."))
-            )
+            terms = "".join(f" {name}: {terms}." for name, terms in terms_of(run.case).items())
+            table = ui.card("The bill in figures", _parts(run), note=f"A replay has it by month.{terms}")
+            content.append(ui.cards(parts, table, *own))
+    elif own:
+        content.append(ui.cards(*own))
     if cards := [*_clean(run), *_emissions(run)]:
-        content += [ui.heading("How clean it is") if is_billed else None, ui.cards(*cards)]
+        content += [ui.heading("How clean it is") if is_billed or own else None, ui.cards(*cards)]
     return content
 
 
 def _answer(run: twin.Plan | twin.Replay, is_billed: bool) -> Any:
     summary, currency, is_past = run.summary, run.summary["currency"], isinstance(run, twin.Replay)
     flows, total, said, tiles = summary["flows"], run.breakdown["electricity"], [], []
+    parts = _tables.bill_parts(run) if is_billed else {}
     if not run.case.spec.grid.is_off_grid:
         verb = (("costs", "earns"), ("cost", "earned"))[is_past][total > 0]
         said.append(f"power {verb} {money(abs(total), currency)} net")
         traded = f"{energy(flows['imported_mwh'])} bought, {energy(flows['exported_mwh'])} sold"
         tiles.append(ui.tile("Electricity", ui.amount(total, currency, "breakdown.electricity"), traded))
-    if is_billed and (names := [name for name in _tables.bill_parts(run) if name != "energy"]):
+    after = []
+    if names := [name for name in parts if name in _words.TARIFF]:
         tariff = sum(summary["bill"][name] for name in names)
-        said[0] += f", after {money(-tariff, currency, scale=total)} of tariff"
-        parts = _words.listed([_words.BILL[name].lower() for name in names])
-        tiles.append(ui.tile("Of that, tariff", ui.amount(tariff, currency, scale=total), parts))
+        after.append(f"{money(-tariff, currency, scale=total)} of tariff")
+        charges = _words.listed([parts[name].lower() for name in names])
+        tiles.append(ui.tile("Of that, tariff", ui.amount(tariff, currency, scale=total), charges))
+    if "contracts" in parts:
+        settled = summary["bill"]["contracts"]
+        after.append(f"{money(abs(settled), currency, scale=total)} {'gained' if settled > 0 else 'lost'} on contracts")
+        amount = ui.amount(settled, currency, "bill.contracts", scale=total)
+        tiles.append(ui.tile("Of that, contracts", amount, f"on {energy(sum(flows['contracted_mwh'].values()))}"))
+    if after:
+        said[0] += f", after {_words.listed(after)}"
+    if costs := [line.cost for line in own_power.lines_of(run) if line.cost]:
+        own = "generating, fuel and shed load"
+        tiles.append(ui.tile("Beside the bill" if said else "Power", ui.amount(-sum(costs), currency), own))
+        said = said or [f"the off-grid site {'paid' if is_past else 'pays'} {money(sum(costs), currency)} for {own}"]
     for name, clean in summary.get("clean", {}).items():
         said.append(f"{percent(clean['share'])} of the {name} {'was' if is_past else 'is'} clean")
         premium = ui.amount(clean["premium"], currency, f"clean.{name}.premium")
         tiles.append(ui.tile(f"Clean {name}", percent(clean["share"]), ["a premium of ", premium]))
     if emissions := summary.get("emissions"):
-        tiles.append(ui.tile("Emissions", tons(emissions["co2_tons"]), "of CO2, from imported power"))
+        sources = _words.listed(list(_carbon_sources(run))).lower() or "no"
+        tiles.append(ui.tile("Emissions", tons(emissions["co2_tons"]), f"of CO2, from {sources} power"))
     opening = _words.when(summary) if is_past else "In the planned year"
     return ui.answer(f"{opening}, {', and '.join(said) or 'the site is off-grid, and buys no power'}.", *tiles)
 
@@ -95,56 +112,14 @@ def _months(replay: twin.Replay) -> Any:
     return ui.table(["Month", "Bought", "Sold", *parts.values(), "Whole bill"], rows, total=True)
 
 
-def _peaks(entry: Entry, replay: twin.Replay) -> list[Any]:
-    parts, tariff = _tables.bill_parts(replay), replay.case.spec.market.tariff
-    if tariff is None or not parts.keys() & {"peaks", "coincident"}:
-        return []
-    months, currency = _tables.table(replay, "bill"), replay.summary["currency"]
-    scale = largest(replay.summary["bill"].values())
-
-    def row(month: Mapping[Any, Any], kind: str, part: str) -> list[Any]:
-        time, mw = month[f"{kind}_time"], month[f"{kind}_mw"]
-        hour = ui.link(f"{time:%Y-%m-%d %H:%M}", "dispatch", entry, date=time.date())
-        is_set = kind == "coincident" or significant(mw) != "0"
-        return [
-            _words.MONTHS[month["month"]],
-            hour if is_set else NOTHING,
-            power(mw),
-            ui.amount(month[part], currency, scale=scale),
-        ]
-
-    header = ["Month", "Hour beginning", "Import", "Charge"]
-    cards = [ui.card("Peaks by month", ui.graph(charts.peaks(replay), "The highest import of each month"))]
-    if "peaks" in parts:
-        note = "An hour opens its day."
-        if tariff.yearly_peak_per_kw:
-            note += f" Each month also pays its share of the charge on the highest, {power(months['peak_mw'].max())}."
-        rows = [row(month, "peak", "peaks") for month in months.to_dict("records")]
-        cards.append(ui.card("The hours that set each peak", ui.table(header, rows, left=2), note=note))
-    if len(system := months.dropna(subset="coincident_mw")):
-        grid = _tables.table(replay, "grid").set_index("time")
-        rows = []
-        for month in system.to_dict("records"):
-            hour = grid.loc[pd.Timestamp(month["coincident_time"])].to_dict()
-            warnings = int(grid["likely_peak"][pd.DatetimeIndex(grid.index).month == month["month"]].sum())
-            foreseen = "yes" if hour["likely_peak"] else "no"
-            rows.append(
-                [*row(month, "coincident", "coincident"), f"{number(hour['system_load_mw'])} MW", foreseen, warnings]
-            )
-        table = ui.table([*header, "System load", "Warned of", "Hours with a warning"], rows, left=2)
-        note = "The hour of highest system load in each month that counts. The scheduler has to guess it."
-        cards.append(ui.card("The system's peaks", table, note=note))
-    return [ui.heading("The peaks"), ui.cards(*cards)]
-
-
 def _clean(run: twin.Plan | twin.Replay) -> list[Any]:
     currency, cards = run.summary["currency"], []
     for name, clean in run.summary.get("clean", {}).items():
         rules = run.case.spec.chemicals[name].clean
         assert rules is not None
         rows: list[list[Any]] = [
-            ["Delivered or used", tons(clean["tons"])],
-            ["Unmatched imports", energy(clean["unmatched_mwh"])],
+            ["Delivered, sold or used" if "spot_sales" in run.summary else "Delivered or used", tons(clean["tons"])],
+            ["Unmatched power", energy(clean["unmatched_mwh"])],
             ["Clean", f"{tons(clean['clean_tons'])}, {percent(clean['share'])}"],
             [
                 f"Premium, at {_words.price(rules.premium_per_ton, currency, 't')}",
@@ -152,6 +127,10 @@ def _clean(run: twin.Plan | twin.Replay) -> list[Any]:
             ],
         ]
         note = _MATCHING[rules.matching]
+        if any(map(run.design.total, run.case.spec.contracts)):
+            note += " The contracts' output matches imports."
+        if any(run.summary["flows"].get("burnt_tons", {}).values()):
+            note += " Power from a bought fuel counts as an import, and a ton that is burnt earns no premium."
         if rules.exempt_below_price is not None:
             note += f" Imports at or below {_words.price(rules.exempt_below_price, currency, 'MWh')} count as matched."
         if rules.min_share:
@@ -160,12 +139,28 @@ def _clean(run: twin.Plan | twin.Replay) -> list[Any]:
     return cards
 
 
+def _carbon_sources(run: twin.Plan | twin.Replay) -> dict[str, float]:
+    """The MWh of each kind of power whose carbon the case states."""
+    spec, flows, sources = run.case.spec, run.summary["flows"], {}
+    if spec.market.carbon_kg_per_mwh is not None and not spec.grid.is_off_grid:
+        sources["Imported"] = flows["imported_mwh"]
+    if stated := [name for name, generator in spec.generators.items() if generator.carbon_kg_per_mwh]:
+        sources["Generated"] = sum(flows.get("produced_mwh", {}).get(name, 0) for name in stated)
+    return sources
+
+
 def _emissions(run: twin.Plan | twin.Replay) -> list[Any]:
     if not (emissions := run.summary.get("emissions")):
         return []
-    rows = [["Imported", energy(run.summary["flows"]["imported_mwh"])], ["CO2", tons(emissions["co2_tons"])]]
+    sources = _carbon_sources(run)
+    rows = [[f"{kind} power that emits", energy(mwh)] for kind, mwh in sources.items()]
+    rows.append(["CO2", tons(emissions["co2_tons"])])
     rows += [[f"CO2 for a kg of {name}", f"{significant(kg)} kg"] for name, kg in emissions["kg_per_kg"].items()]
-    note = "Of imported power, with no credit for exports. Each product is charged with all of it."
+    note = "Each product is charged with all of it. Exports earn no credit."
+    if run.summary["flows"]["imported_mwh"] and "Imported" not in sources:
+        note += " Imports are left out, since the case gives no carbon figure for them."
+    elif any(map(run.design.total, run.case.spec.contracts)):
+        note += " Contracts earn none either."
     return [ui.card("Emissions", ui.table(["Measure", "Value"], rows), note=note)]
 
 
@@ -177,5 +172,5 @@ PAGE = Page(
     "twin replay PLAN --year YEAR --out DIR/YEAR",
     body,
     suits=has_bill,
-    needs="of a case with a tariff, a clean premium or a carbon figure",
+    needs="of a case with a tariff, a contract, a load, an engine, a clean premium or a carbon figure",
 )

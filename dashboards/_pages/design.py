@@ -10,23 +10,26 @@ import twin
 from dashboards import _assets, _tables
 from dashboards import _widgets as ui
 from dashboards._charts import flows, maps
-from dashboards._words import NOTHING, counted, money, number, percent
+from dashboards._words import NOTHING, counted, money, number, percent, price
 
 
 def sentence(plan: twin.Plan) -> str:
     case, design, currency = plan.case, plan.design, plan.summary["currency"]
     result = f"{'earn' if plan.profit >= 0 else 'lose'} {money(abs(plan.profit), currency)} a year"
-    new = _assets.in_words(case, _assets.added(case, design))
+    added = _assets.added(case, design)
+    new = _assets.in_words(case, _assets.equipment_among(case, added))
+    signed = _assets.in_words(case, _assets.contracts_among(case, added))
+    signed = signed and f", contract {signed}"
     if not case.existing.units:
-        where = f" at {counted(len(design.sites), 'site')}" if case.spec.locations else ""
-        return f"Build {new}{where}, and {result}." if new else f"Build nothing{f', and {result}' * bool(plan.profit)}."
+        where = f" at {counted(len(_assets.sites_built_on(case, design)), 'site')}" if case.spec.locations else ""
+        return f"Build {new + where if new else 'nothing'}{signed}{f', and {result}' * bool(added or plan.profit)}."
     if circuits := sum(design.circuits.values()) - sum(case.existing.circuits.values()):
         new = ", and ".join(filter(None, [new, counted(circuits, "circuit")]))
-    if not new:
+    if not (new or signed):
         return f"Build nothing new, and {result} with what stands."
     gain = plan.summary["addition"]["profit"]
     against = f"{money(abs(gain), currency, scale=plan.profit)} {'more' if gain >= 0 else 'less'} than without"
-    return f"Build {new} beside what stands, and {result}: {against}."
+    return f"Build {new or 'nothing'} beside what stands{signed}, and {result}: {against}."
 
 
 def what_stands(plan: twin.Plan) -> str | None:
@@ -39,7 +42,10 @@ def cards(plan: twin.Plan) -> list[Any]:
     diagram, built = None, ui.card("What is built", *_what_is_built(plan))
     if "flows" in plan.summary and (figure := flows.diagram(plan))["data"]:
         described = "A flow diagram with capacities, and a year's MWh and tons"
-        diagram = ui.card("A year's flows", ui.graph(figure, described), note="Bands are to scale.", wide=True)
+        note = "Bands are to scale."
+        if any(map(plan.design.total, plan.case.spec.contracts)):
+            note += " A contract moves no power: the site pays its price, and receives the market's."
+        diagram = ui.card("A year's flows", ui.graph(figure, described), note=note, wide=True)
     if plan.case._has_network:
         layout = ui.graph(maps.design(plan), "A map of sites, units, lines and partners")
         return [ui.card("The design, to scale", layout), built, diagram]
@@ -48,20 +54,30 @@ def cards(plan: twin.Plan) -> list[Any]:
 
 def _what_is_built(plan: twin.Plan) -> list[Any]:
     case, counts = plan.case, _assets.built(plan.case, plan.design)
-    if not counts:
-        return [html.P("Nothing.", className="prose")]
-    header, costs = ["Asset", "Capacity", "Units"], plan._standing_costs()
-    rows: list[list[Any]] = [[name, _assets.capacity(case, name, count), count] for name, count in counts.items()]
-    if case.existing.units:
-        header += ["Standing", "New"]
-        for row, (name, count) in zip(rows, counts.items(), strict=True):
-            row += [case.existing.total(name) or NOTHING, count - case.existing.total(name) or NOTHING]
-    for row, name in zip(rows, counts, strict=True):
-        row.append(ui.amount(-costs[name], plan.summary["currency"]))
-    tables = [ui.table([*header, "Cost a year"], rows, left=2)]
-    if len(case.sites) > 1:
-        tables.append(ui.table(["Units at", *counts], [_site(plan, site, list(counts)) for site in plan.design.sites]))
-    return [*tables, _lines(plan)] if plan.design.circuits else tables
+    equipment, contracts = _assets.equipment_among(case, counts), _assets.contracts_among(case, counts)
+    costs, currency, tables = plan._standing_costs(), plan.summary["currency"], []
+    if equipment:
+        tables.append(_counts(plan, "Asset", "Cost a year", {n: ui.amount(-costs[n], currency) for n in equipment}))
+    if contracts:
+        prices = {name: price(case.spec.contracts[name].price_per_mwh, currency, "MWh") for name in contracts}
+        tables.append(_counts(plan, "Contract", "Price", prices))
+    if equipment and len(case.sites) > 1:
+        sites = _assets.sites_built_on(case, plan.design)
+        tables.append(ui.table(["Units at", *equipment], [_site(plan, site, list(equipment)) for site in sites]))
+    if plan.design.circuits:
+        tables.append(_lines(plan))
+    return tables or [html.P("Nothing.", className="prose")]
+
+
+def _counts(plan: twin.Plan, kind: str, measure: str, amounts: dict[str, Any]) -> Any:
+    """A row for each asset that has one of the `amounts`."""
+    case, rows = plan.case, []
+    for name, amount in amounts.items():
+        count, standing = plan.design.total(name), case.existing.total(name)
+        split = [standing or NOTHING, count - standing or NOTHING] if case.existing.units else []
+        rows.append([name, _assets.capacity(case, name, count), count, *split, amount])
+    header = [kind, "Capacity", "Units", *["Standing", "New"] * bool(case.existing.units), measure]
+    return ui.table(header, rows, left=2)
 
 
 def _site(plan: twin.Plan, site: str, assets: list[str]) -> list[str]:

@@ -12,13 +12,14 @@ import pandas as pd
 from dash import dcc, html
 
 import twin
-from dashboards import _tables, _words
+from dashboards import _power, _tables, _words
 from dashboards import _widgets as ui
 from dashboards._charts import maps, operation, stores
 from dashboards._charts.units import rows_of, work_by_hour
 from dashboards._pages.alerts import alerts_in
 from dashboards._stores import stores_of
 from dashboards._view import Page, View, address
+from dashboards._windows import terms_of, windows_of
 from dashboards._words import counted, energy, money, percent, power, significant, tons
 
 SPANS = {"day": "Day", "week": "Week"}
@@ -53,6 +54,7 @@ def body(view: View) -> list[Any]:
 def _hours_card(view: View, run: twin.Replay | twin.Dispatch, pieces: dict[str, Any]) -> Any:
     note = "Colour is the mode, and the solid height the rate."
     note += " A store's level is that at the hour's end." if stores_of(run) else ""
+    note += "".join(f" {name}: {terms}." for name, terms in terms_of(run.case).items())
     if "span" in view.chosen:
         note += " Click a day to choose it." * view.live
     elif run.case._has_network:
@@ -106,7 +108,7 @@ def parts(view: View) -> dict[str, Any]:
     pieces: dict[str, Any] = {
         "answer": [ui.notice(absent, "warn") if missing else None, _answer(run, day, hours), *alerts.urgent],
         "download": html.A("Download the schedule", href=download, download="", className="button"),
-        "units": [_units(run, hours), *alerts.starts],
+        "units": [_units(run, hours), _other_power(run, hours), *alerts.starts],
     }
     if run.case._has_network:
         choices, prices = _hour_choices(hours), _tables.during(run, "grid", hours)["price_per_mwh"]
@@ -156,14 +158,16 @@ def _toolbar(view: View, first: str, last: str, pieces: dict[str, Any]) -> Any:
 
 def _answer(run: twin.Replay | twin.Dispatch, day: str, hours: pd.DatetimeIndex) -> Any:
     when, is_past = date.fromisoformat(day), isinstance(run, twin.Replay)
-    grid, units = (_tables.during(run, name, hours) for name in ("grid", "units"))
+    grid, units = _power.balance(run, hours), _tables.during(run, "units", hours)
     running, count = int((units["tons_per_hour"] > 0).sum()), units["unit"].nunique()
     throughout = "all day" if hours[0].hour == 0 or is_past else f"from {hours[0]:%H:%M} to midnight"
     how_long = throughout if running == len(units) else f"{percent(running / len(units), 0)} of the time"
     work = f"{counted(count, 'unit')} {'ran' if is_past else 'will run'} {how_long}" if count else "there is no plant"
     if run.case.spec.grid.is_off_grid:
         used, available = (energy(grid[name].sum()) for name in ("generation_mw", "available_mw"))
-        trade = f"{'used' if is_past else 'will use'} {used} of the {available} available"
+        engines = [f"{energy(grid['engine_mw'].sum())} from engines"] if "engine_mw" in grid else []
+        weather = [f"{used} of the {available} available"] * (operation.has_renewables(run) or not engines)
+        trade = f"{'used' if is_past else 'will use'} {', with '.join(weather + engines)}"
     else:
         net = float(grid["import_mw"].sum())
         trade = f"{(('will buy', 'will sell'), ('bought', 'sold'))[is_past][net < 0]} {energy(abs(net))} net"
@@ -184,13 +188,16 @@ def _money_tiles(run: twin.Replay | twin.Dispatch, day: str, grid: pd.DataFrame)
         gap = money(books["profit"] - books["estimate"], currency, signed=True, scale=books["profit"])
         yield ui.tile("Profit", ui.amount(books["profit"], currency), f"{gap} on the estimate")
         if is_traded:
-            note = "with its share of the tariff" if run.case.spec.market.tariff else "power sold less power bought"
+            parts = ["contracts"] * any(map(run.design.total, run.case.spec.contracts))
+            parts += ["its share of the tariff"] * bool(run.case.spec.market.tariff)
+            note = f"with {_words.listed(parts)}" if parts else "power sold less power bought"
             yield ui.tile("Electricity", ui.amount(books["electricity"], currency, scale=books["profit"]), note)
     else:
         if is_traded:
             amount = ui.amount(run.summary["electricity"], currency, "electricity")
             yield ui.tile("Electricity", amount, "if the forecast holds")
-        yield ui.tile("Load", energy(grid["load_mw"].sum()), f"with {energy(grid['generation_mw'].sum())} generated")
+        generated = (grid["generation_mw"] + grid.get("engine_mw", 0.0)).sum()
+        yield ui.tile("Load", energy(grid["load_mw"].sum()), f"with {energy(generated)} generated")
 
 
 def _power_tiles(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex, grid: pd.DataFrame) -> Iterator[Any]:
@@ -210,8 +217,11 @@ def _power_tiles(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex, grid
     peak = f"at {_tables.clock(hours)[int(price.argmax())]}; mean {_words.price(price.mean(), currency, 'MWh')}"
     yield ui.tile("Peak price", _words.price(price.max(), currency, "MWh"), peak)
     if "month_peak_mw" in grid:
-        so_far = f"the month's so far is {power(grid['month_peak_mw'].iloc[-1])}"
-        yield ui.tile("Peak import", power(max(grid["import_mw"].max(), 0)), so_far)
+        notes = [f"the month's so far is {power(grid['month_peak_mw'].iloc[-1])}"]
+        for window in windows_of(run):
+            if len(today := window.import_mw.reindex(hours).dropna()):
+                notes.insert(-1, f"{power(today.max())} in {'the ' * (len(windows_of(run)) == 1)}{window.name.lower()}")
+        yield ui.tile("Peak import", power(max(grid["import_mw"].max(), 0)), "; ".join(notes))
 
 
 def _output(case: twin.Case, units: pd.DataFrame) -> list[str]:
@@ -246,6 +256,31 @@ def _units(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex) -> Any:
     if not rows:
         return html.P("The design has no plant unit.", className="note")
     return html.Div(ui.table(["Unit", "Modes", "Output", "Energy"], rows, left=2), className="units")
+
+
+def _other_power(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex) -> Any:
+    """The day's sums for each engine, load, compressor and contract."""
+
+    def sums(table: str, label: str) -> Iterator[tuple[Any, Any]]:
+        rows = _tables.during(run, table, hours)
+        if len(rows):
+            yield from rows.groupby(label, sort=False).sum(numeric_only=True).to_dict("index").items()
+
+    spec, rows = run.case.spec, list[list[Any]]()
+    for name, day in sums("engines", "generator"):
+        if fuel := spec.generators[name].fuel:
+            rows.append(
+                [name, f"engine, burning {significant(day['fuel_tons'])} t of {fuel.chemical}", day["output_mw"]]
+            )
+    for name, day in sums("loads", "load"):
+        rows.append([name, "load" + f", with {energy(day['lost_mw'])} shed" * (day["lost_mw"] > 0), day["served_mw"]])
+    for name, day in sums("tanks", "tank"):
+        rows.append([name, f"tank, {tons(day['filled_tons'])} in and {tons(day['emptied_tons'])} out", day["power_mw"]])
+    for name, day in sums("contracts", "contract"):
+        settled = ui.amount(day["settled"], run.summary["currency"], signed=True)
+        rows.append([name, html.Span(["contract, settled at ", settled]), day["output_mw"]])
+    written = [[name, doing, energy(mwh)] for name, doing, mwh in rows]
+    return ui.table(["Beside the plants", "What", "Energy"], written, left=2) if rows else None
 
 
 def schedule_csv(run: twin.Replay | twin.Dispatch, day: str | None) -> bytes:

@@ -7,11 +7,11 @@ from typing import Any
 from dash import html
 
 import twin
-from dashboards import _tables, _words
+from dashboards import _power, _tables, _words
 from dashboards import _widgets as ui
 from dashboards._charts import money as money_charts
 from dashboards._charts import planning
-from dashboards._pages import design, investment, method
+from dashboards._pages import days_estimate, design, investment, method
 from dashboards._view import Page, View
 from dashboards._words import counted, energy, percent, price, tons
 from twin.amounts import largest
@@ -26,13 +26,19 @@ def body(view: View) -> list[Any]:
     notes = [ui.notice(ui.with_code(_words.restated(note, currency)), level) for note in plan.summary["notes"]]
     content = [
         _answer(plan, finance),
+        ui.shed_alert({"a year": plan.summary}),
         *notes,
         ui.cards(*design.cards(plan), _cost_of_a_ton(plan)),
         *method.refinement_section(plan),
         ui.heading("The money"),
         ui.cards(
             ui.card("From sales to profit, a year", ui.graph(money_charts.accounts(plan), "The accounts")),
-            ui.card("The accounts and the bound", _accounts(plan), note=_what_the_bound_means(plan)),
+            ui.card(
+                "The accounts and the bound",
+                _accounts(plan),
+                _why_the_days_differ(plan),
+                note=_what_the_bound_means(plan),
+            ),
             *(investment.finance_cards(finance) if finance else ()),
         ),
     ]
@@ -63,7 +69,7 @@ def _answer(plan: twin.Plan, finance: twin.Finance | None) -> Any:
         ),
         *(investment.finance_tiles(finance) if finance else ()),
     ]
-    if available := sum(summary.get("flows", {}).get("available_mwh", {}).values()):
+    if available := _power.renewable_mwh(plan):
         curtailed = summary["flows"]["curtailed_mwh"]
         tiles.append(ui.tile("Curtailed", percent(curtailed / available), f"{energy(curtailed)} a year"))
     return ui.answer(design.sentence(plan), *tiles, more=design.what_stands(plan))
@@ -92,16 +98,23 @@ def _accounts(plan: twin.Plan) -> Any:
     rows = [
         [label, amount(plan.breakdown[name], f"breakdown.{name}")] for name, label in _tables.accounts_of(plan).items()
     ]
+    if summary.get("spot_sales"):
+        rows[0][0] = html.Span(["Materials, with ", amount(summary["spot_sales"], "spot_sales"), " of spot sales"])
     rows.append([html.Strong("Estimated profit"), html.Strong(amount(plan.profit, "profit"))])
     if "addition" in summary:
         rows.append(["With only what stands", amount(summary["existing"]["profit"], "existing.profit")])
     if len(years := summary.get("years", {})) > 1:
         ends = {"worst": min(years, key=years.get), "best": max(years, key=years.get)}
         rows += [[f"In the {end} year, {year}", amount(years[year], f"years.{year}")] for end, year in ends.items()]
-    if "days_estimate" in summary:
-        rows.append(["On representative days", amount(summary["days_estimate"], "days_estimate")])
     rows.append(["Upper bound", amount(plan.upper_bound, "upper_bound")])
+    if "days_estimate" in summary:
+        rows.append(["For comparison, on representative days", amount(summary["days_estimate"], "days_estimate")])
     return ui.table(["Account", "A year"], rows)
+
+
+def _why_the_days_differ(plan: twin.Plan) -> Any:
+    said = days_estimate.explained(plan.summary, plan.profit, plan)
+    return html.P(said, className="note") if said else None
 
 
 def _what_the_bound_means(plan: twin.Plan) -> str:

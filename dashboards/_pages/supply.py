@@ -12,9 +12,15 @@ from dashboards import _tables, _words
 from dashboards import _widgets as ui
 from dashboards._charts import supply as charts
 from dashboards._view import Page, View
-from dashboards._words import percent, tons
+from dashboards._words import NEGLIGIBLE_TONS, percent, tons
 
-NEGLIGIBLE_TONS = 0.05
+_ADD_UP = "Delivered and short add up to the month's orders."
+_DUE = {
+    "monthly": _ADD_UP,
+    "steady": f"{_ADD_UP} They are due by the hour, and a missed hour stays short.",
+    "daily": f"{_ADD_UP} They are due by the day, and a missed day stays short.",
+    "yearly": "The year's order may be delivered at any time. What it lacks stands in the last month.",
+}
 
 
 def body(view: View) -> list[Any]:
@@ -26,16 +32,19 @@ def body(view: View) -> list[Any]:
     by_demand = (
         served.groupby("chemical")[["short", "demand"]].sum().round(1).sort_values(["short", "demand"], ascending=False)
     )
-    chemicals = {name: name for name in [*by_demand.index, *handled]}
-    content = [_answer(run, served), *ui.replay_warnings(run.summary)]
+    shipped = _tables.table(run, "shipments")
+    spot = shipped[shipped["direction"] == "spot"]
+    products = dict.fromkeys([*by_demand.index, *spot["chemical"]])
+    chemicals = {name: name for name in [*products, *handled]}
+    content = [_answer(run, served, spot), *ui.replay_warnings(run.summary)]
     if len(served):
-        content.append(ui.cards(ui.card("Each customer", _customers(served), wide=True)))
+        content.append(ui.cards(ui.card("Each customer", _customers(run.case, served), wide=True)))
     if chemicals:
         chosen = view.choose("chemical", chemicals)
-        for chemical in [chosen] if view.live else by_demand.index:
+        for chemical in [chosen] if view.live else products:
             content += [
                 ui.heading(f"{chemical} by month", ui.chips(view, "chemical", chemicals, "Chemical")),
-                _chemical(run, chemical, is_sold=chemical in by_demand.index),
+                _chemical(run, chemical, is_sold=chemical in products),
             ]
     return content
 
@@ -45,7 +54,14 @@ def _share(delivered: float, demand: float) -> str:
     return "100%" if demand - delivered < NEGLIGIBLE_TONS else percent(math.floor(1000 * delivered / demand) / 1000)
 
 
-def _answer(run: twin.Plan | twin.Replay, served: pd.DataFrame) -> Any:
+def _is_yearly(case: twin.Case, chemical: object) -> bool:
+    return case.spec.chemicals[str(chemical)].delivery == "yearly"
+
+
+def _answer(run: twin.Plan | twin.Replay, served: pd.DataFrame, spot: pd.DataFrame) -> Any:
+    is_yearly = served["chemical"].map(lambda name: _is_yearly(run.case, name)).astype(bool)
+    orders = served.assign(month=served["month"].mask(is_yearly, 0))  # The month 0 stands for the whole year.
+    lacking = orders.groupby(["month", "partner", "chemical"])["short"].sum()
     delivered, short, demand = (float(served[name].sum()) for name in ("delivered", "short", "demand"))
     is_past = isinstance(run, twin.Replay)
     opening = f"{_words.when(run.summary)}, customers got" if is_past else "In the planned year, customers get"
@@ -57,25 +73,31 @@ def _answer(run: twin.Plan | twin.Replay, served: pd.DataFrame) -> Any:
             f"{opening} {_share(delivered, demand)} of their tons. "
             f"The largest shortfall is {tons(largest['short'])} of {largest['chemical']} at {largest['partner']}."
         )
-        worst = f"most in {_words.MONTHS[served.groupby('month')['short'].sum().nlargest(1).index[0]]}"
-    orders = len(served)
-    filled = int((served["short"] < NEGLIGIBLE_TONS).sum())
+        month = lacking.groupby("month").sum().nlargest(1).index[0]
+        worst = f"most in {_words.MONTHS[month]}" if month else "of the year's order"
+    filled, period = int((lacking < NEGLIGIBLE_TONS).sum()), "year" if len(served) and is_yearly.all() else "month"
+    sales = []
+    if "spot_sales" in run.summary:
+        income = ui.amount(run.summary["spot_sales"], run.summary["currency"], "spot_sales")
+        sales.append(ui.tile("Spot sales", tons(spot["tons"].sum()), ["for ", income]))
     transport = ui.amount(-run.breakdown["transport"], run.summary["currency"], scale=run.profit)
     return ui.answer(
         sentence,
         ui.tile("Delivered", tons(delivered), f"of {tons(demand)} ordered"),
         ui.tile("Short", tons(short), worst),
-        ui.tile("Orders filled", f"{filled:,} of {orders:,}", "by customer, chemical and month"),
+        ui.tile("Orders filled", f"{filled:,} of {len(lacking):,}", f"by customer, chemical and {period}"),
+        *sales,
         *[ui.tile("Cost of transport", transport, "deliveries and purchases")] * bool(run.case.spec.locations),
     )
 
 
-def _customers(served: pd.DataFrame) -> Any:
+def _customers(case: twin.Case, served: pd.DataFrame) -> Any:
     rows = []
     for (partner, chemical), own in served.groupby(["partner", "chemical"]):
         demand, delivered, short = (own[name].sum() for name in ("demand", "delivered", "short"))
         months = [_words.MONTHS[month] for month in own.loc[own["short"] >= NEGLIGIBLE_TONS, "month"]]
         when = "every month" if len(months) == 12 else ", ".join(months) or _words.NOTHING
+        when = "the year" if months and _is_yearly(case, chemical) else when
         rows.append([partner, chemical, when, tons(demand), tons(delivered), tons(short), _share(delivered, demand)])
     return ui.table(["Customer", "Chemical", "Short in", "Ordered", "Delivered", "Short", "Share"], rows, left=3)
 
@@ -88,13 +110,14 @@ def _chemical(run: twin.Plan | twin.Replay, chemical: str, is_sold: bool) -> Any
 
     inventory, has_places = _tables.table(run, "inventory"), bool(run.case.spec.locations)
     vented = inventory.loc[inventory["chemical"] == chemical, "vented_tons"].sum() if "vented_tons" in inventory else 0
+    is_ordered = any(name == chemical and amount for (_, name, _), amount in run.case.demand.items())
     is_let_go = isinstance(run, twin.Plan) and run.case.spec.chemicals[chemical].disposal_per_ton is not None
     return ui.cards(
         card(
             "Deliveries and shortfalls" if is_sold else "Purchases and disposal",
             charts.deliveries(run, chemical),
             "Tons delivered, short and bought",
-            "Delivered and short add up to the month's orders." if is_sold else None,
+            _DUE[run.case.spec.chemicals[chemical].delivery] if is_ordered else None,
         ),
         card(
             "From site to partner" if is_sold else "From supplier to site",

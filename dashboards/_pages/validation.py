@@ -14,10 +14,13 @@ from dashboards import _widgets as ui
 from dashboards._catalogue import Entry
 from dashboards._charts import money as charts
 from dashboards._charts.prices import duration_curve
+from dashboards._pages import days_estimate
+from dashboards._power import shed_mwh
 from dashboards._view import Page, View
-from dashboards._words import money, percent, span
+from dashboards._words import NEGLIGIBLE_TONS, money, percent, span, tons
 
 EXTREME_DAYS = 5
+_SHORTFALL = ("shortfall_tons", "shortfall_cost")
 
 
 def body(view: View) -> list[Any]:
@@ -30,7 +33,8 @@ def _validation(view: View) -> list[Any]:
     years = {year: year for year in summary["years"]}
     entry = view.runs.part(view.entry, view.choose("year", years))
     verdict, _, reasons = _words.restated(validation.verdict, currency).partition(". ")
-    top = ui.answer(_words.unbroken(f"{verdict.removesuffix('.')}."), *_tiles(validation))
+    on_days = days_estimate.explained(summary, validation.estimate, entry.open())
+    top = ui.answer(f"{verdict.removesuffix('.')}.", *_tiles(validation), more=on_days)
     is_long = len(years) > charts.FEW_YEARS
     chart = ui.card(
         "Each year against the estimate",
@@ -42,7 +46,8 @@ def _validation(view: View) -> list[Any]:
     said = ui.card("The verdict", html.P(ui.with_code(reasons), className="prose"), wide=is_long)
     figures = ui.card("The years in figures", _years_table(view, validation))
     overview = ui.cards(chart, said, causes, figures) if is_long else ui.cards(chart, causes, said, figures)
-    content = [top, *ui.replay_warnings(summary), overview]
+    shed = ui.shed_alert({f"in {year}": view.runs.part(view.entry, year).summary for year in years})
+    content = [top, *ui.replay_warnings(summary), shed, overview]
     for shown in [entry] if view.live else [view.runs.part(view.entry, year) for year in years]:
         replay = shown.open()
         content += [
@@ -62,15 +67,24 @@ def _tiles(validation: twin.Validation) -> Iterator[Any]:
     def over(years: Sequence[Any], kind: str = "") -> str:
         return f"mean of {len(years)} {kind}years" if len(years) > 1 else f"in {years[0]}"
 
-    if "days_estimate" in summary:
-        on_days = ui.amount(summary["days_estimate"], currency, "days_estimate")
-        yield ui.tile("Days' estimate", on_days, "on representative days")
     yield ui.tile("Estimate", ui.amount(validation.estimate, currency, "estimate"), "profit a year, as planned")
     yield _hindsight_tile(summary[key], mean(summary["hindsight"][str(year)] for year in judged), currency)
     yield ui.tile("Realised", ui.amount(summary[key], currency, key), over(judged, "unseen " * is_mixed))
     yield _gap_tile(summary[key], validation.estimate, currency)
     if is_mixed:
         yield ui.tile("Seen years", ui.amount(summary["mean_seen"], currency, "mean_seen"), over(summary["seen_years"]))
+    if "shortfall_tons" in summary:
+        short, penalty = (mean(summary[name][str(year)] for year in judged) for name in _SHORTFALL)
+        yield from _short_tile(short, penalty, currency, " a year")
+    if "days_estimate" in summary:
+        on_days = ui.amount(summary["days_estimate"], currency, "days_estimate")
+        yield ui.tile("Days' estimate", html.Span(on_days, className="aside"), "for comparison only")
+
+
+def _short_tile(short: float, penalty: float, currency: str, per: str = "") -> Iterator[Any]:
+    if short >= NEGLIGIBLE_TONS:
+        cost = f"with a penalty of {money(penalty, currency)}" if penalty else "with no penalty"
+        yield ui.tile(f"Short{per}", tons(short), cost)
 
 
 def _replay(view: View) -> list[Any]:
@@ -87,7 +101,8 @@ def _replay(view: View) -> list[Any]:
         terms.append(f"This is the what-if scenario {summary['scenario']}, not history as it happened.")
     if not is_whole:
         basis = "that of the plan's own months" if _tables.follows_months(replay) else "the year's, shared by hours"
-        terms.append(f"A part of a year starts with empty stocks, and its estimate is {basis}.")
+        stocks = "the plan's opening stocks" if "opening" in summary else "empty stocks"
+        terms.append(f"A part of a year starts with {stocks}, and its estimate is {basis}.")
     if "existing" in summary:
         terms.append(f"What stands already would have earned {money(summary['existing']['profit'], currency)} alone.")
     if "attribution" not in summary:
@@ -100,13 +115,15 @@ def _replay(view: View) -> list[Any]:
         _hindsight_tile(replay.profit, summary["hindsight"], currency)
         if "hindsight" in summary
         else ui.tile("Recheck", "Passed" if summary["recheck"]["passed"] else "Failed", "physics, stocks and accounts"),
+        *_short_tile(summary.get("shortfall_tons", 0), summary.get("shortfall_cost", 0), currency),
         more=" ".join(terms),
     )
     accounts = ui.card(
         "Profit by account", ui.graph(charts.account_profit(replay), "Estimated and realised amount of each account")
     )
     first = _causes(replay) if "attribution" in summary else accounts
-    return [top, *ui.replay_warnings(summary), ui.cards(first, *_details(view.entry, replay))]
+    shed = ui.shed_alert({"in all": summary})
+    return [top, *ui.replay_warnings(summary), shed, ui.cards(first, *_details(view.entry, replay))]
 
 
 def _gap_tile(realised: float, estimate: float, currency: str) -> Any:
@@ -138,6 +155,8 @@ def _causes(replay: twin.Replay, chooser: Any = None) -> Any:
 
 def _years_table(view: View, validation: twin.Validation) -> Any:
     summary, currency, rows = validation.summary, validation.summary["currency"], []
+    short = summary.get("shortfall_tons", {})
+    is_short = any(amount >= NEGLIGIBLE_TONS for amount in short.values())
     for year, profit in summary["years"].items():
         is_seen = int(year) in summary["planning_years"]
         rows.append(
@@ -147,9 +166,10 @@ def _years_table(view: View, validation: twin.Validation) -> Any:
                 ui.amount(profit, currency, f"years.{year}", digits=4),
                 ui.amount(profit - validation.estimate, currency, signed=True, scale=profit),
                 ui.amount(summary["hindsight"][year], currency, f"hindsight.{year}", digits=4),
+                *([tons(short[year])] if is_short else []),
             ]
         )
-    return ui.table(["Year", "Seen by the plan", "Realised", "Gap", "Hindsight"], rows, left=2)
+    return ui.table(["Year", "Seen by the plan", "Realised", "Gap", "Hindsight", *["Short"] * is_short], rows, left=2)
 
 
 def _details(entry: Entry, replay: twin.Replay) -> list[Any]:
@@ -163,19 +183,15 @@ def _details(entry: Entry, replay: twin.Replay) -> list[Any]:
             ui.graph(duration_curve(replay), "The representative days' price duration curve over the real one"),
             note="All hours, dearest first. Where the curves part, the days hold other prices than came.",
         )
-    electricity = (
-        " Electricity is power sold less power bought" + ", less the tariff" * ("bill" in replay.summary) + "."
-    )
+    short = _tables.tons_short(replay)
+    is_yearly = any(replay.case.spec.chemicals[str(name)].delivery == "yearly" for name in short)
     return [
         ui.card(
-            "Profit by month",
+            "Profit by month" if short.empty else "Profit and tons short, by month",
             ui.graph(charts.monthly_profit(replay), "Estimated and realised profit in each month"),
+            note="What a yearly order lacks stands in the last month." * is_yearly,
         ),
-        ui.card(
-            "The accounts",
-            _accounts_table(replay),
-            note="Materials are sales less purchases and penalties." + electricity * is_traded,
-        ),
+        ui.card("The accounts", _accounts_table(replay), note=_what_accounts_hold(replay)),
         ui.card(
             "Cumulative profit",
             ui.graph(charts.cumulative(replay), "Cumulative profit against the estimate"),
@@ -189,6 +205,7 @@ def _details(entry: Entry, replay: twin.Replay) -> list[Any]:
             note="Income stands above the line, and costs below it.",
         ),
         prices,
+        _operating_detail(replay),
         ui.card(
             "The days that made and lost the most",
             html.Div(
@@ -202,6 +219,37 @@ def _details(entry: Entry, replay: twin.Replay) -> list[Any]:
             note="A month's sales and purchases are shared among its days by the tons made.",
         ),
     ]
+
+
+def _operating_detail(replay: twin.Replay) -> Any:
+    """The finer causes of one of the gap's causes. None if the replay holds none that would show."""
+    currency, causes = replay.summary["currency"], replay.summary.get("operating_causes", {})
+
+    def row(label: str, meaning: str, value: float) -> list[Any]:
+        return [label, meaning, ui.amount(value, currency, signed=True, scale=replay.profit)]
+
+    rows = [
+        row(*_words.OPERATING_CAUSES[name], value)
+        for name, value in causes.items()
+        if not _words.is_nothing(value, replay.profit)
+    ]
+    if not rows:
+        return None
+    rows.append(row(_words.CAUSES["operating_detail"], "", sum(causes.values())))
+    note = "One of the gap's causes: from hindsight to a replay that knows the whole year in advance."
+    return ui.card(
+        "What operating detail is made of", ui.table(["Part", "Is", "Amount"], rows, left=2, total=True), note=note
+    )
+
+
+def _what_accounts_hold(replay: twin.Replay) -> str:
+    spec, spot = replay.case.spec, replay.summary.get("spot_sales")
+    said = "Materials are sales less purchases and penalties"
+    said += f", with {money(spot, spec.currency)} of spot sales." if spot else "."
+    if not spec.grid.is_off_grid:
+        said += " Electricity is power sold less power bought" + ", less the tariff" * bool(spec.market.tariff)
+        said += ", with the contracts' settlement." if any(map(replay.design.total, spec.contracts)) else "."
+    return said + " Variable operating includes shed load." * bool(shed_mwh(replay.summary))
 
 
 def _accounts_table(replay: twin.Replay) -> Any:

@@ -3,6 +3,8 @@
 (() => {
   "use strict";
   const drawn = new Map(); // element to what was last drawn in it
+  const NARROW_PIXELS = 440;
+  const DIAGRAM_PIXELS = 620; // the least width in which a flow diagram's labels keep apart
   let isDue = false;
 
   function schedule({ paintFirst = true } = {}) {
@@ -45,12 +47,28 @@
       return place.setAttribute("aria-busy", "false");
     }
     drawn.set(place, { source, width, rest, shape: layout.shapes?.[0] });
-    Plotly.react(place, data, { ...layout, width }, config).then(() => place.setAttribute("aria-busy", "false"));
+    Plotly.react(place, data, fitted(data, layout, width), config).then(() => place.setAttribute("aria-busy", "false"));
     if (!before) {
       place.on("plotly_click", ({ points }) => {
         place.dispatchEvent(new CustomEvent("point", { bubbles: true, detail: points[0] }));
       });
     }
+  }
+
+  // On a phone, the text is smaller, the legend takes the whole width, the axes have fewer labels, and a diagram scrolls.
+  function fitted(data, layout, width) {
+    if (width >= NARROW_PIXELS) return { ...layout, width };
+    if (!layout.xaxis) return { ...layout, width: layout.annotations?.length > 1 ? DIAGRAM_PIXELS : width };
+    const { margin, legend, font, xaxis } = layout;
+    const keys = data.filter((trace) => trace.showlegend !== false).length;
+    const hasLabels = data.some((trace) => trace.mode === "text");
+    const ticks = typeof xaxis.dtick === "number" ? { dtick: 2 * xaxis.dtick } : { tickangle: "auto" };
+    const narrow = { ...layout, width, font: { ...font, size: 10 }, xaxis: { ...xaxis, ...ticks } };
+    narrow.height += layout.showlegend === false ? 0 : 20 * Math.max(Math.ceil(keys / 2) - 1, 0);
+    narrow.margin = { ...margin, l: 20, r: hasLabels ? 36 : Math.min(margin.r, 64) };
+    narrow.legend = { ...legend, xref: "container", entrywidthmode: "fraction", entrywidth: 0.5 };
+    narrow.annotations = layout.annotations?.map((note) => (note.yref === "paper" ? { ...note, yshift: -42 } : note));
+    return narrow;
   }
 
   // Only the frame around the chosen day or hour has moved. Plotly would draw the whole figure again for that.

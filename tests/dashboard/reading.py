@@ -1,6 +1,7 @@
 """Pages as a reader gets them, without a browser."""
 
 import json
+import re
 from html.parser import HTMLParser
 
 from dashboards._catalogue import Catalogue
@@ -14,7 +15,7 @@ class Reading(HTMLParser):
     def __init__(self, markup):
         super().__init__()
         self.text, self.figures, self.amounts, self.tags = "", {}, {}, set()
-        self.feed(markup)
+        self.feed(re.sub('<span class="whole">([^<]*)</span>', r"\1", markup))
 
     def handle_starttag(self, tag, attrs):
         attrs = dict(attrs)

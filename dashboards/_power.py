@@ -43,6 +43,13 @@ def renewable_mwh(run: twin.Plan | twin.Replay) -> float:
     return float(sum(mwh for name, mwh in available.items() if not run.case.spec.generators[name].fuel))
 
 
+def bought_fuel_tons(summary: Mapping[str, Any]) -> dict[str, float]:
+    """Of each fuel that was burnt. Where one is both made and bought, the bought tons count as burnt first."""
+    flows = summary.get("flows", {})
+    burnt = flows.get("burnt_tons", {})
+    return {name: min(tons, flows["purchased_tons"].get(name, 0)) for name, tons in burnt.items()}
+
+
 def shed_mwh(summary: Mapping[str, Any]) -> dict[str, float]:
     """Of each load that a plan or a replay did not serve in full."""
     flows = summary.get("flows", {})

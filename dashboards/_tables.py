@@ -14,8 +14,6 @@ import twin
 from dashboards._words import ACCOUNTS, BILL, NEGLIGIBLE_TONS, is_whole_year
 
 HOURS_PER_DAY = 24
-_NEGLIGIBLE = 1e-6
-"""A cost below this share of sales is a solver's noise."""
 
 
 @lru_cache(maxsize=96)
@@ -149,35 +147,6 @@ def estimate_by_month(replay: twin.Replay) -> pd.Series:
         return table(replay, "plan_accounts").set_index("month").sum(axis=1)
     days = table(replay, "days")
     return days["estimate"].groupby(days["date"].str[5:7].astype(int)).sum()
-
-
-def cost_per_ton(plan: twin.Plan) -> tuple[str, float, dict[str, float]] | None:
-    """The product that sells for the most, its tons, and each part of what a ton costs. None if nothing is sold.
-
-    Other products' sales are a credit, so that the price and any premium, less these parts, are the profit a ton.
-    """
-    accounts, shipped = plan.breakdown, table(plan, "shipments")
-    prices = {name: chemical.price_per_ton for name, chemical in plan.case.spec.chemicals.items()}
-    worth = shipped["tons"] * shipped["chemical"].map(prices).astype(float)
-    is_delivery = shipped["direction"] == "delivery"
-    sales, inputs = worth[is_delivery].groupby(shipped["chemical"]).sum(), worth[~is_delivery].sum()
-    if not sales.max() > 0:
-        return None
-    product, assets = str(sales.idxmax()), plan._standing_costs()
-    parts = [
-        *((name, -amount) for name, amount in sorted(assets.items(), key=lambda item: item[1])),
-        ("Lines", sum(assets.values()) - accounts["capital"] - accounts["fixed_operating"]),
-        ("Inputs", inputs),
-        *((ACCOUNTS[name], -accounts.get(name, 0)) for name in ("electricity", "variable_operating", "transport")),
-        ("Shortfall penalty", sales.sum() - inputs - accounts["materials"] - plan.summary.get("end_charge", 0)),
-        ("Stores that ended low", plan.summary.get("end_charge", 0)),
-        ("Other products' sales", sales[product] - sales.sum()),
-    ]
-    tons, costs = float(sales[product] / prices[product]), dict[str, float]()
-    for name, amount in parts:
-        if abs(amount) > _NEGLIGIBLE * sales[product]:
-            costs[name] = costs.get(name, 0) + float(amount) / tons
-    return product, tons, costs
 
 
 def service(run: twin.Plan | twin.Replay) -> pd.DataFrame:

@@ -129,7 +129,7 @@ def store_heat_map(replay: twin.Replay, name: str) -> Figure:
 
 
 def bill_by_part(run: twin.Plan | twin.Replay) -> Figure:
-    """Energy, fees and peak charges, and the electricity account that they make."""
+    """Energy, fees, peak charges and contracts, and the electricity account that they make."""
     return _figure(bill.parts(run))
 
 
@@ -139,7 +139,7 @@ def bill_by_month(replay: twin.Replay) -> Figure:
 
 
 def peaks_by_month(replay: twin.Replay) -> Figure:
-    """Each month's highest import, the import at the system's peak, and the limit."""
+    """Each month's highest import, that in each peak window and at the system's peak, and the limit."""
     return _figure(bill.peaks(replay))
 
 
@@ -162,7 +162,7 @@ def flow_map(run: twin.Replay | twin.Dispatch, *, hour: int, date: datetime.date
 
 
 def deliveries(run: twin.Plan | twin.Replay, chemical: str) -> Figure:
-    """Tons delivered, short and bought, by month."""
+    """Tons delivered, short, sold on the spot market and bought, by month."""
     return _figure(supply.deliveries(run, chemical))
 
 

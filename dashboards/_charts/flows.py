@@ -14,6 +14,8 @@ from dashboards._words import energy, listed, percent, power, tons
 _NEGLIGIBLE = 1e-5
 """Of the widest band. Anything thinner is rounding."""
 _PIXELS_A_NODE = 60
+_LEAST_PIXELS = 620
+"""The least width in which the labels keep apart. On a narrower page, the diagram scrolls."""
 _RAISED = "<br>\N{NO-BREAK SPACE}" * 3
 """Empty lines that lift a plant's name clear of its product's label, which faces it."""
 
@@ -45,7 +47,8 @@ def diagram(run: twin.Plan | twin.Replay) -> Chart:
         place = {"xref": "paper", "yref": "paper", "x": 0, "y": domain[1], "xanchor": "left", "yanchor": "bottom"}
         titles.append({"text": f"<b>{title}</b>", "showarrow": False, "yshift": 12, **place})
     margin = {"l": 4, "r": 4, "t": 36, "b": 40}
-    return chart(run.summary, traces, 110 + sum(heights), hovermode="closest", annotations=titles, margin=margin)
+    layout: Trace = {"annotations": titles, "margin": margin, "meta": {"leastWidth": _LEAST_PIXELS}}
+    return chart(run.summary, traces, 110 + sum(heights), hovermode="closest", **layout)
 
 
 def _electricity(run: twin.Plan | twin.Replay) -> Iterator[_Link]:

@@ -12,7 +12,8 @@ import twin
 from dashboards import _words
 from dashboards._charts import base
 from dashboards._charts.base import Chart, Money, Trace, axis, bar, chart, dots, line
-from dashboards._tables import accounts_of, cost_per_ton, estimate_by_account, estimate_by_month, table, tons_short
+from dashboards._tables import accounts_of, estimate_by_account, estimate_by_month, table, tons_short
+from dashboards._ton import cost_per_ton
 from twin.amounts import decimals, largest
 
 FEW_YEARS = 5
@@ -113,9 +114,11 @@ def waterfall(summary: Mapping[str, Any], steps: Mapping[str, float], total: str
 def gap(replay: twin.Replay) -> Chart:
     if "attribution" not in replay.summary:
         raise twin.InputError(f"{replay.path}: its gap has not been explained. Give a year of `twin validate`.")
-    lacks = {"prices": replay.case.spec.grid.is_off_grid, "weather": not replay.case.spec.profile_keys}
+    spec, labels = replay.case.spec, dict(_words.CAUSES)
+    lacks = {"prices": spec.grid.is_off_grid, "weather": not spec.profile_keys}
+    labels["weather"] += " and load" * bool(spec.profile_keys.keys() & spec.loads.keys())
     causes = {
-        _words.CAUSES.get(name, name): amount
+        labels.get(name, name): amount
         for name, amount in replay.summary["attribution"].items()
         if not (lacks.get(name) and _words.is_nothing(amount, replay.profit))
     }
@@ -132,7 +135,7 @@ def ton(plan: twin.Plan) -> Chart:
     """What a ton of the main product costs, by part."""
     if (found := cost_per_ton(plan)) is None:
         raise twin.InputError(f"{plan.path}: its design sells nothing, so it has no cost for a ton.")
-    product, _, costs = found
+    product, costs = found.product, found.costs
     amounts = [*costs.values(), sum(costs.values())]
     written = [base.text(_words.price(amount, plan.summary["currency"], "t")) for amount in amounts]
     colours = [base.HINDSIGHT if amount > 0 else base.GENERATION for amount in costs.values()]

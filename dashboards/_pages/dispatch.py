@@ -167,7 +167,7 @@ def _answer(run: twin.Replay | twin.Dispatch, day: str, hours: pd.DatetimeIndex)
         used, available = (energy(grid[name].sum()) for name in ("generation_mw", "available_mw"))
         engines = [f"{energy(grid['engine_mw'].sum())} from engines"] if "engine_mw" in grid else []
         weather = [f"{used} of the {available} available"] * (operation.has_renewables(run) or not engines)
-        trade = f"{'used' if is_past else 'will use'} {', with '.join(weather + engines)}"
+        trade = f"{'used' if is_past else 'will use'} {', plus '.join(weather + engines)}"
     else:
         net = float(grid["import_mw"].sum())
         trade = f"{(('will buy', 'will sell'), ('bought', 'sold'))[is_past][net < 0]} {energy(abs(net))} net"

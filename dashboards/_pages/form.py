@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterator, Mapping
+from itertools import chain
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -12,18 +13,24 @@ from dash import dcc, html
 
 import twin
 from dashboards import _widgets as ui
+from dashboards._assets import sites_built_on
 from dashboards._catalogue import Entry
 from dashboards._jobs import Job
 from dashboards._view import View, address
+from dashboards._windows import terms_of
 from dashboards._words import symbol
 
 FORECASTS = ("same-day", "persistence", "day-ahead", "learned")
+_POWER, _OWN_POWER, _THE_REST = "Power", "Contracts, loads and generators", "The rest of the case"
 _HOURS_IN_A_FULL_YEAR = 8700
 """Series are in UTC, and weather may lack 29 February, so a whole year can have fewer than 8,760."""
 
 
 class _Number(NamedTuple):
-    """A field for one number. `key` is dotted, and leads into the case if it begins with `set`."""
+    """A field for one number. `key` is dotted, and leads into the case if it begins with `set`.
+
+    `empty` is what the number is when the field is left empty.
+    """
 
     key: str
     label: str
@@ -31,20 +38,23 @@ class _Number(NamedTuple):
     empty: str
 
 
-def _numbers(case: twin.Case) -> Iterator[_Number]:
-    """Those that the case has a use for. `empty` is what each is when it is left empty."""
-    spec, money = case.spec, symbol(case.spec.currency)
+def _setting(key: str, label: str, unit: str, value: float | str | tuple[float, ...] | None) -> Iterator[_Number]:
+    """A field if the case has the key. One that it gives by the hour or by the month can be made flat."""
+    if value is not None:
+        yield _Number(
+            f"set.{key}", label, unit, "as in the case" if isinstance(value, str | tuple) else f"{value:.10g}"
+        )
 
-    def setting(key: str, label: str, unit: str, value: float | str | None) -> Iterator[_Number]:
-        if value is not None:
-            yield _Number(f"set.{key}", label, unit, "as in its file" if isinstance(value, str) else f"{value:.10g}")
 
-    if spec.generators:
-        yield _Number("weather.scale", "Generation factor", "", "1")
-    yield _Number("demand.scale", "Demand factor", "", "1")
-    for name, chemical in spec.chemicals.items():
-        premium = chemical.clean.premium_per_ton if chemical.clean else None
-        yield from setting(f"chemicals.{name}.clean.premium_per_ton", f"Premium on {name}", f"{money}/t", premium)
+def _numbers(case: twin.Case) -> dict[str, list[_Number]]:
+    """Those that the case has a use for, by their group."""
+    money = symbol(case.spec.currency)
+    groups = {_POWER: _of_the_market, _OWN_POWER: _of_own_power, _THE_REST: _of_the_rest}
+    return {legend: list(numbers(case, money)) for legend, numbers in groups.items()}
+
+
+def _of_the_market(case: twin.Case, money: str) -> Iterator[_Number]:
+    spec = case.spec
     if spec.grid.is_off_grid:
         return
     yield _Number("prices.scale", "Price factor", "", "1")
@@ -52,18 +62,44 @@ def _numbers(case: twin.Case) -> Iterator[_Number]:
     yield _Number("prices.volatility", "Volatility factor", "", "1")
     yield _Number("prices.floor", "Price floor", f"{money}/MWh", "none")
     yield _Number("prices.cap", "Price cap", f"{money}/MWh", "none")
-    yield from setting("grid.import_limit_kw", "Import limit", "kW", spec.grid.import_limit_kw)
-    yield from setting("grid.export_limit_kw", "Export limit", "kW", spec.grid.export_limit_kw)
+    yield from _setting("grid.import_limit_kw", "Import limit", "kW", spec.grid.import_limit_kw)
+    yield from _setting("grid.export_limit_kw", "Export limit", "kW", spec.grid.export_limit_kw)
     if tariff := spec.market.tariff:
         coincident = tariff.coincident_peak.per_kw_year if tariff.coincident_peak else None
+        windows = enumerate(zip(terms_of(case), tariff.peak_windows, strict=True))
         for key, label, per, value in (
             ("import_fee_per_mwh", "Import fee", "MWh", tariff.import_fee_per_mwh),
             ("export_fee_per_mwh", "Export fee", "MWh", tariff.export_fee_per_mwh),
             ("monthly_peak_per_kw", "Monthly peak charge", "kW", tariff.monthly_peak_per_kw),
             ("yearly_peak_per_kw", "Yearly peak charge", "kW", tariff.yearly_peak_per_kw),
+            *((f"peak_windows.{n}.per_kw", f"{name} charge", "kW", window.per_kw) for n, (name, window) in windows),
             ("coincident_peak.per_kw_year", "Coincident peak charge", "kW", coincident),
         ):
-            yield from setting(f"market.tariff.{key}", label, f"{money}/{per}", value or None)
+            yield from _setting(f"market.tariff.{key}", label, f"{money}/{per}", value or None)
+
+
+def _of_own_power(case: twin.Case, money: str) -> Iterator[_Number]:
+    spec, per_mwh = case.spec, f"{money}/MWh"
+    for name, contract in spec.contracts.items():
+        yield from _setting(f"contracts.{name}.price_per_mwh", f"Price of {name}", per_mwh, contract.price_per_mwh)
+    for name, load in spec.loads.items():
+        yield from _setting(f"loads.{name}.kw", f"Flat load of {name}", "kW", load.kw)
+        yield from _setting(f"loads.{name}.lost_per_mwh", f"Cost of shedding {name}", per_mwh, load.lost_per_mwh)
+    for name, generator in spec.generators.items():
+        key = f"generators.{name}"
+        yield from _setting(f"{key}.cost_per_mwh", f"Running cost of {name}", per_mwh, generator.cost_per_mwh)
+        if fuel := generator.fuel:
+            yield from _setting(f"{key}.fuel.tons_per_mwh", f"Fuel use of {name}", "t/MWh", fuel.tons_per_mwh)
+
+
+def _of_the_rest(case: twin.Case, money: str) -> Iterator[_Number]:
+    if case.spec.profile_keys.keys() - case.spec.loads.keys():
+        yield _Number("weather.scale", "Generation factor", "", "1")
+    yield _Number("demand.scale", "Demand factor", "", "1")
+    for name, chemical in case.spec.chemicals.items():
+        key, premium = f"chemicals.{name}", chemical.clean.premium_per_ton if chemical.clean else None
+        yield from _setting(f"{key}.clean.premium_per_ton", f"Premium on {name}", f"{money}/t", premium)
+        yield from _setting(f"{key}.spot_per_ton", f"Spot price of {name}", f"{money}/t", chemical.spot_per_ton)
 
 
 def form(view: View, plan: Entry | None) -> list[Any]:
@@ -97,13 +133,14 @@ def _fields(plan: twin.Plan) -> dict[str, list[Any]]:
     hourly = [series for series in case._market_series.values() if series.index.nlevels == 1]
     traded = [] if case.spec.grid.is_off_grid else [case.prices, *hourly]
     years, price_years = _years([*traded, *case.capacity_factors.values()]), _years(traded)
-    forecasts = [name for name in FORECASTS if name != "day-ahead" or case.day_ahead_prices is not None]
+    has_day_ahead = case.spec.forecast_keys if case.spec.grid.is_off_grid else case.day_ahead_prices is not None
+    forecasts = [name for name in FORECASTS if name != "day-ahead" or has_day_ahead]
     boxes = {
-        one.key: _text(one.key, one.label + f" ({one.unit})" * bool(one.unit), one.empty) for one in _numbers(case)
+        legend: [_text(one.key, one.label + f" ({one.unit})" * bool(one.unit), one.empty) for one in numbers]
+        for legend, numbers in _numbers(case).items()
     }
-    power = [boxes.pop(key) for key in list(boxes) if key.startswith(("prices.", "set.grid.", "set.market."))]
     assets = {name: f"{name} ({design.total(name)} now)" for name in case.spec.assets}
-    sites = design.sites or case.sites
+    sites = sites_built_on(case, design) or case.sites
     return {
         "The replay": [
             _text("name", "Name", "such as more-storage"),
@@ -113,14 +150,20 @@ def _fields(plan: twin.Plan) -> dict[str, list[Any]]:
             _text("end", "Last day (MM-DD)", "12-31"),
         ],
         "The design": [
-            _choice("asset", "Asset to change", {"": "none", **assets}),
+            _choice(
+                "asset",
+                "Asset or contract to change" if case.spec.contracts else "Asset to change",
+                {"": "none", **assets},
+            ),
             *[_choice("site", "At the site", {site: site for site in sites})] * (len(sites) > 1),
             _text("add", "Units to add", "such as 10 or -2"),
             _text("units", "Or units in all" + " there" * (len(sites) > 1), "as in the plan"),
         ],
-        "Power": [_choice("prices.year", "Prices from", {"": "the same year", **price_years}), *power] * bool(traded),
-        "The rest of the case": [
-            *boxes.values(),
+        _POWER: [_choice("prices.year", "Prices from", {"": "the same year", **price_years})] * bool(traded)
+        + boxes[_POWER],
+        _OWN_POWER: boxes[_OWN_POWER],
+        _THE_REST: [
+            *boxes[_THE_REST],
             _choice("chemical", "Chemical to reprice", {"": "none", **{name: name for name in case.spec.chemicals}}),
             _text("chemical_price", f"Its price ({symbol(case.spec.currency)}/t)", "as in the case"),
         ],
@@ -154,7 +197,7 @@ def read_form(values: Mapping[str, Any], case: twin.Case) -> tuple[str, dict[str
     said = []
     if "prices.year" in given:
         scenario["prices"] = {"year": given["prices.year"]}
-    for key, label, *_ in _numbers(case):
+    for key, label, *_ in chain(*_numbers(case).values()):
         if key in given:
             section, _, setting = key.partition(".")
             scenario.setdefault(section, {})[setting] = _number(given[key], label)
@@ -179,7 +222,8 @@ def _design(values: Mapping[str, Any], given: Mapping[str, str], case: twin.Case
     if not re.fullmatch(r"[+-]?[0-9]{1,9}" if ways == ["add"] else "[0-9]{1,9}", count := given[ways[0]]):
         raise twin.InputError(f"{count!r} is not a number of units. Give a whole number, with a sign only to add.")
     counts = {asset: int(count)}
-    return {ways[0]: {values["site"]: counts} if values.get("site") in case.sites else counts}
+    is_placed = values.get("site") in case.sites and asset not in case.spec.contracts
+    return {ways[0]: {values["site"]: counts} if is_placed else counts}
 
 
 def _number(text: str, label: str) -> float:

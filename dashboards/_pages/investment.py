@@ -46,6 +46,8 @@ def finance_cards(finance: twin.Finance) -> list[Any]:
         ["Payback", _payback(finance, finance.payback_years)],
         ["Discounted payback", _payback(finance, finance.discounted_payback_years)],
     ]
+    if finance.other_loads_cost_per_year:
+        returns.append(["Other loads alone, a year", ui.amount(finance.other_loads_cost_per_year, currency)])
     if finance.borrowed:
         returns.append(
             ["Return without the loan", "none" if finance.project_irr is None else percent(finance.project_irr)]

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import twin
 from dashboards import _assets, _power
 from dashboards import _widgets as ui
-from dashboards._words import NOTHING, energy, price, tons
+from dashboards._words import NOTHING, energy, price, significant
 from twin.amounts import largest
 
 
@@ -26,7 +26,7 @@ def cards(run: twin.Plan | twin.Replay) -> list[Any]:
 
 
 def lines_of(run: twin.Plan | twin.Replay) -> Iterator[Line]:
-    """Generators, fuels and loads. Where a fuel is both made and bought, the bought tons count as burnt first."""
+    """Generators, fuels and loads."""
     spec, flows = run.case.spec, run.summary["flows"]
 
     def at_rate(name: str, mwh: float, per_mwh: float | None) -> Line:
@@ -36,12 +36,13 @@ def lines_of(run: twin.Plan | twin.Replay) -> Iterator[Line]:
     for name, mwh in flows.get("produced_mwh", {}).items():
         if run.design.total(name):
             yield at_rate(f"{name}, generated", mwh, spec.generators[name].cost_per_mwh)
-    for name, burnt in flows.get("burnt_tons", {}).items():
-        bought, per_ton = min(burnt, flows["purchased_tons"].get(name, 0)), spec.chemicals[name].price_per_ton
+    for name, bought in _power.bought_fuel_tons(run.summary).items():
+        made, per_ton = flows["burnt_tons"][name] - bought, spec.chemicals[name].price_per_ton
         if bought > 0:
-            yield Line(f"{name}, bought and burnt", tons(bought), price(per_ton, spec.currency, "t"), per_ton * bought)
-        if flows["made_tons"].get(name) and burnt > bought:
-            yield Line(f"{name}, made and burnt", tons(burnt - bought))
+            rate = price(per_ton, spec.currency, "t")
+            yield Line(f"{name}, bought and burnt", f"{significant(bought)} t", rate, per_ton * bought)
+        if made > 0 and flows["made_tons"].get(name):
+            yield Line(f"{name}, made and burnt", f"{significant(made)} t")
     shed = _power.shed_mwh(run.summary)
     for name, load in spec.loads.items():
         yield Line(f"{name}, served", energy(flows["drawn_mwh"].get(name, 0)))

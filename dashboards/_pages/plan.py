@@ -12,8 +12,9 @@ from dashboards import _widgets as ui
 from dashboards._charts import money as money_charts
 from dashboards._charts import planning
 from dashboards._pages import days_estimate, design, investment, method
+from dashboards._ton import OTHER_LOADS, cost_per_ton
 from dashboards._view import Page, View
-from dashboards._words import counted, energy, percent, price, tons
+from dashboards._words import NEGLIGIBLE_TONS, counted, energy, percent, price, tons
 from twin.amounts import largest
 
 _BASES = {"days": "on representative days", "hours": "with perfect foresight", "replays": "in replays"}
@@ -76,17 +77,21 @@ def _answer(plan: twin.Plan, finance: twin.Finance | None) -> Any:
 
 
 def _cost_of_a_ton(plan: twin.Plan) -> Any:
-    if (found := _tables.cost_per_ton(plan)) is None:
+    if (ton := cost_per_ton(plan)) is None:
         return None
-    (product, amount, _), currency = found, plan.summary["currency"]
-    note = f"For {tons(amount)} a year, sold at {price(plan.case.spec.chemicals[product].price_per_ton, currency, 't')}"
+    currency, spot = plan.summary["currency"], plan.summary.get("flows", {}).get("sold_tons", {}).get(ton.product, 0)
+    note = f"For {tons(ton.tons)} a year, sold at {price(ton.price, currency, 't')}"
+    if spot >= NEGLIGIBLE_TONS:
+        note += f" on average ({tons(spot)} as spot sales)"
     if premium := plan.breakdown.get("premium"):
-        note += f", with {price(premium / amount, currency, 't')} of premium on top"
-    return ui.card(
-        f"What a ton of {product} costs",
-        ui.graph(money_charts.ton(plan), "The cost of a ton, by part"),
-        note=f"{note}. An asset's part is its capital and its fixed cost.",
-    )
+        note += f", with {price(premium / ton.tons, currency, 't')} of premium on top"
+    note += ". An asset's part is its capital and its fixed cost."
+    if OTHER_LOADS in ton.costs:
+        note += " What the other loads would cost with nothing built is taken off."
+    elif plan.case.spec.loads:
+        note += " It includes supplying the other loads."
+    figure = ui.graph(money_charts.ton(plan), "The cost of a ton, by part")
+    return ui.card(f"What a ton of {ton.product} costs", figure, note=note)
 
 
 def _accounts(plan: twin.Plan) -> Any:

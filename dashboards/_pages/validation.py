@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from statistics import mean
 from typing import Any
 
@@ -21,6 +21,8 @@ from dashboards._words import NEGLIGIBLE_TONS, money, percent, span, tons
 
 EXTREME_DAYS = 5
 _SHORTFALL = ("shortfall_tons", "shortfall_cost")
+Summaries = Mapping[str, Mapping[str, Any]]
+"""Those of a validation's replays, by year. A year whose folder is missing has none."""
 
 
 def body(view: View) -> list[Any]:
@@ -34,7 +36,8 @@ def _validation(view: View) -> list[Any]:
     entry = view.runs.part(view.entry, view.choose("year", years))
     verdict, _, reasons = _words.restated(validation.verdict, currency).partition(". ")
     on_days = days_estimate.explained(summary, validation.estimate, entry.open())
-    top = ui.answer(f"{verdict.removesuffix('.')}.", *_tiles(validation), more=on_days)
+    replays = {year: run.summary for year in years if (run := view.runs.child(view.entry, year))}
+    top = ui.answer(f"{verdict.removesuffix('.')}.", *_tiles(validation, replays), more=on_days)
     is_long = len(years) > charts.FEW_YEARS
     chart = ui.card(
         "Each year against the estimate",
@@ -44,9 +47,9 @@ def _validation(view: View) -> list[Any]:
     )
     causes = _causes(entry.open(), ui.chips(view, "year", years, "Year")) if view.live else None
     said = ui.card("The verdict", html.P(ui.with_code(reasons), className="prose"), wide=is_long)
-    figures = ui.card("The years in figures", _years_table(view, validation))
+    figures = ui.card("The years in figures", _years_table(view, validation, replays))
     overview = ui.cards(chart, said, causes, figures) if is_long else ui.cards(chart, causes, said, figures)
-    shed = ui.shed_alert({f"in {year}": view.runs.part(view.entry, year).summary for year in years})
+    shed = ui.shed_alert({f"in {year}": replay for year, replay in replays.items()})
     content = [top, *ui.replay_warnings(summary), shed, overview]
     for shown in [entry] if view.live else [view.runs.part(view.entry, year) for year in years]:
         replay = shown.open()
@@ -58,7 +61,7 @@ def _validation(view: View) -> list[Any]:
     return content
 
 
-def _tiles(validation: twin.Validation) -> Iterator[Any]:
+def _tiles(validation: twin.Validation, replays: Summaries) -> Iterator[Any]:
     """Like the verdict above them, they rest on the unseen years. Any seen ones stand apart."""
     summary, currency = validation.summary, validation.summary["currency"]
     is_mixed = bool(summary.get("seen_years") and summary.get("unseen_years"))
@@ -73,17 +76,17 @@ def _tiles(validation: twin.Validation) -> Iterator[Any]:
     yield _gap_tile(summary[key], validation.estimate, currency)
     if is_mixed:
         yield ui.tile("Seen years", ui.amount(summary["mean_seen"], currency, "mean_seen"), over(summary["seen_years"]))
-    if "shortfall_tons" in summary:
-        short, penalty = (mean(summary[name][str(year)] for year in judged) for name in _SHORTFALL)
+    if all(name in replays.get(str(year), ()) for year in judged for name in _SHORTFALL):
+        short, penalty = (mean(replays[str(year)][name] for year in judged) for name in _SHORTFALL)
         yield from _short_tile(short, penalty, currency, " a year")
     if "days_estimate" in summary:
         on_days = ui.amount(summary["days_estimate"], currency, "days_estimate")
         yield ui.tile("Days' estimate", html.Span(on_days, className="aside"), "for comparison only")
 
 
-def _short_tile(short: float, penalty: float, currency: str, per: str = "") -> Iterator[Any]:
+def _short_tile(short: float, penalty: float | None, currency: str, per: str = "") -> Iterator[Any]:
     if short >= NEGLIGIBLE_TONS:
-        cost = f"with a penalty of {money(penalty, currency)}" if penalty else "with no penalty"
+        cost = f"with a penalty of {money(penalty, currency)}" if penalty else None
         yield ui.tile(f"Short{per}", tons(short), cost)
 
 
@@ -115,7 +118,7 @@ def _replay(view: View) -> list[Any]:
         _hindsight_tile(replay.profit, summary["hindsight"], currency)
         if "hindsight" in summary
         else ui.tile("Recheck", "Passed" if summary["recheck"]["passed"] else "Failed", "physics, stocks and accounts"),
-        *_short_tile(summary.get("shortfall_tons", 0), summary.get("shortfall_cost", 0), currency),
+        *_short_tile(summary.get("shortfall_tons", 0), summary.get("shortfall_cost"), currency),
         more=" ".join(terms),
     )
     accounts = ui.card(
@@ -153,9 +156,9 @@ def _causes(replay: twin.Replay, chooser: Any = None) -> Any:
     )
 
 
-def _years_table(view: View, validation: twin.Validation) -> Any:
+def _years_table(view: View, validation: twin.Validation, replays: Summaries) -> Any:
     summary, currency, rows = validation.summary, validation.summary["currency"], []
-    short = summary.get("shortfall_tons", {})
+    short = {year: replay["shortfall_tons"] for year, replay in replays.items() if "shortfall_tons" in replay}
     is_short = any(amount >= NEGLIGIBLE_TONS for amount in short.values())
     for year, profit in summary["years"].items():
         is_seen = int(year) in summary["planning_years"]
@@ -166,7 +169,7 @@ def _years_table(view: View, validation: twin.Validation) -> Any:
                 ui.amount(profit, currency, f"years.{year}", digits=4),
                 ui.amount(profit - validation.estimate, currency, signed=True, scale=profit),
                 ui.amount(summary["hindsight"][year], currency, f"hindsight.{year}", digits=4),
-                *([tons(short[year])] if is_short else []),
+                *[tons(short[year]) if year in short else _words.NOTHING] * is_short,
             ]
         )
     return ui.table(["Year", "Seen by the plan", "Realised", "Gap", "Hindsight", *["Short"] * is_short], rows, left=2)

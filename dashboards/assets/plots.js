@@ -4,7 +4,6 @@
   "use strict";
   const drawn = new Map(); // element to what was last drawn in it
   const NARROW_PIXELS = 440;
-  const DIAGRAM_PIXELS = 620; // the least width in which a flow diagram's labels keep apart
   let isDue = false;
 
   function schedule({ paintFirst = true } = {}) {
@@ -55,20 +54,23 @@
     }
   }
 
-  // On a phone, the text is smaller, the legend takes the whole width, the axes have fewer labels, and a diagram scrolls.
+  // On a phone, the text is smaller, the axes have fewer labels, the legend has more rows, and a diagram scrolls.
   function fitted(data, layout, width) {
     if (width >= NARROW_PIXELS) return { ...layout, width };
-    if (!layout.xaxis) return { ...layout, width: layout.annotations?.length > 1 ? DIAGRAM_PIXELS : width };
-    const { margin, legend, font, xaxis } = layout;
-    const keys = data.filter((trace) => trace.showlegend !== false).length;
+    if (!layout.xaxis) return { ...layout, width: Math.max(width, layout.meta?.leastWidth ?? 0) };
+    const { margin, font, xaxis, annotations } = layout;
+    const keys = layout.showlegend === false ? 0 : data.filter((trace) => trace.showlegend !== false).length;
     const hasLabels = data.some((trace) => trace.mode === "text");
-    const ticks = typeof xaxis.dtick === "number" ? { dtick: 2 * xaxis.dtick } : { tickangle: "auto" };
-    const narrow = { ...layout, width, font: { ...font, size: 10 }, xaxis: { ...xaxis, ...ticks } };
-    narrow.height += layout.showlegend === false ? 0 : 20 * Math.max(Math.ceil(keys / 2) - 1, 0);
-    narrow.margin = { ...margin, l: 20, r: hasLabels ? 36 : Math.min(margin.r, 64) };
-    narrow.legend = { ...legend, xref: "container", entrywidthmode: "fraction", entrywidth: 0.5 };
-    narrow.annotations = layout.annotations?.map((note) => (note.yref === "paper" ? { ...note, yshift: -42 } : note));
-    return narrow;
+    const ticks = typeof xaxis.dtick === "number" && !xaxis.tickvals ? { dtick: 2 * xaxis.dtick } : { tickangle: "auto" };
+    return {
+      ...layout,
+      width,
+      height: layout.height + 12 * keys,
+      font: { ...font, size: 10 },
+      xaxis: { ...xaxis, ...ticks },
+      margin: { ...margin, l: 20, r: hasLabels ? 36 : Math.min(margin.r, 64), b: annotations ? 72 : margin.b },
+      annotations: annotations?.map((note) => (note.yref === "paper" ? { ...note, yshift: -56 } : note)),
+    };
   }
 
   // Only the frame around the chosen day or hour has moved. Plotly would draw the whole figure again for that.

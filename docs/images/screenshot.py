@@ -8,13 +8,13 @@ import tempfile
 from pathlib import Path
 
 import twin
-from tests.dashboard.browser import LAPTOP, TABLET, chromium, serving, tabs_of, wait_until_drawn
+from tests.dashboard.browser import LAPTOP, PHONE, TABLET, chromium, serving, tabs_of, wait_until_drawn
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=Path, help="use these runs, and do not plan and validate the example")
-    parser.add_argument("--every-page", type=Path, metavar="OUT", help="save each page at both sizes in this folder")
+    parser.add_argument("--every-page", type=Path, metavar="OUT", help="save each page at each size in this folder")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         runs = options.runs or Path(scratch)
@@ -36,7 +36,7 @@ def main():
                 return save("", {"width": 1280, "height": 650}, Path(__file__).with_name("dashboard.png"))
             page.goto(address)
             wait_until_drawn(page)
-            for name, size in (("laptop", LAPTOP), ("tablet", TABLET)):
+            for name, size in (("laptop", LAPTOP), ("tablet", TABLET), ("phone", PHONE)):
                 for slug in tabs_of(page):
                     save(slug, size, options.every_page / f"{name}-{slug}.png", full_page=True)
 

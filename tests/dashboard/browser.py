@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from playwright.sync_api import sync_playwright
 
 LAPTOP, TABLET = {"width": 1366, "height": 768}, {"width": 820, "height": 1180}
+PHONE = {"width": 390, "height": 844}
 DRAWN = """!!document.querySelector("main h1") && !document.body.classList.contains("busy")
     && [...document.querySelectorAll("[data-plot]")].every((plot) => plot.ariaBusy === "false")"""
 

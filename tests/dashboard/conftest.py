@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import twin
-from tests.dashboard import one_site
+from tests.dashboard import one_site, real_site
 from tests.dashboard.names import CASE_NAME, LIME, MODE, SITE, TOWN
 
 CASE = f"""
@@ -92,6 +92,8 @@ def runs(tmp_path_factory):
             make_runs(folder / "case", folder / "runs")
             one_site.write_cases(folder / "one-site")
             one_site.make_runs(folder / "one-site", folder / "runs")
+            real_site.write_case(folder / "real-site")
+            real_site.make_runs(folder / "real-site", folder / "runs")
     return folder / "runs"
 
 

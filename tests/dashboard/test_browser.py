@@ -13,10 +13,11 @@ import dashboards
 import twin
 from dashboards._pages import PAGES
 from dashboards._words import money
-from tests.dashboard.browser import LAPTOP, TABLET, chromium, serving, wait_until_drawn
+from tests.dashboard.browser import LAPTOP, PHONE, TABLET, chromium, serving, wait_until_drawn
 from tests.dashboard.names import CASE_NAME, LIME, MODE
 from tests.dashboard.one_site import BATTERY
 from tests.dashboard.reading import in_summary
+from tests.summaries import changed_summary
 
 PATIENCE_MILLISECONDS = 60_000
 pytestmark = pytest.mark.skipif(
@@ -30,6 +31,8 @@ def folder(runs, tmp_path_factory):
     folder = shutil.copytree(runs, tmp_path_factory.mktemp("served") / "runs")
     shutil.unpack_archive(Path(__file__).parents[1] / "stored" / "format-1.tar.xz", folder.parent / "release")
     (folder.parent / "release" / "runs").rename(folder / "stored")
+    with changed_summary(shutil.copytree(runs / "whatif", folder / "losing")) as summary:
+        summary["scenarios"]["dearer"] = -1_250_000
     return folder
 
 
@@ -93,6 +96,33 @@ def framed(page, figure):
     figure = page.get_by_role("img", name=figure)
     frame, panel = (figure.locator(part).first.bounding_box() for part in (".shapelayer path", ".nsewdrag"))
     return [(frame[at] + frame[size] / 2 - panel[at]) / panel[size] for at, size in (("x", "width"), ("y", "height"))]
+
+
+def test_no_width_parts_a_minus_sign_from_its_amount(page, address):
+    page.goto(f"{address}/whatif?run=losing")
+    wait_until_drawn(page)
+    lines_of_the_amount = """(title) => {
+        const texts = document.createTreeWalker(title, NodeFilter.SHOW_TEXT), amount = document.createRange();
+        while (!texts.nextNode().data.includes("\u2212"));
+        const start = texts.currentNode.data.indexOf("\u2212");
+        amount.setStart(texts.currentNode, start);
+        amount.setEnd(texts.currentNode, start + 8);
+        return Array.from({ length: 700 }, (_, more) => {
+            title.style.width = `${200 + more}px`;
+            return amount.getClientRects().length;
+        });
+    }"""
+    assert set(page.locator("h1").evaluate(lines_of_the_amount)) == {1}
+
+
+@pytest.mark.parametrize("slug", ["plan", "dispatch", "bill", "whatif"])
+def test_a_page_fits_a_phone(page, address, slug):
+    page.set_viewport_size(PHONE)
+    page.goto(f"{address}/{slug}?run=contracted{'-week' * (slug in ('dispatch', 'bill'))}")
+    wait_until_drawn(page)
+    width = page.evaluate("document.documentElement.scrollWidth")
+    page.set_viewport_size(LAPTOP)
+    assert width <= PHONE["width"]
 
 
 def test_every_page_opens_by_keyboard_with_the_summarys_figures_and_fits_a_tablet(page, address, folder):

@@ -7,6 +7,7 @@ import pytest
 import dashboards
 import twin
 from dashboards import figures
+from dashboards._words import MINUS
 from tests.dashboard.reading import Reading, read, screen
 from tests.dashboard.test_figures import traces
 from tests.summaries import changed_summary
@@ -59,3 +60,34 @@ def test_thirteen_years_mark_the_unseen_ones_beside_both_estimates(folder_of):
     amounts = read(folder).amounts
     assert (amounts["days_estimate"], amounts["mean_unseen"], amounts["years.2035"]) == (90_000, 129_500, 135_000)
     assert "mean_seen" in amounts and "mean_profit" not in amounts
+
+
+def test_a_far_days_estimate_is_named_and_sets_no_scale(folder_of):
+    folder = folder_of("validation")
+    before = figures.profit_by_year(twin.load_validation(folder / "validation")).layout.yaxis
+    with changed_summary(folder / "validation") as summary:
+        summary["days_estimate"] = -35e6
+    figure = figures.profit_by_year(twin.load_validation(folder / "validation"))
+    assert figure.layout.yaxis == before and f"Days' estimate: {MINUS}€35.0 M, off the scale" in traces(figure)
+    page = read(folder)
+    assert page.amounts["days_estimate"] == -35e6 and "The plan does not rest on their figure" in page.text
+
+
+def test_the_days_estimate_is_explained_by_a_store_that_lasts(folder_of):
+    """Three spheres hold 3 t of gas. Of a year's 36.5 t, that is 30 days' output."""
+    folder = folder_of("off-grid")
+    assert "can misjudge stores" in read(folder).text
+    with changed_summary(folder / "off-grid") as summary:
+        summary["days_estimate"], summary["flows"]["made_tons"]["gas"] = -35e6, 36.5
+    assert "can keep 30 days' output of gas for later" in read(folder).text
+
+
+def test_a_validation_shows_its_tons_short_and_what_operating_detail_is_made_of(folder_of):
+    folder = folder_of("validation")
+    with changed_summary(folder / "validation/2023") as summary:
+        summary["operating_causes"] = {"whole_units": -3000, "outages": 0, "lines": 500, "scheduler": 0}
+        short = f"{summary['shortfall_tons']:,.0f} t"
+    page = read(folder)
+    assert page.text.count(short) == 2 and "Profit and tons short, by month" in page.text
+    assert f"cannot {MINUS}€3.00 k" in page.text and f"Operating detail {MINUS}€2.50 k" in page.text
+    assert "Outages" not in page.text

@@ -25,7 +25,7 @@ KINDS = {
     "whatif": "whatif",
     **{
         f"{case}{suffix}": kind
-        for case in ("off-grid", "tariff")
+        for case in ("off-grid", "tariff", "contracted")
         for suffix, kind in (("", "plan"), ("-week", "replay"), ("-tomorrow", "dispatch"))
     },
 }
@@ -37,7 +37,7 @@ KINDS = {
         (slug, run)
         for slug, page in PAGES.items()
         for run in KINDS
-        if KINDS[run] in page.kinds and (slug != "bill" or run.startswith("tariff"))
+        if KINDS[run] in page.kinds and (slug != "bill" or run.startswith(("tariff", "contracted")))
     ],
 )
 def test_a_page_has_sound_labelled_figures_and_the_summarys_amounts(runs, page, run):

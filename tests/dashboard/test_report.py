@@ -37,6 +37,8 @@ def without_plotlys_megabytes(monkeypatch):
         ("off-grid", "days_estimate"),
         ("tariff", "bill.peaks"),
         ("tariff-week", "bill.coincident"),
+        ("contracted", "spot_sales"),
+        ("contracted-week", "bill.contracts"),
     ],
 )
 def test_a_report_of_any_run_has_its_figures_and_no_controls(runs, tmp_path, run, key):

@@ -1,6 +1,6 @@
 import pytest
 
-from dashboards._words import MINUS, money, restated
+from dashboards._words import MINUS, money, restated, split_at_figures
 
 
 @pytest.mark.parametrize(
@@ -22,6 +22,12 @@ def test_money_has_three_digits_and_the_cases_currency(amount, currency, written
 
 def test_a_gap_carries_its_sign_unless_it_is_nothing():
     assert [money(gap, "USD", signed=True, scale=2e6) for gap in (1500, 0.1)] == ["+$1.50 k", "$0"]
+
+
+def test_a_figure_is_one_piece_with_its_sign_and_its_multiple():
+    said = f"On 2023-06-01, 3 tanks and 1.5 MW of H2 lose {MINUS}$1,200.5 M, {MINUS}7 CHF or +€3."
+    assert split_at_figures(said)[1::2] == ["2023-06-01", "1.5 MW", f"{MINUS}$1,200.5 M", f"{MINUS}7", "+€3"]
+    assert "".join(split_at_figures(said)) == said
 
 
 def test_a_verdicts_amounts_are_restated_and_its_other_numbers_left():

@@ -1,6 +1,5 @@
 """The accounts (equations 27 to 34). Amounts may be numbers, arrays or Pyomo expressions; income is positive."""
 
-import math
 from collections.abc import Mapping
 from typing import TypeVar
 
@@ -134,14 +133,11 @@ def new_capital(case: Case, units: Mapping[tuple[str, str], Expr], circuits: Map
     return capital(units, circuits) - capital(case.existing.units, case.existing.circuits)
 
 
-def capital_limit(case: Case) -> float:
-    """`planning.max_capital`, with room for rounding."""
+def over_budget(case: Case, design: Design) -> float:
+    """What a design invests beyond `max_capital`, and zero if it keeps to it."""
     most = case.spec.planning.max_capital
-    return math.inf if most is None else most * (1 + 1e-9)
-
-
-def is_affordable(case: Case, design: Design) -> bool:
-    return bool(new_capital(case, design.units, design.circuits) <= capital_limit(case))
+    excess = 0.0 if most is None else float(new_capital(case, design.units, design.circuits) - most)
+    return excess if excess > 1e-9 * (most or 0) else 0.0
 
 
 def yearly_cost(case: Case, units: Mapping[tuple[str, str], float], circuits: Mapping[Route, float]) -> float:

@@ -18,8 +18,7 @@ def design_of(scope: Scope, sized: Sized, jobs: int | None, steps: Steps) -> Des
     if not (case._loads or any(sized.best.counts[:-1] > 0.5)):
         return scope.baselines[0]
     design = sized.counted.design(sized.best.counts) if sized.counted.is_exact else place(scope, sized, jobs, steps)
-    most = case.spec.planning.max_capital
-    if most is None or (excess := money.new_capital(case, design.units, design.circuits) - most) <= 1e-9 * most:
+    if not (excess := money.over_budget(case, design)):
         return design
     if not sized.search.space.capital @ (sized.best.counts - sized.search.space.lower):
         return scope.baselines[0]
@@ -34,13 +33,9 @@ def is_misjudged(scope: Scope, loss: float, laundered: float) -> bool:
 def better_design(
     scope: Scope, sized: Sized, worth: Worth, loss: float, jobs: int | None, steps: Steps
 ) -> tuple[list[Design], bool]:
-    """A design near the sized one that is worth more by the true rules, if any, and whether there was time to look.
-
-    The first steps cost half of the `loss`.
-    """
+    """A design near the sized one that is worth more by the true rules, if any, and whether there was time to look."""
     searching = replace(sized.counted.scope, deadline=scope.until(SEARCH_SHARE).deadline)
-    reach = max(loss / 2, 2 * LEAST_GAIN * scope.turnover)
-    counts = climb(replace(sized.counted, scope=searching), sized.best.counts, worth, reach, jobs)
+    counts = climb(replace(sized, counted=replace(sized.counted, scope=searching)), worth, loss, jobs)
     is_finished, found = searching.seconds_left > 0, []
     if (counts != sized.best.counts).any():
         moved = replace(sized, best=replace(sized.best, counts=counts))

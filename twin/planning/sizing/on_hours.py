@@ -20,10 +20,10 @@ from twin.model.timeline import Timeline
 from twin.parallel import run_all
 from twin.planning.finding import LOOSE_BOUND, Finding, Operated, Steps
 from twin.planning.promise import value_on_hours
-from twin.planning.scope import LAST_SEARCH_SHARE, SEARCH_SHARE, Scope, until_time_is_up
+from twin.planning.scope import LAST_SEARCH_SHARE, LONG_STEP_HOURS, SEARCH_SHARE, Scope, until_time_is_up
 from twin.planning.sizing.designs import better_design, design_of, is_misjudged, record
 from twin.planning.sizing.totals import Sized, size
-from twin.planning.trial import LONG_STEP_HOURS, clearly_less, on_sample, tried, tried_in_time, worth_on_hours
+from twin.planning.trial import clearly_less, on_sample, tried, tried_in_time, worth_on_hours
 
 HOURS, LONG_STEPS = "hours", f"steps of {LONG_STEP_HOURS} hours"
 ON_LONG_STEPS = (
@@ -59,12 +59,17 @@ class _Planner:
     jobs: int | None
     steps: Steps = field(default_factory=Steps)
     known: list[Operated] = field(default_factory=list)
+    sampled: dict[Design, Evaluation] = field(default_factory=dict)
     step_hours: int = 1
     is_finished: bool = True
 
     @cached_property
     def hours(self) -> list[Periods]:
         return [year.periods(self.scope.case.spec) for year in self.years]
+
+    @cached_property
+    def timelines(self) -> list[Timeline]:
+        return [Timeline.of_hours(self.scope.without_repeats(year)) for year in self.hours]
 
     @property
     def best(self) -> Operated:
@@ -75,6 +80,8 @@ class _Planner:
         case = self.scope.case
         if len(case.sites) > 1 and not followed_stocks(case.spec, [(case.sites[0], name) for name in case.spec.plants]):
             return None
+        if all(timeline.hours.min() == LONG_STEP_HOURS for timeline in self.timelines):
+            return None
         timelines = [Timeline.of_hours(one.in_steps(LONG_STEP_HOURS)) for one in self.hours]
         rough = size(self.scope.until(SEARCH_SHARE), timelines, self.jobs, "Sizing on long steps")
         record(self.steps, rough, "size on long steps", LONG_STEPS)
@@ -82,9 +89,9 @@ class _Planner:
 
     def size_on_hours(self, rough: Sized | None) -> Sized:
         scope = self.scope.until(LAST_SEARCH_SHARE if len(self.scope.case.sites) == 1 else SEARCH_SHARE)
-        timelines, start = [Timeline.of_hours(one) for one in self.hours], rough.best.counts if rough else None
+        start = rough.best.counts if rough else None
         with until_time_is_up():
-            sized = size(scope, timelines, self.jobs, "Sizing on the hours", start)
+            sized = size(scope, self.timelines, self.jobs, "Sizing on the hours", start)
             record(self.steps, sized, "size on the hours", HOURS)
             return sized
         assert rough is not None
@@ -94,17 +101,17 @@ class _Planner:
     def search_from_long_steps(self, rough: Sized) -> float:
         """Search in whole units if a sample calls for it. Returns a bound from the hours, with modes relaxed."""
         design = design_of(self.scope, rough, self.jobs, self.steps)
-        sample = evaluate(on_sample(self.scope, design, self.hours))
+        sample = self.sampled[design] = evaluate(on_sample(self.scope, design, self.hours))
         if (loss := sample.whole_units_loss) <= clearly_less(self.scope):
             return math.inf
         if abs(self._sampled_on_long_steps(design) - sample.in_fractions) > clearly_less(self.scope):
             return math.inf  # The long steps hide swings, so their design may only lack what the hours will add.
         scope = replace(self.scope, end=self.scope.until(LAST_SEARCH_SHARE).deadline)
         designs = [design, *self._better_design(scope, rough, loss)]
-        value = partial(value_on_hours, scope, self.years, jobs=self.jobs, end=scope.end)
+        value = partial(value_on_hours, scope, self.years, jobs=self.jobs, end=scope.end, sampled=self.sampled)
         valued = run_all(value, designs, self.jobs, "Valuing the designs", scope.end)
         self.steps.add("value on the hours", scope.case, design, valued[0].profit, HOURS)
-        (bound,) = self._try(scope, valued, [partial(_loose_bound, scope.until(1), self.hours, rough.best.counts)])
+        (bound,) = self._try(scope, valued, [partial(_loose_bound, scope.until(1), self.timelines, rough.best.counts)])
         return float(bound)
 
     def try_sized(self, sized: Sized) -> None:
@@ -142,7 +149,8 @@ class _Planner:
         return HOURS if self.step_hours == 1 else LONG_STEPS
 
     def _value(self, design: Design, **options: Any) -> Operated:
-        return value_on_hours(self.scope, self.years, design, self.jobs, **{"step_hours": self.step_hours, **options})
+        options = {"step_hours": self.step_hours, "sampled": self.sampled, **options}
+        return value_on_hours(self.scope, self.years, design, self.jobs, **options)
 
     def _value_in_time(self, design: Design, solved: Sequence[Callable[[], Evaluation]]) -> Operated:
         """Hours that are still to be solved may not fit into a time limit, so a value on long steps is held."""
@@ -162,7 +170,7 @@ class _Planner:
         return evaluate(replace(request, detail=replace(request.detail, units="fractions"))).value
 
     def _better_design(self, scope: Scope, sized: Sized, loss: float) -> list[Design]:
-        worth = partial(worth_on_hours, sized.counted.scope, self.hours)
+        worth = partial(worth_on_hours, sized.counted.scope, self.hours, self.sampled)
         found, is_finished = better_design(scope, sized, worth, loss, self.jobs, self.steps)
         self.is_finished &= is_finished
         return found
@@ -174,9 +182,8 @@ class _Planner:
         return others
 
 
-def _loose_bound(scope: Scope, years: Sequence[Periods], start: Floats) -> float:
-    timelines = [Timeline.of_hours(one) for one in years]
-    return size(scope, timelines, 1, "Bounding on the hours", start, loose_gap=clearly_less(scope) / 2).bound
+def _loose_bound(scope: Scope, years: Sequence[Timeline], start: Floats) -> float:
+    return size(scope, years, 1, "Bounding on the hours", start, loose_gap=clearly_less(scope) / 2).bound
 
 
 def _solved_years(sized: Sized) -> list[Callable[[], Evaluation]]:

@@ -71,10 +71,10 @@ def _answer(run: twin.Plan | twin.Replay, is_billed: bool) -> Any:
         tiles.append(ui.tile("Of that, contracts", amount, f"on {energy(sum(flows['contracted_mwh'].values()))}"))
     if after:
         said[0] += f", after {_words.listed(after)}"
-    if costs := [line.cost for line in own_power.lines_of(run) if line.cost]:
-        own = "generating, fuel and shed load"
-        tiles.append(ui.tile("Beside the bill" if said else "Power", ui.amount(-sum(costs), currency), own))
-        said = said or [f"the off-grid site {'paid' if is_past else 'pays'} {money(sum(costs), currency)} for {own}"]
+    if costs := [(line.kind, line.cost) for line in own_power.lines_of(run) if line.cost]:
+        paid, kinds = sum(cost for _, cost in costs), _words.listed(list(dict(costs)))
+        tiles.append(ui.tile("Beside the bill" if said else "Power", ui.amount(-paid, currency), f"for {kinds}"))
+        said = said or [f"the off-grid site {'paid' if is_past else 'pays'} {money(paid, currency)} for {kinds}"]
     for name, clean in summary.get("clean", {}).items():
         said.append(f"{percent(clean['share'])} of the {name} {'was' if is_past else 'is'} clean")
         premium = ui.amount(clean["premium"], currency, f"clean.{name}.premium")

@@ -13,12 +13,13 @@ from twin.amounts import largest
 
 
 class Line(NamedTuple):
-    """What has no `cost` of its own has no `rate` either."""
+    """What has no `cost` of its own has no `rate` either. `kind` says what the cost is for."""
 
     name: str
     amount: str
     rate: str = NOTHING
     cost: float | None = None
+    kind: str = ""
 
 
 def cards(run: twin.Plan | twin.Replay) -> list[Any]:
@@ -29,24 +30,24 @@ def lines_of(run: twin.Plan | twin.Replay) -> Iterator[Line]:
     """Generators, fuels and loads."""
     spec, flows = run.case.spec, run.summary["flows"]
 
-    def at_rate(name: str, mwh: float, per_mwh: float | None) -> Line:
-        rated = (price(per_mwh, spec.currency, "MWh"), per_mwh * mwh) if per_mwh else ()
+    def at_rate(name: str, mwh: float, per_mwh: float | None, kind: str) -> Line:
+        rated = (price(per_mwh, spec.currency, "MWh"), per_mwh * mwh, kind) if per_mwh else ()
         return Line(name, energy(mwh), *rated)
 
     for name, mwh in flows.get("produced_mwh", {}).items():
         if run.design.total(name):
-            yield at_rate(f"{name}, generated", mwh, spec.generators[name].cost_per_mwh)
+            yield at_rate(f"{name}, generated", mwh, spec.generators[name].cost_per_mwh, "running its generators")
     for name, bought in _power.bought_fuel_tons(run.summary).items():
         made, per_ton = flows["burnt_tons"][name] - bought, spec.chemicals[name].price_per_ton
         if bought > 0:
             rate = price(per_ton, spec.currency, "t")
-            yield Line(f"{name}, bought and burnt", f"{significant(bought)} t", rate, per_ton * bought)
+            yield Line(f"{name}, bought and burnt", f"{significant(bought)} t", rate, per_ton * bought, "fuel")
         if made > 0 and flows["made_tons"].get(name):
             yield Line(f"{name}, made and burnt", f"{significant(made)} t")
     shed = _power.shed_mwh(run.summary)
     for name, load in spec.loads.items():
         yield Line(f"{name}, served", energy(flows["drawn_mwh"].get(name, 0)))
-        yield at_rate(f"{name}, shed", shed.get(name, 0), load.lost_per_mwh)
+        yield at_rate(f"{name}, shed", shed.get(name, 0), load.lost_per_mwh, "shed load")
 
 
 def _beside_the_bill(run: twin.Plan | twin.Replay) -> Any:

@@ -75,17 +75,20 @@ def _answer(run: twin.Plan | twin.Replay, served: pd.DataFrame, spot: pd.DataFra
         )
         month = lacking.groupby("month").sum().nlargest(1).index[0]
         worst = f"most in {_words.MONTHS[month]}" if month else "of the year's order"
-    filled, period = int((lacking < NEGLIGIBLE_TONS).sum()), "year" if len(served) and is_yearly.all() else "month"
+    filled, period = int((lacking < NEGLIGIBLE_TONS).sum()), "year" if is_yearly.all() else "month"
     sales = []
     if "spot_sales" in run.summary:
         income = ui.amount(run.summary["spot_sales"], run.summary["currency"], "spot_sales")
         sales.append(ui.tile("Spot sales", tons(spot["tons"].sum()), ["for ", income]))
     transport = ui.amount(-run.breakdown["transport"], run.summary["currency"], scale=run.profit)
-    return ui.answer(
-        sentence,
+    ordered = [
         ui.tile("Delivered", tons(delivered), f"of {tons(demand)} ordered"),
         ui.tile("Short", tons(short), worst),
         ui.tile("Orders filled", f"{filled:,} of {len(lacking):,}", f"by customer, chemical and {period}"),
+    ]
+    return ui.answer(
+        sentence,
+        *ordered * bool(demand),
         *sales,
         *[ui.tile("Cost of transport", transport, "deliveries and purchases")] * bool(run.case.spec.locations),
     )

@@ -219,7 +219,9 @@ def _details(entry: Entry, replay: twin.Replay) -> list[Any]:
                 ],
                 className="pair",
             ),
-            note="A month's sales and purchases are shared among its days by the tons made.",
+            note="A ton counts on the day that it is made, at what such tons earned on the mean."
+            if replay.summary.get("has_reasons")
+            else "A month's sales and purchases are shared among its days by the tons made.",
         ),
     ]
 

@@ -3,6 +3,7 @@
 (() => {
   "use strict";
   const drawn = new Map(); // element to what was last drawn in it
+  const NARROW_PIXELS = 440;
   let isDue = false;
 
   function schedule({ paintFirst = true } = {}) {
@@ -45,12 +46,31 @@
       return place.setAttribute("aria-busy", "false");
     }
     drawn.set(place, { source, width, rest, shape: layout.shapes?.[0] });
-    Plotly.react(place, data, { ...layout, width }, config).then(() => place.setAttribute("aria-busy", "false"));
+    Plotly.react(place, data, fitted(data, layout, width), config).then(() => place.setAttribute("aria-busy", "false"));
     if (!before) {
       place.on("plotly_click", ({ points }) => {
         place.dispatchEvent(new CustomEvent("point", { bubbles: true, detail: points[0] }));
       });
     }
+  }
+
+  // On a phone, the text is smaller, the axes have fewer labels, the legend has more rows, and a diagram scrolls.
+  function fitted(data, layout, width) {
+    if (width >= NARROW_PIXELS) return { ...layout, width };
+    if (!layout.xaxis) return { ...layout, width: Math.max(width, layout.meta?.leastWidth ?? 0) };
+    const { margin, font, xaxis, annotations } = layout;
+    const keys = layout.showlegend === false ? 0 : data.filter((trace) => trace.showlegend !== false).length;
+    const hasLabels = data.some((trace) => trace.mode === "text");
+    const ticks = typeof xaxis.dtick === "number" && !xaxis.tickvals ? { dtick: 2 * xaxis.dtick } : { tickangle: "auto" };
+    return {
+      ...layout,
+      width,
+      height: layout.height + 12 * keys,
+      font: { ...font, size: 10 },
+      xaxis: { ...xaxis, ...ticks },
+      margin: { ...margin, l: 20, r: hasLabels ? 36 : Math.min(margin.r, 64), b: annotations ? 72 : margin.b },
+      annotations: annotations?.map((note) => (note.yref === "paper" ? { ...note, yshift: -56 } : note)),
+    };
   }
 
   // Only the frame around the chosen day or hour has moved. Plotly would draw the whole figure again for that.

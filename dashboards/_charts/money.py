@@ -144,8 +144,12 @@ def ton(plan: twin.Plan) -> Chart:
 
 
 def cumulative(replay: twin.Replay) -> Chart:
+    """The estimate counts a ton in the month of its delivery, so the days' profit is moved to those months too."""
     days = table(replay, "days")
-    earned, promised = days["profit"].cumsum(), days["estimate"].cumsum()
+    month = pd.DatetimeIndex(days["date"]).month
+    shipped = table(replay, "accounts").set_index("month")["profit"].reindex(month).to_numpy()
+    moved = (shipped - days["profit"].groupby(month).transform("sum")) / days["profit"].groupby(month).transform("size")
+    earned, promised = (days["profit"] + moved).cumsum(), days["estimate"].cumsum()
     lead = (earned - promised).round(decimals(largest([*earned, *promised])))
     total, ahead = Money(replay.summary, [*earned, *promised]), Money(replay.summary, lead)
     dates: Trace = {"x": list(days["date"]), "mode": "lines" if len(days) > 14 else "lines+markers"}

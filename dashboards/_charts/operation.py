@@ -12,6 +12,7 @@ import pandas as pd
 import twin
 from dashboards._charts import base, units
 from dashboards._charts.base import Chart, Money, Trace, axis, bar, chart, dots, line, measured, text
+from dashboards._charts.break_even import price_plot
 from dashboards._power import balance
 from dashboards._stores import Store, stores_of
 from dashboards._tables import clock, during, table
@@ -83,7 +84,7 @@ def _hours(
 ) -> Chart:
     panels = [
         Panel(*units.row_axis(units.rows_of(run)), units.traces(run, hours, times)),
-        *price_panels(run, times, during(run, "grid", hours)["price_per_mwh"]),
+        *([Panel(prices[0], 120, prices[1])] if (prices := price_plot(run, hours, times)) else []),
         *_power_panels(run, hours, times),
         *(_store_panel(store, hours, times) for store in stores_of(run)),
     ]
@@ -99,7 +100,7 @@ def hour_axis(times: list[str], title: str, anchor: str, every: int = 2) -> dict
     return base.categories(title, anchor=anchor, dtick=every, tickangle=0, **order)
 
 
-def price_panels(run: twin.Plan | twin.Replay | twin.Dispatch, times: list[str], prices: pd.Series) -> Iterator[Panel]:
+def price_panels(run: twin.Plan, times: list[str], prices: pd.Series) -> Iterator[Panel]:
     """None off-grid."""
     if not run.case.spec.grid.is_off_grid:
         trace = line("Price", base.PRICE, shape="hvh", x=times, **base.priced(prices, run.summary))
@@ -241,9 +242,9 @@ def forecast(replay: twin.Replay, hours: pd.DatetimeIndex) -> Chart:
 
 
 def calendar(replay: twin.Replay) -> Chart:
-    """A cell for each day, by how far its profit lay from the estimate. The rarest days share the scale's ends."""
+    """A cell for each day, by its profit less the plan's mean day. The rarest days share the scale's ends."""
     days = table(replay, "days")
-    ahead, dates = days["profit"] - days["estimate"], pd.DatetimeIndex(days["date"])
+    ahead, dates = days["profit"] - days["estimate"].mean(), pd.DatetimeIndex(days["date"])
     limit = float(ahead.abs().quantile(0.95)) or 1.0
     money, months = Money(replay.summary, [limit]), range(1, 13)
     cells = (dates.month - 1, dates.day - 1)
@@ -259,7 +260,9 @@ def calendar(replay: twin.Replay) -> Chart:
         "x": list(range(1, 32)),
         "z": laid_out(money.scaled(ahead)),
         "customdata": laid_out(days["date"]),
-        "hovertext": laid_out(f"{date}<br>Profit {profit}<br>{gap} on the estimate" for date, profit, gap in written),
+        "hovertext": laid_out(
+            f"{date}<br>Profit {profit}<br>{gap} on the plan's mean day" for date, profit, gap in written
+        ),
         "hoverinfo": "text",
         "hoverongaps": False,
         "xgap": 2,

@@ -1,4 +1,4 @@
-"""A day's events, with like units that did the same thing at the same time said once."""
+"""A day's events, with like units that did the same thing at the same time said once. And the reasons for them."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from collections import defaultdict
 from typing import Any, NamedTuple
 
 import pandas as pd
+from dash import html
 
 import twin
 from dashboards import _tables, _words
@@ -24,6 +25,7 @@ LEVELS = {
     "limit": ("info", "Limit"),
 }
 _PEAK = "The system's peak of the month may fall in these hours, so keep imports low"
+_FEW_REASONS = 8
 _HOUR = pd.Timedelta(hours=1)
 
 
@@ -65,3 +67,17 @@ def alerts_in(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex) -> Aler
             ui.notice(words, level, f"{label}:")
         )
     return found
+
+
+def reasons_in(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex) -> Any:
+    """A sentence for each start, stop and missed delivery. All but the first few are folded away."""
+    clock = dict(zip(hours, _tables.clock(hours), strict=True))
+    rows = [
+        [clock[row["time"]], short_name(run.case, row["message"])]
+        for row in _tables.during(run, "reasons", hours).to_dict("records")
+    ]
+    if not rows:
+        return html.P("No plant started or stopped, and no delivery was missed.", className="note")
+    first, rest = (ui.table(["Hour", "Reason"], part, left=2) for part in (rows[:_FEW_REASONS], rows[_FEW_REASONS:]))
+    more = html.Details([html.Summary(f"{len(rows) - _FEW_REASONS} more"), rest]) if rows[_FEW_REASONS:] else None
+    return html.Div([first, more], className="reasons")

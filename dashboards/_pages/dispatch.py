@@ -16,13 +16,14 @@ from dashboards import _power, _tables, _words
 from dashboards import _widgets as ui
 from dashboards._charts import maps, operation, stores
 from dashboards._charts.units import rows_of, work_by_hour
-from dashboards._pages.alerts import alerts_in
+from dashboards._pages.alerts import alerts_in, reasons_in
 from dashboards._stores import stores_of
 from dashboards._view import Page, View, address
 from dashboards._windows import terms_of, windows_of
 from dashboards._words import counted, energy, money, percent, power, significant, tons
 
 SPANS = {"day": "Day", "week": "Week"}
+_BREAK_EVEN = "A plant breaks even where a MWh costs as much as the tons that it makes are worth in that hour."
 _calendar = lru_cache(maxsize=16)(operation.calendar)
 _heat_map = lru_cache(maxsize=32)(stores.heat_map)
 
@@ -43,6 +44,8 @@ def body(view: View) -> list[Any]:
             )
         )
     content.append(ui.card("The units' day", ui.part(view, "units", pieces), wide=not run.case._has_network))
+    if run.summary.get("has_reasons"):
+        content.insert(1, ui.card("Why did it do that?", ui.part(view, "why", pieces), note=_BREAK_EVEN, wide=True))
     return [
         _toolbar(view, min(days), max(days), pieces) if view.live else None,
         ui.part(view, "answer", pieces),
@@ -79,7 +82,7 @@ def _replay_cards(view: View, replay: twin.Replay, pieces: dict[str, Any]) -> li
         ui.card(
             f"The days of {replay.year}",
             ui.part(view, "calendar", pieces, "A calendar of each day's profit against the estimate"),
-            note="Blue days earned more than the estimate, and orange days less."
+            note="Blue days earned more than the plan's mean day, and orange days less."
             + " Click one to open it." * view.live,
         ),
     ]
@@ -110,6 +113,8 @@ def parts(view: View) -> dict[str, Any]:
         "download": html.A("Download the schedule", href=download, download="", className="button"),
         "units": [_units(run, hours), _other_power(run, hours), *alerts.starts],
     }
+    if run.summary.get("has_reasons"):
+        pieces["why"] = reasons_in(run, hours)
     if run.case._has_network:
         choices, prices = _hour_choices(hours), _tables.during(run, "grid", hours)["price_per_mwh"]
         hour = view.choose("hour", choices, list(choices)[int(prices.argmax())])
@@ -184,9 +189,10 @@ def _answer(run: twin.Replay | twin.Dispatch, day: str, hours: pd.DatetimeIndex)
 def _money_tiles(run: twin.Replay | twin.Dispatch, day: str, grid: pd.DataFrame) -> Iterator[Any]:
     currency, is_traded = run.summary["currency"], not run.case.spec.grid.is_off_grid
     if isinstance(run, twin.Replay):
-        books = _tables.table(run, "days").set_index("date").loc[day].to_dict()
-        gap = money(books["profit"] - books["estimate"], currency, signed=True, scale=books["profit"])
-        yield ui.tile("Profit", ui.amount(books["profit"], currency), f"{gap} on the estimate")
+        days = _tables.table(run, "days")
+        books = days.set_index("date").loc[day].to_dict()
+        gap = money(books["profit"] - days["estimate"].mean(), currency, signed=True, scale=books["profit"])
+        yield ui.tile("Profit", ui.amount(books["profit"], currency), f"{gap} on the plan's mean day")
         if is_traded:
             parts = ["contracts"] * any(map(run.design.total, run.case.spec.contracts))
             parts += ["its share of the tariff"] * bool(run.case.spec.market.tariff)

@@ -50,6 +50,15 @@ def test_a_contract_is_signed_and_not_built(runs):
     assert places["Grid connection"]["hovertext"] == [f"<b>gate</b><br>2 {TIMES} {text(CONTRACT)} (contract)"]
 
 
+def test_the_dispatch_page_draws_the_break_even_and_gives_the_reasons(runs, week):
+    reasons, even = week.table("reasons"), week.table("break_even")
+    last = reasons.iloc[-1]
+    day = f"{last['time']:%F}"
+    (drawn,) = (one for name, one in traces(figures.dispatch_day(week, date=day)).items() if "Break-even" in name)
+    assert drawn.y == pytest.approx(even.loc[even["time"].dt.strftime("%F") == day, "break_even_per_mwh"], abs=0.01)
+    assert last["message"].rpartition(": ")[2] in read(runs, "dispatch", run="contracted-week", date=day).text
+
+
 @pytest.mark.parametrize("day", ["2023-05-31", DEAR_DAY])
 def test_the_days_power_balances(week, day):
     shown, grid = traces(figures.dispatch_day(week, date=day)), week.table("grid")

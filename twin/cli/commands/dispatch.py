@@ -62,7 +62,10 @@ def register(app: typer.Typer) -> None:
         say_title(run.summary, f"schedule for {run.summary['date']}")
         _show_units(run)
         _show_grid(run)
+        _show_break_even(run)
         _show_stores(run)
+        for reason in run.table("reasons").to_dict("records"):
+            say(f"{reason['time']:%H:%M}  {reason['message']}")
         say_flows(_flows(run))
         for place, needed in run.summary["to_buy"].items():
             listed = ", ".join(f"{tons:,.2f} t of {chemical}" for chemical, tons in needed.items())
@@ -117,6 +120,17 @@ def _show_grid(run: "twin.Dispatch") -> None:
     _print_by_hour(run, "Hour", columns)
     engines = run.table("engines").groupby(["site", "generator"], sort=False)["output_mw"]
     _print_by_hour(run, "Engines", {f"{at}/{name} MW": [f"{mw:z,.2f}" for mw in own] for (at, name), own in engines})
+
+
+def _show_break_even(run: "twin.Dispatch") -> None:
+    """The market price up to which importing for each plant pays. Off-grid and in a safe schedule there is none."""
+    table = run.table("break_even").dropna(subset="break_even_per_mwh")
+    usual = table["break_even_per_mwh"].abs().median()
+    columns = {
+        f"{site}/{plant}": [amount(price, usual, digits=PRICE_DIGITS) for price in rows["break_even_per_mwh"]]
+        for (site, plant), rows in table.groupby(["site", "plant"], sort=False)
+    }
+    _print_by_hour(run, f"Break-even {run.summary['currency']}/MWh", columns)
 
 
 def _show_stores(run: "twin.Dispatch") -> None:

@@ -92,8 +92,8 @@ class Reasons:
         for t, g in np.argwhere(changes).tolist():
             name, count, of = "/".join(plants.keys[g]), abs(changes[t, g]), len(self._members[g])
             kind, (cause, why) = ("start", self._started(t, g)) if changes[t, g] > 0 else ("stop", self._stopped(t, g))
-            who, verb = name if of == 1 else f"{count} of {of} at {name}", "started" if kind == "start" else "stopped"
-            yield self.time[t], kind, name, cause, f"{who} {verb}: {why}."
+            what = ("started" if kind == "start" else "stopped") + f" {count} of its {of} units" * (of > 1)
+            yield self.time[t], kind, name, cause, f"{name} {what}: {why}."
 
     def _stopped(self, t: int, g: int) -> tuple[str, str]:
         if trip := self.log.trip[t, self._members[g]].max():

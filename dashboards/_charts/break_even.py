@@ -1,0 +1,50 @@
+"""The price of power, and what each plant can pay for it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import twin
+from dashboards._charts import base
+from dashboards._charts.base import Trace, axis, line
+from dashboards._tables import during
+
+_OUTLIER = 3
+"""Times the median break-even. A plant that is held in its mode may be worth any price, and flatten the rest."""
+
+
+def price_plot(
+    run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex, times: list[str]
+) -> tuple[dict[str, Any], list[Trace]] | None:
+    """The axis and the traces. Off-grid, a MWh's marginal value stands in for the price, if the run has one.
+
+    A plant at several sites has the mean of theirs.
+    """
+    is_traded, plants = not run.case.spec.grid.is_off_grid, during(run, "break_even", hours)
+    if is_traded:
+        prices, label, column = during(run, "grid", hours)["price_per_mwh"], "Price", "break_even_per_mwh"
+    else:
+        values, label, column = during(run, "marginal_values", hours), "Value of power", "value_per_mwh"
+        prices = values[values["kind"] == "power"].groupby("time")["value"].mean()
+    if prices.isna().all():
+        return None
+    traces = [_steps(label, base.PRICE, times, prices, run)]
+    colours, shown = base.series_colours(run.case.spec.plants), [prices]
+    for name, rows in plants.dropna(subset=column).groupby("plant", sort=False):
+        shown.append(even := rows.groupby("time")[column].mean().reindex(hours))
+        traces.append(_steps(f"Break-even of {name}", colours[str(name)], times, even, run, dash="dash", width=1.5))
+    every = pd.concat(shown)
+    most = max(prices.abs().max() if is_traded else 0, *(_OUTLIER * one.abs().median() for one in shown))
+    limits = {"range": (1.05 * np.clip([min(every.min(), 0), every.max()], -most, most)).tolist()}
+    scale = limits if most and every.abs().max() > most else {"rangemode": "tozero"}
+    return axis(f"{label.split()[0]} ({base.price_unit(run.summary)})", **scale), traces
+
+
+def _steps(name: str, colour: str, times: list[str], prices: pd.Series, run: Any, **style: Any) -> Trace:
+    """An hour of a safe schedule has no value, and leaves a gap."""
+    values = base.priced(prices.fillna(0), run.summary)
+    values["y"] = [y if is_known else None for y, is_known in zip(values["y"], prices.notna(), strict=True)]
+    return line(name, colour, shape="hvh", x=times, **style, **values)

@@ -90,6 +90,7 @@ def test_one_of_several_meters_is_chosen(tmp_path):
         ("load (kWh)", [5, 6, 5], {"unit": "kW"}, "states its unit"),
         ("load", [5, 6, 5], {"unit": "kVA"}, "--unit: 'kVA' is unknown"),
         ("load (kVA)", [5, 6, 5], {"unit": "kW"}, "neither prices nor power"),
+        ("Reactive (kvarh)", [5, 6, 5], {}, "neither prices nor power"),
         ("load,unit", ["5,kW", "6,kWh", "5,kW"], {}, "Keep only the rows"),
         ("kW", [5, -6, 5], {}, "line 3.*is negative"),
         ("kWh", range(9000, 9024), {}, "running total"),

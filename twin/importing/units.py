@@ -25,11 +25,11 @@ JOULES_PER_M2 |= {"mjhr": 1e6, "mjm2hr": 1e6, "whrm2": 3600.0, "kwhrm2": 3.6e6}
 _POWER = re.compile(r"(?<![a-z/])([kmg]? ?w)(h?)(?:ac)?(?![a-z/])", re.IGNORECASE)
 _BRACKET = re.compile(r"[\[(]([^\[\]()]*)[\])]")
 _MONEY = re.compile(r"[€$£円]|(/|per)[\s_]*[km]wh$|^(eur|usd|gbp)$", re.IGNORECASE)
-_OTHER_UNIT = re.compile(r"°|^(deg.*|[cfk]|[hk]?pa|mbar|[cm]?m|s|kg.*|[km]?va?r?|kva|mva|a|hz)$", re.IGNORECASE)
+_OTHER_UNIT = re.compile(r"°|^(deg.*|[cfk]|[hk]?pa|mbar|[cm]?m|s|kg.*|[km]?va?r?h?|a|hz)$", re.IGNORECASE)
 _PRICE_NAME = re.compile(r".*(price|preis|lmp).*")
 _WIND_NAME = re.compile(r"wind(speed|gust).*|ws\d{2,3}m|u100?|.*(kmh|mph|mpers|knots)|wind(\d+m)?ms")
 _SUN_NAME = re.compile(r"ghi|dni|dhi|g[bd]?i|gbn|ssrd|.*[wj]m2|.*(irradiance|radiation).*|allskysfc.*")
-_OTHER_NAME = re.compile(r".*(temperature|humidity|cloudcover|pressure|winddirection).*")
+_OTHER_NAME = re.compile(r".*(temperature|humidity|cloudcover|pressure|winddirection).*|.*kvar?h?")
 _MEASURES = {
     "wind": ("a wind speed", "Turn it into output with `twin import wind`."),
     "sun": ("irradiance", "Turn it into output with `twin import solar`."),

@@ -38,7 +38,7 @@ def test_nothing_shows_for_what_an_off_grid_site_lacks(runs, page, run):
     shown = read(runs, page, run=run)
     words = f"{shown.text} {shown.figures}".lower().replace("its price (€/t)", "")
     for lacking in (
-        "/mwh",
+        "price (" if page == "dispatch" else "/mwh",  # That page has what a MWh is worth to the site.
         "price factor",
         "voltage",
         "transport",

@@ -124,7 +124,7 @@ def _simple_design(scope: Scope) -> Design:
 
 def centralised(scope: Scope, plan: Design, site: str) -> Design:
     """The plan's new units at one site, as many as its limits allow, with the best circuits to the grid."""
-    units = {}
+    units: dict[tuple[str, str], tuple[int, int]] = {}
     for name, asset in scope.case.spec.assets.items():
         limit, standing = asset.limit_at(site), scope.case.existing
         movable = plan.total(name) - standing.total(name) + standing.units.get((site, name), 0)

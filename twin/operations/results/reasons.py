@@ -87,7 +87,7 @@ class Reasons:
         """Each change in how many of a group's units produce. The first hour begins with the `state`."""
         plants, log = self.microgrid.plants, self.log
         modes = np.vstack([plants.mode_before(state, log), log.mode])
-        produces = self.microgrid.stocks.yields.any(axis=2)[np.arange(len(plants.units)), modes]
+        produces = np.asarray(self.microgrid.stocks.yields.any(axis=2))[np.arange(len(plants.units)), modes]
         changes = np.diff(self._by_group(produces), axis=0).astype(int)
         for t, g in np.argwhere(changes).tolist():
             name, count, of = "/".join(plants.keys[g]), abs(changes[t, g]), len(self._members[g])
@@ -193,7 +193,7 @@ class Reasons:
         if not unmade.any():
             return "capacity", "its plants ran flat out"
         causes = self.causes[hours]
-        cause = Cause(np.bincount(causes.ravel(), unmade.ravel()).argmax())
+        cause = Cause(int(np.bincount(causes.ravel(), unmade.ravel()).argmax()))
         if cause == Cause.UNWANTED:
             return "room", "its plants had no room for another product, or too little storage for this one"
         name = plants.keys[(unmade * (causes == cause)).sum(axis=0).argmax()]

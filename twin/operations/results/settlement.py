@@ -67,7 +67,9 @@ class Settlement:
         """The charge on a stock's end level counts against all the tons that were made of it."""
         ledger, last = self._ledger, int(self.month[-1])
         return [entry for month in self.logbook.months for entry in ledger.entries(month)] + [
-            Posting("materials", last, -charge, ledger.made[holder[2]] if holder[0] == STOCKS else 0.0 * self.month)
+            Posting(
+                "materials", last, -charge, ledger.made[holder[2]] if holder[0] == STOCKS else np.zeros(len(self.month))
+            )
             for holder, charge in self._end_charges.items()
         ]
 

@@ -58,10 +58,9 @@ class MarginalValues:
         self.microgrid, case, stocks, today = microgrid, microgrid.case, microgrid.stocks, range(TODAY)
         followed = [built.supply.followed[key] for key in stocks.followed_keys]
         self._stocks = _Balances(problem, [one.balance for one in followed], [one.tons for one in followed])
-        stores = [
-            (part.store.balance, *part.levels.values()) for key in microgrid.stores if (part := built.parts[key]).store
-        ]
-        self._stores = _Balances(problem, [rows for rows, _ in stores], [level.after for _, level in stores])
+        stores = [built.parts[key] for key in microgrid.stores]
+        levels = [level.after for part in stores for level in part.levels.values()]
+        self._stores = _Balances(problem, [part.store.balance for part in stores if part.store], levels)
         self._monthly = [s for s in range(len(stocks.keys)) if s not in stocks.followed]
         self._monthly_rows = problem.rows(built.supply.monthly.balance[*stocks.keys[s], 0] for s in self._monthly)
         self._bought_at = {

@@ -60,7 +60,7 @@ def peak_charges(spec: CaseSpec) -> dict[PeakCharge, float]:
 def add_trade(block: Block, spec: CaseSpec, timeline: Timeline, other_metered_mw: Series, top_mw: Series) -> Trade:
     """Buy and sell within the connection's limits. The fees never pay for doing both at once.
 
-    `top_mw` is the most that the site could import. Only peak windows need it.
+    `top_mw` is the most that the site could import. Only peak windows need it, and a horizon is given a closer figure.
     """
     if spec.grid.is_off_grid:
         return Trade((), (), (), (), {})
@@ -69,6 +69,7 @@ def add_trade(block: Block, spec: CaseSpec, timeline: Timeline, other_metered_mw
     for name, flow, limit in zip(LIMITS, (sold, bought), spec.grid.limits_mw, strict=True):
         cap(block, name, flow, timeline.named((name,), [abs(limit)] * len(timeline)))
     block.peak = pyo.Block(range(len(peak_charges(spec))))
+    top_mw = timeline.named(("top_import_mw",), top_mw) if top_mw else ()
     metered, each = summed([bought, other_metered_mw]), zip(block.peak.values(), peak_charges(spec), strict=True)
     peaks = {charge: add_peaks(part, metered, timeline, charge, top_mw) for part, charge in each}
     highest = [{t: rule for (b, t), rule in part.highest.items() if not b} for part in block.peak.values()]

@@ -63,6 +63,7 @@ class Forecaster:
         self._horizon = cache(self._new_horizon)
         self.orders = OrderBook(microgrid, calendar)
         self._owed = self.orders.owed(calendar.start) * (microgrid.stocks.delivery != "yearly")
+        self._top_mw = float(microgrid.most_mw(microgrid.service())[0].sum())
         self._in_window = [window.holds(calendar.time) for window in microgrid.case.spec.market.peak_windows]
         self._billed_hours = calendar.hours_by_month(calendar.start, calendar.end)
         self._import_per_mwh = mean_import_per_mwh(days)
@@ -119,6 +120,7 @@ class Forecaster:
         spare = (available + microgrid.firm_mw(working) - needed).sum(axis=1)
         named = {
             ("supply_mw",): (spare + np.where(is_connected, spec.grid.limits_mw[1], 0)).clip(min=0),
+            ("top_import_mw",): (self._top_mw + (needed - available).sum(axis=1)).clip(0, spec.grid.limits_mw[1]),
             ("stores_mwh",): microgrid.stores_mwh,
             **self._orders_and_bills(state, months, horizon),
             **connection_limits(spec, is_connected),

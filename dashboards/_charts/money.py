@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from itertools import accumulate, cycle
+from itertools import accumulate
 from typing import Any
 
 import pandas as pd
@@ -12,7 +12,7 @@ import twin
 from dashboards import _words
 from dashboards._charts import base
 from dashboards._charts.base import Chart, Money, Trace, axis, bar, chart, dots, line
-from dashboards._tables import accounts_of, estimate_by_account, estimate_by_month, table, tons_short
+from dashboards._tables import accounts_of, estimate_by_account, estimate_by_month, table
 from dashboards._ton import cost_per_ton
 from twin.amounts import decimals, largest
 
@@ -185,39 +185,29 @@ def stacked_by_month(
 
 
 def monthly_profit(replay: twin.Replay) -> Chart:
-    """Any tons that were short stand in a panel below."""
     earned = table(replay, "accounts").set_index("month")["profit"]
-    names, promised = base.month_names(earned.index), estimate_by_month(replay).reindex(earned.index)
-    traces, yaxis = _beside_estimate(replay, names, promised, earned, "Profit")
-    if (short := tons_short(replay)).empty:
-        return chart(replay.summary, traces, 290, xaxis=base.categories("Month"), yaxis=yaxis)
-    for chemical, colour in zip(short, cycle((base.LOSS, base.PRICE, base.BATTERY))):
-        amounts = base.measured(short[chemical].reindex(earned.index, fill_value=0), "t", 1)
-        traces.append(bar(f"{chemical} short", colour, x=names, yaxis="y2", **amounts))
-    upper, lower = base.panels(2, 1, gap=0.08)
-    axes = {"yaxis": yaxis | {"domain": upper}, "yaxis2": axis("Short (t)", domain=lower, tickformat=",~r")}
-    return chart(replay.summary, traces, 370, xaxis=base.categories("Month", anchor="y2"), hoversubplots="axis", **axes)
+    promised = estimate_by_month(replay).reindex(earned.index)
+    return _beside_estimate(replay, base.month_names(earned.index), promised, earned, "Month", "Profit")
 
 
 def account_profit(replay: twin.Replay) -> Chart:
     names, planned = accounts_of(replay), estimate_by_account(replay)
     promised = pd.Series({name: planned[name] for name in names} if planned else {}, dtype=float)
     earned = pd.Series({name: replay.breakdown[name] for name in names})
-    labels = [label.replace(" ", "<br>") for label in names.values()]
-    traces, yaxis = _beside_estimate(replay, labels, promised, earned, "Amount")
-    return chart(replay.summary, traces, 290, xaxis=base.categories("Account"), yaxis=yaxis)
+    return _beside_estimate(
+        replay, [label.replace(" ", "<br>") for label in names.values()], promised, earned, "Account", "Amount"
+    )
 
 
 def _beside_estimate(
-    replay: twin.Replay, names: list[str], promised: pd.Series, earned: pd.Series, up: str
-) -> tuple[list[Trace], dict[str, Any]]:
-    """The bars, and their axis."""
+    replay: twin.Replay, names: list[str], promised: pd.Series, earned: pd.Series, across: str, up: str
+) -> Chart:
     money = Money(replay.summary, [*promised, *earned])
     traces = [
         bar("Estimate", base.ESTIMATE, x=names, **money.series(promised)),
         bar("Realised", base.REALISED, x=names, **money.series(earned)),
     ]
-    return traces, axis(f"{up} ({money.unit})")
+    return chart(replay.summary, traces, 290, xaxis=base.categories(across), yaxis=axis(f"{up} ({money.unit})"))
 
 
 def cash(finance: twin.Finance) -> Chart:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import cycle
+
 import pandas as pd
 
 import twin
@@ -27,6 +29,18 @@ def deliveries(run: twin.Plan | twin.Replay, chemical: str) -> Chart:
     if (kept := _of(run, _tables.table(run, "inventory"), chemical)).get("disposed_tons", pd.Series()).any():
         traces.append(_bars(run, kept, "disposed_tons", "Disposed of", base.IDLE) | {"offsetgroup": "disposed"})
     return _by_month(run, traces, f"{text(chemical)} (t a month)")
+
+
+def shortfalls(replay: twin.Replay) -> Chart:
+    """Of every chemical that fell short, to stand below the months' profit."""
+    short = _tables.tons_short(replay).reindex(_tables.months_of(replay), fill_value=0)
+    months = base.month_names(short.index)
+    traces = [
+        bar(f"{chemical} short", colour, x=months, **measured(short[chemical], "t", 1))
+        for chemical, colour in zip(short, cycle((base.LOSS, base.PRICE, base.BATTERY)))
+    ]
+    axes = {"xaxis": base.categories("Month"), "yaxis": axis("Short (t)", tickformat=",~r")}
+    return chart(replay.summary, traces, 190, barmode="relative", showlegend=True, **axes)
 
 
 def production(run: twin.Plan | twin.Replay, chemical: str) -> Chart:

@@ -14,6 +14,7 @@ from dashboards import _widgets as ui
 from dashboards._catalogue import Entry
 from dashboards._charts import money as charts
 from dashboards._charts.prices import duration_curve
+from dashboards._charts.supply import shortfalls
 from dashboards._pages import days_estimate
 from dashboards._power import shed_mwh
 from dashboards._view import Page, View
@@ -192,6 +193,7 @@ def _details(entry: Entry, replay: twin.Replay) -> list[Any]:
         ui.card(
             "Profit by month" if short.empty else "Profit and tons short, by month",
             ui.graph(charts.monthly_profit(replay), "Estimated and realised profit in each month"),
+            None if short.empty else ui.graph(shortfalls(replay), "The tons short in each month"),
             note="What a yearly order lacks stands in the last month." * is_yearly,
         ),
         ui.card("The accounts", _accounts_table(replay), note=_what_accounts_hold(replay)),

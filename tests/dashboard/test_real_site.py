@@ -201,7 +201,7 @@ def test_a_yearly_order_is_one_order(runs, tmp_path):
 
 def test_tons_short_stand_by_month_under_the_profit(runs, week):
     page = read(runs, "validation", run="contracted-week")
-    short = page.figures["Estimated and realised profit in each month"]["data"][-1]
+    (short,) = page.figures["The tons short in each month"]["data"]
     assert (short["name"], short["x"], short["y"]) == (f"{text(GAS)} short", ["May", "Jun"], pytest.approx([0, 0.2]))
     assert "Short 0.2 t with a penalty of €40" in page.text
 

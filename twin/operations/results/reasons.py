@@ -30,7 +30,7 @@ HELD_BACK = {
     Cause.FALLBACK: "the site ran on a safe schedule",
     Cause.OUTAGE: "a unit was out of service",
     Cause.UNWANTED: "more of its product was not needed or had no room",
-    Cause.FEED: "its feed had run out",
+    Cause.FEED: "its feed had run out, or was worth more later",
     Cause.PRICE: "the price was at or above its break-even",
     Cause.PEAK: "importing more would have raised a peak charge",
     Cause.IMPORT_LIMIT: "the import was at its limit",
@@ -68,6 +68,7 @@ class Reasons:
         microgrid, log, stocks, value = self.microgrid, self.log, self.microgrid.stocks, self.log.plant_value_per_mwh
         feeds = (stocks.yields[[units[0] for units in self._members]] < 0).any(axis=1) & ~stocks.is_bought
         lacks_feed = (log.stock_tons <= NOTICEABLE * microgrid.scale.tons) @ feeds[:, stocks.followed].T
+        lacks_feed |= (value <= self._close) & ((log.marginal_per_ton > microgrid.scale.per_ton) @ feeds.T)
         is_outbid = ~(value > self._at_site + self._close)
         is_at_limit = log.import_mw >= (1 - NEARLY) * microgrid.case.spec.grid.limits_mw[1]
         applies = [
@@ -91,8 +92,8 @@ class Reasons:
         for t, g in np.argwhere(changes).tolist():
             name, count, of = "/".join(plants.keys[g]), abs(changes[t, g]), len(self._members[g])
             kind, (cause, why) = ("start", self._started(t, g)) if changes[t, g] > 0 else ("stop", self._stopped(t, g))
-            who, verb = name if of == 1 else f"{count} of {of} at {name}", "started" if kind == "start" else "stopped"
-            yield self.time[t], kind, name, cause, f"{who} {verb}: {why}."
+            what = ("started" if kind == "start" else "stopped") + f" {count} of its {of} units" * (of > 1)
+            yield self.time[t], kind, name, cause, f"{name} {what}: {why}."
 
     def _stopped(self, t: int, g: int) -> tuple[str, str]:
         if trip := self.log.trip[t, self._members[g]].max():

@@ -57,8 +57,7 @@ def years(validation: twin.Validation) -> Chart:
         if low <= on_days <= high:
             traces.append(line("Days' estimate", base.PRICE, dash="dot", **level(on_days)))
         else:
-            name = f"Days' estimate: {_words.money(on_days, summary['currency'])}, off the scale"
-            traces.append(line(name, base.PRICE, dash="dot", x=[None], y=[None]))
+            traces.append(line("Days' estimate, off scale", base.PRICE, dash="dot", x=[None], y=[None]))
     traces.append(line("Estimate", base.ESTIMATE, **level(validation.estimate)))
     names = [str(year) for year in profits]
     xaxis = base.labelled(names, "Year", tickangle=0)

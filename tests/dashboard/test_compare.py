@@ -68,7 +68,7 @@ def test_a_far_days_estimate_is_named_and_sets_no_scale(folder_of):
     with changed_summary(folder / "validation") as summary:
         summary["days_estimate"] = -35e6
     figure = figures.profit_by_year(twin.load_validation(folder / "validation"))
-    assert figure.layout.yaxis == before and f"Days' estimate: {MINUS}€35.0 M, off the scale" in traces(figure)
+    assert figure.layout.yaxis == before and "Days' estimate, off scale" in traces(figure)
     page = read(folder)
     assert page.amounts["days_estimate"] == -35e6 and "The plan does not rest on their figure" in page.text
 

@@ -37,6 +37,8 @@ def in_money(values, axis):
 def test_nothing_shows_for_what_an_off_grid_site_lacks(runs, page, run):
     shown = read(runs, page, run=run)
     words = f"{shown.text} {shown.figures}".lower().replace("its price (€/t)", "")
+    if page == "dispatch":  # The marginal value of power has an axis and tooltips. A price's axis would still fail.
+        words = words.replace("value (€/mwh)", "").replace("f} €/mwh', 'yaxis': 'y2'", "")
     for lacking in (
         "/mwh",
         "price factor",

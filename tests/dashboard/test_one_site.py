@@ -40,7 +40,7 @@ def test_nothing_shows_for_what_an_off_grid_site_lacks(runs, page, run):
     if page == "dispatch":  # The marginal value of power has an axis and tooltips. A price's axis would still fail.
         words = words.replace("value (€/mwh)", "").replace("f} €/mwh', 'yaxis': 'y2'", "")
     for lacking in (
-        "price (" if page == "dispatch" else "/mwh",  # That page has what a MWh is worth to the site.
+        "/mwh",
         "price factor",
         "voltage",
         "transport",

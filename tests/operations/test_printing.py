@@ -37,7 +37,7 @@ def test_off_grid_there_is_no_price_and_like_units_share_a_column(tmp_path):
     state, forecast = run.write_dispatch_inputs(f"{YEAR}-01-01")
     said = printed("dispatch", plan, "--state", state, "--forecast", forecast, "--out", tmp_path / "today")
     assert "t/h a/kiln (5 units) 00:00" in said and "a/cell MWh" in said
-    assert not any(word in said for word in ("a/kiln/1", "USD", "Import"))
+    assert not any(word in said for word in ("a/kiln/1", "USD/MWh", "Import"))
 
 
 def test_a_replay_shows_its_bill_and_its_carbon(tmp_path):

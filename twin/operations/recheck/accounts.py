@@ -24,17 +24,18 @@ def account_faults(books: Books) -> Iterator[str]:
     clean = _clean_tons(books)
     further = {"variable_operating": _variable(books), "premium": _premium(books, clean)}
     accounts |= {name: recomputed for name, recomputed in further.items() if recomputed or name in summary["breakdown"]}
-    size = sum(map(abs, accounts.values())) + float(np.abs(grid["price_per_mwh"] * grid["import_mw"]).sum())
-    stated: dict[str, Any] = {
-        "summary.json": {**summary["breakdown"], "profit": summary["profit"]},
-        **{f"{name}.parquet": books.tables[name][[*accounts, "profit"]].sum() for name in ("accounts", "days")},
-    }
-    checks = [(name, recomputed, stated) for name, recomputed in {**accounts, "profit": sum(accounts.values())}.items()]
     parts = {
         "shortfall_cost": _shortfall_cost(books),
         "end_charge": end_charge(books),
         "spot_sales": _spot_sales(books),
     }
+    # Rounding goes by the money that changes hands, which an account's parts may net to nothing.
+    size = sum(map(abs, (accounts | parts).values())) + float(np.abs(grid["price_per_mwh"] * grid["import_mw"]).sum())
+    stated: dict[str, Any] = {
+        "summary.json": {**summary["breakdown"], "profit": summary["profit"]},
+        **{f"{name}.parquet": books.tables[name][[*accounts, "profit"]].sum() for name in ("accounts", "days")},
+    }
+    checks = [(name, recomputed, stated) for name, recomputed in {**accounts, "profit": sum(accounts.values())}.items()]
     checks += [(name, recomputed, {"summary.json": summary}) for name, recomputed in parts.items() if name in summary]
     if len(bill) > 1:
         billed = {"summary.json": summary["bill"], "bill.parquet": books.tables["bill"][list(bill)].sum()}

@@ -293,16 +293,17 @@ def add_ramps(
 
     rate[t] - rate[t - 1] <= ramp * staying + top * entering - lowest * leaving, and the mirror image
 
-    A unit may enter or leave a mode at any rate. A step's rate must be reached as the step begins, so the time to ramp
-    is the length of the step before. Otherwise a calm just after midnight would seem to leave two hours to slow down.
+    A unit may enter or leave a mode at any rate. A rise may take the whole step. Power may be gone as a step begins,
+    so a fall has the length of the step before. Otherwise a calm just after midnight would seem to leave two hours.
     """
     plant, timeline = units.rules, units.timeline
-    hours = timeline.hours[timeline.previous.clip(min=0)].tolist()
+    hours = {1: timeline.hours.tolist(), -1: timeline.hours[timeline.previous.clip(min=0)].tolist()}
     before = {m: units.before(rates[m], "tons_per_hour", m) for m, mode in plant.modes.items() if has_ramp(mode)}
 
     def limit(name: str, sign: int, t: int) -> Expr:
         mode = plant.modes[name]
-        ramp, low, high = (mode.ramp_tons_per_hour or 0) * hours[t], mode.min_tons_per_hour, mode.max_tons_per_hour
+        ramp = (mode.ramp_tons_per_hour or 0) * hours[sign][t]
+        low, high = mode.min_tons_per_hour, mode.max_tons_per_hour
         if ramp >= high - low:
             return None
         entering, leaving = _entering(switches, name, t), _leaving(switches, name, t)

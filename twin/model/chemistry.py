@@ -54,6 +54,11 @@ def power_points(spec: CaseSpec, plant: str, mode: str) -> list[tuple[float, flo
     ]
 
 
+def lowest_mw(spec: CaseSpec, plant: str) -> float:
+    """The least power on which a unit makes anything."""
+    return min(mw for mode in producing_modes(spec, plant) for _, mw in power_points(spec, plant, mode))
+
+
 def fewest_mwh_per_ton(spec: CaseSpec, plant: str, chemical: str) -> float:
     """The least power in which a plant makes a ton of a chemical, at its best mode and rate. Infinite if it cannot."""
     return min(

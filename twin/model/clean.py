@@ -180,6 +180,8 @@ def add_claim(
     """Earn the premium on the clean part of `tons`. Keep the minimum share, with a `margin` of those tons to spare.
 
     unmatched[p] >= the sum of counted_mw over the matching period p, and >= 0
+
+    A running site that is behind its share also keeps `reserve_tons` to spare.
     """
     rules = spec.chemicals[chemical].clean
     assert rules is not None
@@ -212,7 +214,8 @@ def add_claim(
         return Claim(premium, 0.0, exempt)
     block.deficit_tons, block.spare_tons = variable("tons"), variable("tons", bounds=FREE)
     block.spare = pyo.Constraint(expr=block.spare_tons == (1 - rules.min_share) * (so_far.tons + tons) - spoilt)
-    block.share = pyo.Constraint(expr=block.spare_tons + block.deficit_tons >= min(margin, 1 - rules.min_share) * tons)
+    wanted = min(margin, 1 - rules.min_share) * tons + timeline.opening(("reserve_tons", chemical))
+    block.share = pyo.Constraint(expr=block.spare_tons + block.deficit_tons >= wanted)
     return Claim(premium, -deficit_cost(spec, chemical) * block.deficit_tons, exempt, block.spare_tons)
 
 

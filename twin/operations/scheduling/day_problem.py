@@ -6,7 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from twin.arrays import Floats, Hourly
-from twin.model.algebra import Expr, Series, weighted
+from twin.model.algebra import Expr, Series, scaled, summed, weighted
 from twin.model.assemble import Detail, Investments, Model, assemble
 from twin.model.clean import SHARE_ROUNDING
 from twin.model.components.fleet import SLIGHT_TIE
@@ -20,6 +20,7 @@ from twin.model.solver.whole import Effort, Structure, WholeSolver
 from twin.operations.microgrid import Microgrid
 from twin.operations.policy import Policy
 from twin.operations.power_flow import PowerFlow
+from twin.operations.scheduling.clean_share import SHARE_MARGIN, add_least_imports, share_parameters, with_minimum_share
 from twin.operations.scheduling.end_levels import add_end_levels, end_parameters
 from twin.operations.scheduling.marginal_values import MarginalValues
 from twin.operations.scheduling.network import Network, circuits_in_service
@@ -28,8 +29,6 @@ from twin.operations.scheduling.schedule import Deliveries
 from twin.operations.scheduling.shortages import Shortages
 from twin.operations.state import State
 
-SHARE_MARGIN = 0.005
-"""The share of the tons still to come that is kept clean beyond a minimum share: about the error in a day's losses."""
 TIE = 0.2
 """In the objective's scale, for a unit's hour that is as late as can be. It hardly matters, but the solver sees it."""
 NOISE = 1e-4
@@ -73,6 +72,8 @@ class DayProblem:
         )
         self.network = Network(built, microgrid, horizon, layout.has_islands)
         model.profit.expr -= self.shortages.penalty + TIE * microgrid.scale.money * self._ties(built)
+        if with_minimum_share(case.spec, dict(layout.claims)):
+            add_least_imports(built, horizon, scaled(-1, summed(self.shortages.load_mw.values())))
         if layout.has_end_levels:
             model.profit.expr -= add_end_levels(built, horizon)
 
@@ -165,6 +166,7 @@ class DayProblem:
         named |= {
             **self.network.parameters(outlook, grid, self.microgrid.service(state.failures)),
             **self.shortages.parameters(may_lack),
+            **share_parameters(self.microgrid, state, outlook, dict(self.layout.claims)),
         }
         if state.end_levels is not None:
             claimed, tie = dict(self.layout.claims), 2 * TIE * self.microgrid.scale.per_ton

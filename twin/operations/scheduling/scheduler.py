@@ -26,6 +26,7 @@ from twin.operations.forecasting.learning_years import LearningYears
 from twin.operations.forecasting.scenarios import generation_after
 from twin.operations.microgrid import Microgrid, Service
 from twin.operations.power_flow import PowerFlow
+from twin.operations.scheduling.clean_share import with_minimum_share
 from twin.operations.scheduling.day_problem import DayProblem, Layout
 from twin.operations.scheduling.fallback import safe_hours
 from twin.operations.scheduling.marginal_values import unknown_values
@@ -199,8 +200,8 @@ class Scheduler:
 
     def _is_review_due(self, state: State) -> bool:
         """Premiums are reviewed by the first schedule of each review period, at whatever hour that is made."""
-        spec, today = self.microgrid.case.spec, int(self.calendar.day[state.hour])
-        has_share = any((clean := spec.chemicals[name].clean) and clean.min_share for name in self._claims[0])
+        today = int(self.calendar.day[state.hour])
+        has_share = with_minimum_share(self.microgrid.case.spec, self._claims[0])
         days = 1 if has_share or state.failures else self.policy.review_days
         return (today - 1 if state.claimed_on is None else state.claimed_on) // days != today // days
 

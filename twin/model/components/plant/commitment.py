@@ -14,7 +14,7 @@ import pyomo.environ as pyo
 from twin.arrays import Floats
 from twin.case.settings.assets import Plant
 from twin.model.algebra import Block, Expr, Series, hourly_rule, index_set, scaled, summed, variable, weighted
-from twin.model.chemistry import has_memory, power_points, producing_modes
+from twin.model.chemistry import has_memory, lowest_mw, producing_modes
 from twin.model.components.part import Group, Part
 from twin.model.components.plant.rules import LikeUnits, Operation, add_relaxed_units, add_ruled_units
 from twin.model.horizon import Horizon
@@ -29,11 +29,13 @@ WHOLE_MONTHS = 3
 class PlantPart(Part):
     """`together` is the whole group, under all its rules. `banks` has one unit of each bank, or a whole pool.
 
-    `commitment` and `campaigns` are the whole variables of the scenarios and of the tail, in the order of time.
+    `later` is the group after the near hours, if it keeps its rules there. `commitment` and `campaigns` are the whole
+    variables of the scenarios and of the tail, in the order of time.
     """
 
     together: Operation | None = None
     banks: Sequence[Operation] = ()
+    later: Operation | None = None
     commitment: Series = ()
     campaigns: Series = ()
 
@@ -70,7 +72,7 @@ def add_banks(block: Block, group: Group, horizon: Horizon, sizes: Sequence[int]
     campaigns, starts = add_campaigns(block, group, horizon, later) if plant.has_start_cost else ([], 0.0)
     add_forced_stops(block, group, horizon, later, rest.held)
     commitment, departures = add_commitment(block, group, horizon, later)
-    return replace(part, aside=-starts - departures, commitment=commitment, campaigns=campaigns)
+    return replace(part, aside=-starts - departures, later=later, commitment=commitment, campaigns=campaigns)
 
 
 def held_in_tail(block: Block, plant: Plant, horizon: Horizon) -> dict[str, Series]:
@@ -116,20 +118,19 @@ def add_forced_stops(
     Three quarters of a unit could run for ever on three quarters of its lowest power. A whole one cannot. A unit that
     is `held` cannot stop, and pays for its shortage instead.
     """
-    modes = producing_modes(group.spec, group.name)
-    lowest_mw = min(mw for mode in modes for _, mw in power_points(group.spec, group.name, mode))
-    if lowest_mw <= 0:
+    modes, unit_mw = producing_modes(group.spec, group.name), lowest_mw(group.spec, group.name)
+    if unit_mw <= 0:
         return
     days = horizon.tail.reshape(-1, horizon.shape.steps_a_day)
 
     def limits(data: Data) -> Floats:
-        units = np.asarray(data.named["supply_mw",])[days].mean(axis=1).clip(max=lowest_mw * group.count) / lowest_mw
+        units = np.asarray(data.named["supply_mw",])[days].mean(axis=1).clip(max=unit_mw * group.count) / unit_mw
         carried = np.floor(units.round(6))
-        days_on_stores = np.asarray(data.named["stores_mwh",]) / (24 * lowest_mw * (carried + 1 - units))
+        days_on_stores = np.asarray(data.named["stores_mwh",]) / (24 * unit_mw * (carried + 1 - units))
         return np.append(carried, days_on_stores.clip(1, 365))
 
     both = horizon.parameters.add(2 * len(days), limits)
-    starting = [units for (origin, mode), units in later.switching.items() if mode in modes and origin not in modes]
+    starting = later.starts(modes)
     rules = {
         day[0]: sum(later.units_in_mode[mode][t] for mode in modes for t in day) / len(day)
         - sum(held[mode][day[0]] for mode in modes if mode in held)

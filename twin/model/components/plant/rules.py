@@ -3,7 +3,7 @@
 Every rule is the sum of the rule for single units, so a group of one is exact.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
@@ -47,6 +47,10 @@ class Operation:
     costs: Series
     units_on_piece: Mapping[tuple[str, int], Series] = field(default_factory=dict)
     switching: Mapping[tuple[str, str], Mapping[int, Expr]] = field(default_factory=dict)
+
+    def starts(self, modes: Collection[str]) -> list[Mapping[int, Expr]]:
+        """The switches into these modes from any other."""
+        return [units for (origin, mode), units in self.switching.items() if mode in modes and origin not in modes]
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,13 +6,14 @@ import pytest
 from pytest import approx
 
 from tests.operations.small import YEAR
-from tests.sites import load, units
+from tests.sites import ON, first_days, load, units
 from tests.tiny import random_problem
 from twin.case.design import Design
 from twin.case.hourly.history import history
 from twin.model.evaluate import evaluate, whole_modes
 from twin.planning import trial
 from twin.planning.finding import Operated
+from twin.planning.promise import value_on_hours
 from twin.planning.scope import Scope
 
 
@@ -23,8 +24,15 @@ from twin.planning.scope import Scope
         ((80, 10), (8, 1), [2, 1], 92),
         ((80, 0), (80, 0), [], 90),
         ((20, 0), (2, 0), [1], 98),
+        ((12, 0.5), (12, 3), [2, 1], 88),
     ],
-    ids=["the sample is right", "it overstates tenfold", "it leaves no doubt", "it leaves some"],
+    ids=[
+        "the sample is right",
+        "it overstates tenfold",
+        "it leaves no doubt",
+        "it leaves some",
+        "the winner may lose too",
+    ],
 )
 def test_a_design_is_replayed_only_if_it_could_still_win(tmp_path, monkeypatch, sampled, real, replayed, best):
     """One kiln earns 100 in fractions, and two earn 90. Their whole units lose some of that. All is in % of sales."""
@@ -47,6 +55,20 @@ def test_a_design_is_replayed_only_if_it_could_still_win(tmp_path, monkeypatch, 
     found, beside = trial.tried(scope, [year], designs, 1, [lambda: "done"])
     assert (seen, beside) == (replayed, ["done"])
     assert max(one.in_whole_units for one in found) == approx(best * percent)
+
+
+def test_half_a_kiln_pays_half_of_its_start_and_a_whole_one_all(tmp_path):
+    """1 t/h is due, which half a kiln makes at its top rate. It sells for 876,000, and the start costs 40,000."""
+    changes = {
+        f"{ON}.start_cost": 40_000,
+        "chemicals.lime.delivery": "steady",
+        "demand.town.lime": {"tons_per_year": 8760},
+        "plants.kiln.storage_tons": 0,
+    }
+    case = load(tmp_path, changes)
+    year = history(case, YEAR)
+    found = value_on_hours(Scope.of(case, first_days(case), "physical", 1), [year], units(kiln=1), 1)
+    assert (found.profit, found.in_whole_units) == approx((8760 * 90 - 20_000, 8760 * 90 - 40_000))
 
 
 @pytest.mark.parametrize("seed", range(3))

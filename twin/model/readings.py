@@ -15,6 +15,7 @@ from twin.model import money
 from twin.model.algebra import Expr, Series, scaled, weighted
 from twin.model.assemble import Model
 from twin.model.components.part import Holder
+from twin.model.components.plant.commitment import PlantPart
 from twin.model.scale import Scale
 from twin.model.solver.matrix import Forms
 from twin.model.solver.problem import Problem, Solution
@@ -31,7 +32,7 @@ money: account or part of the bill, month | delivered, purchased: site, partner,
 shortfall: consumer, chemical, month | stock, disposed, sold, made, used, burnt: site, chemical, month | own: chemical |
 available, drawn, discharged, contracted, shed (MWh): asset or load | produced (MWh): a generator with a cost, a fuel or
 carbon | generated, lost, imported, exported (MWh): nothing more |
-opening, in a cyclic year: a `Holder`
+opening, in a cyclic year: a `Holder` | starts, where they have a cost: site, plant, the mode before, mode
 """
 
 
@@ -157,6 +158,7 @@ def _expressions(model: Model) -> Iterator[tuple[tuple[Any, ...], Expr]]:
     yield from shipped_tons(model.case, supply, closing)
     if model.timeline.is_cyclic:
         yield from openings(model.levels).items()
+    yield from _starts(model)
     power: list[tuple[tuple[str, ...], Series]] = [(("lost",), model.flows.total_loss_mw)]
     power += [(("generated",), mw) for mw in model.flows.generation_mw.values()]
     for (_, name), group in model.parts.items():
@@ -172,6 +174,15 @@ def _expressions(model: Model) -> Iterator[tuple[tuple[Any, ...], Expr]]:
         power += [(("produced", name), group.offered_mw or group.engine_mw)]
         power += [(("shed", name), mw) for mw in (group.needed_mw, scaled(-1, group.drawn_mw)) if group.needed_mw]
     yield from ((key, weighted(periods.weight, mw)) for key, mw in power if len(mw))
+
+
+def _starts(model: Model) -> Iterator[tuple[tuple[Any, ...], Expr]]:
+    times = (model.timeline.periods.weight / model.timeline.hours).tolist()
+    for (site, name), group in model.parts.items():
+        if isinstance(group, PlantPart) and group.together:
+            for (before, mode), units in group.together.switching.items():
+                if model.case.spec.plants[name].modes[mode].cost_after(before):
+                    yield ("starts", site, name, before, mode), sum(times[t] * count for t, count in units.items())
 
 
 def openings(levels: Mapping[Holder, Level]) -> dict[tuple[Any, ...], Expr]:

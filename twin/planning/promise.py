@@ -19,7 +19,7 @@ from twin.operations.means import mean_by_key
 from twin.planning.finding import Operated
 from twin.planning.scope import Scope
 from twin.planning.tables import check_accounts, hourly_tables, operated_from, with_amounts
-from twin.planning.trial import on_sample
+from twin.planning.trial import on_sample, unpaid_starts
 
 
 def operate(scope: Scope, design: Design, relaxed_profit: float | None = None, jobs: int | None = 1) -> Operated:
@@ -94,6 +94,6 @@ def value_on_hours(
         valued,
         bound=valued.profit + mean(one.bound - one.value for one in found),
         relaxed_profit=valued.profit,
-        unpromised_loss=max(sample.whole_units_loss, 0.0),
+        unpromised_loss=max(sample.whole_units_loss, 0.0) + unpaid_starts(scope, readings),
         laundered=max(sample.bound - sample.in_fractions, 0.0),
     )

@@ -4,6 +4,7 @@ A sample of the planning years shows in seconds whether that matters to a design
 design through those years, with perfect foresight.
 """
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
@@ -18,7 +19,9 @@ from twin.case.hourly.history import History
 from twin.case.periods import Periods, joined
 from twin.model.evaluate import Evaluation, Request, evaluate
 from twin.model.levels import levels_from
+from twin.model.readings import Readings, part
 from twin.model.scale import sales
+from twin.model.solver.dive import FRACTION
 from twin.model.timeline import Timeline
 from twin.operations.means import Replayed, mean_facts, mean_tables, replayed
 from twin.operations.opening import Opening
@@ -28,12 +31,13 @@ from twin.planning.finding import Operated
 from twin.planning.scope import LONG_STEP_HOURS, Scope, until_time_is_up
 
 CLEARLY_LESS = 0.01
-"""Of sales. Whole units that earn within this of their fractions leave the promise and the design as they are."""
+"""A share of sales. Whole units that earn within this of their fractions leave the promise and the design as is."""
 SAMPLE_TOLERANCE = 0.02
-"""Of that."""
+"""The share of that amount to which a sample is solved."""
 FIRST_SAMPLED_DAY = 11
 LEAST_REAL_SHARE = 0.25
-"""Of a sample's loss, until a replay has shown the share. On real weather, samples of one design differ threefold."""
+"""The least share of a sample's loss that is taken to be real, until a replay has shown the share. The real loss may
+also be as many times larger. On real weather, samples of one design differ threefold."""
 
 
 def clearly_less(scope: Scope) -> float:
@@ -61,6 +65,19 @@ def on_sample(scope: Scope, design: Design, years: Sequence[Periods]) -> Request
     return replace(request, tolerance=SAMPLE_TOLERANCE * clearly_less(scope))
 
 
+def unpaid_starts(scope: Scope, years: Sequence[Readings]) -> float:
+    """What a year's starts would cost more, if their number were rounded up.
+
+    A sample ends as it began, so it cannot show a start from rest, of which half a unit pays only half.
+    """
+    plants = scope.case.spec.plants
+    return sum(
+        plants[name].modes[mode].cost_after(before) * max(math.ceil(count - FRACTION) - count, 0)
+        for year in years
+        for (_, name, before, mode), count in part(year.amounts, "starts").items()
+    ) / len(years)
+
+
 def worth_on_hours(
     scope: Scope, years: Sequence[Periods], sampled: Mapping[Design, Evaluation], design: Design, beat: float
 ) -> float:
@@ -68,7 +85,8 @@ def worth_on_hours(
 
     A design is not sampled if it cannot `beat` a figure, or has been `sampled` already.
     """
-    in_fractions = mean(evaluate(scope.in_order(design, year.in_steps(LONG_STEP_HOURS))).value for year in years)
+    readings = [evaluate(scope.in_order(design, year.in_steps(LONG_STEP_HOURS))).readings for year in years]
+    in_fractions = mean(year.objective for year in readings) - unpaid_starts(scope, readings)
     if in_fractions <= beat:
         return in_fractions
     sample = sampled.get(design) or evaluate(replace(on_sample(scope, design, years), most_loss=in_fractions - beat))
@@ -88,22 +106,29 @@ def tried(
     jobs: int | None,
     beside: Sequence[Callable[[], Any]] = (),
 ) -> tuple[list[Operated], list[Any]]:
-    """The designs that could be the best, each replayed if it lost much on its sample. The likeliest goes first.
+    """The designs that could be the best, the likeliest first. One that lost much on its sample is replayed.
 
-    Its replay shows what share of a sample's loss is real, and so whether the next could still win. Also returns the
-    results of the tasks that run `beside` it.
+    So is one that lost a little, if such a rival could beat it, since a replay and a sample do not compare. A replay
+    shows what share of a sample's loss is real, and so whether the next design could still win. Also returns the
+    results of the tasks that run `beside` the first.
     """
     found, results, real_share = list[Operated](), list[Any](), LEAST_REAL_SHARE
+    doubtful = [design for design in designs if design.unpromised_loss > clearly_less(scope)]
+
+    def at_best(design: Operated) -> float:
+        return design.profit - real_share * design.unpromised_loss
+
     for design in sorted(designs, key=lambda one: -one.in_whole_units):
-        if any(one.in_whole_units >= design.profit - real_share * design.unpromised_loss for one in found):
+        if any(one.in_whole_units >= at_best(design) for one in found):
             continue
-        is_doubtful = design.unpromised_loss > clearly_less(scope)
-        replays = [partial(replayed, _trial(scope, design, year)) for year in years] if is_doubtful else []
+        may_lose_much = design.unpromised_loss > LEAST_REAL_SHARE * clearly_less(scope)
+        is_due = may_lose_much and any(rival is design or at_best(rival) > design.in_whole_units for rival in doubtful)
+        replays = [partial(replayed, _trial(scope, design, year)) for year in years] if is_due else []
         tasks: list[Callable[[], Any]] = [*replays, *(() if found else beside)]
         done = run_all(call, tasks, jobs, "Trying whole units", scope.end) if tasks else []
         results += done[len(replays) :]
         found.append(_as_replayed(scope, design, done[: len(replays)]) if replays else design)
-        if replays:
+        if design in doubtful:
             real_share = min((design.profit - found[-1].in_whole_units) / design.unpromised_loss, 1.0)
     return found, results
 

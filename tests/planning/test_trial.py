@@ -12,7 +12,7 @@ from twin.case.design import Design
 from twin.case.hourly.history import history
 from twin.model.evaluate import evaluate, whole_modes
 from twin.planning import trial
-from twin.planning.finding import Operated
+from twin.planning.finding import OperatedDesign
 from twin.planning.promise import value_on_hours
 from twin.planning.scope import Scope
 
@@ -49,7 +49,7 @@ def test_a_design_is_replayed_only_if_it_could_still_win(tmp_path, monkeypatch, 
     monkeypatch.setattr(trial, "replayed", replay)
     monkeypatch.setattr(trial, "mean_tables", lambda _: {})
     designs = [
-        Operated(units(kiln=k + 1), {"materials": profit * percent}, 0, 0, {}, {"years": [YEAR]}, loss * percent)
+        OperatedDesign(units(kiln=k + 1), {"materials": profit * percent}, 0, 0, {}, {"years": [YEAR]}, loss * percent)
         for k, (profit, loss) in enumerate(zip(profits, sampled, strict=True))
     ]
     found, beside = trial.tried(scope, [year], designs, 1, [lambda: "done"])

@@ -19,7 +19,7 @@ from twin.model.network.lines import loss_free_limits, resistance_pu
 from twin.model.readings import Meters
 from twin.model.solver.problem import NoSolution, Settings, Solution
 from twin.planning.bounds.one_bus import best_totals, loss_allowance, other_load_mw, peak_load_mw, with_caps
-from twin.planning.finding import Finding, Operated, Steps
+from twin.planning.finding import Finding, OperatedDesign, Steps
 from twin.planning.promise import operate
 from twin.planning.scope import Scope
 from twin.planning.siting.investments import Choices, RouteChoice, Sizing, free_units
@@ -66,7 +66,7 @@ def _with_claims(scope: Scope, barred: Collection[str], steps: Steps) -> Finding
                     raise
                 proven = min(proven, error.bound)
                 break
-            found = _true_worth(sizing, solution, complete=voltages and modes)
+            found = _operated(sizing, solution, complete=voltages and modes)
         best, proven = max(best, found, key=lambda operated: operated.profit), min(proven, solution.bound)
         steps.add(name, scope.case, found.design, found.profit, "days")
         if solution.status != "optimal":
@@ -88,7 +88,7 @@ def _everything(scope: Scope, exact: bool) -> Choices:
     return Choices(free_units(scope, case.sites, {}), routes)
 
 
-def _true_worth(sizing: Sizing, solution: Solution, complete: bool) -> Operated:
+def _operated(sizing: Sizing, solution: Solution, complete: bool) -> OperatedDesign:
     """Operate a solution's design under all rules. The solution of the `complete` model has done so already.
 
     But it may export beside an exempt import, so a design that claims a premium is operated anew.
@@ -112,7 +112,7 @@ def most_bundles(scope: Scope, route: Route) -> int:
     farthest = max(case.sites, key=lambda site: case.distance_km(site, case.pcc))
     each = min(map(abs, loss_free_limits(case, (farthest, case.pcc), scope.network)))
     cost = money.yearly_cost(case, {}, {route: 1})
-    worth = float(scope.periods.weight @ np.maximum(scope.periods.price_per_mwh, 0))
-    if scope.network == "physical" and worth > 0:
-        each = min(each, max(math.sqrt(cost / (resistance_pu(case, route) * worth)), each / 10))
+    loss_price = float(scope.periods.weight @ np.maximum(scope.periods.price_per_mwh, 0))
+    if scope.network == "physical" and loss_price > 0:
+        each = min(each, max(math.sqrt(cost / (resistance_pu(case, route) * loss_price)), each / 10))
     return 2 ** max(1, math.ceil(peak / each / scope.bundle)).bit_length() - 1

@@ -33,8 +33,8 @@ def why_nothing_pays(scope: Scope) -> list[str]:
             if spec.grid.is_off_grid or name not in spec.profile_keys:
                 continue
             margin = periods.export_price_per_mwh - (spec.generators[name].cost_per_mwh or 0)
-            worth = periods.weight * np.maximum(margin, 0) * spec.generators[name].capacity_kw / 1000
-            gain = max(float(worth @ periods.capacity_factors[name, site]) for site in sites)
+            income_at_capacity = periods.weight * np.maximum(margin, 0) * spec.generators[name].capacity_kw / 1000
+            gain = max(float(income_at_capacity @ periods.capacity_factors[name, site]) for site in sites)
             income = "sells power worth"
         else:
             gain = next(best_totals(scope.by_month(SOME_A_MONTH), only={name: 1})).profit - nothing + cost

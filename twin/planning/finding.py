@@ -15,12 +15,12 @@ LOOSE_BOUND = "The upper bound and the gap are approximate: the bound holds, but
 
 
 @dataclass(frozen=True, eq=False)
-class Operated:
+class OperatedDesign:
     """A design run through the representative days with whole modes. `bound` is the most that any schedule earns.
 
     `facts` are further keys of the plan's summary. A plan on hours has the money and tons of its real years here.
     Where those are in fractions of units, whole ones earn `unpromised_loss` less. An LP that may export beside an
-    exempt import earns `laundered` more.
+    exempt import earns `two_way_gain` more.
     """
 
     design: Design
@@ -30,7 +30,7 @@ class Operated:
     tables: dict[str, pd.DataFrame]
     facts: dict[str, Any]
     unpromised_loss: float = 0.0
-    laundered: float = 0.0
+    two_way_gain: float = 0.0
 
     @property
     def profit(self) -> float:
@@ -75,10 +75,10 @@ class Finding:
     was found to earn with modes relaxed, if the method does not search on in whole units by itself.
     """
 
-    operated: Operated
+    operated: OperatedDesign
     upper_bound: float
     status: str
     steps: Steps
-    nothing_new: Operated | None = None
+    nothing_new: OperatedDesign | None = None
     approximate: tuple[str, ...] = ()
     best_relaxed: float = -math.inf

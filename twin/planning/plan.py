@@ -35,7 +35,7 @@ from twin.planning.bounds.one_bus import loss_allowance
 from twin.planning.days import DAYS_METHODS, representative_days
 from twin.planning.direct import direct
 from twin.planning.explain import why_nothing_pays
-from twin.planning.finding import Finding, Operated, Steps
+from twin.planning.finding import Finding, OperatedDesign, Steps
 from twin.planning.promise import operate, value_on_hours
 from twin.planning.scope import LAST_SEARCH_SHARE, Scope
 from twin.planning.siting.matheuristic import matheuristic
@@ -191,7 +191,7 @@ def search(inputs: Inputs, jobs: int | None) -> Finding:
 
 
 def needs_counting(case: Case) -> bool:
-    """Whether cutting planes choose the totals even on days.
+    """Whether Benders cuts choose the totals even on days.
 
     The five steps choose them only for the paper's problem: plants and renewables in a network, for a fixed demand.
     """
@@ -279,7 +279,7 @@ def _on_whole_units(loss: str, is_unpromised: bool, is_searched: bool) -> str:
     return f"{lost}. The profit is that of whole units.{search}"
 
 
-def _each_year(inputs: Inputs, operated: Operated) -> dict[str, Any]:
+def _each_year(inputs: Inputs, operated: OperatedDesign) -> dict[str, Any]:
     if len(inputs.years) != 1:
         return {}
     (profit,) = operated.facts["years"].values()

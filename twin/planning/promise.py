@@ -16,20 +16,20 @@ from twin.model.clean import clean_summary, emissions_summary
 from twin.model.evaluate import Evaluation, Request, evaluate, evaluate_all
 from twin.model.readings import mean_of, totals
 from twin.operations.means import mean_by_key
-from twin.planning.finding import Operated
+from twin.planning.finding import OperatedDesign
 from twin.planning.scope import Scope
 from twin.planning.tables import check_accounts, hourly_tables, operated_from, with_amounts
 from twin.planning.trial import on_sample, unpaid_starts
 
 
-def operate(scope: Scope, design: Design, relaxed_profit: float | None = None, jobs: int | None = 1) -> Operated:
+def operate(scope: Scope, design: Design, relaxed_profit: float | None = None, jobs: int | None = 1) -> OperatedDesign:
     """The design's schedule on the days, in whole units."""
     return operate_beside((), scope, design, relaxed_profit, jobs)[0]
 
 
 def operate_beside(
     others: Sequence[Callable[[], Any]], scope: Scope, design: Design, relaxed_profit: float | None, jobs: int | None
-) -> tuple[Operated, list[Any]]:
+) -> tuple[OperatedDesign, list[Any]]:
     """Operate the design while the `others` run, and return their results too."""
     if relaxed_profit is None:
         relaxed_profit = evaluate(replace(scope.request(design), deadline=0), jobs, "Relaxed modes").in_fractions
@@ -50,7 +50,7 @@ def value_on_hours(
     step_hours: int = 1,
     end: float = math.inf,
     sampled: dict[Design, Evaluation] | None = None,
-) -> Operated:
+) -> OperatedDesign:
     """The mean of the design's hindsight in `years`, with the hourly tables and the estimate of the days.
 
     Years that a search has `solved` are only read. A sample of them shows what whole units would earn. It is taken
@@ -95,5 +95,5 @@ def value_on_hours(
         bound=valued.profit + mean(one.bound - one.value for one in found),
         relaxed_profit=valued.profit,
         unpromised_loss=max(sample.whole_units_loss, 0.0) + unpaid_starts(scope, readings),
-        laundered=max(sample.bound - sample.in_fractions, 0.0),
+        two_way_gain=max(sample.bound - sample.in_fractions, 0.0),
     )

@@ -28,7 +28,7 @@ from twin.planning.siting.routes import tidy
 FEW_A_MONTH, SOME_A_MONTH = 4, 8
 """Slices: for a first guess, and for counting plants, which must see each month's dear hours."""
 SEARCH_SHARE, LAST_SEARCH_SHARE = 0.4, 0.75
-"""Of what is left of a time limit when a search begins: for one that others follow, and for the last."""
+"""The share of the time that is left which a search may use: one that others follow, and the last."""
 LONG_STEP_HOURS = 4
 """Short enough to show the night, and a year in such steps takes a fraction of the time."""
 FINE_A_YEAR = 160
@@ -123,8 +123,8 @@ class Scope:
 
     def limit(self, site: str, asset: str) -> int:
         """The most units of an asset at a site."""
-        own = self.case.spec.assets[asset].limit_at(site)
-        return self.most[asset] if own is None else min(own, self.most[asset])
+        at_site = self.case.spec.assets[asset].limit_at(site)
+        return self.most[asset] if at_site is None else min(at_site, self.most[asset])
 
     def by_month(self, slices: int, price_emphasis: float = 1.0) -> "Scope":
         """The same problem on a few slices a month."""

@@ -32,18 +32,18 @@ from twin.model.readings import (
 )
 from twin.model.scale import Scale
 from twin.model.solver.problem import Problem, Solution
-from twin.planning.finding import Operated
+from twin.planning.finding import OperatedDesign
 from twin.planning.scope import Scope
 
 
-def operated_from(scope: Scope, design: Design, found: Evaluation, relaxed_profit: float) -> Operated:
+def operated_from(scope: Scope, design: Design, found: Evaluation, relaxed_profit: float) -> OperatedDesign:
     """Read an evaluation on the representative days, which has inspected its `hourly_tables`."""
     case, readings = scope.case, found.readings
     check_accounts(scope, readings)
-    plants, own = {name for _, name in design.units if name in case.spec.plants}, totals(readings.amounts, "own")
-    clean = clean_summary(case.spec, plants, own, scope.periods, readings.import_mw, readings.offset_mw)
-    days = Operated(without_ties(design, case), {}, found.bound, relaxed_profit, _as_year(found.inspected), {})
-    days = replace(days, laundered=max(found.bound - found.in_fractions, 0.0))
+    plants, own_tons = {name for _, name in design.units if name in case.spec.plants}, totals(readings.amounts, "own")
+    clean = clean_summary(case.spec, plants, own_tons, scope.periods, readings.import_mw, readings.offset_mw)
+    days = OperatedDesign(without_ties(design, case), {}, found.bound, relaxed_profit, _as_year(found.inspected), {})
+    days = replace(days, two_way_gain=max(found.bound - found.in_fractions, 0.0))
     return with_amounts(case, days, readings.amounts, {"clean": clean} if clean else {})
 
 
@@ -70,7 +70,7 @@ def check_accounts(scope: Scope, readings: Readings) -> None:
         )
 
 
-def with_amounts(case: Case, operated: Operated, amounts: Amounts, facts: Mapping[str, Any]) -> Operated:
+def with_amounts(case: Case, operated: OperatedDesign, amounts: Amounts, facts: Mapping[str, Any]) -> OperatedDesign:
     """The same hourly tables, with the money and the monthly tables of these amounts."""
     spec, by_account = case.spec, totals(amounts, "money")
     accounts = pd.Series(part(amounts, "money")).unstack(0).fillna(0.0).sort_index()
@@ -130,10 +130,10 @@ class _Hours:
         }
 
     def modes(self, design: Design) -> Iterator[Any]:
-        for key, own in self.model.parts.items():
-            if isinstance(own, PlantPart) and own.together and key in design.units:
-                for mode, units in own.together.units_in_mode.items():
-                    rate = self.values(own.tons_per_hour.get(mode, ()))
+        for key, group in self.model.parts.items():
+            if isinstance(group, PlantPart) and group.together and key in design.units:
+                for mode, units in group.together.units_in_mode.items():
+                    rate = self.values(group.tons_per_hour.get(mode, ()))
                     yield *key, mode, self.values(units).round().astype(int), rate
 
     def buses(self, design: Design) -> Iterator[Any]:

@@ -27,7 +27,7 @@ from twin.operations.means import Replayed, mean_facts, mean_tables, replayed
 from twin.operations.opening import Opening
 from twin.operations.simulation.trial import Trial
 from twin.parallel import call, run_all
-from twin.planning.finding import Operated
+from twin.planning.finding import OperatedDesign
 from twin.planning.scope import LONG_STEP_HOURS, Scope, until_time_is_up
 
 CLEARLY_LESS = 0.01
@@ -78,7 +78,7 @@ def unpaid_starts(scope: Scope, years: Sequence[Readings]) -> float:
     ) / len(years)
 
 
-def worth_on_hours(
+def estimate_on_hours(
     scope: Scope, years: Sequence[Periods], sampled: Mapping[Design, Evaluation], design: Design, beat: float
 ) -> float:
     """A quick estimate of what whole units earn, to rank designs by.
@@ -93,7 +93,7 @@ def worth_on_hours(
     return in_fractions - sample.whole_units_loss
 
 
-def worth_on_days(scope: Scope, design: Design, beat: float) -> float:
+def estimate_on_days(scope: Scope, design: Design, beat: float) -> float:
     relaxed = evaluate(scope.request(design)).value
     whole = replace(scope.request(design, "whole"), tolerance=SAMPLE_TOLERANCE * clearly_less(scope))
     return relaxed if relaxed <= beat else evaluate(replace(whole, most_loss=relaxed - beat)).value
@@ -102,20 +102,20 @@ def worth_on_days(scope: Scope, design: Design, beat: float) -> float:
 def tried(
     scope: Scope,
     years: Sequence[History],
-    designs: Sequence[Operated],
+    designs: Sequence[OperatedDesign],
     jobs: int | None,
     beside: Sequence[Callable[[], Any]] = (),
-) -> tuple[list[Operated], list[Any]]:
+) -> tuple[list[OperatedDesign], list[Any]]:
     """The designs that could be the best, the likeliest first. One that lost much on its sample is replayed.
 
     So is one that lost a little, if such a rival could beat it, since a replay and a sample do not compare. A replay
     shows what share of a sample's loss is real, and so whether the next design could still win. Also returns the
     results of the tasks that run `beside` the first.
     """
-    found, results, real_share = list[Operated](), list[Any](), LEAST_REAL_SHARE
+    found, results, real_share = list[OperatedDesign](), list[Any](), LEAST_REAL_SHARE
     doubtful = [design for design in designs if design.unpromised_loss > clearly_less(scope)]
 
-    def at_best(design: Operated) -> float:
+    def at_best(design: OperatedDesign) -> float:
         return design.profit - real_share * design.unpromised_loss
 
     for design in sorted(designs, key=lambda one: -one.in_whole_units):
@@ -133,20 +133,20 @@ def tried(
     return found, results
 
 
-def tried_in_time(scope: Scope, years: Sequence[History], design: Operated, jobs: int | None) -> Operated:
+def tried_in_time(scope: Scope, years: Sequence[History], design: OperatedDesign, jobs: int | None) -> OperatedDesign:
     with until_time_is_up():
         return tried(scope, years, [design], jobs)[0][0]
     return design
 
 
-def _trial(scope: Scope, fractions: Operated, year: History) -> Trial:
+def _trial(scope: Scope, fractions: OperatedDesign, year: History) -> Trial:
     design, levels = fractions.design, levels_from(fractions.facts.get("opening", {}))
     span = date(year.year, 1, 1), date(year.year, 12, 31)
     trial = Trial(scope.case, design, scope.periods, 0.0, year, None, year.year, *span)
     return replace(trial, perfect_foresight=True, compares_with_existing=False, opening=Opening(design, levels))
 
 
-def _as_replayed(scope: Scope, fractions: Operated, replays: Sequence[Replayed]) -> Operated:
+def _as_replayed(scope: Scope, fractions: OperatedDesign, replays: Sequence[Replayed]) -> OperatedDesign:
     facts = mean_facts(replays)
     loss, breakdown = fractions.profit - facts.pop("profit"), facts.pop("breakdown")
     if loss <= clearly_less(scope):

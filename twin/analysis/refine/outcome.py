@@ -15,7 +15,7 @@ from twin.case.design import Design
 from twin.inputs.faults import year_ranges
 from twin.model.scale import Scale
 from twin.operations.means import Replayed, mean_facts, mean_tables
-from twin.planning.finding import Operated, Steps
+from twin.planning.finding import OperatedDesign, Steps
 from twin.runs.folder import RunFolder
 from twin.runs.plan import TABLES, Plan, addition_summary, save_plan
 
@@ -32,7 +32,7 @@ class Valued:
 
     design: Design
     hindsight: Sequence[float]
-    on_days: Operated | None
+    on_days: OperatedDesign | None
     existing: Sequence[Replayed]
 
 

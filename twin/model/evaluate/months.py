@@ -39,10 +39,10 @@ LONGEST_STORE_HOURS = 12
 
 @dataclass(frozen=True)
 class Handover:
-    """A stock between two months: its `tons`, their worth, and the `most` that it can hold."""
+    """A stock between two months: its `tons`, their marginal value, and the `most` that it can hold."""
 
     tons: float = 0.0
-    worth_per_ton: float = 0.0
+    marginal_per_ton: float = 0.0
     most: float = 0.0
 
 
@@ -54,12 +54,12 @@ class Month:
     share: float
     before: Mapping[Stock, Handover]
     after: Mapping[Stock, Handover]
-    worth_per_mwh: float
+    marginal_per_mwh: float
     balance_duals: Mapping[Stock, float]
 
 
 @dataclass(frozen=True, eq=False)
-class Operated:
+class OperatedMonth:
     evaluation: Evaluation
     output: Output
 
@@ -85,14 +85,14 @@ def split(request: Request) -> list[Month]:
     for stock in stocks.opening:
         columns = problem.columns(stocks.closing[*stock, month] for month in periods.months)
         rows = problem.rows(stocks.balance[*stock, month] for month in periods.months)
-        most, worth = problem.upper[columns], solution.duals[rows] * problem.matrix.coefficients[rows, columns]
-        first, last_worth = Handover(), 0.0
+        most, marginal = problem.upper[columns], solution.duals[rows] * problem.matrix.coefficients[rows, columns]
+        first, last_marginal = Handover(), 0.0
         if stock in stocks.cycle:  # The last month sells to the first.
             (row,), (opening,) = problem.rows([stocks.cycle[stock]]), problem.columns([stocks.opening[stock]])
-            first = Handover(solution.values[opening].clip(0, most[-1]), worth[0], most[-1])
-            last_worth = solution.duals[row] * problem.matrix.coefficients[row, opening]
+            first = Handover(solution.values[opening].clip(0, most[-1]), marginal[0], most[-1])
+            last_marginal = solution.duals[row] * problem.matrix.coefficients[row, opening]
         tons = solution.values[columns].clip(0, most)
-        handovers[stock] = [first, *map(Handover, tons, [*worth[1:], last_worth], most)]
+        handovers[stock] = [first, *map(Handover, tons, [*marginal[1:], last_marginal], most)]
     # A month is no cycle of its own.
     case = replace(request.case, spec=request.case.spec.model_copy(update={"year": "from-rest"}))
 
@@ -105,8 +105,8 @@ def split(request: Request) -> list[Month]:
         return Month(
             replace(request, case=case, timeline=timeline, tolerance=share * request.tolerance, deadline=0),
             share,
-            {stock: own[k] for stock, own in handovers.items()},
-            {stock: own[k + 1] for stock, own in handovers.items()},
+            {stock: each[k] for stock, each in handovers.items()},
+            {stock: each[k + 1] for stock, each in handovers.items()},
             max(float(np.median(periods.import_price_per_mwh)), 0.0),
             {stock: duals[*stock, periods.months[k]] for stock in handovers},
         )
@@ -114,17 +114,17 @@ def split(request: Request) -> list[Month]:
     return [month(k) for k in range(len(periods.months))]
 
 
-def operate(month: Month) -> Operated | None:
+def operate(month: Month) -> OperatedMonth | None:
     """None if no schedule hands on the month's stocks."""
-    request, own = month.request, _MonthProblem(month)
-    model, problem, bound = own.model, own.problem, own.bound()
-    if not (best := if_feasible(lambda: with_whole_modes(request, model, problem, own.hand_over())[0])):
+    request, compiled = month.request, _MonthProblem(month)
+    model, problem, bound = compiled.model, compiled.problem, compiled.bound()
+    if not (best := if_feasible(lambda: with_whole_modes(request, model, problem, compiled.hand_over())[0])):
         return None
     matrix, made = problem.matrix, model.supply.output
-    without_worth = replace(best, objective=float(matrix.costs @ best.values) + matrix.constant)
-    readings, tons = Meters.of(model, problem).read(without_worth), problem.compiled.forms(made.values())(best.values)
+    unpriced = replace(best, objective=float(matrix.costs @ best.values) + matrix.constant)
+    readings, tons = Meters.of(model, problem).read(unpriced), problem.compiled.forms(made.values())(best.values)
     evaluation = Evaluation(readings, bound, bound, [request.inspect(model, problem, best)])
-    return Operated(evaluation, dict(zip(made, tons.clip(min=0).tolist(), strict=True)))
+    return OperatedMonth(evaluation, dict(zip(made, tons.clip(min=0).tolist(), strict=True)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,8 +162,8 @@ class _MonthProblem:
         self._room_mwh = [room for _, _, room in in_order.levels]
 
     def _price_closing(self, per_ton: Sequence[float], per_mwh: float) -> None:
-        for columns, worth in ((self._closing, per_ton), (self._closing_mwh, per_mwh)):
-            self.problem.set_costs(columns, self.problem.matrix.costs[columns] + worth)
+        for columns, price in ((self._closing, per_ton), (self._closing_mwh, per_mwh)):
+            self.problem.set_costs(columns, self.problem.matrix.costs[columns] + price)
 
     def bound(self) -> float:
         """The month's profit if it could buy what its stocks and stores open with, and sell what they close with.
@@ -172,10 +172,10 @@ class _MonthProblem:
         """
         month, problem, request = self.month, self.problem, self.month.request
         problem.set_bounds(self._opening, 0, [one.most for one in month.before.values()])
-        problem.set_costs(self._opening, [-one.worth_per_ton for one in month.before.values()])
+        problem.set_costs(self._opening, [-one.marginal_per_ton for one in month.before.values()])
         problem.set_bounds(self._opening_mwh, 0, self._room_mwh)
-        problem.set_costs(self._opening_mwh, -month.worth_per_mwh)
-        self._price_closing([one.worth_per_ton for one in month.after.values()], month.worth_per_mwh)
+        problem.set_costs(self._opening_mwh, -month.marginal_per_mwh)
+        self._price_closing([one.marginal_per_ton for one in month.after.values()], month.marginal_per_mwh)
         balances = self.model.supply.monthly.balance
         duals = np.array([month.balance_duals[key[:2]] for key in balances])
         warm_up(problem, problem.rows(balances.values()), duals, request.relaxed())
@@ -191,19 +191,19 @@ class _MonthProblem:
         given = [one.tons for one in month.before.values()]
         problem.set_bounds(self._opening, given, given)
         problem.set_bounds(self._opening_mwh, 0, 0)
-        own = {name: [one for key, one in month.after.items() if key[1] == name] for name in self._chemicals}
-        least = {name: max(0.0, min(one.worth_per_ton for one in own[name])) for name in own}
-        tons = np.array([sum(one.tons for one in own[name]) * (least[name] > 0) for name in own])
+        stocks = {name: [one for key, one in month.after.items() if key[1] == name] for name in self._chemicals}
+        least = {name: max(0.0, min(one.marginal_per_ton for one in stocks[name])) for name in stocks}
+        tons = np.array([sum(one.tons for one in stocks[name]) * (least[name] > 0) for name in stocks])
         pooled = problem.rows(self.model.pyomo.pooled.values())
         # Reaching just those tons at the bound's prices first takes a third of the pivots.
         problem.set_row_bounds(pooled, tons, np.where(tons > 0, tons, np.inf))
         if_feasible(lambda: problem.solve(month.request.relaxed(brief=True)))
         problem.set_row_bounds(pooled, tons, np.inf)
-        self._price_closing([one.worth_per_ton - least[key[1]] for key, one in month.after.items()], 0.0)
+        self._price_closing([one.marginal_per_ton - least[key[1]] for key, one in month.after.items()], 0.0)
         return problem.solve(month.request.relaxed())
 
 
-def joined(request: Request, months: Sequence[Month], operated: Sequence[Operated | None]) -> Evaluation | None:
+def joined(request: Request, months: Sequence[Month], operated: Sequence[OperatedMonth | None]) -> Evaluation | None:
     """The year: the months' own amounts, but with their output shipped anew. None if that overfills a store."""
     case, each = request.case, [one.evaluation for one in operated if one]
     output = {key: tons for one in operated if one for key, tons in one.output.items()}

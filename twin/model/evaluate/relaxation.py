@@ -42,10 +42,10 @@ def relax(request: Request) -> Relaxation:
     timeline = request.timeline
     model = build(request.case, Investments.of(request.design), timeline, request.detail)
     problem = model.problem("the operation of a design")
-    balances, worth = problem.rows(model.supply.monthly.balance.values()), None
+    balances, duals = problem.rows(model.supply.monthly.balance.values()), None
     if len(timeline) >= GUIDED_FROM_PERIODS and len(balances) and (guide := relax_coarsely(request)):
-        worth = guide.solution.duals[guide.problem.rows(guide.model.supply.monthly.balance.values())]
-    warm_up(problem, balances, worth, request.relaxed())
+        duals = guide.solution.duals[guide.problem.rows(guide.model.supply.monthly.balance.values())]
+    warm_up(problem, balances, duals, request.relaxed())
     return Relaxation(model, problem, problem.solve(request.relaxed()))
 
 
@@ -57,7 +57,7 @@ def relax_coarsely(request: Request) -> Relaxation | None:
 
 
 def coarse(timeline: Timeline, spec: CaseSpec, units: Collection[tuple[str, str]]) -> Timeline | None:
-    """Fewer periods that give the monthly stocks much the same worth. A stock that is followed needs them in order."""
+    """Fewer periods that give the monthly stocks much the same duals. A stock that is followed needs them in order."""
     if not followed_stocks(spec, units):
         slices = min(max(len(timeline) // (PERIODS_A_SLICE * len(timeline.months)), FEWEST_SLICES), MOST_SLICES)
         return Timeline.of_days(monthly_slices(timeline.periods, slices, price_emphasis=4))
@@ -66,18 +66,18 @@ def coarse(timeline: Timeline, spec: CaseSpec, units: Collection[tuple[str, str]
     return None
 
 
-def warm_up(problem: Problem, balances: Indices, worth: Floats | None, settings: Settings) -> None:
+def warm_up(problem: Problem, balances: Indices, duals: Floats | None, settings: Settings) -> None:
     """Find a good basis. It affects the speed of the next solve, and not its optimum.
 
     The monthly stocks' `balances` tie thousands of hours together, which makes each pivot slow. Pricing them at the
-    `worth` that a coarse model finds unties the hours. They are tied again while the prices stand, which changes no
+    `duals` that a coarse model finds unties the hours. They are tied again while the prices stand, which changes no
     optimum and keeps the basis dual feasible: that takes a hundred pivots in place of ten thousand.
     """
-    if worth is None:
+    if duals is None:
         problem.ease_in(settings)
         return
     lower, upper = problem.row_lower[balances], problem.row_upper[balances]
-    with suppress(SolverError), problem.priced(balances, worth):  # A rounded worth can leave the LP without a bound.
+    with suppress(SolverError), problem.priced(balances, duals):  # Rounded duals can leave the LP without a bound.
         problem.ease_in(settings)
         problem.solve(settings)
         problem.set_row_bounds(balances, lower, upper)

@@ -22,7 +22,7 @@ FIRST_WILL_DO = {"mip_max_improving_sols": 1}
 FEW = 4
 """Days with fractions, or in a hurry counts to round, from which branching is the quicker way to the end."""
 MOST_ROUNDS = 80
-"""Of a dive. The last fraction of a month's output may only move from hour to hour."""
+"""A dive ends after so many rounds, since the last fraction of a month's output may only move from hour to hour."""
 NEAR_HOURS = 2
 """On each side of a fraction: room for a short stay or a ramp."""
 SMALL_ENOUGH_TO_BRANCH = 1000

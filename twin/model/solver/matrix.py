@@ -110,8 +110,11 @@ class Compiled:
         self._mixed_rows: list[Ints] = []
 
         mixtures = [block.mixture for block in model.block_data_objects() if hasattr(block, "mixture")]
-        own = sparse.coo_array(form.A)
-        entries = [(own.row, own.col, own.data), *(entry for mixture in mixtures for entry in self._expand(mixture))]
+        declared = sparse.coo_array(form.A)
+        entries = [
+            (declared.row, declared.col, declared.data),
+            *(entry for mixture in mixtures for entry in self._expand(mixture)),
+        ]
         rows, columns, values = (np.concatenate(part) for part in zip(*entries, strict=True))
         extra = sum(map(len, self._mixed_columns))
         sizes = {"power": scale.power_mw, "tons": scale.tons}
@@ -170,9 +173,9 @@ class Compiled:
         """Add a mixture's rows and columns, and return its coefficients as (rows, columns, values)."""
         first_row, periods = len(self._row_lower), mixture.periods
         first_column = len(self.variables) + sum(map(len, self._mixed_columns))
-        own = mixture.own_matrix().tocoo()
-        rows = first_row + np.arange(own.shape[0]).reshape(periods, -1)
-        entries = [(first_row + own.row, first_column + own.col, own.data)]
+        local = mixture.own_matrix().tocoo()
+        rows = first_row + np.arange(local.shape[0]).reshape(periods, -1)
+        entries = [(first_row + local.row, first_column + local.col, local.data)]
         for j, output in enumerate(mixture.outputs, start=1):
             entries.append((rows[:, j], self.columns(output), np.full(periods, -1.0)))
         row_lower, row_upper = np.zeros(rows.shape), np.zeros(rows.shape)

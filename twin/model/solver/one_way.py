@@ -8,7 +8,7 @@ from twin.model.solver.matrix import Indices
 from twin.model.solver.problem import Problem, Solution
 
 FLOWING = 1e-7
-"""Of a column's size."""
+"""A flow below this share of its column's size counts as none."""
 
 
 def one_way(problem: Problem, solution: Solution, pairs: Indices, solve: Callable[[], Solution]) -> Solution:

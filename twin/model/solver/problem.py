@@ -237,12 +237,12 @@ class Problem:
     def basis(self) -> Basis:
         """The last LP's basis."""
         basis = self._highs.getBasis()
-        columns, rows = (np.fromiter((s.value for s in own), np.int8) for own in (basis.col_status, basis.row_status))
+        columns, rows = (np.fromiter((s.value for s in side), np.int8) for side in (basis.col_status, basis.row_status))
         return columns, rows
 
     def start_from(self, basis: Basis) -> None:
         given, statuses = highspy.HighsBasis(), [highspy.HighsBasisStatus(code) for code in range(5)]
-        given.col_status, given.row_status = ([statuses[code] for code in own.tolist()] for own in basis)
+        given.col_status, given.row_status = ([statuses[code] for code in side.tolist()] for side in basis)
         given.valid = True
         self._check(self._highs.setBasis(given), "start from a basis")
 

@@ -21,7 +21,7 @@ from twin.model.solver.problem import NoSolution, Problem, Settings, Solution
 
 Way = Literal["nearest", "up", "down"]
 NODES = 200
-"""Of a search that has a solution to fall back on. One that has none may take six times as many."""
+"""The limit on nodes where a solution is in hand. A search that has none may take six times as many."""
 LP_OPTIONS = {
     "simplex_scale_strategy": 0,
     "simplex_dual_edge_weight_strategy": 2,

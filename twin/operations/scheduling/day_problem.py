@@ -32,7 +32,7 @@ from twin.operations.state import State
 TIE = 0.2
 """In the objective's scale, for a unit's hour that is as late as can be. It hardly matters, but the solver sees it."""
 NOISE = 1e-4
-"""Of a tie. Each column has a fixed random cost up to this, so that the optimum does not depend on the last basis."""
+"""Each column has a fixed random cost up to this share of a tie, so that the optimum does not depend on the basis."""
 
 
 @dataclass(frozen=True)

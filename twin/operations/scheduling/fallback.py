@@ -12,7 +12,7 @@ from twin.operations.power_flow import AcFlows, PowerFlow
 from twin.operations.state import State
 
 SHARES = np.linspace(1, 0, 11)
-"""Of what is available and of the other loads, tried in turn until the network keeps its limits."""
+"""These shares of the generation and of the other loads are tried in turn, until the network keeps its limits."""
 Choice = list[tuple[str, float]]
 """Each unit's mode and rate."""
 

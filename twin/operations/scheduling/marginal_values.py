@@ -18,7 +18,7 @@ from twin.model.solver.problem import Problem, Solution
 from twin.operations.microgrid import Microgrid
 
 MOVABLE = 1e-7
-"""Of a column's size. One that is nearer to a bound cannot move that way."""
+"""A column that is within this share of its size from a bound cannot move that way."""
 
 
 class _Balances:

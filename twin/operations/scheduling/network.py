@@ -26,7 +26,7 @@ from twin.operations.scheduling.outlook import Outlook
 MARGIN = 1e-4
 """Kept from each limit, as squared voltage and as a share of a flow."""
 DIVERGED_SHARE = 0.8
-"""Of its flow, that a line is held to in an hour whose AC power flow has no solution."""
+"""A line is held to this share of its flow in an hour whose AC power flow has no solution."""
 ISLAND_CHORDS = 10
 
 

@@ -14,7 +14,7 @@ from twin.operations.scheduling.schedule import Deliveries
 from twin.operations.state import State
 
 NEGLIGIBLE = 1e-6
-"""Of the case's size in tons."""
+"""Less than this share of the case's size in tons is the solver's rounding."""
 
 
 class MonthLog(TypedDict):

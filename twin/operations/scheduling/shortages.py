@@ -99,7 +99,7 @@ class Shortages:
         self.import_mw = [is_open * mw for is_open, mw in zip(may_import, averting_mw, strict=False)]
 
     def _price(self, k: int, penalty_per_hour: float, periods: Periods) -> Floats:
-        """Of an hour's lack of one MW or ton. A store could sell the power that this spares in the dearest period."""
+        """The price of lacking one MW or ton for an hour. A store could sell the spared power in the dearest period."""
         microgrid, need = self.microgrid, self._needs[k]
         resale = periods.export_price_per_mwh.max(initial=0) if microgrid.stores_mwh else 0
         per_mwh = periods.import_price_per_mwh.clip(min=resale) * (not microgrid.case.spec.grid.is_off_grid)

@@ -1,4 +1,4 @@
-"""Tighter bounds for given plant totals, which charge for the lines between sites. docs/planning.md has the argument.
+"""Tighter bounds for given plant totals, which charge for the lines between sites. docs/proofs.md has the argument.
 
 Both run the days on one bus without a line, and add what the lines of any design must cost.
 """
@@ -26,7 +26,7 @@ from twin.planning.siting.proposals import QUICK_SEARCH
 from twin.planning.siting.routes import all_routes, standing_design
 
 CLOSE_ENOUGH = 0.0025
-"""Of the money in play. A smaller gap is not worth the time of a tighter bound."""
+"""A gap below this share of the money in play is not worth the time of a tighter bound."""
 MOST_TOTALS = 3
 ROUTE_SLICES = 3400
 """Routes times slices: an LP of this size takes about as long as a large design's whole modes."""
@@ -159,7 +159,7 @@ def _add_tree(block: Block, scope: Scope, units: Mapping[tuple[str, str], Expr],
     for site in sites:
         send({site: block.occupied[site]})
     for name in (name for name in most if most[name]):  # In a tree, no arc serves more than all of an asset's units.
-        send({site: count / most[name] for (site, own), count in units.items() if own == name})
+        send({site: count / most[name] for (site, asset), count in units.items() if asset == name})
     upkeep = -sum(money.full_costs(case, {}, standing).values())
     return upkeep + sum(cost(arc) * block.opened[arc] for arc in arcs)
 

@@ -3,7 +3,7 @@
 All sites share one bus, which reaches the coupling point by any fraction of circuits as long as the shortest route.
 Every real line to the coupling point is at least that long, so it costs and loses at least as much. Generators keep
 their own site's output, and shipments their own site's distances. Modes are relaxed, and only the total number of
-each plant is whole. docs/planning.md has the argument.
+each plant is whole. docs/proofs.md has the argument.
 """
 
 import heapq

@@ -29,7 +29,9 @@ class Clustering:
 def groups_of(scope: Scope, sites: Sequence[str], count: int) -> list[tuple[str, ...]]:
     """K-means on the sites' coordinates."""
     labels = cluster_labels(positions_km(scope.case, sites), count)
-    return [tuple(s for s, own in zip(sites, labels, strict=True) if own == label) for label in range(labels.max() + 1)]
+    return [
+        tuple(s for s, given in zip(sites, labels, strict=True) if given == label) for label in range(labels.max() + 1)
+    ]
 
 
 def cluster(clustering: Clustering, sites: Sequence[str], count: int) -> tuple[Clustering, list[str]]:
@@ -92,10 +94,10 @@ def disaggregate(scope: Scope, design: Design, node: str, parts: Sequence[str]) 
     """Step 3. Spread one cluster's units and lines over its parts, with all other investments fixed."""
     case = scope.case
     totals = {asset: design.total(asset) for asset in case.spec.assets}
-    own = {asset: design.units.get((node, asset), 0) for asset in case.spec.assets}
+    at_node = {asset: design.units.get((node, asset), 0) for asset in case.spec.assets}
     units = {key: (count, count) for key, count in design.units.items() if key[0] != node}
     neighbours = [bus for pair in design.circuits if node in pair for bus in pair if bus != node]
     candidates = sparse_routes(case, parts) + [route(case, part, bus) for part in parts for bus in neighbours]
     routes = with_shares(likely_shares(case, candidates))
     routes |= fixed_routes(scope, design, [pair for pair in design.circuits if node not in pair])
-    return propose(scope, Choices(units | free_units(scope, parts, own), routes, totals), branch=False)
+    return propose(scope, Choices(units | free_units(scope, parts, at_node), routes, totals), branch=False)

@@ -128,7 +128,7 @@ def add_circuits(model: Block, scope: Scope, routes: Mapping[Route, RouteChoice]
         elif choice.exact:
             digits = tuple((scope.bundle * 2**k, model.digits.add()) for k in range((choice.most or 1).bit_length()))
             circuits[route] = BinaryCircuits(*common, digits)
-            model.spelling.add(circuits[route].count == sum(worth * digit for worth, digit in digits))
+            model.spelling.add(circuits[route].count == sum(place_value * digit for place_value, digit in digits))
         else:
             circuits[route] = NearbyCircuits(*common, *choice.known) if choice.known else Circuits(*common)
     return circuits
@@ -158,9 +158,9 @@ def add_connection(model: Block, scope: Scope) -> None:
         ways = [model.opened[arc] for arc in ((a, b), (b, a)) if arc in model.arcs]
         model.connection.add(sum(ways) <= model.bundles[a, b])
     for site in senders:
-        reach = nx.node_connected_component(inland, site)
+        reachable = nx.node_connected_component(inland, site)
         unsent = defaultdict(int, {site: model.occupied[site]})
-        for a, b in (arc for arc in arcs if arc[0] in reach and arc[1] != site):
+        for a, b in (arc for arc in arcs if arc[0] in reachable and arc[1] != site):
             token = model.tokens.add()
             model.connection.add(token <= model.opened[a, b])
             unsent[a], unsent[b] = unsent[a] - token, unsent[b] + token

@@ -13,7 +13,7 @@ from twin.planning.siting.investments import Choices, Sizing
 from twin.planning.siting.moves import FEW_ROUTES, around, attempt, opening, plant_totals, resizing
 from twin.planning.siting.proposals import QUICK_SEARCH, propose
 from twin.planning.siting.routes import sparse_routes, tidy
-from twin.planning.siting.valuation import Valued, value
+from twin.planning.siting.valuation import Candidate, value
 
 STYLES = ("loose", "tied", "direct")
 MOST_ROUNDS = 9
@@ -21,17 +21,19 @@ SITES_PER_GROUP = 5
 MOST_SITE_PERIODS = 150
 
 
-def best_of(candidates: Iterable[Valued | None]) -> Valued:
+def best_of(candidates: Iterable[Candidate | None]) -> Candidate:
     return max((found for found in candidates if found), key=lambda found: found.profit)
 
 
-def attempt_all(scope: Scope, best: Valued, choices: Sequence[Choices], jobs: int | None, label: str) -> list[Valued]:
+def attempt_all(
+    scope: Scope, best: Candidate, choices: Sequence[Choices], jobs: int | None, label: str
+) -> list[Candidate]:
     """The designs that beat `best`, from each of the `choices`."""
     found = run_all(partial(attempt, scope, known=best), choices, jobs, label)
     return [valued for valued in found if valued and valued.profit > best.profit + 1e-3 * scope.tolerance]
 
 
-def improve(scope: Scope, best: Valued, jobs: int | None) -> Valued:
+def improve(scope: Scope, best: Candidate, jobs: int | None) -> Candidate:
     """Open one group of neighbouring sites at a time, until no style of move finds anything better."""
     sites = scope.case.sites
     groups = groups_of(scope, sites, math.ceil(len(sites) / SITES_PER_GROUP)) if len(sites) > 6 else [sites]
@@ -52,7 +54,7 @@ def improve(scope: Scope, best: Valued, jobs: int | None) -> Valued:
     return best
 
 
-def try_totals(scope: Scope, best: Valued, totals: Sequence[Mapping[str, int]], jobs: int | None) -> Valued:
+def try_totals(scope: Scope, best: Candidate, totals: Sequence[Mapping[str, int]], jobs: int | None) -> Candidate:
     """Try each of these plant totals on the design's own sites and the nearest free ones. Needs monthly periods."""
     case, used = scope.case, best.design.sites
     anchors = used or (case.pcc,)
@@ -66,10 +68,10 @@ def try_totals(scope: Scope, best: Valued, totals: Sequence[Mapping[str, int]], 
     return best_of([best, *attempt_all(scope, best, choices, jobs, "Counting plants")])
 
 
-def refine(scope: Scope, best: Valued) -> Valued:
+def refine(scope: Scope, best: Candidate) -> Candidate:
     """Resize circuits and generators on fine periods, which show peaks of flow that slices hide."""
-    for reach in (0.25, 0.1):
-        proposal = propose(scope, resizing(scope, best, reach), best.profit, branch=False)
+    for radius in (0.25, 0.1):
+        proposal = propose(scope, resizing(scope, best, radius), best.profit, branch=False)
         if proposal is None or proposal.design == best.design:
             break
         best = best_of([best, value(scope, proposal.design)])

@@ -23,10 +23,10 @@ def merge(
     for node, result in results.items():
         units |= {key: count for key, count in result.units.items() if key[0] in parts[node]}
         for pair, count in result.circuits.items():
-            own, other = pair if pair[0] in parts[node] else pair[::-1]
-            if own in parts[node] and other in parts:
-                requests[own, other] = count // bundle
-            elif own in parts[node]:
+            inside, other = pair if pair[0] in parts[node] else pair[::-1]
+            if inside in parts[node] and other in parts:
+                requests[inside, other] = count // bundle
+            elif inside in parts[node]:
                 circuits[pair] = count
     matched = match_lines(case, requests, parts, Design(units).sites, circuits)
     circuits |= {pair: count * bundle for pair, count in matched.items()}

@@ -14,7 +14,7 @@ from twin.model.evaluate import evaluate_all
 from twin.parallel import call, run_all
 from twin.planning.bounds.lines import proven_bound
 from twin.planning.bounds.one_bus import Totals, best_totals, upper_bound, with_caps, without_caps
-from twin.planning.finding import LOOSE_BOUND, Finding, Operated, Steps
+from twin.planning.finding import LOOSE_BOUND, Finding, OperatedDesign, Steps
 from twin.planning.promise import operate, operate_beside
 from twin.planning.scope import FEW_A_MONTH, FINE_A_YEAR, SOME_A_MONTH, Scope
 from twin.planning.siting import aggregation, local_search
@@ -23,14 +23,14 @@ from twin.planning.siting.matching import merge
 from twin.planning.siting.moves import buses, on_tree, plant_totals, settle
 from twin.planning.siting.proposals import propose
 from twin.planning.siting.routes import star
-from twin.planning.siting.valuation import Valued, value
+from twin.planning.siting.valuation import Candidate, value
 
 MOST_TOTALS = 6
 """Choices of plant totals that are tried, the most promising first."""
 FEW_SITES = 6
 """A design with more costs more to try, so it is searched on fewer slices."""
 FIRST_SLICES, FEW_SITES_SLICES, MANY_SITES_SLICES = 16, 32, 20
-"""Of the year: for the first design, which is only a start, and for the search."""
+"""The number of slices in a year: for the first design, which is only a start, and for the search."""
 MOST_UNSLICED_PERIODS = 300
 """So few are hardly more than the fine slices, and are resized on as they are."""
 YEARLY, CLUSTERED = "yearly slices", "yearly slices, with clusters"
@@ -78,7 +78,7 @@ def _in_a_hurry(scope: Scope, design: Design, jobs: int | None, steps: Steps, he
     return Finding(operated, bound, "time limit", steps, approximate=(LOOSE_FIGURES, ROUGH_RELAXED_PROFIT))
 
 
-def second_thoughts(scope: Scope, best: Valued, operated: Operated) -> Iterator[Design]:
+def second_thoughts(scope: Scope, best: Candidate, operated: OperatedDesign) -> Iterator[Design]:
     """Other designs to try where whole units cannot run as their fractions did."""
     if best.profit - operated.profit <= 10 * scope.tolerance:
         return
@@ -90,7 +90,7 @@ def second_thoughts(scope: Scope, best: Valued, operated: Operated) -> Iterator[
         yield design
 
 
-def choose_design(scope: Scope, jobs: int | None, steps: Steps) -> Valued:
+def choose_design(scope: Scope, jobs: int | None, steps: Steps) -> Candidate:
     """Steps 1 to 4 and the local search. The result is valued with modes relaxed: on slices, if time is up."""
     scope, totals, first = first_design(scope)
     design = search_from(scope, totals, first, jobs, steps)
@@ -117,7 +117,7 @@ def search_from(scope: Scope, totals: Sequence[Totals], first: Design, jobs: int
     return search_locally(rough, scope.by_month(SOME_A_MONTH, price_emphasis=2).coarse(), best, totals, jobs, steps)
 
 
-def by_clusters(rough: Scope, totals: Totals, jobs: int | None, steps: Steps) -> Valued | None:
+def by_clusters(rough: Scope, totals: Totals, jobs: int | None, steps: Steps) -> Candidate | None:
     """Steps 1 to 4. None if time runs out first."""
     case = rough.case
     clustering, nodes = aggregation.cluster(Clustering(rough, {}), case.sites, case.spec.planning.clusters)
@@ -176,7 +176,7 @@ def disaggregate_and_match(clustering: Clustering, design: Design, jobs: int | N
 
 
 def search_locally(
-    rough: Scope, by_month: Scope, best: Valued, totals: Sequence[Totals], jobs: int | None, steps: Steps
+    rough: Scope, by_month: Scope, best: Candidate, totals: Sequence[Totals], jobs: int | None, steps: Steps
 ) -> Design:
     """Move units and lines on yearly slices; then, on monthly ones, see whether another number of plants pays."""
     for _ in range(2):
@@ -195,12 +195,12 @@ def search_locally(
     return after.design
 
 
-def resize_on_days(scope: Scope, design: Design, jobs: int | None, steps: Steps) -> Valued:
+def resize_on_days(scope: Scope, design: Design, jobs: int | None, steps: Steps) -> Candidate:
     """Resize on fine slices, and keep the result only if it is worth more on the days themselves."""
     with progress.task("Resizing on the days"):
         fine = scope if len(scope.periods) <= MOST_UNSLICED_PERIODS else scope.by_year(FINE_A_YEAR)
         designs = list(dict.fromkeys([design, local_search.refine(fine, value(fine, design)).design]))
     found = evaluate_all([replace(scope, deadline=0).request(one) for one in designs], jobs, "True values")[0]
-    best = local_search.best_of(map(Valued, designs, (one.in_fractions for one in found)))
+    best = local_search.best_of(map(Candidate, designs, (one.in_fractions for one in found)))
     steps.add("resize on the days", scope.case, best.design, best.profit, "days, modes relaxed")
     return best

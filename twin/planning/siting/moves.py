@@ -8,7 +8,7 @@ from twin.planning.scope import Scope
 from twin.planning.siting.investments import Choices, RouteChoice, fixed_routes, free_units, with_shares
 from twin.planning.siting.proposals import propose
 from twin.planning.siting.routes import backbone, likely_shares, other_feeders, safe_shares, sparse_routes, star
-from twin.planning.siting.valuation import Valued, value
+from twin.planning.siting.valuation import Candidate, value
 
 FEW_ROUTES = 6
 
@@ -21,27 +21,32 @@ def plant_totals(scope: Scope, design: Design) -> dict[str, int]:
     return {plant: design.total(plant) for plant in scope.case.spec.plants}
 
 
-def known_routes(scope: Scope, known: Valued, reach: float | None) -> dict[Route, RouteChoice]:
-    """A design's own routes with their voltage drops tied together. Counts may move by the share `reach`, or freely."""
+def known_routes(scope: Scope, known: Candidate, radius: float | None) -> dict[Route, RouteChoice]:
+    """A design's routes, with their voltage drops tied together. Counts may move by the share `radius`, or freely."""
     routes = {}
     for pair, circuits in known.design.circuits.items():
         bundles = circuits // scope.bundle
-        if reach is None:
+        if radius is None:
             routes[pair] = RouteChoice(known=(circuits, known.drops[pair]))
         else:
-            least, most = math.floor(bundles / (1 + reach)), math.ceil(bundles * (1 + reach))
+            least, most = math.floor(bundles / (1 + radius)), math.ceil(bundles * (1 + radius))
             routes[pair] = RouteChoice(least, most, known=(circuits, known.drops[pair]))
     return routes
 
 
-def resizing(scope: Scope, known: Valued, reach: float) -> Choices:
+def resizing(scope: Scope, known: Candidate, radius: float) -> Choices:
     """The same routes, with other counts."""
     totals = plant_totals(scope, known.design)
-    return Choices(free_units(scope, buses(scope, known.design), totals), known_routes(scope, known, reach), totals)
+    return Choices(free_units(scope, buses(scope, known.design), totals), known_routes(scope, known, radius), totals)
 
 
 def opening(
-    scope: Scope, known: Valued, sites: Collection[str], routes: Iterable[Route], totals: Mapping[str, int], tied: bool
+    scope: Scope,
+    known: Candidate,
+    sites: Collection[str],
+    routes: Iterable[Route],
+    totals: Mapping[str, int],
+    tied: bool,
 ) -> Choices:
     """The design's sites and routes, and these too. Its own routes' voltages are `tied` together, or taken apart."""
     choices = with_shares(likely_shares(scope.case, [*known.design.circuits, *routes]))
@@ -51,7 +56,7 @@ def opening(
     return Choices(free_units(scope, dict.fromkeys([*ends, *sites]), totals), choices, totals)
 
 
-def around(scope: Scope, known: Valued, group: Collection[str], style: str) -> Choices:
+def around(scope: Scope, known: Candidate, group: Collection[str], style: str) -> Choices:
     """Open one group of sites. `style` is "loose", "tied", or "direct" for new routes to the coupling point only."""
     sites = list(dict.fromkeys([*buses(scope, known.design), *group]))
     routes = star(scope.case, group) if style == "direct" else sparse_routes(scope.case, sites)
@@ -71,7 +76,7 @@ def on_tree(scope: Scope, routes: Collection[Route], totals: Mapping[str, int]) 
     return Choices(free_units(scope, sites, totals), with_shares(safe_shares(scope.case, routes)), totals)
 
 
-def settle(scope: Scope, best: Valued, beat: float = -math.inf, keep: Collection[Route] = ()) -> Valued:
+def settle(scope: Scope, best: Candidate, beat: float = -math.inf, keep: Collection[Route] = ()) -> Candidate:
     """Resize a design with its true voltages in view, until that stops paying or cannot reach `beat`.
 
     A proposal's meshes and detours are often artefacts of rounding, so its plain tree is tried first. The routes in
@@ -82,15 +87,15 @@ def settle(scope: Scope, best: Valued, beat: float = -math.inf, keep: Collection
     safe = propose(scope, tree.keeping(kept), best.profit, branch=False)
     if safe and (found := value(scope, safe.design)).profit > best.profit:
         best = found
-    for reach in (0.4, 0.2):
-        proposal = propose(scope, resizing(scope, best, reach).keeping(kept), max(best.profit, beat), branch=False)
+    for radius in (0.4, 0.2):
+        proposal = propose(scope, resizing(scope, best, radius).keeping(kept), max(best.profit, beat), branch=False)
         if proposal is None or proposal.design == best.design or proposal.profit <= max(best.profit, beat):
             break
         best = max(best, value(scope, proposal.design), key=lambda valued: valued.profit)
     return best
 
 
-def attempt(scope: Scope, choices: Choices, known: Valued) -> Valued | None:
+def attempt(scope: Scope, choices: Choices, known: Candidate) -> Candidate | None:
     """Propose a design from `choices`, and settle it if it may be worth more than the `known` one."""
     proposal = propose(scope, choices, known.profit, branch=len(known.design.circuits) <= FEW_ROUTES)
     if proposal is None or proposal.design == known.design or proposal.profit < known.profit - 3 * scope.tolerance:

@@ -22,7 +22,7 @@ from twin.planning.sizing.totals import Sized
 
 
 def place(scope: Scope, sized: Sized, jobs: int | None, steps: Steps) -> Design:
-    """Generators keep their totals only where their worth depends on the order of the hours.
+    """Generators keep their totals only where their value depends on the order of the hours.
 
     Otherwise it is what they sell, which slices get right, and the steps then weigh it against the real lines. Slices
     misjudge stores, so those are left out of the steps, unless they are all that is built.

@@ -1,4 +1,4 @@
-"""A design as the search knows it: its worth with modes relaxed, and its voltage drops."""
+"""A design as the search knows it: its profit with modes relaxed, and its voltage drops."""
 
 from dataclasses import dataclass, field
 
@@ -11,7 +11,7 @@ from twin.planning.scope import Scope
 
 
 @dataclass(frozen=True, eq=False)
-class Valued:
+class Candidate:
     """A design, its profit on some periods, and for the search each route's drop in squared voltage in them."""
 
     design: Design
@@ -19,7 +19,7 @@ class Valued:
     drops: dict[Route, Floats] = field(default_factory=dict)
 
 
-def value(scope: Scope, design: Design) -> Valued:
+def value(scope: Scope, design: Design) -> Candidate:
     relaxation = relax(scope.request(design))
     model, problem, solution = relaxation.model, relaxation.problem, relaxation.solution
 
@@ -29,4 +29,4 @@ def value(scope: Scope, design: Design) -> Valued:
         start, end = (solution.values[problem.columns(model.flows.squared_voltage[bus])] for bus in route)
         return start - end
 
-    return Valued(design, solution.objective, {route: drop(route) for route in design.circuits})
+    return Candidate(design, solution.objective, {route: drop(route) for route in design.circuits})

@@ -1,4 +1,4 @@
-"""Whole counts by cutting planes, within a trust region that grows with each success and shrinks with each failure."""
+"""Benders decomposition for whole counts, in a trust region that grows on a success and shrinks on a failure."""
 
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -42,33 +42,34 @@ class Search:
     problems: dict[Branch, YearProblem] = field(default_factory=dict)
     _bases: dict[Branch, Basis] = field(default_factory=dict)
 
-    def run(self, start: Floats, reach: float, label: str, must_start: bool) -> tuple[Tried, float, int]:
-        """The best counts, a bound on all others, and the rounds. A step moves each count by up to `reach` in cost.
+    def run(self, start: Floats, radius: float, label: str, must_start: bool) -> tuple[Tried, float, int]:
+        """The best counts, a bound on all others, and the rounds.
 
-        A search that `must_start` values its start even after the deadline.
+        The trust region's `radius` is the yearly cost by which a step may move each count. A search that `must_start`
+        values its start even after the deadline.
         """
         space, rounds = self.space, 1
         with progress.task(label) as advance, progress.reporting(None):
             best = self.evaluate(start, -np.inf, np.inf if must_start else self.deadline)
             with until_time_is_up():
                 while rounds < MOST_ROUNDS:
-                    counts, hope = self.cuts.best(best.counts, reach)
-                    if hope - best.profit <= self.gap_of(best):
+                    counts, master_bound = self.cuts.best(best.counts, radius)
+                    if master_bound - best.profit <= self.gap_of(best):
                         if self.cuts.best()[1] - best.profit <= self.gap_of(best) * 1.05:
                             break
-                        reach = 3 * max(reach, float(space.yearly_cost.min()))
+                        radius = 3 * max(radius, float(space.yearly_cost.min()))
                         continue
                     tried, rounds = self.evaluate(counts, best.profit, self.deadline), rounds + 1
-                    gain = (tried.profit - best.profit) / (hope - best.profit)
-                    reach *= 2 if gain > 0.5 else 1 if gain > 0 else 0.6
-                    if gain > 0:
+                    ratio = (tried.profit - best.profit) / (master_bound - best.profit)
+                    radius *= 2 if ratio > 0.5 else 1 if ratio > 0 else 0.6
+                    if ratio > 0:
                         best = tried
                         self._bases |= {branch: solved.basis for branch, solved in best.solved.items()}
                     advance()
         return best, self.cuts.best()[1], rounds
 
     def evaluate(self, counts: Floats, beat: float, deadline: float) -> Tried:
-        """Solve each year's most hopeful branch, and then any other that could still lift the mean above `beat`."""
+        """Solve each year's branch with the highest bound, then any that could still lift the mean above `beat`."""
         solved: dict[Branch, Solved] = {}
         while due := self._due(counts, solved, beat):
             tasks = [
@@ -90,9 +91,9 @@ class Search:
         due, most = [], []
         for year in range(self.cuts.years):
             known = max((found.profit for branch, found in solved.items() if branch[0] == year), default=-np.inf)
-            hopes = {b: self.cuts.most(b, counts) for b in self.builders if b[0] == year and b not in solved}
-            top = max(hopes.values(), default=-np.inf)
-            due += [branch for branch, hope in hopes.items() if hope == top > known]
+            bounds = {b: self.cuts.most(b, counts) for b in self.builders if b[0] == year and b not in solved}
+            top = max(bounds.values(), default=-np.inf)
+            due += [branch for branch, bound in bounds.items() if bound == top > known]
             most.append(max(top, known))
         return due if not solved or np.mean(most) > beat else []
 

@@ -1,4 +1,4 @@
-"""From sized counts to a design, and on to a better one where the sizing LP flattered it."""
+"""From sized counts to a design, and on to a better one where the sizing LP overrated it."""
 
 from dataclasses import replace
 
@@ -7,7 +7,7 @@ from twin.model import money
 from twin.planning.finding import Steps
 from twin.planning.scope import SEARCH_SHARE, Scope
 from twin.planning.siting.placing import place
-from twin.planning.sizing.neighbours import LEAST_GAIN, Worth, climb
+from twin.planning.sizing.neighbours import LEAST_GAIN, Estimate, climb
 from twin.planning.sizing.totals import Sized, with_less_capital
 from twin.planning.trial import clearly_less
 
@@ -25,17 +25,17 @@ def design_of(scope: Scope, sized: Sized, jobs: int | None, steps: Steps) -> Des
     return design_of(scope, with_less_capital(sized, excess), jobs, steps)
 
 
-def is_misjudged(scope: Scope, loss: float, laundered: float) -> bool:
+def is_misjudged(scope: Scope, loss: float, two_way_gain: float) -> bool:
     """Whether whole units lose much, or the LP gained by exporting beside an exempt import."""
-    return loss > clearly_less(scope) or laundered > LEAST_GAIN * scope.turnover
+    return loss > clearly_less(scope) or two_way_gain > LEAST_GAIN * scope.turnover
 
 
 def better_design(
-    scope: Scope, sized: Sized, worth: Worth, loss: float, jobs: int | None, steps: Steps
+    scope: Scope, sized: Sized, estimate: Estimate, loss: float, jobs: int | None, steps: Steps
 ) -> tuple[list[Design], bool]:
     """A design near the sized one that is worth more by the true rules, if any, and whether there was time to look."""
     searching = replace(sized.counted.scope, deadline=scope.until(SEARCH_SHARE).deadline)
-    counts = climb(replace(sized, counted=replace(sized.counted, scope=searching)), worth, loss, jobs)
+    counts = climb(replace(sized, counted=replace(sized.counted, scope=searching)), estimate, loss, jobs)
     is_finished, found = searching.seconds_left > 0, []
     if (counts != sized.best.counts).any():
         moved = replace(sized, best=replace(sized.best, counts=counts))

@@ -1,7 +1,7 @@
-"""The master problem: what the planes known so far allow each design to earn.
+"""The Benders master problem: what the cuts known so far allow each design to earn.
 
-A year's optimum is concave in the counts, so its value and slopes at one design give a plane that lies above it at
-every other. Where a premium may be claimed or not, each choice has planes of its own, and a year takes the best.
+A year's optimum is concave in the counts, so its value and slopes at one design give a cut that lies above it at
+every other. Where a premium may be claimed or not, each choice has cuts of its own, and a year takes the best.
 """
 
 from collections import defaultdict
@@ -18,7 +18,7 @@ from twin.model.solver.problem import Problem, Settings
 Branch = tuple[int, int]
 """The position of a year, and of a choice of claims."""
 MASTER_GAP = 0.02
-"""Of the tolerance."""
+"""The master problem is solved to this share of the search's tolerance."""
 _SMALL_SEARCH = {"mip_heuristic_run_feasibility_jump": False, "mip_allow_restart": False, "mip_detect_symmetry": False}
 
 
@@ -56,34 +56,34 @@ class Cuts:
 
     def __init__(self, space: Space, years: int, tolerance: float, barred: Sequence[Flags]) -> None:
         self.space, self.years, self.tolerance, self.barred = space, years, tolerance, barred
-        self._planes: dict[Branch, list[tuple[float, Floats]]] = defaultdict(list)
+        self._cuts: dict[Branch, list[tuple[float, Floats]]] = defaultdict(list)
 
     def add(self, branch: Branch, counts: Floats, profit: float, slopes: Floats) -> None:
-        self._planes[branch].append((float(profit - slopes @ counts) / self.tolerance, slopes / self.tolerance))
+        self._cuts[branch].append((float(profit - slopes @ counts) / self.tolerance, slopes / self.tolerance))
 
     def allows(self, branch: Branch, counts: Floats) -> bool:
         return not counts[self.barred[branch[1]]].any()
 
     def most(self, branch: Branch, counts: Floats) -> float:
         """The most that a branch can earn at these counts. Without a cut it has no limit, even where it is barred."""
-        if self._planes[branch] and not self.allows(branch, counts):
+        if self._cuts[branch] and not self.allows(branch, counts):
             return -np.inf
         return self.tolerance * min(
-            (base + float(slopes @ counts) for base, slopes in self._planes[branch]), default=np.inf
+            (base + float(slopes @ counts) for base, slopes in self._cuts[branch]), default=np.inf
         )
 
-    def ceiling(self, counts: Floats) -> float:
+    def bound_at(self, counts: Floats) -> float:
         """The most that these counts can earn a year."""
         choices = range(len(self.barred))
         return float(np.mean([max(self.most((y, c), counts) for c in choices) for y in range(self.years)]))
 
-    def best(self, centre: Floats | None = None, reach: float = 0) -> tuple[Floats, float]:
-        """The counts that the planes favour most, and the most that any can earn a year.
+    def best(self, centre: Floats | None = None, radius: float = 0) -> tuple[Floats, float]:
+        """The counts that the cuts favour most, and the most that any can earn a year.
 
-        Around a `centre`, each count and each sum of them moves by at most `reach` in yearly cost, or by one.
+        Around a `centre`, each count and each sum of them moves by at most `radius` in yearly cost, or by one.
         """
         space, model = self.space, pyo.ConcreteModel()
-        lower, upper, steps = space.lower, space.upper, np.maximum(np.floor(reach / space.yearly_cost), 1)
+        lower, upper, steps = space.lower, space.upper, np.maximum(np.floor(radius / space.yearly_cost), 1)
         if centre is not None:
             lower, upper = np.maximum(centre - steps, lower), np.minimum(centre + steps, upper)
         each = range(len(lower))
@@ -106,7 +106,7 @@ class Cuts:
 
     def _add_year(self, model: Block, year: int, counts: Series, lower: Floats, upper: Floats) -> Expr:
         """A year's profit. With several choices, the counts are split among them, and just one share is not zero."""
-        branches = [self._planes[year, choice] for choice in range(len(self.barred))]
+        branches = [self._cuts[year, choice] for choice in range(len(self.barred))]
         block, each, choices = pyo.Block(), range(len(counts)), range(len(branches))
         model.add_component(f"year_{year}", block)
         block.profit, block.rules = variable("count", choices, bounds=FREE), pyo.ConstraintList()
@@ -120,7 +120,7 @@ class Cuts:
                 for chosen, share, barred in zip(taken, shares, self.barred, strict=True):
                     block.rules.add(share[k] <= (0 if barred[k] else upper[k] * chosen))
                     block.rules.add(share[k] >= lower[k] * chosen)
-        for c, planes in enumerate(branches):
-            for base, slopes in planes:
+        for c, cuts in enumerate(branches):
+            for base, slopes in cuts:
                 block.rules.add(block.profit[c] <= base * taken[c] + weighted(slopes, shares[c]))
         return sum(block.profit.values())

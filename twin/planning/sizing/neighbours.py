@@ -1,4 +1,4 @@
-"""A pattern search on the counts, for a worth that is not concave in them, such as that of whole units."""
+"""A pattern search on the counts, for a profit that is not concave in them, such as that of whole units."""
 
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
@@ -13,44 +13,47 @@ from twin.planning.scope import until_time_is_up
 from twin.planning.sizing.totals import Counted, Sized
 
 LEAST_GAIN = 1e-3
-"""Of the money in play. A step that costs or gains less is lost in the error of a design's worth."""
-Worth = Callable[[Design, float], float]
-"""A design's worth. For one that cannot beat the given figure, any figure that is no higher will do."""
+"""A share of the money in play. A step that costs or gains less is lost in the error of an estimate."""
+Estimate = Callable[[Design, float], float]
+"""Estimates a design's profit. For one that cannot beat the given figure, any figure that is no higher will do."""
 
 
-def climb(sized: Sized, worth: Worth, loss: float, jobs: int | None) -> Floats:
-    """Move to the first neighbour that is better. If none is, halve the reach, a step's yearly cost.
+def climb(sized: Sized, estimate: Estimate, loss: float, jobs: int | None) -> Floats:
+    """Move to the first neighbour that is better. If none is, halve the yearly cost of a step.
 
-    The sized design is worth `loss` less than its LP, and the first steps cost half of that. Neighbours are taken in
+    The sized design earns `loss` less than its LP, and the first steps cost half of that. Neighbours are taken in
     the order of their Benders cuts, and not at all if those show that even their LP would not be better.
     """
     counted, cuts, best = sized.counted, sized.search.cuts, sized.best.counts
     scope, least = counted.scope, LEAST_GAIN * counted.scope.turnover
-    reach = max(loss / 2, 2 * least)
+    step_cost = max(loss / 2, 2 * least)
     with until_time_is_up():
-        earned, seen = worth(counted.design(best), -np.inf), {counted.design(best)}
-        flattery = earned - (sized.best.profit - loss)  # The worth may rest on longer steps than the cuts do.
-        while reach > least:
-            beat, near = earned + least / 10, sorted(_neighbours(counted, best, reach), key=cuts.ceiling, reverse=True)
-            hopeful = {counted.design(counts): counts for counts in near if cuts.ceiling(counts) + flattery > beat}
-            due = [design for design in hopeful if design not in seen]
-            with closing(_in_turn(partial(_worth, worth, beat), due, jobs, scope.deadline)) as worths:
-                for design, found in zip(due, worths, strict=True):
+        earned, seen = estimate(counted.design(best), -np.inf), {counted.design(best)}
+        bias = earned - (sized.best.profit - loss)  # The estimate may rest on longer steps than the cuts do.
+        while step_cost > least:
+            beat, near = (
+                earned + least / 10,
+                sorted(_neighbours(counted, best, step_cost), key=cuts.bound_at, reverse=True),
+            )
+            promising = {counted.design(counts): counts for counts in near if cuts.bound_at(counts) + bias > beat}
+            due = [design for design in promising if design not in seen]
+            with closing(_in_turn(partial(_estimate, estimate, beat), due, jobs, scope.deadline)) as estimates:
+                for design, found in zip(due, estimates, strict=True):
                     seen.add(design)
                     if found > beat:
-                        best, earned = hopeful[design], found
+                        best, earned = promising[design], found
                         break
                 else:
-                    reach /= 2
+                    step_cost /= 2
     return best
 
 
 def _in_turn(
-    worth: Callable[[Design], float], designs: Sequence[Design], jobs: int | None, deadline: float
+    estimate: Callable[[Design], float], designs: Sequence[Design], jobs: int | None, deadline: float
 ) -> Generator[float]:
-    """Each design's worth, in their order, while other workers go ahead. So no result depends on their number."""
+    """Each design's estimate, in their order, while other workers go ahead. So no result depends on their number."""
     ahead: dict[int, Outcome[float]] = {}
-    with closing(as_completed(worth, designs, len(designs), jobs, "Designs in whole units", deadline)) as outcomes:
+    with closing(as_completed(estimate, designs, len(designs), jobs, "Designs in whole units", deadline)) as outcomes:
         for index in range(len(designs)):
             while index not in ahead:
                 outcome = next(outcomes)
@@ -58,11 +61,11 @@ def _in_turn(
             yield ahead[index].result()
 
 
-def _worth(worth: Worth, beat: float, design: Design) -> float:
-    return worth(design, beat)
+def _estimate(estimate: Estimate, beat: float, design: Design) -> float:
+    return estimate(design, beat)
 
 
-def _neighbours(counted: Counted, counts: Floats, reach: float) -> Iterator[Floats]:
+def _neighbours(counted: Counted, counts: Floats, step_cost: float) -> Iterator[Floats]:
     """More and fewer of each asset, at the site that has most of it, and of the circuits."""
     space = counted.space()
     for members, most in [*space.sums, (np.arange(len(counts)) == len(counts) - 1, np.inf)]:
@@ -70,6 +73,6 @@ def _neighbours(counted: Counted, counts: Floats, reach: float) -> Iterator[Floa
         for sign, room in ((1, np.minimum(space.upper - counts, spare)), (-1, counts - space.lower)):
             if len(free := np.flatnonzero(members & (room >= 1))):
                 k, moved = free[counts[free].argmax()], counts.copy()
-                moved[k] += sign * np.floor(np.clip(reach / space.yearly_cost[k], 1, room[k]))
+                moved[k] += sign * np.floor(np.clip(step_cost / space.yearly_cost[k], 1, room[k]))
                 if space.is_affordable(moved):
                     yield moved

@@ -9,16 +9,16 @@ from twin.planning.promise import operate
 from twin.planning.scope import LAST_SEARCH_SHARE, Scope
 from twin.planning.sizing.designs import better_design, design_of, is_misjudged, record
 from twin.planning.sizing.totals import Sized, size
-from twin.planning.trial import worth_on_days
+from twin.planning.trial import estimate_on_days
 
 
 def size_on_days(scope: Scope, jobs: int | None) -> Finding:
     steps, searching = Steps(), scope.until(LAST_SEARCH_SHARE)
     sized, design = design_on_days(searching, jobs, steps)
     is_finished, first, others = searching.seconds_left > 0, operate(scope, design), list[Design]()
-    if is_misjudged(scope, loss := first.relaxed_profit - first.profit, first.laundered):
-        worth = partial(worth_on_days, sized.counted.scope)
-        others, had_time = better_design(scope, sized, worth, loss + first.laundered, jobs, steps)
+    if is_misjudged(scope, loss := first.relaxed_profit - first.profit, first.two_way_gain):
+        estimate = partial(estimate_on_days, sized.counted.scope)
+        others, had_time = better_design(scope, sized, estimate, loss + first.two_way_gain, jobs, steps)
         is_finished &= had_time
     nothing = first if design in scope.baselines else operate(scope, scope.baselines[0])
     best = max([first, *(operate(scope, other) for other in others), nothing], key=lambda operated: operated.profit)

@@ -18,12 +18,12 @@ from twin.model.scale import sales
 from twin.model.supply.stocks import followed_stocks
 from twin.model.timeline import Timeline
 from twin.parallel import run_all
-from twin.planning.finding import LOOSE_BOUND, Finding, Operated, Steps
+from twin.planning.finding import LOOSE_BOUND, Finding, OperatedDesign, Steps
 from twin.planning.promise import value_on_hours
 from twin.planning.scope import LAST_SEARCH_SHARE, LONG_STEP_HOURS, SEARCH_SHARE, Scope, until_time_is_up
 from twin.planning.sizing.designs import better_design, design_of, is_misjudged, record
 from twin.planning.sizing.totals import Sized, size
-from twin.planning.trial import clearly_less, on_sample, tried, tried_in_time, worth_on_hours
+from twin.planning.trial import clearly_less, estimate_on_hours, on_sample, tried, tried_in_time
 
 HOURS, LONG_STEPS = "hours", f"steps of {LONG_STEP_HOURS} hours"
 ON_LONG_STEPS = (
@@ -58,7 +58,7 @@ class _Planner:
     years: Sequence[History]
     jobs: int | None
     steps: Steps = field(default_factory=Steps)
-    known: list[Operated] = field(default_factory=list)
+    known: list[OperatedDesign] = field(default_factory=list)
     sampled: dict[Design, Evaluation] = field(default_factory=dict)
     step_hours: int = 1
     is_finished: bool = True
@@ -72,7 +72,7 @@ class _Planner:
         return [Timeline.of_hours(self.scope.without_repeats(year)) for year in self.hours]
 
     @property
-    def best(self) -> Operated:
+    def best(self) -> OperatedDesign:
         return max(self.known, key=lambda one: one.in_whole_units)
 
     def size_on_long_steps(self) -> Sized | None:
@@ -124,8 +124,8 @@ class _Planner:
         first = self._value_in_time(design, _solved_years(sized))
         self.steps.add("value on the hours", scope.case, design, first.profit, self._valued_on)
         with until_time_is_up():
-            is_due = not self.known and is_misjudged(scope, first.unpromised_loss, first.laundered)
-            others = self._better_design(scope, sized, first.unpromised_loss + first.laundered) if is_due else []
+            is_due = not self.known and is_misjudged(scope, first.unpromised_loss, first.two_way_gain)
+            others = self._better_design(scope, sized, first.unpromised_loss + first.two_way_gain) if is_due else []
             self._try(scope, [first, *(self._value(other, end=scope.end) for other in others)])
             return
         self.known.append(first)
@@ -148,11 +148,11 @@ class _Planner:
     def _valued_on(self) -> str:
         return HOURS if self.step_hours == 1 else LONG_STEPS
 
-    def _value(self, design: Design, **options: Any) -> Operated:
+    def _value(self, design: Design, **options: Any) -> OperatedDesign:
         options = {"step_hours": self.step_hours, "sampled": self.sampled, **options}
         return value_on_hours(self.scope, self.years, design, self.jobs, **options)
 
-    def _value_in_time(self, design: Design, solved: Sequence[Callable[[], Evaluation]]) -> Operated:
+    def _value_in_time(self, design: Design, solved: Sequence[Callable[[], Evaluation]]) -> OperatedDesign:
         """Hours that are still to be solved may not fit into a time limit, so a value on long steps is held."""
         if solved or self.step_hours > 1 or math.isinf(self.scope.end):
             return self._value(design, solved=solved)
@@ -170,12 +170,14 @@ class _Planner:
         return evaluate(replace(request, detail=replace(request.detail, units="fractions"))).value
 
     def _better_design(self, scope: Scope, sized: Sized, loss: float) -> list[Design]:
-        worth = partial(worth_on_hours, sized.counted.scope, self.hours, self.sampled)
-        found, is_finished = better_design(scope, sized, worth, loss, self.jobs, self.steps)
+        estimate = partial(estimate_on_hours, sized.counted.scope, self.hours, self.sampled)
+        found, is_finished = better_design(scope, sized, estimate, loss, self.jobs, self.steps)
         self.is_finished &= is_finished
         return found
 
-    def _try(self, scope: Scope, designs: Sequence[Operated], beside: Sequence[Callable[[], Any]] = ()) -> list[Any]:
+    def _try(
+        self, scope: Scope, designs: Sequence[OperatedDesign], beside: Sequence[Callable[[], Any]] = ()
+    ) -> list[Any]:
         found, others = tried(scope, self.years, designs, self.jobs, beside)
         self.known += found
         self.steps.add("try whole units", scope.case, self.best.design, self.best.in_whole_units, self._valued_on)
@@ -187,10 +189,13 @@ def _loose_bound(scope: Scope, years: Sequence[Timeline], start: Floats) -> floa
 
 
 def _solved_years(sized: Sized) -> list[Callable[[], Evaluation]]:
-    """The search has solved one site's years. Where it laundered exports, another choice of claims may be better."""
+    """The years that the search has solved for one site, so that they need only be read.
+
+    None are reused if they may export beside an exempt import, since another choice of claims may then be better.
+    """
     best, clean = sized.best, [one.clean for one in sized.counted.scope.case.spec.chemicals.values() if one.clean]
-    may_launder = any(rules.matching != "hour" and rules.exempt_below_price is not None for rules in clean)
-    if not sized.counted.is_exact or not best.counts[:-1].any() or may_launder:
+    may_trade_both_ways = any(rules.matching != "hour" and rules.exempt_below_price is not None for rules in clean)
+    if not sized.counted.is_exact or not best.counts[:-1].any() or may_trade_both_ways:
         return []
     years = sorted({year for year, _ in best.solved})
     chosen = [max((b for b in best.solved if b[0] == year), key=lambda b: best.solved[b].profit) for year in years]

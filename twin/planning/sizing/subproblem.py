@@ -35,8 +35,8 @@ class Solved:
 class YearProblem:
     """Only arrays, so that any worker can solve it, and the answer depends on nothing but the counts and the basis.
 
-    A `guide` is the same problem on slices, which finds the worth of the monthly stocks' `balances` for a first solve.
-    If a `bound_will_do`, pricing them stands in for every solve: at any worth, the optimum is an upper bound (a
+    A `guide` is the same problem on slices, which finds the duals of the monthly stocks' `balances` for a first solve.
+    If a `bound_will_do`, pricing them stands in for every solve: at any duals, the optimum is an upper bound (a
     Lagrangian one), and here a near one.
     """
 
@@ -73,13 +73,13 @@ class YearProblem:
         best = one_way(problem, root, self.traded_pairs, lambda: problem.solve(Settings()))
         return Evaluation(self.meters.read(best), best.objective, root.objective, ())
 
-    def worth(self, counts: Floats) -> Floats:
+    def duals(self, counts: Floats) -> Floats:
         """The duals of the `balances`."""
         return self._solve(counts, None, math.inf)[1].duals[self.balances]
 
     def _bound(self, counts: Floats, basis: Basis | None, guide: "YearProblem") -> Solved:
         problem = self.parametric.at(counts, "a year's operation")
-        with problem.priced(self.balances, guide.worth(counts)) as constant:
+        with problem.priced(self.balances, guide.duals(counts)) as constant:
             if basis is not None:
                 problem.start_from(basis)
             solution = problem.solve(Settings())
@@ -97,6 +97,6 @@ class YearProblem:
                 if error.timed_out:
                     raise
             problem.forget()
-        worth = self.guide.worth(counts) if self.guide else None
-        warm_up(problem, self.balances, worth, Settings(seconds=deadline - time.monotonic()))
+        duals = self.guide.duals(counts) if self.guide else None
+        warm_up(problem, self.balances, duals, Settings(seconds=deadline - time.monotonic()))
         return problem, problem.solve(Settings(seconds=deadline - time.monotonic()))

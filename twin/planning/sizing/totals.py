@@ -31,13 +31,13 @@ from twin.planning.sizing.master import Cuts, Space
 from twin.planning.sizing.subproblem import YearProblem
 
 GAP = 1.2e-4
-"""Of the money in play. Designs nearer than this differ by less than any input is known."""
-FIRST_REACH = 0.03
-"""Of the money in play: how far each count may move in the first step."""
+"""Designs that are within this share of the money in play differ by less than any input is known."""
+FIRST_RADIUS = 0.03
+"""A share of the money in play: the trust region's radius in the first step."""
 LONG_YEAR_PERIODS = 4000
 """A shorter year, of days or of long steps, is solved exactly and without a coarse model to guide it."""
 MOST_CIRCUITS = 100_000
-"""Of one site's line: more than any needs, since the search must have a range."""
+"""The search needs a range for the circuits of one site's line, and no case needs so many."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,9 +171,9 @@ def size(
     without = [np.array([name in plants for _, name in counted.units] + [False]) for plants in barred]
     cuts = Cuts(space, len(years), GAP * scope.turnover, without)
     search = Search(space, builders, cuts, lambda best: loose_gap or _gap(scope, space, best), scope.deadline, jobs)
-    reach = FIRST_REACH * scope.turnover * (1 if start is None else 0.1)
+    radius = FIRST_RADIUS * scope.turnover * (1 if start is None else 0.1)
     best, bound, rounds = search.run(
-        counted.first_counts(space) if start is None else start, reach, label, start is None
+        counted.first_counts(space) if start is None else start, radius, label, start is None
     )
     refuse_endless(scope, counted.totals(best.counts))
     return Sized(counted, best, bound + left_out, rounds, search, choices, scope.seconds_left > 0)
@@ -186,15 +186,15 @@ def with_less_capital(sized: Sized, less: float) -> Sized:
     cuts = copy.copy(search.cuts)
     cuts.space = replace(search.space, budget=budget)
     search = replace(search, space=cuts.space, cuts=cuts)
-    reach = FIRST_REACH * sized.counted.scope.turnover
-    return replace(sized, search=search, best=search.run(cuts.best()[0], reach, "Keeping to the capital", True)[0])
+    radius = FIRST_RADIUS * sized.counted.scope.turnover
+    return replace(sized, search=search, best=search.run(cuts.best()[0], radius, "Keeping to the capital", True)[0])
 
 
 def _gap(scope: Scope, space: Space, best: Tried) -> float:
     """Demand far beyond what is worth building says nothing of the money in play, so the design's own caps it."""
     gained = best.profit + scope.case.spec.shortfall_penalty * sales(scope.case)
-    own = float(space.yearly_cost @ best.counts) + abs(gained)
-    return GAP * min(scope.turnover, max(own, 0.01 * scope.turnover))
+    in_design = float(space.yearly_cost @ best.counts) + abs(gained)
+    return GAP * min(scope.turnover, max(in_design, 0.01 * scope.turnover))
 
 
 def _build(counted: Counted, year: Timeline, claims: Claims, is_relaxed: bool) -> YearProblem:

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+SAME_SPOT_KM = 1e-3
 
 
 class Unreadable(Exception):
@@ -41,6 +42,7 @@ class Books:
         self.loads = [(load["site"] or only, name) for name, load in self.case.get("loads", {}).items()]
         places = dict.fromkeys([*(row[0] for row in (*site["units"], *self.loads)), *ends])
         self.sites = [bus for bus in places if bus != self.pcc]
+        self.buses = [*self.sites, self.pcc]
         self.counts = {(place, name): count for place, name, count in site["units"]}
         self.batteries, self.contracts = self._built("batteries"), self._built("contracts")
         self.engines, self.vessels = (
@@ -61,9 +63,40 @@ class Books:
         return [pair for pair in built if not keys or any(known[pair[1]].get(key) is not None for key in keys)]
 
     def capacity_mw(self, place: str, generator: str) -> Array:
-        """Of the units in service."""
+        """The capacity of the units in service, by hour."""
         working = np.maximum(self.counts[place, generator] - self.lost("generator", f"{place}/{generator}"), 0)
         return np.asarray(working * self.case["generators"][generator]["capacity_kw"] / 1000)
+
+    @cached_property
+    def circuits(self) -> Array:
+        """The circuits in service, by hour and route."""
+        working = [np.maximum(count - self.lost("line", f"{a}/{b}"), 0) for a, b, count in self.site["circuits"]]
+        return np.array(working, float).reshape(len(working), len(self.time)).T
+
+    @cached_property
+    def connected(self) -> Array:
+        """Whether the grid is there in each hour."""
+        return np.asarray((self.lost("grid", self.pcc) == 0) & (not self.is_off_grid))
+
+    @cached_property
+    def spots(self) -> Array:
+        """For each of `buses`, the last one at its spot, which stands for all that are there."""
+        return np.array(
+            [max(n for n, other in enumerate(self.buses) if self.km(bus, other) < SAME_SPOT_KM) for bus in self.buses]
+        )
+
+    @cached_property
+    def parts(self) -> Array:
+        """By hour and bus, a number that is the same for all buses which working lines link."""
+        parts = np.tile(self.spots, (len(self.time), 1))
+        for working, route in zip(self.circuits.T > 0, self.site["circuits"], strict=True):
+            first, second = (parts[:, [self.buses.index(bus)]] for bus in route[:2])
+            parts = np.where(working[:, None] & (parts == second), first, parts)
+        return parts
+
+    def limit_mw(self, direction: str) -> float:
+        """The connection's limit on "import" or on "export"."""
+        return np.inf if (kw := self.case["grid"].get(f"{direction}_limit_kw")) is None else float(kw) / 1000
 
     def available_mw(self, place: str, renewable: str) -> Array:
         return np.asarray(self.capacity_mw(place, renewable) * self.hourly("weather")[f"{renewable}:{place}"])

@@ -8,8 +8,7 @@ from twin.operations.recheck.books import Array, Books, close
 
 SMALL, VOLTAGE_PU, LOADING = 1e-6, 1e-5, 1e-3
 EXACT, METERED = 3e-7, 1e-4
-"""Of the largest unit's power: for a sum, and for what two power flows may differ by."""
-SAME_SPOT_KM = 1e-3
+"""The tolerances of a sum and of two power flows' difference, as shares of the largest unit's power."""
 ITERATIONS = 2000
 
 
@@ -33,11 +32,8 @@ def generation_faults(books: Books) -> Iterator[str]:
 
 def network_faults(books: Books) -> Iterator[str]:
     buses, lines, grid, rules = books.hourly("buses"), books.hourly("lines"), books.hourly("grid"), books.case["grid"]
-    names, routes = [*books.sites, books.pcc], [f"{a}/{b}" for a, b, _ in books.site["circuits"]]
-    circuits = np.zeros((len(books.time), len(routes)))
-    for position, (route, (*_, count)) in enumerate(zip(routes, books.site["circuits"], strict=True)):
-        circuits[:, position] = np.maximum(count - books.lost("line", route), 0)
-    connected, metered = (books.lost("grid", books.pcc) == 0) & (not books.is_off_grid), METERED * books.size_mw
+    names, routes = books.buses, [f"{a}/{b}" for a, b, _ in books.site["circuits"]]
+    circuits, connected, metered = books.circuits, books.connected, METERED * books.size_mw
     injected = np.pad(buses["generation_mw"] - buses["load_mw"], ((0, 0), (0, 1)))
     for b, (place, _) in enumerate(books.batteries):
         stores = books.hourly("batteries")
@@ -52,16 +48,15 @@ def network_faults(books: Books) -> Iterator[str]:
     layouts, which = np.unique(np.column_stack([circuits, connected]), axis=0, return_inverse=True)
     for number, layout in enumerate(layouts):
         hours = which.ravel() == number
-        solved = _power_flow(books, names, layout[:-1], bool(layout[-1]), injected[hours], claimed[hours])
+        solved = _power_flow(
+            books, books.parts[hours][0], layout[:-1], bool(layout[-1]), injected[hours], claimed[hours]
+        )
         voltage[hours], unbalanced[hours], sent[hours], received[hours] = solved
     imported = np.where(connected, unbalanced[:, -1], 0)
     unbalanced[connected, -1] = 0
 
     low, high = rules["voltage_limits_pu"]
     capacity = (rules["line"]["capacity_kw"] / 1000 if routes else 1) * np.maximum(circuits, 1)
-    most_in, most_out = (
-        np.inf if rules.get(key) is None else rules[key] / 1000 for key in ("import_limit_kw", "export_limit_kw")
-    )
     loading = np.maximum(np.abs(sent), np.abs(received)) / capacity
     for holds, subjects, problem in (
         (close(grid["import_mw"], imported, metered), ["grid"], "import_mw is not the AC power flow's"),
@@ -70,8 +65,8 @@ def network_faults(books: Books) -> Iterator[str]:
             ["grid"],
             "loss_mw is not the AC power flow's",
         ),
-        (imported <= most_in + 0.1 * metered, ["grid"], "the import is above its limit"),
-        (-imported <= most_out + 0.1 * metered, ["grid"], "the export is above its limit"),
+        (imported <= books.limit_mw("import") + 0.1 * metered, ["grid"], "the import is above its limit"),
+        (-imported <= books.limit_mw("export") + 0.1 * metered, ["grid"], "the export is above its limit"),
         (close(unbalanced, 0, metered), names, "its island's generation does not meet load and losses"),
         ((voltage >= low - SMALL) & (voltage <= high + SMALL), names, "the voltage is outside its limits"),
         (close(claimed, voltage, VOLTAGE_PU)[:, :-1], books.sites, "voltage_pu is not the AC power flow's"),
@@ -84,7 +79,7 @@ def network_faults(books: Books) -> Iterator[str]:
 
 
 def _power_flow(
-    books: Books, names: list[str], circuits: Array, connected: bool, injected: Array, claimed: Array
+    books: Books, part: Array, circuits: Array, connected: bool, injected: Array, claimed: Array
 ) -> tuple[Array, Array, Array, Array]:
     """Solve V = V0 + Z conj(S / V) by iteration, on a base of 1 MW.
 
@@ -92,24 +87,20 @@ def _power_flow(
     the coupling point's voltage. In an island, the site whose recorded voltage is nominal does. Places at one spot are
     one bus: the last of them, which has all their power.
     """
-    rules = books.case["grid"]
-    spot = np.array([max(n for n, other in enumerate(names) if books.km(name, other) < SAME_SPOT_KM) for name in names])
+    rules, names, spot = books.case["grid"], books.buses, books.spots
     injected = injected @ np.eye(len(names))[spot]
     start, end = np.zeros((2, len(circuits), len(names)))
     admittance = np.zeros(len(circuits), complex)
-    part = np.arange(len(names))
     for position, (a, b, _) in enumerate(books.site["circuits"]):
         ohm_per_km = complex(rules["line"]["resistance_ohm_per_km"], rules["line"]["reactance_ohm_per_km"])
         start[position, spot[names.index(a)]] = end[position, spot[names.index(b)]] = 1
         admittance[position] = circuits[position] * rules["voltage_kv"] ** 2 / (ohm_per_km * max(books.km(a, b), 1e-6))
-        if circuits[position]:
-            part[part == part[spot[names.index(b)]]] = part[spot[names.index(a)]]
     off_nominal = np.full(len(names), np.inf)
     np.minimum.at(off_nominal, spot[:-1], np.abs(claimed[:, :-1] - rules["pcc_voltage_pu"]).sum(axis=0))
     slack = np.array([min(np.flatnonzero(part == label), key=off_nominal.__getitem__) for label in part])
     if connected:
         slack[part == part[-1]] = len(names) - 1
-    free = slack != np.arange(len(names))
+    free = (slack != spot) & (spot == np.arange(len(names)))
     matrix = (start - end).T * admittance @ (start - end)
     impedance = np.linalg.inv(matrix[np.ix_(free, free)])
     flat = np.full(claimed.shape, complex(rules["pcc_voltage_pu"]))

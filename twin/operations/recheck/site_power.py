@@ -1,16 +1,12 @@
 """Contracts, loads, engines, and what each generator produced."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from twin.operations.recheck.books import Array, Books, close
-
-EXACT = 3e-7
-"""Of the largest unit's power."""
-SPILT = 0.05
-"""Of a group's capacity. Engines give a little less than their fuel would where lines lose less than was planned."""
+from twin.operations.recheck.books import SAME_SPOT_KM, Array, Books, close
+from twin.operations.recheck.power import EXACT, METERED
 
 
 def contracted_mw(books: Books) -> dict[str, Array]:
@@ -87,17 +83,52 @@ def load_faults(books: Books) -> Iterator[str]:
         )
 
 
+def may_spill(books: Books, place: str, spilt_mw: Array) -> Array:
+    """For each hour, whether the engines that are linked to `place` may give `spilt_mw` (by engine) below their fuel.
+
+    They do so where the lines lose less than was planned, and neither an export nor curtailing takes the rest. A
+    schedule puts a line's loss, r * flow^2, on chords that end at the line's largest flow, at the lowest voltage. In an
+    island the chords meet at zero, so it plans at most r * largest * |flow| / lowest^2. With the export at its limit a
+    chord may pass over zero, and the largest flow takes the place of |flow|.
+    """
+    rules, routes, lines, circuits = books.case["grid"], books.site["circuits"], books.hourly("lines"), books.circuits
+    if not routes:
+        return np.zeros(len(books.time), bool)
+
+    def are_linked(places: Sequence[str]) -> Array:
+        return np.asarray(
+            books.parts[:, [*map(books.buses.index, places)]] == books.parts[:, [books.buses.index(place)]]
+        )
+
+    engines = are_linked([at for at, _ in books.engines])
+    spilt, from_fuel = ((mw * engines).sum(axis=1) for mw in (spilt_mw, books.hourly("engines")["output_mw"]))
+    from_weather = (books.hourly("buses")["generation_mw"] * are_linked(books.sites)).sum(axis=1) - from_fuel
+    has_grid = books.connected & are_linked([books.pcc])[:, 0]
+    could_export = books.hourly("grid")["import_mw"] + books.limit_mw("export") > METERED * books.size_mw
+
+    low, high = np.square(rules["voltage_limits_pu"])
+    ohms = [rules["line"]["resistance_ohm_per_km"] * max(books.km(a, b), SAME_SPOT_KM) for a, b, _ in routes]
+    resistance = np.array(ohms) / rules["voltage_kv"] ** 2 / np.maximum(circuits, 1)
+    largest = np.minimum(circuits * rules["line"]["capacity_kw"] / 1000, (high - low) / 2 / resistance)
+    flow = np.where(has_grid[:, None], largest, np.abs(lines["flow_mw"]) + spilt[:, None])
+    unspent = (resistance * largest * flow / low - lines["loss_mw"]) * are_linked([a for a, _, _ in routes])
+    return np.asarray(~(has_grid & could_export) & (from_weather <= spilt) & (spilt <= unspent.sum(axis=1)))
+
+
 def engine_faults(books: Books) -> Iterator[str]:
-    small = EXACT * books.size_mw
-    for e, (place, name) in enumerate(books.engines):
-        output, fuel = (books.hourly("engines")[column][:, e] for column in ("output_mw", "fuel_tons"))
-        capacity, from_fuel = books.capacity_mw(place, name), fuel / _fuel(books, name)["tons_per_mwh"]
-        spilt = SPILT * capacity * bool(books.site["circuits"])
-        for holds, problem in (
-            ((output >= 0) & (from_fuel <= capacity + small), "runs beyond the capacity in service, or below zero"),
-            ((output <= from_fuel + small) & (from_fuel <= output + spilt + small), "its output is not its fuel's"),
-        ):
-            yield from books.unless(holds, [f"{place}/{name}"], problem)
-    if books.engines:
-        total = close(books.hourly("grid")["engine_mw"], books.hourly("engines")["output_mw"].sum(axis=1), small)
-        yield from books.unless(total, ["grid"], "engine_mw is not the engines'")
+    """Engines give what their fuel yields, less any power that was planned for losses which did not occur."""
+    if not books.engines:
+        return
+    table, small = books.hourly("engines"), EXACT * books.size_mw
+    output, names = table["output_mw"], ["/".join(key) for key in books.engines]
+    from_fuel = table["fuel_tons"] / [_fuel(books, name)["tons_per_mwh"] for _, name in books.engines]
+    capacity = np.column_stack([books.capacity_mw(*key) for key in books.engines])
+    spilt = from_fuel - output
+    is_excused = np.column_stack([may_spill(books, place, spilt) for place, _ in books.engines])
+    for holds, problem in (
+        ((output >= 0) & (from_fuel <= capacity + small), "runs beyond the capacity in service, or below zero"),
+        ((spilt >= -small) & ((spilt <= small) | is_excused), "its output is not its fuel's"),
+    ):
+        yield from books.unless(holds, names, problem)
+    holds = close(books.hourly("grid")["engine_mw"], output.sum(axis=1), small)
+    yield from books.unless(holds, ["grid"], "engine_mw is not the engines'")

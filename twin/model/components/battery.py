@@ -15,7 +15,7 @@ from twin.inputs.faults import Faults
 from twin.inputs.holdings import ByPlace, by_place, read_by_place
 from twin.inputs.yaml_file import Document
 from twin.model.algebra import Block, Expr, Series, cap, hourly_rule, hourly_variable, is_zero, scaled
-from twin.model.components.fleet import LESSER_TIE, SLIGHT_TIE, Controls, Fleet, HourlyTable, Working
+from twin.model.components.fleet import LESSER_TIE, SLIGHT_TIE, Controls, Fleet, HourlyTable, Working, net_flow_controls
 from twin.model.components.part import Group, Kind, Levels, Part, Store
 from twin.model.horizon import Horizon
 from twin.model.parameters import Name, Named
@@ -121,15 +121,8 @@ class BatteryFleet(Fleet):
             yield (SLIGHT_TIE - lateness) / efficiency / size, part.store.discharge_mw
 
     def controls(self, problem: Problem, parts: Sequence[Part], horizon: Horizon) -> Controls:
-        stores = [part.store for part in parts if part.store]
-        charge = problem.table((store.charge_mw for store in stores), len(horizon))[horizon.near]
-        discharge = problem.table((store.discharge_mw for store in stores), len(horizon))[horizon.near]
-
-        def read(values: Floats, slots: slice, state: Charge) -> Hourly:
-            net = values[charge[slots]] - values[discharge[slots]]
-            return Hourly(store_mw=np.where(np.abs(net) > 1e-9 * self.scale.power_mw, net, 0.0))
-
-        return Controls(read, one_way=np.column_stack([charge.ravel(), discharge.ravel()]))
+        flows = [(part.store.charge_mw, part.store.discharge_mw) for part in parts if part.store]
+        return net_flow_controls(problem, horizon, "store_mw", flows, self.scale.power_mw)
 
     def resting(self, factors: Floats, served: float) -> Hourly:
         return Hourly(store_mw=np.zeros((len(factors), len(self.keys))))

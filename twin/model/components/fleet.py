@@ -48,6 +48,22 @@ class Controls:
     one_way: Indices = field(default_factory=lambda: np.zeros((0, 2), np.int32))
 
 
+def net_flow_controls(
+    problem: Problem, horizon: Horizon, setpoint: str, flows: Sequence[tuple[Series, Series]], size: float
+) -> Controls:
+    """The controls of stores, each with its flows in and out. Only one of the two may run, and `setpoint` is the net.
+
+    A net flow below the solver's rounding of a flow of this `size` is read as zero.
+    """
+    into, out_of = (problem.table((pair[way] for pair in flows), len(horizon))[horizon.near] for way in (0, 1))
+
+    def read(values: Floats, slots: slice, _: Any) -> Hourly:
+        net = values[into[slots]] - values[out_of[slots]]
+        return Hourly(**{setpoint: np.where(np.abs(net) > 1e-9 * size, net, 0.0)})
+
+    return Controls(read, one_way=np.column_stack([into.ravel(), out_of.ravel()]))
+
+
 class Fleet:
     """All of a design's assets of one kind. Its state is any value that it can make, read and write.
 

@@ -17,7 +17,7 @@ from twin.inputs.faults import Faults
 from twin.inputs.holdings import ByPlace, by_place, read_by_place
 from twin.inputs.yaml_file import Document
 from twin.model.algebra import Block, Series, cap, hourly_rule, hourly_variable, scaled
-from twin.model.components.fleet import SLIGHT_TIE, Controls, Fleet, HourlyTable, Working
+from twin.model.components.fleet import SLIGHT_TIE, Controls, Fleet, HourlyTable, Working, net_flow_controls
 from twin.model.components.part import Group, Kind, Levels, Part, Vessel
 from twin.model.horizon import Horizon
 from twin.model.parameters import Named
@@ -86,15 +86,8 @@ class VesselFleet(Fleet):
         return ((np.full(len(lateness), SLIGHT_TIE / self.scale.tons), p.vessel.filled) for p in parts if p.vessel)
 
     def controls(self, problem: Problem, parts: Sequence[Part], horizon: Horizon) -> Controls:
-        vessels = [part.vessel for part in parts if part.vessel]
-        filled = problem.table((vessel.filled for vessel in vessels), len(horizon))[horizon.near]
-        emptied = problem.table((vessel.emptied for vessel in vessels), len(horizon))[horizon.near]
-
-        def read(values: Floats, slots: slice, _: Floats) -> Hourly:
-            net = values[filled[slots]] - values[emptied[slots]]
-            return Hourly(fill_tons=np.where(np.abs(net) > 1e-9 * self.scale.tons, net, 0.0))
-
-        return Controls(read, one_way=np.column_stack([filled.ravel(), emptied.ravel()]))
+        flows = [(part.vessel.filled, part.vessel.emptied) for part in parts if part.vessel]
+        return net_flow_controls(problem, horizon, "fill_tons", flows, self.scale.tons)
 
     def resting(self, factors: Floats, served: float) -> Hourly:
         return Hourly(fill_tons=np.zeros((len(factors), len(self.keys))))

@@ -122,6 +122,13 @@ def with_peak_charges(case, monthly_per_mw, yearly_per_mw):
     return replace(case, spec=case.spec.model_copy(update={"market": market.model_copy(update={"tariff": tariff})}))
 
 
+def with_demand_from(case, calendar, start):
+    """The case with the demand of the hours from `start` to the calendar's end."""
+    shares = (calendar.hours_by_month(start, calendar.end) / calendar.hours_in_month).tolist()
+    demand = {key: tons * share for key, tons in case.demand.items() if (share := shares[key[2] - 1])}
+    return replace(case, demand=demand)
+
+
 def hindsight(case, design=ONE_KILN, start=f"{YEAR}-01-01", end=None):
     """The optimum of some days, with their share of the demand and of the peak charges. Months get equal shares."""
     first, last = _span(start, end)
@@ -129,7 +136,7 @@ def hindsight(case, design=ONE_KILN, start=f"{YEAR}-01-01", end=None):
     hours = year.take(slice(calendar.first_hour(first), calendar.end))
     shares = len(hours) / np.isin(year.month, hours.month).sum(), len(hours) / len(year)
     case = with_peak_charges(case, *np.multiply(shares, case.spec.market.peak_per_mw).tolist())
-    case = replace(case, demand=calendar.prorate(case.demand, calendar.first_hour(first)))
+    case = with_demand_from(case, calendar, calendar.first_hour(first))
     return hindsight_profit(Microgrid(case, design), hours, in_order=True)
 
 

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from twin.arrays import Floats, Ints
-from twin.case.case import Demand
 from twin.inputs.zones import hours_of_year
 
 HOUR = pd.Timedelta(hours=1)
@@ -27,7 +26,7 @@ class Calendar:
         self.month: Ints = self.time.month.to_numpy(np.int64)
         self.clock_hour: Ints = self.time.hour.to_numpy(np.int64)
         self.day: Ints = (self.dates - self.dates[0]).astype(np.int64)
-        """Of the year, from 0."""
+        """Each hour's day of the year, from 0."""
         self.day_start: Ints = np.searchsorted(self.dates, self.dates, side="left")
         self.day_end: Ints = np.searchsorted(self.dates, self.dates, side="right")
         self.end = int(np.searchsorted(self.dates, np.datetime64(last_day), side="right"))
@@ -50,13 +49,8 @@ class Calendar:
 
     @property
     def hours_in_month(self) -> Floats:
-        """Of each of the twelve months, whole."""
+        """The hours of each of the twelve months, however much of it is run."""
         return np.diff(self._month_edges).astype(float)
-
-    def prorate(self, demand: Demand, start: int) -> Demand:
-        """The demand of the hours from `start` to `end`."""
-        shares = self.hours_by_month(start, self.end) / self.hours_in_month
-        return {key: tons * float(shares[key[2] - 1]) for key, tons in demand.items() if shares[key[2] - 1]}
 
     def position(self, time: pd.Timestamp) -> int:
         return int(self.time.searchsorted(time))

@@ -1,3 +1,5 @@
+import shutil
+
 import pytest
 
 import twin
@@ -32,3 +34,9 @@ def plan(tmp_path_factory):
 def replayed(plan):
     """Six days across a month's end. Copy the folder before changing it."""
     return twin.replay(plan, out=plan.parent / "replay", **SPAN)
+
+
+@pytest.fixture
+def copy(replayed, tmp_path):
+    """A copy of the test module's replay, which a test may change."""
+    return twin.load_replay(shutil.copytree(replayed.path, tmp_path / "copy"))

@@ -1,13 +1,13 @@
 """Where every day is like the last, a replay must come near the exact optimum in whole units."""
 
-from dataclasses import replace
 from datetime import date
 
 import numpy as np
 import pytest
 
+from tests.operations.random_sites import picker
 from tests.operations.small import YEAR
-from tests.sites import BATTERY, FREE, OFF_GRID, ON, QUARRY, load, replay, units, with_peak_charges
+from tests.sites import BATTERY, FREE, OFF_GRID, ON, QUARRY, load, replay, units, with_demand_from, with_peak_charges
 from twin.case.hourly.history import clock, history
 from twin.model.assemble import Detail, Investments, assemble
 from twin.model.clean import choices_of, claims_of
@@ -22,7 +22,7 @@ DAYS = 7
 def random_case(seed, folder, has_spikes=False):
     """With spikes, power costs 400 or 5,000 for four hours a day, and the connection has no limit."""
     random = np.random.default_rng(seed)
-    pick = lambda *options: options[random.integers(len(options))]  # noqa: E731
+    pick = picker(random)
     shape = lambda *options: np.repeat([pick(*options) for _ in range(4)], 6)  # noqa: E731
     is_chain, usage = pick(False, False, True), pick(0.4, 0.7, 1.2)
     changes = {
@@ -61,7 +61,7 @@ def optimum(case, design):
     hours = history(case, YEAR).periods(case.spec).take(slice(calendar.end))
     monthly, yearly = case.spec.market.peak_per_mw
     case = with_peak_charges(case, monthly * DAYS / 31, yearly * DAYS / 365)
-    case = replace(case, demand=calendar.prorate(case.demand, 0))
+    case = with_demand_from(case, calendar, 0)
     sales, found = 100 * sum(case.demand.values()), []
     for claims in choices_of(case.spec, claims_of(case.spec, ["kiln"])):
         model = assemble(case, Investments.of(design), Timeline.of_hours(hours), Detail("whole", claims=claims))

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from tests.operations.small import KILN, YEAR, flat_days, rough_weather, run, small_case
+from tests.operations.random_sites import picker, random_options
+from tests.operations.small import KILN, flat_days, rough_weather, run, small_case
 from twin.case.design import Design
-from twin.operations.microgrid import Microgrid
 
 ROUTES = [
     [("a", "pcc"), ("b", "a"), ("c", "pcc")],
@@ -16,7 +16,7 @@ ROUTES = [
 
 def random_site(seed):
     random = np.random.default_rng(seed)
-    pick = lambda *options: options[random.integers(len(options))]  # noqa: E731
+    pick = picker(random)
     slow = {**KILN["modes"]["on"], "min_tons_per_hour": 0.3, "max_tons_per_hour": 0.6, "kwh_per_ton": 700}
     dig = {"reaction": {"stone": 1}, "min_tons_per_hour": 0.5, "max_tons_per_hour": 2, "min_stay_hours": pick(1, 3)}
     dig["power_curve"] = [[0.5, 150], [1, 200], [2, pick(250, 700)]]
@@ -45,15 +45,7 @@ def random_site(seed):
     units = {(site, asset): int(random.integers(most)) for site in "bc" for asset, most in (("kiln", 3), ("wind", 7))}
     units |= {(site, "quarry"): int(random.integers(2)) for site in "bc"}
     design = Design(units, {route: int(random.integers(1, 3)) for route in pick(*ROUTES)})
-    assets = [(kind, name) for kind, names in Microgrid(case, design).assets.items() for name in names]
-    outages = [
-        dict(
-            zip(("kind", "name"), pick(*assets), strict=True), start=f"{YEAR}-01-31 {hour:02}:00", hours=pick(2, 9, 30)
-        )
-        for hour in random.integers(24, size=pick(0, 3))
-    ]
-    options = {"outages": outages, "forecast": pick("same-day", "same-day", "persistence"), "days": flat_days(60, 0.4)}
-    return case, design, options
+    return case, design, random_options(random, case, design, (0, 3), (2, 9, 30)) | {"days": flat_days(60, 0.4)}
 
 
 @pytest.mark.parametrize("seed", range(5))

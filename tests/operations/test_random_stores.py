@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
+from tests.operations.random_sites import assert_near_hindsight, picker, random_options, replay_below_hindsight
 from tests.operations.small import KILN, YEAR, rough_weather, small_case
-from tests.sites import BATTERY, FREE, ON, hindsight, load, replay
+from tests.sites import BATTERY, FREE, ON, load
 from twin import Design
-from twin.operations.microgrid import Microgrid
 
 SPAN = {"start": f"{YEAR}-01-30", "end": f"{YEAR}-02-01"}
 
@@ -14,7 +14,7 @@ SPAN = {"start": f"{YEAR}-01-30", "end": f"{YEAR}-02-01"}
 def random_site(seed, folder):
     """Odd seeds have a lossy network."""
     random = np.random.default_rng(seed)
-    pick = lambda *options: options[random.integers(len(options))]  # noqa: E731
+    pick = picker(random)
     dig = {"reaction": {"stone": 1}, "min_tons_per_hour": pick(0, 0.5), "max_tons_per_hour": 2, "kwh_per_ton": 400}
     modes = {"dig": dig | {"cost_per_hour": pick(None, 5)}, "off": {}}
     clean = {"premium_per_ton": 40, "matching": pick("hour", "month", "year"), "exempt_below_price": pick(None, 20)}
@@ -53,20 +53,17 @@ def random_site(seed, folder):
         case = load(folder, changes | {"demand.town.lime.tons_per_month": tons}, *weather)
         places, routes = dict.fromkeys(counts, "site"), {}
     design = Design({(places[name], name): count for name, count in counts.items()}, routes)
-    assets = [(kind, name) for kind, names in Microgrid(case, design).assets.items() for name in names]
-    outages = [
-        dict(zip(("kind", "name"), pick(*assets), strict=True), start=f"{YEAR}-01-31 {hour:02}:00", hours=pick(2, 20))
-        for hour in random.integers(24, size=pick(0, 0, 2))
-    ]
-    return case, design, {"outages": outages, "forecast": pick("same-day", "same-day", "persistence")}
+    return case, design, random_options(random, case, design, (0, 0, 2))
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3, 6])
 def test_a_random_site_keeps_every_rule_and_stays_below_hindsight(seed, tmp_path):
-    """Losses are paid for at a negative price, and a trip ends a stay early. Hindsight knows of neither."""
     case, design, options = random_site(seed, tmp_path)
-    data = replay(case, design, **SPAN, **options)
-    grid, summary = data.tables["grid"], data.summary
-    paid_losses = -grid["loss_mw"] @ grid["price_per_mwh"].clip(upper=0)
-    assert summary["vented_tons"] == pytest.approx(0, abs=1e-6) or options["outages"] or summary["trips"]
-    assert summary["profit"] <= hindsight(case, design, **SPAN) + paid_losses + 1 or summary["trips"]
+    summary, _ = replay_below_hindsight(case, design, SPAN, **options)
+    assert summary["vented_tons"] == pytest.approx(0, abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", [1, 3])
+def test_with_foresight_a_random_site_earns_nearly_its_hindsight(seed, tmp_path):
+    case, design, _ = random_site(seed, tmp_path)
+    assert_near_hindsight(case, design, SPAN)

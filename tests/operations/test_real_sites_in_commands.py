@@ -1,7 +1,5 @@
 """A site with a contract, a load, engines, a vessel, a peak window and a daily order: alone, and in a network."""
 
-import json
-import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +9,13 @@ from pytest import approx
 
 import twin
 from tests.operations.small import YEAR, rough_weather
-from tests.operations.test_recheck import shift
+from tests.operations.stored_replays import (
+    chained_states,
+    faults_with_one_more,
+    faults_with_table,
+    reversed_from,
+    shift,
+)
 from tests.paper.test_engines import DIESEL, lime_cell
 from tests.paper.test_plans import LINES, places
 from tests.sites import FREE, OFF_GRID, ON, write_case
@@ -77,11 +81,6 @@ def replayed(plan):
     return run
 
 
-@pytest.fixture
-def copy(replayed, tmp_path):
-    return twin.load_replay(shutil.copytree(replayed.path, tmp_path / "copy"))
-
-
 def test_the_grid_table_balances(replayed):
     grid = replayed.table("grid")
     drawn = grid[["load_mw", "other_load_mw", "tank_mw", "loss_mw"]].sum(axis=1)
@@ -99,15 +98,7 @@ def test_engines_carry_the_load_through_an_outage(plan, tmp_path):
 
 
 def test_chained_dispatches_repeat_the_replay_across_a_months_end(plan, copy, tmp_path):
-    state, _ = copy.write_dispatch_inputs("2023-01-31")
-    for day in ("2023-01-31", "2023-02-01"):
-        run = twin.dispatch(plan, state=state, forecast=copy.write_dispatch_inputs(day)[1], out=tmp_path / "today")
-        for name in (*DECISIONS, "contracts"):
-            table = copy.table(name)
-            expected = table[table["time"].dt.strftime("%F") == day].reset_index(drop=True)
-            pd.testing.assert_frame_equal(run.table(name), expected, atol=1e-3)
-        state = run.next_state
-    ours, theirs = (read_yaml(path).data for path in (state, copy.write_dispatch_inputs("2023-02-02")[0]))
+    ours, theirs = chained_states(plan, copy, tmp_path / "today", (*DECISIONS, "contracts"), 1e-3)
     assert ours["bill"]["window_peaks_mw"] == approx(theirs["bill"]["window_peaks_mw"], abs=1e-3)
     assert ours["clean"]["lime"] == approx(theirs["clean"]["lime"], abs=1e-2)
 
@@ -132,13 +123,9 @@ def test_a_state_may_give_only_the_stock_and_what_was_delivered_today(plan, copy
 def test_on_day_ahead_later_weather_and_load_change_no_earlier_decision(plan):
     """From noon on, what really happens is turned back to front. The forecasts stay."""
     case, cut = plan.case, pd.Timestamp("2023-01-30 12:00", tz="UTC")
-
-    def changed(table):
-        table = table.copy()
-        table[table.index >= cut] = table[table.index >= cut].to_numpy()[::-1]
-        return table
-
-    other = replace(case, capacity_factors={name: changed(table) for name, table in case.capacity_factors.items()})
+    other = replace(
+        case, capacity_factors={name: reversed_from(table, cut) for name, table in case.capacity_factors.items()}
+    )
     span = {**SPAN, "end": SPAN["start"], "forecast": "day-ahead"}
     ours, theirs = (simulate(trial_of(plan, **span, case=one)).tables for one in (case, other))
     for name in DECISIONS:
@@ -175,8 +162,7 @@ def test_off_grid_the_day_ahead_forecast_is_the_weathers(tmp_path):
     ],
 )
 def test_a_tampered_table_is_caught(copy, name, tamper, found):
-    tamper(copy.table(name)).to_parquet(copy.path / f"{name}.parquet")
-    assert found in "\n".join(twin.recheck(copy.path).faults)
+    assert found in faults_with_table(copy, name, tamper)
 
 
 @pytest.mark.parametrize(
@@ -188,8 +174,4 @@ def test_a_tampered_table_is_caught(copy, name, tamper, found):
     ],
 )
 def test_money_that_is_not_the_cases_is_caught(copy, keys, found):
-    site = json.loads((copy.path / "site.json").read_text())
-    section, name, key = keys.split(".")
-    site["case"][section][name][key] += 1
-    (copy.path / "site.json").write_text(json.dumps(site))
-    assert found in "\n".join(twin.recheck(copy.path).faults)
+    assert found in faults_with_one_more(copy, "site.json", f"case.{keys}")

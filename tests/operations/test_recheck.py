@@ -1,22 +1,16 @@
 """The recheck catches a tampered table."""
 
 import json
-import shutil
 
-import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
 import twin
+from tests.operations.stored_replays import (
+    faults_with_table,
+    shift,
+)
 from twin.cli.main import build_app
-
-
-def shift(column, amount, row=30):
-    def tamper(table):
-        table.loc[row, column] += amount
-        return table
-
-    return tamper
 
 
 def first_steady_hour(units):
@@ -33,11 +27,6 @@ def stop_for_an_hour(units):
 def dip_for_an_hour(units):
     units.loc[first_steady_hour(units), ["tons_per_hour", "power_mw"]] = 1
     return units
-
-
-@pytest.fixture
-def copy(replayed, tmp_path):
-    return shutil.copytree(replayed.path, tmp_path / "copy")
 
 
 @pytest.mark.parametrize(
@@ -67,20 +56,19 @@ def copy(replayed, tmp_path):
     ],
 )
 def test_a_tampered_table_is_caught(copy, name, tamper, found):
-    tamper(pd.read_parquet(copy / f"{name}.parquet")).to_parquet(copy / f"{name}.parquet")
-    assert found in "\n".join(twin.recheck(copy).faults)
+    assert found in faults_with_table(copy, name, tamper)
 
 
 def test_the_command_passes_a_moved_folder_and_fails_a_tampered_summary(copy):
     app = build_app()
-    assert CliRunner().invoke(app, ["recheck", str(copy)]).exit_code == 0
-    summary = json.loads((copy / "summary.json").read_text())
-    (copy / "summary.json").write_text(json.dumps({**summary, "profit": summary["profit"] + 600}))
-    result = CliRunner().invoke(app, ["recheck", str(copy)])
+    assert CliRunner().invoke(app, ["recheck", str(copy.path)]).exit_code == 0
+    summary = json.loads((copy.path / "summary.json").read_text())
+    (copy.path / "summary.json").write_text(json.dumps({**summary, "profit": summary["profit"] + 600}))
+    result = CliRunner().invoke(app, ["recheck", str(copy.path)])
     assert (result.exit_code, "profit: summary.json says" in result.output) == (1, True)
 
 
 def test_a_missing_table_is_named(copy):
-    (copy / "lines.parquet").unlink()
+    (copy.path / "lines.parquet").unlink()
     with pytest.raises(twin.InputError, match=r"lines\.parquet"):
-        twin.recheck(copy)
+        twin.recheck(copy.path)

@@ -1,6 +1,5 @@
 """One site with every kind of store, charge and premium, in dispatch, resume, the recheck, what-if and export."""
 
-import json
 import shutil
 from dataclasses import replace
 
@@ -11,9 +10,15 @@ from pytest import approx
 
 import twin
 from tests.operations.small import YEAR, rough_weather
-from tests.operations.test_recheck import shift
+from tests.operations.stored_replays import (
+    chained_states,
+    faults,
+    faults_with_one_more,
+    faults_with_table,
+    reversed_from,
+    shift,
+)
 from tests.sites import BATTERY, ON, QUARRY, units, write_case
-from twin.inputs.yaml_file import read_yaml
 from twin.operations.replay import simulate
 from twin.operations.results.logbook import Logbook
 from twin.operations.simulation.trial import trial_of
@@ -52,21 +57,8 @@ def replayed(plan):
     return twin.replay(plan, out=plan.path.parent / "replay", **SPAN)
 
 
-@pytest.fixture
-def copy(replayed, tmp_path):
-    return twin.load_replay(shutil.copytree(replayed.path, tmp_path / "copy"))
-
-
 def test_chained_dispatches_repeat_the_replay_across_a_months_end(plan, copy, tmp_path):
-    state, _ = copy.write_dispatch_inputs("2023-01-31")
-    for day in ("2023-01-31", "2023-02-01"):
-        run = twin.dispatch(plan, state=state, forecast=copy.write_dispatch_inputs(day)[1], out=tmp_path / "today")
-        for name in DECISIONS:
-            table = copy.table(name)
-            expected = table[table["time"].dt.strftime("%F") == day].reset_index(drop=True)
-            pd.testing.assert_frame_equal(run.table(name), expected, atol=1e-5)
-        state = run.next_state
-    ours, theirs = (read_yaml(path).data for path in (state, copy.write_dispatch_inputs("2023-02-02")[0]))
+    ours, theirs = chained_states(plan, copy, tmp_path / "today", DECISIONS, 1e-5)
     assert ours["bill"] == approx(theirs["bill"], abs=1e-5)
     assert ours["clean"]["lime"] == approx(theirs["clean"]["lime"], abs=1e-4)
 
@@ -89,17 +81,11 @@ def test_a_resumed_replay_carries_its_stores_and_its_tally(plan, replayed, tmp_p
 def test_later_weather_prices_and_load_change_no_earlier_decision(plan, replayed):
     """The replayed year is a planning year. From 1 February on, its hours are turned back to front."""
     case, cut = plan.case, pd.Timestamp("2023-02-01", tz="UTC")
-
-    def changed(series):
-        series = series.copy()
-        series[series.index >= cut] = series[series.index >= cut].to_numpy()[::-1]
-        return series
-
     other = replace(
         case,
-        prices=changed(case.prices),
-        capacity_factors={name: changed(table) for name, table in case.capacity_factors.items()},
-        _market_series={name: changed(series) for name, series in case._market_series.items()},
+        prices=reversed_from(case.prices, cut),
+        capacity_factors={name: reversed_from(table, cut) for name, table in case.capacity_factors.items()},
+        _market_series={name: reversed_from(series, cut) for name, series in case._market_series.items()},
     )
     tables = simulate(replace(trial_of(plan, **SPAN, case=other), days=plan._days)).tables
     for name in DECISIONS:
@@ -126,8 +112,7 @@ def both_ways(table):
     ],
 )
 def test_a_tampered_table_is_caught(copy, name, tamper, found):
-    tamper(copy.table(name)).to_parquet(copy.path / f"{name}.parquet")
-    assert found in "\n".join(twin.recheck(copy.path).faults)
+    assert found in faults_with_table(copy, name, tamper)
 
 
 @pytest.mark.parametrize(
@@ -143,13 +128,7 @@ def test_a_tampered_table_is_caught(copy, name, tamper, found):
     ],
 )
 def test_a_tampered_summary_is_caught(copy, keys, found):
-    summary = section = json.loads((copy.path / "summary.json").read_text())
-    *parents, last = keys.split(".")
-    for parent in parents:
-        section = section[parent]
-    section[last] += 1
-    (copy.path / "summary.json").write_text(json.dumps(summary))
-    assert found in "\n".join(twin.recheck(copy.path).faults)
+    assert found in faults_with_one_more(copy, "summary.json", keys)
 
 
 @pytest.mark.parametrize(
@@ -166,7 +145,7 @@ def test_a_tampered_summary_is_caught(copy, keys, found):
 def test_a_schedule_is_refused_under_rules_that_it_did_not_keep(plan, copy, setting, found, tmp_path):
     other = twin.replay(plan, YEAR, tmp_path / "other", end="2023-01-01", overrides=[setting])
     shutil.copy(other.path / "site.json", copy.path)
-    assert found in "\n".join(twin.recheck(copy.path).faults)
+    assert found in faults(copy)
 
 
 def test_what_if_changes_a_tariff_and_export_has_the_new_tables(plan, replayed, tmp_path):

@@ -133,6 +133,7 @@ def test_every_command_prints_tons_short_before_its_money(case, from_rest, tmp_p
     assert 0 < replay.find(said.format("")) < replay.find("Materials")
     validation = printed("validate", from_rest.path, "--jobs", 1, "--out", tmp_path / "validation")
     assert 0 < validation.find(f"{YEAR} 512.00 25,600") < validation.find("Each year's profit")
+    assert f"Year Tons short of Jan {YEAR} lime 512 " in validation
     finance = printed("finance", tmp_path / "validation")
     assert "Value Tons short a year 512 Their penalty a year 25,600 USD" in finance
     assert finance.endswith("lime 1,488 100 37.204 37.204 20")

@@ -118,7 +118,10 @@ def test_a_replay_and_a_dispatch_say_what_is_sold_contracted_burnt_and_shed(real
     state, forecast = twin.load_replay(tmp_path / "day").write_dispatch_inputs(f"{YEAR}-01-01")
     said = printed("dispatch", real_site.path, "--state", state, "--forecast", forecast, "--out", tmp_path / "today")
     assert flows in said and "1.00 t of oil" in said and "contracts, which earn 410 USD" in said
-    assert "Shed MW Contracted MW 00:00 1.50 1.00" in said and "site/engine MW 00:00 0.50" in said
+    assert "Shed MW Contracted MW 00:00 -0.50 0.00 1.50 1.00" in said and "site/engine MW 00:00 0.50" in said
+    break_even = said.partition("pays up to this market price. Hour site/kiln 00:00 ")[2].split()[0]
+    assert float(break_even) == pytest.approx(60, abs=0.05)  # A further ton is sold at the gate for 60.
+    assert "deliveries are missed: 01:00 site/kiln started: the price was at or below its break-even (10" in said
     twin.export(tmp_path / "day", tmp_path / "csv")
     assert {"contracts", "engines", "loads"} <= {path.stem for path in (tmp_path / "csv").iterdir()}
     assert "'=ppa" in (tmp_path / "csv" / "contracts.csv").read_text()

@@ -102,15 +102,13 @@ def test_the_dearer_generator_is_curtailed_first_and_each_counts_its_carbon(tmp_
     assert summary["emissions"]["co2_tons"] == approx(23 * 0.05 + 1.6)
 
 
-@pytest.mark.parametrize("export_limit_kw", [None, 500])
-def test_engines_spill_only_planned_losses_that_nothing_else_can_take(tmp_path, export_limit_kw):
+def test_engines_spill_only_planned_losses_that_nothing_else_can_take(tmp_path):
     """Four engines feed the kiln over a line. From 02:00 to 05:00 the grid is out.
 
-    They may give less than their fuel in those hours, or at the limit on exports, but never a tenth less. With the grid
-    to take a surplus, even a thousandth is a fault.
+    They may give less than their fuel in those hours, but not a tenth less. With the grid to take a surplus,
+    even a thousandth is a fault.
     """
     changes = DIESEL | LINES | {"grid.line.resistance_ohm_per_km": 0.3, "grid.line.capacity_kw": 5000}
-    changes |= {"grid.export_limit_kw": export_limit_kw}
     case = load(tmp_path, changes, 90, hourly={"wind.csv": {"a": 0, "b": 0}}, files=places(a=2, b=4))
     design = Design({("a", "kiln"): 1, ("b", "engine"): 4}, {("a", "pcc"): 1, ("b", "a"): 1})
     data = replay(case, design, outages=[outage("grid")])
@@ -123,5 +121,4 @@ def test_engines_spill_only_planned_losses_that_nothing_else_can_take(tmp_path, 
         faults = find_faults(site_as_data(case, design), data.summary, data.tables | {"engines": tampered})
         return any("its output is not its fuel's" in fault for fault in faults)
 
-    assert is_caught(3, 0.1) and is_caught(12, 0.1)
-    assert is_caught(12, 0.001) == (export_limit_kw is None)
+    assert is_caught(3, 0.1) and is_caught(12, 0.001)

@@ -30,9 +30,9 @@ FIGURES = {
     "burnt_tons": "Burnt as fuel, t of {name}",
 }
 DECIMALS = 6
-"""Of a ton or a MWh. Less than a gram or a watt-hour is the solver's rounding."""
+"""The decimals of a ton or a MWh that count. Less than a gram or a watt-hour is the solver's rounding."""
 NOISE = 1e-7
-"""Of the largest account, or of the tons that are delivered. Less is the solver's rounding."""
+"""Below this share of the largest account, or of the tons that are due, an amount is the solver's rounding."""
 
 
 def is_short(summary: Mapping[str, Any]) -> bool:
@@ -61,7 +61,7 @@ def account_rows(summary: Mapping[str, Any]) -> list[tuple[str, float]]:
             rows += [("  of which spot sales", summary["spot_sales"])] if _shows(summary, "spot_sales") else []
             rows += [(f"  of which {part}", -summary[key]) for key, part in MATERIALS.items() if _shows(summary, key)]
         if name == "electricity":
-            rows += [(f"  of which {BILL[part]}", own) for part, own in summary.get("bill", {}).items() if own]
+            rows += [(f"  of which {BILL[part]}", paid) for part, paid in summary.get("bill", {}).items() if paid]
     return rows
 
 
@@ -96,11 +96,11 @@ def print_figures(corner: str, columns: Mapping[Any, Mapping[Any, float]], curre
 
 
 def say_clean(summary: Mapping[str, Any]) -> None:
-    for name, own in summary.get("clean", {}).items():
-        is_lost = own["clean_tons"] > 0 and not own["premium"]
-        earns = "no premium" if is_lost else f"a premium of {money(own['premium'], summary['currency'])}"
-        tons = " of ".join(amount(own[key], own["tons"]) for key in ("clean_tons", "tons"))
-        say(f"{name} is {own['share']:.1%} clean ({tons} t), and earns {earns}.")
+    for name, clean in summary.get("clean", {}).items():
+        is_lost = clean["clean_tons"] > 0 and not clean["premium"]
+        earns = "no premium" if is_lost else f"a premium of {money(clean['premium'], summary['currency'])}"
+        tons = " of ".join(amount(clean[key], clean["tons"]) for key in ("clean_tons", "tons"))
+        say(f"{name} is {clean['share']:.1%} clean ({tons} t), and earns {earns}.")
     if emissions := summary.get("emissions"):
         each = ", or ".join(f"{kg:,.2f} kg for each kg of {name}" for name, kg in emissions["kg_per_kg"].items())
         say(f"The site's power carries {amount(emissions['co2_tons'])} t of CO2{f': {each}' if each else ''}.")

@@ -1,5 +1,7 @@
 """`twin dispatch`."""
 
+import math
+import textwrap
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -18,9 +20,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MOST_COLUMNS = 5
-"""Side by side in one table, so that it fits a terminal."""
+"""The most columns that one table has beside the hour, so that it fits a terminal."""
 MOST_SINGLE_UNITS = 3
-"""Of one plant at one site. More share a column."""
+"""The most units of one plant at one site that get a column each. More share one."""
 FURTHER_POWER = {
     "Other loads MW": "other_load_mw",
     "Shed MW": "lost_load_mw",
@@ -64,8 +66,7 @@ def register(app: typer.Typer) -> None:
         _show_grid(run)
         _show_break_even(run)
         _show_stores(run)
-        for reason in run.table("reasons").to_dict("records"):
-            say(f"{reason['time']:%H:%M}  {reason['message']}")
+        _say_reasons(run)
         say_flows(_flows(run))
         for place, needed in run.summary["to_buy"].items():
             listed = ", ".join(f"{tons:,.2f} t of {chemical}" for chemical, tons in needed.items())
@@ -79,10 +80,11 @@ def register(app: typer.Typer) -> None:
 
 
 def _print_by_hour(run: "twin.Dispatch", corner: str, columns: Mapping[str, Sequence[str]], text: bool = False) -> None:
-    """A few columns side by side."""
+    """Print the columns in as few tables as fit, which are about equally wide."""
     names, times = list(columns), run.table("grid")["time"].dt.strftime("%H:%M")
-    for first in range(0, len(names), MOST_COLUMNS):
-        shown = names[first : first + MOST_COLUMNS]
+    tables = math.ceil(len(names) / MOST_COLUMNS)
+    for n in range(tables):
+        shown = names[n * len(names) // tables : (n + 1) * len(names) // tables]
         print_table([corner, *shown], zip(times, *map(columns.get, shown), strict=True), 1 + len(shown) * text)
         say()
 
@@ -90,9 +92,11 @@ def _print_by_hour(run: "twin.Dispatch", corner: str, columns: Mapping[str, Sequ
 def _show_units(run: "twin.Dispatch") -> None:
     """Each unit's mode and tons per hour. Of many like units, how many are in each mode and what they make together."""
     columns = {}
-    for (site, plant), own in run.schedule.groupby(["site", "plant"], sort=False):
-        is_many = (count := own["unit"].nunique()) > MOST_SINGLE_UNITS
-        for name, rows in [(f"{site}/{plant} ({count} units)", own)] if is_many else own.groupby("unit", sort=False):
+    for (site, plant), units in run.schedule.groupby(["site", "plant"], sort=False):
+        is_many = (count := units["unit"].nunique()) > MOST_SINGLE_UNITS
+        for name, rows in (
+            [(f"{site}/{plant} ({count} units)", units)] if is_many else units.groupby("unit", sort=False)
+        ):
             columns[str(name)] = [_modes(hour, is_many) for _, hour in rows.groupby("time")]
     _print_by_hour(run, "t/h", columns, text=True)
 
@@ -119,32 +123,44 @@ def _show_grid(run: "twin.Dispatch") -> None:
         columns["System peak"] = ["LIKELY" * bool(is_likely) for is_likely in grid["likely_peak"]]
     _print_by_hour(run, "Hour", columns)
     engines = run.table("engines").groupby(["site", "generator"], sort=False)["output_mw"]
-    _print_by_hour(run, "Engines", {f"{at}/{name} MW": [f"{mw:z,.2f}" for mw in own] for (at, name), own in engines})
+    _print_by_hour(
+        run, "Engines", {f"{at}/{name} MW": [f"{mw:z,.2f}" for mw in output] for (at, name), output in engines}
+    )
 
 
 def _show_break_even(run: "twin.Dispatch") -> None:
-    """The market price up to which importing for each plant pays. Off-grid and in a safe schedule there is none."""
+    """An off-grid site has no break-even prices, and neither has a safe schedule."""
     table = run.table("break_even").dropna(subset="break_even_per_mwh")
     usual = table["break_even_per_mwh"].abs().median()
     columns = {
         f"{site}/{plant}": [amount(price, usual, digits=PRICE_DIGITS) for price in rows["break_even_per_mwh"]]
         for (site, plant), rows in table.groupby(["site", "plant"], sort=False)
     }
-    _print_by_hour(run, f"Break-even {run.summary['currency']}/MWh", columns)
+    if columns:
+        say(f"Break-even prices in {run.summary['currency']}/MWh. Importing for a plant pays up to this market price.")
+        _print_by_hour(run, "Hour", columns)
+
+
+def _say_reasons(run: "twin.Dispatch") -> None:
+    if reasons := run.table("reasons").to_dict("records"):
+        say("Why plants start and stop, and why deliveries are missed:")
+        for reason in reasons:
+            say(textwrap.fill(f"{reason['time']:%H:%M}  {reason['message']}", 100, subsequent_indent=" " * 7))
+        say()
 
 
 def _show_stores(run: "twin.Dispatch") -> None:
     """Each battery's power, and what it and each stock and tank that is followed by the hour hold as it ends."""
     columns = {}
-    for (site, name), own in run.table("batteries").groupby(["site", "battery"], sort=False):
-        net = own["charge_mw"] - own["discharge_mw"]
+    for (site, name), rows in run.table("batteries").groupby(["site", "battery"], sort=False):
+        net = rows["charge_mw"] - rows["discharge_mw"]
         columns[f"{site}/{name} MW"] = [
             f"{'in' if mw > 0 else 'out'} {abs(mw):,.2f}" if round(mw, 2) else "-" for mw in net
         ]
-        columns[f"{site}/{name} MWh"] = [f"{mwh:z,.2f}" for mwh in own["stored_mwh"]]
+        columns[f"{site}/{name} MWh"] = [f"{mwh:z,.2f}" for mwh in rows["stored_mwh"]]
     for table, label, word in (("stocks", "chemical", "t"), ("tanks", "tank", "t held")):
-        for (site, name), own in run.table(table).groupby(["site", label], sort=False):
-            columns[f"{site}/{name} {word}"] = [f"{tons:z,.2f}" for tons in own["tons"]]
+        for (site, name), rows in run.table(table).groupby(["site", label], sort=False):
+            columns[f"{site}/{name} {word}"] = [f"{tons:z,.2f}" for tons in rows["tons"]]
     _print_by_hour(run, "Stores", columns)
 
 

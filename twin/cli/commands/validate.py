@@ -1,6 +1,8 @@
 """`twin validate`."""
 
 import textwrap
+from calendar import month_abbr
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from statistics import mean
 from typing import Annotated, Any
@@ -10,7 +12,7 @@ import typer
 import twin
 from twin.amounts import amount, largest, money
 from twin.analysis.further_figures import further_figures
-from twin.cli.accounts import is_short, print_figures
+from twin.cli.accounts import NOISE, is_short, print_figures
 from twin.cli.operating import ForecastName, Outages, Seed, SolverSeconds, say_fallbacks, say_title
 from twin.cli.options import Jobs, Json, Out, PlanArgument, Scheduler, Set
 from twin.cli.output import print_json, print_table, say, shell_command
@@ -80,9 +82,26 @@ def _show_shortfalls(run: "twin.Validation") -> None:
         tons, cost = (largest(year[key] for year in years) for key in ("shortfall_tons", "shortfall_cost"))
         rows = ([y["year"], amount(y["shortfall_tons"], tons), amount(y["shortfall_cost"], cost)] for y in years)
         print_table(["Year", "Tons short", f"Their penalty in materials, {run.summary['currency']}"], rows)
+        say()
+        _show_short_months(run)
     else:
         say("Every delivery was made.")
     say()
+
+
+def _show_short_months(run: "twin.Validation") -> None:
+    """A row for each year and chemical that is short, and a column for each month in which any is."""
+    short = defaultdict[tuple[int, str], dict[int, float]](lambda: defaultdict(float))
+    for year in run.years:
+        for row in run.replay(year).table("shortfalls").to_dict("records"):
+            if row["tons"] > NOISE * row["demand_tons"]:
+                short[year, row["chemical"]][row["month"]] += row["tons"]
+    months = sorted({month for tons in short.values() for month in tons})
+    rows = (
+        [*key, *(amount(tons[month], max(tons.values()), digits=3) if month in tons else "-" for month in months)]
+        for key, tons in short.items()
+    )
+    print_table(["Year", "Tons short of", *(month_abbr[month] for month in months)], rows, 2)
 
 
 def _show(summary: Mapping[str, Any]) -> None:
@@ -97,15 +116,17 @@ def _show(summary: Mapping[str, Any]) -> None:
     causes = [part for cause in summary["causes"] for part in split.get(cause, [cause])]
     causes = [c for c in causes if any(amount(gaps[y][c], scale) != amount(0, scale) for y in years)]
 
-    def row(label: str, seen: str, own: Sequence[int]) -> list[str]:
-        profit, best = (mean(summary[key][str(year)] for year in own) for key in ("years", "hindsight"))
-        parts = (amount(mean(gaps[str(year)][cause] for year in own), scale, signed=True) for cause in causes)
+    def row(label: str, seen: str, group: Sequence[int]) -> list[str]:
+        profit, best = (mean(summary[key][str(year)] for year in group) for key in ("years", "hindsight"))
+        parts = (amount(mean(gaps[str(year)][cause] for year in group), scale, signed=True) for cause in causes)
         return [label, seen, *parts, amount(profit, scale), amount(best, scale)]
 
     groups = {"yes": summary["seen_years"], "no" if summary["planning_years"] else "?": summary["unseen_years"]}
     rows = []
-    for seen, own in groups.items():
-        rows += [row(str(year), seen, [year]) for year in own] + ([row("Mean", seen, own)] if len(own) > 1 else [])
+    for seen, group in groups.items():
+        rows += [row(str(year), seen, [year]) for year in group] + (
+            [row("Mean", seen, group)] if len(group) > 1 else []
+        )
     estimate = money(summary["estimate"], summary["currency"], scale)
     say(f"Each year's profit is the estimate, {estimate}, plus the causes of its gap.")
     print_table(["Year", "Seen", *(HEADINGS.get(c, c.capitalize()) for c in causes), "Profit", "Hindsight"], rows, 2)
@@ -115,7 +136,7 @@ def _show(summary: Mapping[str, Any]) -> None:
 
 def _show_addition(run: "twin.Validation") -> None:
     """The verdict is on the whole site, whose profit can hide what an addition to it earns."""
-    alone = {year: own["profit"] for year in run.years if (own := run.replay(year).summary.get("existing"))}
+    alone = {year: existing["profit"] for year in run.years if (existing := run.replay(year).summary.get("existing"))}
     if any(run.years[year] != profit for year, profit in alone.items()):
         scale = largest(run.years.values())
         rows = (

@@ -107,3 +107,11 @@ def test_a_windows_peak_is_paid_once_a_month(tmp_path):
         {"start": "2023-02-01", "end": "2023-02-28"},
     )
     assert earned(case, **february) == approx([672 * 180 - 12_000] * 2)
+
+
+def test_a_contracts_table_may_have_a_column_of_remarks(tmp_path):
+    deal = {
+        "contracts.deal": {"capacity_kw": 1000, "price_per_mwh": 30, "available": 1, "capacity_factors": "deal.csv"}
+    }
+    case = load(tmp_path, deal, hourly={"deal.csv": {"Remarks": ["checked", ""], "farm": 0.25}})
+    assert (case.capacity_factors["deal"] == 0.25).all(axis=None)

@@ -144,6 +144,10 @@ class Table:
             return values, np.isinf(values), np.zeros(len(values), bool)
         return parse_numbers(self.cells(column), self.delimiter, lambda: self._decimal_marks)
 
+    def without_remarks(self, columns: Sequence[int]) -> list[int]:
+        """Of several `columns`, those that hold any number. A lone column stays, so that its cells are faulted."""
+        return [n for n in columns if len(columns) == 1 or not np.isnan(self.parse(n)[0]).all()]
+
     def numbers(self, column: Column, *, blank: bool = False, least: float = 0, most: float = np.inf) -> Floats:
         """A column of finite numbers. With `blank`, cells that are empty or say `NA` or `-` are NaN.
 

@@ -29,9 +29,7 @@ def read_market_series(path: Path, name: str, clock: tzinfo, notices: list[str])
         return read_hourly_values(table, table.position(LOAD_COLUMN), clock, notices)
     table = _table_by_time(path)
     keys = [table.position(str(key)) for key in ("time", *TIMES_OF_USE.names) if table.has(str(key))]
-    others = [n for n, header in enumerate(table.header) if header and n not in keys]
-    if len(others) > 1:  # A column without any number holds remarks.
-        others = [n for n in others if not np.isnan(table.parse(n)[0]).all()]
+    others = table.without_remarks([n for n, header in enumerate(table.header) if header and n not in keys])
     if not table.has(name) and len(others) != 1:
         raise InputError(f"{table.label}: cannot tell which column holds the values. Call that one {name}.")
     column = table.position(name) if table.has(name) else others[0]

@@ -72,11 +72,12 @@ def read_load(path: Path, clock: tzinfo, notices: list[str]) -> pd.DataFrame:
 def read_contract_factors(path: Path, clock: tzinfo, notices: list[str]) -> pd.DataFrame:
     """A table's one column of capacity factors, whatever it is called."""
     table = read_table(path, ("time",))
-    others = [name for n, name in enumerate(table.header) if name and n != table.position("time")]
+    columns = table.without_remarks([n for n, name in enumerate(table.header) if name and n != table.position("time")])
+    others = [table.header[n] for n in columns]
     if len(others) != 1:
-        found = f"has the columns {listing(others)}" if others else "has no column"
+        found = f"has the columns {listing(others)}" if others else "has no column of numbers"
         raise InputError(f"{table.label}: {found} beside `time`. Give a contract one column of capacity factors.")
-    return _hourly(table, {others[0]: table.position(others[0])}, clock, notices, weather=True)
+    return _hourly(table, {others[0]: columns[0]}, clock, notices, weather=True)
 
 
 def _hourly(table: Table, columns: dict[str, int], clock: tzinfo, notices: list[str], *, weather: bool) -> pd.DataFrame:

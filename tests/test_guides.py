@@ -84,6 +84,10 @@ def test_a_battery_pays_at_the_works_only_with_the_evening_fee():
 
 
 def test_the_off_grid_guide_runs_with_a_loop_that_needs_no_buffer():
+    """Foresight gains such a loop little, so each replay must come within 1% of sales of its hindsight.
+
+    The guide's stiff loop and its stores take minutes, and are checked among the reference tests below.
+    """
     simple = [
         "planning.years=[2023]",
         "batteries={}",
@@ -94,11 +98,18 @@ def test_the_off_grid_guide_runs_with_a_loop_that_needs_no_buffer():
     ]
     plan = "--jobs 1 --set " + " --set ".join(simple)
 
-    printed = follow("guide-off-grid.md", plan=plan, validate="--jobs 1", refine="--jobs 1 --time-limit 0.001")
+    printed = follow("guide-off-grid.md", plan=plan, validate="--jobs 1", refine="--jobs 1")
 
     before, after = (twin.load_validation(f"runs/{name}") for name in ("validation", "refined-validation"))
     assert before.summary["unseen_years"] == [2024]
-    assert 0 < before.years[2024] == after.years[2024] <= after.summary["hindsight"]["2024"]
+    refined = twin.load_plan("runs/refined")
+    assert (refined.summary["valued_on"], refined.summary["status"]) == ("replays", "done")
+    assert before.years == after.years
+    losses = [
+        refined.summary["relaxed_profit"] - refined.profit,
+        after.summary["hindsight"]["2024"] - after.years[2024],
+    ]
+    assert all(-1 <= loss < 0.01 * 18_000 * 1150 for loss in losses)
     assert f"{twin.finance('runs/refined-validation').npv:,.0f}" in printed
 
 

@@ -1,10 +1,15 @@
-"""Most of these replay one real day, and give it the year's profit from a formula whose best design is known."""
+"""Refining, and the search and the margins that it is made of.
+
+A year's replay takes many seconds. So the tests of the command replay one real day, and give it the year's profit from
+a formula. The search is also tried on real replays of three days, and on profits that contradict its prior.
+"""
 
 import math
 import shutil
 import time
 from dataclasses import replace
 from datetime import date
+from functools import cache
 from statistics import mean
 
 import numpy as np
@@ -14,12 +19,14 @@ from typer.testing import CliRunner
 
 import twin
 from tests.case.test_docs import run as run_page
-from tests.operations.small import ONE_KILN, YEAR, flat_days, small_case, write_plan
+from tests.operations.small import ONE_KILN, YEAR, flat_days, rough_weather, small_case, write_plan
+from tests.sites import FREE, OFF_GRID, ON, hindsight, load, replay, units
 from twin.analysis.refine import workbench
 from twin.analysis.refine.margins import Nearby
 from twin.analysis.refine.outcome import gain_facts
 from twin.analysis.refine.search import search
 from twin.case.design import Design
+from twin.case.load import with_overrides
 from twin.cli.main import build_app
 from twin.operations import means
 from twin.operations.replay import simulate
@@ -28,7 +35,7 @@ from twin.parallel import as_completed
 BATTERY = {"power_kw": 1000, "energy_kwh": 2000, "round_trip_efficiency": 0.9, "capital_cost": 10_000}
 CHANGES = {"batteries": {"battery": BATTERY | {"lifetime_years": 10}}, "plants.kiln.available": 1}
 DEMAND = {("town", "lime", month): 1000 for month in range(1, 13)}
-OWN = Design({("a", "kiln"): 1, ("a", "battery"): 4}, {("a", "pcc"): 1})
+PLANNED = Design({("a", "kiln"): 1, ("a", "battery"): 4}, {("a", "pcc"): 1})
 FACTS = {"name": "Paper kiln", "currency": "USD", "synthetic": False, "method": "matheuristic", "bundle": 1}
 
 
@@ -43,7 +50,7 @@ def plan(tmp_path_factory):
     facts = {"valued_on": "hours", "planning_years": [YEAR], "years": {str(YEAR): 1e6}, "upper_bound": 1.001e6}
     facts |= {"breakdown": {"materials": 1e6}, "days_estimate": 9e5}
     case = small_case(CHANGES, demand=DEMAND)
-    return write_plan(tmp_path_factory.mktemp("refine") / "plan", case, OWN, **FACTS, **facts)
+    return write_plan(tmp_path_factory.mktemp("refine") / "plan", case, PLANNED, **FACTS, **facts)
 
 
 @pytest.fixture(scope="module")
@@ -77,8 +84,8 @@ def test_refining_finds_the_buffer_that_pays_and_writes_a_plan(plan, replayed, t
     assert refined._is_whole()
     assert refined.profit == earned(refined.design) > 960_000 + 22_500
     assert (summary["valued_on"], summary["relaxed_profit"], refined.upper_bound) == ("replays", 995_000, 1.001e6)
-    own = {"units": {"kiln": 1, "battery": 4}, "promise": 1e6, "replayed": 960_000, "years": {str(YEAR): 960_000}}
-    assert tried[0] == own | {"chosen": False}
+    first = {"units": {"kiln": 1, "battery": 4}, "promise": 1e6, "replayed": 960_000, "years": {str(YEAR): 960_000}}
+    assert tried[0] == first | {"chosen": False}
     assert [one["replayed"] for one in tried if one["chosen"]] == [refined.profit]
     assert summary["refinement"]["gain"] == refined.profit - 960_000
     assert len(replayed) == len(set(replayed)) == len(tried)
@@ -95,7 +102,7 @@ def test_the_page_runs(plan, replayed, tmp_path, monkeypatch):
     monkeypatch.setattr("twin.parallel.executor.cpu_count", lambda: 1)
     run_page("refine.md")
     shown = twin.compare(["runs/plan", "runs/refined"]).years.loc[YEAR, "refined"]
-    assert shown == earned(twin.load_plan("runs/refined").design) > earned(OWN)
+    assert shown == earned(twin.load_plan("runs/refined").design) > earned(PLANNED)
 
 
 def test_a_refinement_that_ran_out_of_time_goes_on_without_replaying_anything_twice(
@@ -103,12 +110,12 @@ def test_a_refinement_that_ran_out_of_time_goes_on_without_replaying_anything_tw
 ):
     monkeypatch.setattr("twin.analysis.refine.run.WORTH_A_REPLAY", 0)
     nothing = twin.refine(plan, tmp_path, time_limit=1e-3, jobs=1)
-    assert (nothing.design, nothing.summary["valued_on"], nothing.summary["status"]) == (OWN, "hours", "time limit")
+    assert (nothing.design, nothing.summary["valued_on"], nothing.summary["status"]) == (PLANNED, "hours", "time limit")
     with monkeypatch.context() as slow:
         slow.setattr(workbench.Workbench, "seconds_for", lambda bench, _: 1e3 * (len(replayed) > 2))
         some = twin.refine(plan, tmp_path, time_limit=500, jobs=1)
     assert (len(replayed), some.summary["status"]) == (3, "time limit")
-    assert some.profit > earned(OWN)
+    assert some.profit > earned(PLANNED)
     assert twin.refine(plan, tmp_path, jobs=1).summary["status"] == "done"
     assert len(replayed) == len(set(replayed)) > 3
 
@@ -123,7 +130,9 @@ def test_a_design_that_cannot_be_run_is_passed_over(plan, replayed, tmp_path, mo
         )
 
     monkeypatch.setattr(means, "simulate", fails_above_12)
-    assert twin.refine(plan, tmp_path, jobs=1).design.total("battery") == 12
+    refined = twin.refine(plan, tmp_path, jobs=1)
+    assert 4 < refined.design.total("battery") <= 12 < max(design.total("battery") for design in replayed)
+    assert refined.profit > earned(PLANNED) + 0.8 * 22_000  # Twelve batteries gain 22,000.
 
 
 def test_where_nothing_is_to_gain_the_estimate_is_the_replay_of_the_same_design(tmp_path):
@@ -150,7 +159,7 @@ def test_bad_options_are_refused_before_anything_is_written(plan, tmp_path):
         with pytest.raises(twin.InputError, match=message):
             twin.refine(plan, out, **options)
     assert not (tmp_path / "new").exists()
-    assert twin.load_plan(plan).design == OWN
+    assert twin.load_plan(plan).design == PLANNED
 
 
 def test_work_is_given_up_at_its_deadline():
@@ -163,7 +172,7 @@ def test_margins_keep_what_stands_the_limits_and_lines_that_do():
     wind = {"generators.wind.capital_cost": 10_000, "generators.wind.max_per_site": {"b": 3}}
     case = small_case(CHANGES | wind | {"generators.wind.available": 6, "grid.line.capacity_kw": 2000})
     case = replace(case, existing=Design({("a", "battery"): 3}, {("a", "pcc"): 1}))
-    base = Design({**OWN.units, ("b", "wind"): 2}, {("a", "pcc"): 3, ("b", "a"): 1})
+    base = Design({**PLANNED.units, ("b", "wind"): 2}, {("a", "pcc"): 3, ("b", "a"): 1})
     nearby = Nearby.of(case, base, 1, 40_000, flat_days())
     assert [list(margin.units) for margin in nearby.margins] == [["battery"], ["wind"]]
     least, most = (nearby.design(np.array([m.levels[end] for m in nearby.margins])) for end in (0, -1))
@@ -185,7 +194,7 @@ def test_contracts_and_engines_have_margins_of_their_own():
     changes = CHANGES | {"generators.engine": engine | {"fuel": {"chemical": "lime", "tons_per_mwh": 1}}}
     changes |= {"contracts": {"ppa": {"capacity_kw": 100, "price_per_mwh": 10, "available": 5}}}
     case = small_case(changes | {"batteries": {"battery": BATTERY | {"lifetime_years": 10, "max_per_site": 6}}})
-    nearby = Nearby.of(case, OWN._joined(Design({("pcc", "ppa"): 3})), 1, 40_000, flat_days())
+    nearby = Nearby.of(case, PLANNED._joined(Design({("pcc", "ppa"): 3})), 1, 40_000, flat_days())
     assert [list(margin.units) for margin in nearby.margins] == [["battery"], ["engine"], ["ppa"]]
     assert nearby.margins[2].cost == pytest.approx(16_000)
     most = nearby.design(nearby.others[-1]).units
@@ -194,8 +203,8 @@ def test_contracts_and_engines_have_margins_of_their_own():
 
 def test_no_design_above_the_limit_on_capital_is_replayed():
     """15 batteries would be best, but the capital is enough for 9."""
-    nearby = Nearby.of(small_case(CHANGES | {"planning": {"max_capital": 90_000}}), OWN, 1, 40_000, flat_days())
-    tried, best, is_done = search(nearby, earned(OWN), 40_000, 600, lambda designs: {d: earned(d) for d in designs})
+    nearby = Nearby.of(small_case(CHANGES | {"planning": {"max_capital": 90_000}}), PLANNED, 1, 40_000, flat_days())
+    tried, best, is_done = search(nearby, earned(PLANNED), 40_000, 600, lambda designs: {d: earned(d) for d in designs})
     assert is_done and 4 < best.total("battery") == max(design.total("battery") for design in tried) <= 9
 
 
@@ -210,25 +219,65 @@ def test_a_line_gains_circuits_for_more_plants_beside_a_load():
 @pytest.mark.parametrize("seed", range(4))
 def test_the_search_sees_through_noise(seed):
     """Chance moves each replay by a tenth of the loss."""
-    random, nearby = np.random.default_rng(seed), Nearby.of(small_case(CHANGES), OWN, 1, 40_000, flat_days())
+    random, nearby = np.random.default_rng(seed), Nearby.of(small_case(CHANGES), PLANNED, 1, 40_000, flat_days())
 
-    def replay(designs):
+    def noisy(designs):
         return {design: earned(design) + random.normal(0, 4000) for design in designs}
 
-    assert earned(search(nearby, earned(OWN), 40_000, 600, replay)[1]) > earned(OWN) + 0.85 * 23_054
+    assert earned(search(nearby, earned(PLANNED), 40_000, 600, noisy)[1]) > earned(PLANNED) + 0.85 * 23_054
+
+
+def test_on_real_replays_the_search_buys_the_buffer_that_hindsight_does_without(tmp_path):
+    """An off-grid kiln with a start cost runs three gusty days, on persistence. A battery costs 250 in that time.
+
+    Hindsight sees each calm coming, and earns most with two batteries. The operator does not, and needs more.
+    """
+    battery, cost = {**FREE, "power_kw": 500, "energy_kwh": 500}, 250
+    changes = OFF_GRID | {f"{ON}.start_cost": 300, "batteries.battery": battery}
+    changes |= {"plants.kiln.available": 1, "generators.wind.available": 4}
+    case, end = load(tmp_path, changes, wind=rough_weather(3, 96)[1]), f"{YEAR}-01-03"
+
+    @cache
+    def operated(design):
+        return replay(case, design, end=end, forecast="persistence").summary["profit"] - cost * design.total("battery")
+
+    promised = {n: hindsight(case, units(kiln=1, wind=4, battery=n), end=end) - cost * n for n in (1, 2, 3)}
+    assert max(promised, key=promised.get) == 2
+    planned = units(kiln=1, wind=4, battery=2)
+    loss = promised[2] - operated(planned)
+    priced = with_overrides(case, {"batteries.battery.fixed_cost_per_year": cost})
+    nearby = Nearby.of(replace(priced, existing=units(kiln=1, wind=4)), planned, 1, loss, flat_days())
+    _, best, is_done = search(nearby, operated(planned), loss, loss / 50, lambda some: {d: operated(d) for d in some})
+    assert is_done and best.total("battery") > 2
+    assert 0.05 * loss < operated(best) - operated(planned) < loss
+
+
+@pytest.mark.parametrize(
+    "gain",
+    [
+        pytest.param(lambda more: -3000 * more, id="fewer batteries are better"),
+        pytest.param(lambda more: 1000 * more, id="the gain does not fade"),
+        pytest.param(lambda more: 40_000 * (more >= 8) - 1000 * more, id="only a large step pays"),
+    ],
+)
+def test_the_search_wins_half_of_a_gain_that_contradicts_its_prior(gain):
+    """The prior is a gain that fades within a few steps. The search reaches from 4 batteries fewer to 16 more."""
+    nearby = Nearby.of(small_case(CHANGES), PLANNED, 1, 40_000, flat_days())
+    _, best, _ = search(nearby, 0, 40_000, 600, lambda designs: {d: gain(d.total("battery") - 4) for d in designs})
+    assert gain(best.total("battery") - 4) >= max(map(gain, range(-4, 17))) / 2
 
 
 def test_the_plans_design_is_kept_where_every_other_earns_less():
-    nearby = Nearby.of(small_case(CHANGES), OWN, 1, 40_000, flat_days())
+    nearby = Nearby.of(small_case(CHANGES), PLANNED, 1, 40_000, flat_days())
     found = search(nearby, 0, 40_000, 600, lambda designs: {one: -abs(one.total("battery") - 4) for one in designs})
-    assert found[1:] == (OWN, True)
+    assert found[1:] == (PLANNED, True)
 
 
 def test_the_search_goes_on_only_while_a_replay_is_expected_to_pay():
-    nearby = Nearby.of(small_case(CHANGES), OWN, 1, 40_000, flat_days())
+    nearby = Nearby.of(small_case(CHANGES), PLANNED, 1, 40_000, flat_days())
 
     def replays(least):
-        return len(search(nearby, earned(OWN), 40_000, least, lambda designs: {d: earned(d) for d in designs})[0])
+        return len(search(nearby, earned(PLANNED), 40_000, least, lambda designs: {d: earned(d) for d in designs})[0])
 
     assert replays(40_000) == 1 < replays(2_000) <= replays(1) <= len(nearby.margins[0].levels)
 

@@ -71,7 +71,9 @@ def write_case(folder, changes=None, prices=10, wind=0, years=(YEAR,), hourly=No
         "wind.csv": {"site": wind},
         **(hourly or {}),
     }.items():
-        values = {key: own(time) if callable(own) else np.resize(own, len(time)) for key, own in columns.items()}
+        values = {
+            key: series(time) if callable(series) else np.resize(series, len(time)) for key, series in columns.items()
+        }
         pd.DataFrame({"time": stamps, **values}).to_csv(folder / name, index=False)
     for name, text in (files or {}).items():
         (folder / name).write_text(text)

@@ -76,7 +76,7 @@ def test_the_opening_is_found_anew_for_another_year_or_design_only(plan, from_re
         "more": {"demand": {"scale": 2}, "replan": True},
         "small": {"set": {"plants.kiln.storage_tons": 100}},
     }
-    twin.whatif(plan, {"scenarios": {name: SPAN | own for name, own in scenarios.items()}}, tmp_path / "c", jobs=1)
+    twin.whatif(plan, {"scenarios": {name: SPAN | edits for name, edits in scenarios.items()}}, tmp_path / "c", jobs=1)
     found = [lime(twin.load_replay(tmp_path / "c" / name)) for name in (*scenarios, "more/replan-replay")]
     assert found == approx([0, 512, 100, lime(twin.load_plan(tmp_path / "c/more/replan"))])
 

@@ -108,7 +108,7 @@ def test_the_page_runs(plan, replayed, tmp_path, monkeypatch):
 def test_a_refinement_that_ran_out_of_time_goes_on_without_replaying_anything_twice(
     plan, replayed, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr("twin.analysis.refine.run.WORTH_A_REPLAY", 0)
+    monkeypatch.setattr("twin.analysis.refine.run.LEAST_IMPROVEMENT", 0)
     nothing = twin.refine(plan, tmp_path, time_limit=1e-3, jobs=1)
     assert (nothing.design, nothing.summary["valued_on"], nothing.summary["status"]) == (PLANNED, "hours", "time limit")
     with monkeypatch.context() as slow:

@@ -75,8 +75,10 @@ def judged(estimate, profits, planned, valued_on="hours", loss=0, whole=0, outag
     causes = {year: attribute(year, profit, known) for year, profit in profits.items()}
     assert all(sum(causes[year].values()) == pytest.approx(profits[year] - estimate) for year in profits)
     finer = {
-        year: operating_causes(best[year], perfect[year] + outages, perfect[year], 0, whole, own["operating_detail"])
-        for year, own in causes.items()
+        year: operating_causes(
+            best[year], perfect[year] + outages, perfect[year], 0, whole, of_year["operating_detail"]
+        )
+        for year, of_year in causes.items()
     }
     assert all(sum(finer[year].values()) == pytest.approx(causes[year]["operating_detail"]) for year in profits)
     return verdict(known, profits, causes, finer, planned, 1000, "USD")

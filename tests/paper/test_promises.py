@@ -18,8 +18,13 @@ SILO = {"tanks.silo": {"chemical": "lime", "tons": 1, "capital_cost": 20_000, "l
 
 
 def turbine(yearly_cost, **keys):
-    own = {"capacity_kw": 1000, "capital_cost": 10 * yearly_cost, "lifetime_years": 10, "capacity_factors": "wind.csv"}
-    return {"generators": {"wind": own | keys}}
+    turbine = {
+        "capacity_kw": 1000,
+        "capital_cost": 10 * yearly_cost,
+        "lifetime_years": 10,
+        "capacity_factors": "wind.csv",
+    }
+    return {"generators": {"wind": turbine | keys}}
 
 
 def test_a_fee_on_weekdays_leaves_the_weekends(tmp_path):

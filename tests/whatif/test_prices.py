@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from twin.analysis.whatif.prices import Calendar, edit_prices
+from twin.analysis.whatif.prices import PriceTimes, edit_prices
 from twin.analysis.whatif.schema import Prices
 from twin.case.periods import Periods
 
@@ -30,17 +30,17 @@ PRICE = np.array([40.0, 20, -10, 110])
 )
 def test_edits_apply_in_the_documented_order(edits, expected):
     price = PRICE.copy()
-    assert edit_prices(price, Calendar.of_hours(TIME), Prices(**edits)) == pytest.approx(expected)
+    assert edit_prices(price, PriceTimes.of_hours(TIME), Prices(**edits)) == pytest.approx(expected)
     assert (price == PRICE).all()
 
 
 def test_volatility_keeps_the_weighted_mean_of_representative_days():
     """Weights 3 and 1 on prices 10 and 50 give a mean of 20."""
     days = Periods(np.array([1, 1]), np.array([1, 2]), np.array([0, 0]), np.array([3.0, 1]), np.array([10.0, 50]), {})
-    assert edit_prices(days.price_per_mwh, Calendar.of_days(days), Prices(volatility=2)) == pytest.approx([0, 80])
+    assert edit_prices(days.price_per_mwh, PriceTimes.of_days(days), Prices(volatility=2)) == pytest.approx([0, 80])
 
 
 def test_hours_are_those_of_the_clock_on_a_day_of_23_hours():
     time = pd.date_range("2024-03-31", periods=23, freq="h", tz="Europe/Madrid")
-    edited = edit_prices(np.ones(23), Calendar.of_hours(time), Prices(by_hour={18: 2}))
+    edited = edit_prices(np.ones(23), PriceTimes.of_hours(time), Prices(by_hour={18: 2}))
     assert [str(hour) for hour in time[edited == 2]] == ["2024-03-31 18:00:00+02:00"]

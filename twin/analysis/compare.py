@@ -55,7 +55,7 @@ def compare(runs: Iterable[Run | Path | str]) -> Comparison:
     named = dict(zip(_labels([run.path for run in opened]), opened, strict=True))
     parts = {label: _parts(run) for label, run in named.items()}
     years, bases = _years(named), {label: _basis(run) for label, run in named.items()}
-    designs = _designs({label: own[0] for label, own in parts.items()})
+    designs = _designs({label: part[0] for label, part in parts.items()})
     notes, synthetic = _notes(named, set(years.index)), any(run.summary["synthetic"] for run in opened)
     figures = _means(parts, lambda run: further_figures(run.summary)).rename_axis("figure")
     accounts = _means(parts, lambda run: run.breakdown)
@@ -145,7 +145,7 @@ def _notes(runs: Mapping[str, Run], shared_years: set[int]) -> tuple[str, ...]:
         notes.append(
             f"A plan was made from {year_ranges(by_any)}. The fairer test is {year_ranges(unseen)}, which none saw."
         )
-    elif any(own != by_any for own in seen):
+    elif any(by_one != by_any for by_one in seen):
         notes.append("The plans were made from different ones of these years, and each is flattered by its own.")
     notes += [
         f"{label} changed its plan's case: {', '.join(run.summary['overrides'])}"

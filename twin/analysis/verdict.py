@@ -16,7 +16,7 @@ from twin.model.scale import sales
 
 NEAR_ESTIMATE = 0.01
 """Of sales. Few of a case's prices and costs are known more closely."""
-WORTH_ADVICE = 0.005
+LEAST_FOR_ADVICE = 0.005
 """Of sales: a cause that is half of what a verdict tolerates."""
 Causes = Mapping[int, Mapping[str, float]]
 _LOST_TO = {
@@ -92,7 +92,7 @@ def verdict(
     chief, weight = _chief_cause(causes, known.causes | OPERATING_CAUSES)
     if weight >= last_digit:
         said.append(f"The largest cause of a year's gap is {chief}, at {amount(weight)} on average.")
-    said += _advice(known, judged, causes, WORTH_ADVICE * sales, amount)
+    said += _advice(known, judged, causes, LEAST_FOR_ADVICE * sales, amount)
     if not unseen:
         said.append("The plan was made from every year that was replayed, so this is no test of years to come.")
     elif planning_years:
@@ -124,8 +124,8 @@ def _finding(gap: float, sales: float, error: float) -> str:
 
 def _chief_cause(causes: Causes, names: Mapping[str, str]) -> tuple[str, float]:
     sizes: dict[str, list[float]] = {}
-    for own in causes.values():
-        for name, value in _beyond_the_estimate(own, names).items():
+    for of_year in causes.values():
+        for name, value in _beyond_the_estimate(of_year, names).items():
             sizes.setdefault(name, []).append(abs(value))
     return max(((name, mean(values)) for name, values in sizes.items()), key=lambda pair: pair[1])
 
@@ -146,13 +146,13 @@ def _beyond_the_estimate(causes: Mapping[str, float], names: Mapping[str, str]) 
 def _advice(
     known: Benchmarks, profits: Mapping[int, float], causes: Causes, least: float, amount: Callable[[float], str]
 ) -> Iterator[str]:
-    if abs(error := mean(own["representative_days"] for own in causes.values())) > least:
+    if abs(error := mean(of_year["representative_days"] for of_year in causes.values())) > least:
         yield (
             f"The representative days {'understate' if error > 0 else 'overstate'} the real years by "
             f"{amount(abs(error))}: plan again with more or other days."
         )
     realised, best = mean(profits.values()), mean(known.hindsight[year] for year in profits)
-    losses = {name: -mean(own[name] for own in causes.values()) for name in ("foresight", *OPERATING_CAUSES)}
+    losses = {name: -mean(of_year[name] for of_year in causes.values()) for name in ("foresight", *OPERATING_CAUSES)}
     if best - realised > least:
         large = sorted((name for name in losses if losses[name] > least), key=lambda name: -losses[name])
         parts = [f"{amount(losses[name])} is {_LOST_TO[name]}" for name in large if name in _LOST_TO]

@@ -16,7 +16,7 @@ from twin.importing.hourly import Imported, Reading, make_hourly
 from twin.importing.intervals import Answers
 from twin.importing.output import Files, answers_from, input_paths
 from twin.importing.publishers import WEATHER_SERVICES, Marks, key
-from twin.importing.selection import Part, choose
+from twin.importing.selection import SeriesPart, choose
 from twin.importing.site_column import add_site, site_name, years_of_each
 from twin.importing.units import KILOWATTS, USE_WEATHER_IMPORT, overruled, power_unit, refuse_other_measures
 from twin.importing.weather.sources import is_raw_weather
@@ -70,11 +70,11 @@ def read_output(
     """Capacity factors from the files at `paths`. A year of 365 days leaves out 29 February."""
     notices: list[str] = []
     readings = []
-    for path, own in zip(paths, years_of_each(paths, years), strict=True):
+    for path, file_years in zip(paths, years_of_each(paths, years), strict=True):
         tables = tables_in(path, notices, sheet)
         for part in choose(tables if series else _of_output(tables), WEATHER_SERVICES, series):
             reading = _factors(part, answers, capacity_kw, unit, notices)
-            readings += [replace(reading, answers=replace(answers, year=year)) for year in own] or [reading]
+            readings += [replace(reading, answers=replace(answers, year=year)) for year in file_years] or [reading]
     imported = make_hourly(readings, notices, weather=True, leap_day=True, years=years)
     if imported.values.max() > HIGHEST_FACTOR:
         raise InputError(f"{paths[0]}: the output exceeds the capacity, read as {imported.unit}. Check --capacity-kw.")
@@ -88,7 +88,9 @@ def _of_output(tables: Iterable[Table]) -> Iterator[Table]:
         yield table
 
 
-def _factors(part: Part, answers: Answers, capacity_kw: float | None, unit: str | None, notices: list[str]) -> Reading:
+def _factors(
+    part: SeriesPart, answers: Answers, capacity_kw: float | None, unit: str | None, notices: list[str]
+) -> Reading:
     table, values = part.table, part.table.numbers(part.column, blank=True)
     stated, peak = _stated_capacity(part), np.nanmax(values, initial=0)
     capacity = capacity_kw or stated
@@ -119,7 +121,7 @@ def _factors(part: Part, answers: Answers, capacity_kw: float | None, unit: str 
     return Reading(part, np.maximum(factors, 0), words.replace(unit, unit + "h" * is_energy, 1), answers, is_energy)
 
 
-def _unit(part: Part, given: str | None, capacity: float | None, peak: float) -> str:
+def _unit(part: SeriesPart, given: str | None, capacity: float | None, peak: float) -> str:
     """The header's unit, the user's or the publisher's. Without any, values up to 1 are factors and larger ones kW."""
     refuse_other_measures(part, "power")
     is_factor = _FACTOR.fullmatch(key(part.header))
@@ -138,7 +140,7 @@ def _unit(part: Part, given: str | None, capacity: float | None, peak: float) ->
     return "factor" if peak <= HIGHEST_FACTOR else "kW"
 
 
-def _stated_capacity(part: Part) -> float | None:
+def _stated_capacity(part: SeriesPart) -> float | None:
     pattern = part.publisher.capacity
     match = pattern and re.search(rf"{pattern}(\d(?:[\d.,]*\d)?(?:e[-+]?\d+)?)", part.table.preamble, re.IGNORECASE)
     if not match:

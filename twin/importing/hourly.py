@@ -14,7 +14,7 @@ from twin.case.hourly.gaps import fill_gaps, merge_repeats
 from twin.errors import InputError
 from twin.importing.intervals import Answers, Intervals, read_intervals
 from twin.importing.publishers import ANYONE
-from twin.importing.selection import Part, choose_a_sheet
+from twin.importing.selection import SeriesPart, choose_a_sheet
 from twin.inputs.faults import listing, quoted, year_ranges
 from twin.inputs.zones import HOUR, as_index, as_seconds, parse_zone, show
 from twin.tables.containers import workbook_and_sheet
@@ -74,7 +74,7 @@ class Reading:
     each centred on the moment that its value stands for. `untraded` marks the rows in which a market had no trade.
     """
 
-    part: Part
+    part: SeriesPart
     values: Floats
     unit: str
     answers: Answers
@@ -90,8 +90,8 @@ def make_hourly(
     timed = [reading.intervals or _intervals(reading, weather) for reading in readings]
     first, answers = readings[0].part, readings[0].answers
     label = listing(dict.fromkeys(name for reading in readings for name in reading.part.table.sources), 3, width=None)
-    own = parse_zone(first.publisher.home) if first.publisher.home else timed[0].clock
-    clock = answers.zone or own
+    home = parse_zone(first.publisher.home) if first.publisher.home else timed[0].clock
+    clock = answers.zone or home
     if answers.zone not in (None, timed[0].clock) and not all("--timezone" in intervals.reading for intervals in timed):
         notices.append(f"The file settles its own clock, so --timezone only sets the clock of the output: {clock}.")
 
@@ -103,8 +103,8 @@ def make_hourly(
     if readings[0].intervals is not None:
         # An interval around a moment reaches into a neighbouring hour, which needs a value of its own to count.
         centres = np.concatenate([t.stamped_centre[~np.isnan(r.values)] for t, r in zip(timed, readings, strict=True)])
-        own_hours = np.isin(seconds, centres - (centres - seconds[0]) % HOUR)
-        seconds, means = seconds[own_hours], means[own_hours]
+        has_value = np.isin(seconds, centres - (centres - seconds[0]) % HOUR)
+        seconds, means = seconds[has_value], means[has_value]
     elif (straddles := (length == HOUR) & ((start - seconds[0]) % HOUR > 0)).any():
         problem = f"{label}: its hours, such as that from {show(start[straddles][0], clock)}, are not those of {clock}"
         if not weather:
@@ -151,9 +151,9 @@ def _years_to_select(values: pd.Series, years: Sequence[int], label: str) -> Seq
 
 def _needed_for(years: Sequence[int], seconds: Floats, clock: tzinfo) -> Flags:
     """The hours of `years`, and the far end of each gap that reaches into one, so that it is filled or refused."""
-    before, own, after = (as_index(seconds + step).tz_convert(clock).year.isin(years) for step in (-HOUR, 0, HOUR))
+    before, within, after = (as_index(seconds + step).tz_convert(clock).year.isin(years) for step in (-HOUR, 0, HOUR))
     reaches_in = (np.diff(seconds) > HOUR) & (after[:-1] | before[1:])
-    return own | np.append(reaches_in, False) | np.append(False, reaches_in) | (not years)
+    return within | np.append(reaches_in, False) | np.append(False, reaches_in) | (not years)
 
 
 def _fill_untraded(

@@ -13,7 +13,7 @@ from twin.importing.hourly import Imported, Reading, make_hourly
 from twin.importing.intervals import Answers
 from twin.importing.output import Files, answers_from, input_paths, replace_series
 from twin.importing.publishers import SYSTEM_OPERATORS, SYSTEM_TOTAL, Marks, recognise
-from twin.importing.selection import Part, choose, joined, parts_of
+from twin.importing.selection import SeriesPart, choose, joined, parts_of
 from twin.importing.units import KILOWATTS, overruled, power_unit, refuse_other_measures
 from twin.inputs.faults import listing, quoted, suggestion
 from twin.tables.stamps import DateOrder
@@ -50,11 +50,11 @@ def import_load(
     return imported if out is None else replace_series(imported, Path(out))
 
 
-def _hourly(parts: Sequence[Part], answers: Answers, unit: str | None, notices: list[str]) -> Imported:
+def _hourly(parts: Sequence[SeriesPart], answers: Answers, unit: str | None, notices: list[str]) -> Imported:
     return make_hourly([_megawatts(part, answers, unit) for part in parts], notices, weather=False)
 
 
-def _megawatts(part: Part, answers: Answers, given: str | None) -> Reading:
+def _megawatts(part: SeriesPart, answers: Answers, given: str | None) -> Reading:
     refuse_other_measures(part, "power")
     stated, is_energy = power_unit(part.header)
     if given and stated not in ("", given):
@@ -68,7 +68,7 @@ def _megawatts(part: Part, answers: Answers, given: str | None) -> Reading:
 
 
 def _sum_of_zones(tables: Iterable[Table], answers: Answers, unit: str | None, notices: list[str]) -> Imported:
-    zones: dict[str, list[Part]] = {}
+    zones: dict[str, list[SeriesPart]] = {}
     for table in tables:
         for part in parts_of(table, recognise(table, SYSTEM_OPERATORS)):
             zones.setdefault(part.name, []).append(part.alone())

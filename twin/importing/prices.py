@@ -14,7 +14,7 @@ from twin.importing.hourly import Imported, Reading, make_hourly
 from twin.importing.intervals import Answers
 from twin.importing.output import Files, answers_from, input_paths, replace_series
 from twin.importing.publishers import MARKETS, Marks, columns_like
-from twin.importing.selection import Part, choose
+from twin.importing.selection import SeriesPart, choose
 from twin.importing.units import overruled, refuse_other_measures
 from twin.inputs.faults import listing, quoted
 from twin.tables.stamps import DateOrder
@@ -79,7 +79,7 @@ def read_market(
     return replace(imported, values=imported.values.rename(PRICE), notices=tuple(notices))
 
 
-def _prices(part: Part, notices: list[str]) -> tuple[Floats, Flags]:
+def _prices(part: SeriesPart, notices: list[str]) -> tuple[Floats, Flags]:
     """The prices, and the rows that have none since nothing was traded."""
     values, untraded = part.table.numbers(part.column, blank=True), np.zeros(len(part.table), bool)
     for column in columns_like(part.table, part.publisher.traded)[:1]:
@@ -88,7 +88,7 @@ def _prices(part: Part, notices: list[str]) -> tuple[Floats, Flags]:
     return np.where(untraded, np.nan, values), untraded
 
 
-def _unit(part: Part, given: str | None) -> tuple[float, list[str], str]:
+def _unit(part: SeriesPart, given: str | None) -> tuple[float, list[str], str]:
     """The factor to prices per MWh, the currencies where they are known, and the unit in words."""
     table = part.table
     refuse_other_measures(part, "money")

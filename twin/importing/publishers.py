@@ -234,7 +234,7 @@ MARKETS = (
         marks=("受渡日|年月日", "時刻コード"),
         zone="Asia/Tokyo",
         values="(システム|エリア)プライス.*",
-        short_names={name: f"(エリアプライス)?{own}.*" for name, own in _JAPAN.items()},
+        short_names={name: f"(エリアプライス)?{area}.*" for name, area in _JAPAN.items()},
         unit="JPY/kWh",
         slot_minutes=(30,),
     ),

@@ -26,7 +26,7 @@ _AREA_PREFIX = re.compile(r"^(?:BZN|CTA|CTY|MBA|IBA|SCA)\|", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Part:
+class SeriesPart:
     """The rows and the column of one series in one table.
 
     `name` is empty where the table holds one series and does not name it. `variant` tells apart series of one name.
@@ -49,7 +49,7 @@ class Part:
     def header(self) -> str:
         return self.table.header[self.column]
 
-    def alone(self) -> "Part":
+    def alone(self) -> "SeriesPart":
         """The part with only its own rows in its table."""
         return self if self.rows is None else replace(self, table=self.table.take(self.rows), rows=None)
 
@@ -64,13 +64,15 @@ class Part:
         return fold(wanted) in map(fold, names)
 
 
-def choose(tables: Iterable[Table], publishers: Sequence[Publisher], wanted: str | None, usual: str = "") -> list[Part]:
+def choose(
+    tables: Iterable[Table], publishers: Sequence[Publisher], wanted: str | None, usual: str = ""
+) -> list[SeriesPart]:
     """The parts of the one series that is wanted, or that there is. Parts of like tables are joined.
 
     Where none is wanted, a series whose name matches the pattern `usual` comes before the others.
     """
     offered: dict[str, set[str]] = {}
-    kept: list[Part] = []
+    kept: list[SeriesPart] = []
     sources: list[str] = []
     openings: dict[tuple[str, ...], list[str]] = {}
     for table in tables:
@@ -113,7 +115,7 @@ def choose(tables: Iterable[Table], publishers: Sequence[Publisher], wanted: str
     return joined([part if len(offered[part.name]) > 1 else replace(part, variant="") for part in kept])
 
 
-def _opening(part: Part) -> tuple[str, ...]:
+def _opening(part: SeriesPart) -> tuple[str, ...]:
     """A part's workbook, series and first time. Sheets for zones share these, and sheets for months do not."""
     first = part.table.sample(1)[0]
     return workbook_and_sheet(part.table.sources[0])[0], part.name, *(first[n] for n in sorted(part.times.every))
@@ -125,9 +127,9 @@ def choose_a_sheet(sources: Sequence[str]) -> str:
     return f"{workbook_and_sheet(sources[0])[0]}: several sheets hold the same times. Choose one with --sheet: {names}."
 
 
-def joined(parts: list[Part]) -> list[Part]:
+def joined(parts: list[SeriesPart]) -> list[SeriesPart]:
     """Daily files become one table, so that the order of day and month and the intervals show across them."""
-    alike: dict[object, list[Part]] = {}
+    alike: dict[object, list[SeriesPart]] = {}
     for part in parts:
         table, stamp = part.table, part.times.stamp
         is_hourly = part.publisher.short_intervals_end and stamp is not None
@@ -138,15 +140,15 @@ def joined(parts: list[Part]) -> list[Part]:
     return [replace(same[0], table=stack([part.table for part in same])) for same in alike.values()]
 
 
-def parts_of(table: Table, publisher: Publisher) -> Iterator[Part]:
+def parts_of(table: Table, publisher: Publisher) -> Iterator[SeriesPart]:
     """Each series in a table."""
     for part in _parts(table, publisher):
-        short = (name for name, own in publisher.short_names.items() if re.fullmatch(own, key(part.name)))
+        short = (name for name, pattern in publisher.short_names.items() if re.fullmatch(pattern, key(part.name)))
         name = next(short, None)
         yield part if name is None else replace(part, name=name, aliases=(part.name, _bare(part.name), *part.aliases))
 
 
-def _parts(table: Table, publisher: Publisher) -> Iterator[Part]:
+def _parts(table: Table, publisher: Publisher) -> Iterator[SeriesPart]:
     for pattern, allowed in publisher.only.items():
         for column in columns_like(table, pattern):
             texts, codes = table.distinct(column)
@@ -166,7 +168,7 @@ def _parts(table: Table, publisher: Publisher) -> Iterator[Part]:
     variants = [n for n in columns_like(table, publisher.variants) if n not in naming[:1]]
     values = _value_columns(table, publisher, {*times.every, *naming, *variants}, is_long=bool(naming))
     if naming:
-        yield from _long_parts(Part(table, values[0], times, publisher, ""), naming, variants, values)
+        yield from _long_parts(SeriesPart(table, values[0], times, publisher, ""), naming, variants, values)
         return
     area = next((name for name in table.header if _AREA_PREFIX.match(name)), "")
     for column in values:
@@ -176,7 +178,7 @@ def _parts(table: Table, publisher: Publisher) -> Iterator[Part]:
             and not publisher.short_names
             and (publisher.values or re.fullmatch(f"value|{_PRICE}", key(_bare(header))))
         )
-        yield Part(
+        yield SeriesPart(
             table,
             column,
             times,
@@ -192,7 +194,7 @@ def _bare(header: str) -> str:
     return _DECORATION.sub("", header).strip(" |") or header
 
 
-def _long_parts(whole: Part, naming: list[int], variants: list[int], values: list[int]) -> Iterator[Part]:
+def _long_parts(whole: SeriesPart, naming: list[int], variants: list[int], values: list[int]) -> Iterator[SeriesPart]:
     table, publisher = whole.table, whole.publisher
     distinct = {n: table.distinct(n) for n in (*naming, *variants)}
     group = np.zeros(len(table), np.int64)

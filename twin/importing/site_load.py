@@ -13,7 +13,7 @@ from twin.importing.hourly import Imported, Reading, make_hourly
 from twin.importing.intervals import Answers
 from twin.importing.output import Files, answers_from, input_paths, replace_series
 from twin.importing.publishers import Marks, columns_like
-from twin.importing.selection import Part, choose
+from twin.importing.selection import SeriesPart, choose
 from twin.importing.units import KILOWATTS, overruled, power_unit, refuse_other_measures
 from twin.inputs.faults import listing, quoted, suggestion
 from twin.tables.stamps import DateOrder
@@ -49,7 +49,7 @@ def import_site_load(
     return imported if out is None else replace_series(imported, Path(out))
 
 
-def _kilowatts(part: Part, answers: Answers, given: str | None) -> Reading:
+def _kilowatts(part: SeriesPart, answers: Answers, given: str | None) -> Reading:
     refuse_other_measures(part, "power")
     (unit, is_energy), values = _unit(part, given), part.table.numbers(part.column, blank=True)
     advice = "Give what the site draws, before its own generation. If it marks a missing value, leave the cell empty."
@@ -63,7 +63,7 @@ def _kilowatts(part: Part, answers: Answers, given: str | None) -> Reading:
     return Reading(part, values * KILOWATTS[unit], words, answers, is_energy)
 
 
-def _unit(part: Part, given: str | None) -> tuple[str, bool]:
+def _unit(part: SeriesPart, given: str | None) -> tuple[str, bool]:
     """That of the header, of a column of units, or the user's. It is never guessed, since kW and kWh look alike."""
     table = part.table
     columns = columns_like(table, "units?(ofmeasure(ment)?)?|uom|einheit")

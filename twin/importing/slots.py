@@ -59,8 +59,8 @@ def read_slots(numbers: Floats, day: Floats, published_minutes: Sequence[int]) -
         return None
     counts = pd.Series(numbers).groupby(day).max().iloc[:-1]  # the last day may be cut short
     allowed = published_minutes or SLOT_MINUTES
-    own = {date: minutes for date, count in counts.items() if (minutes := minutes_of(count)) in allowed}
-    return Slots(numbers, pd.Series(day).map(own).to_numpy(np.float64, na_value=usual) * 60)
+    minutes_by_day = {date: minutes for date, count in counts.items() if (minutes := minutes_of(count)) in allowed}
+    return Slots(numbers, pd.Series(day).map(minutes_by_day).to_numpy(np.float64, na_value=usual) * 60)
 
 
 def offsets_from_midnight(slots: Slots, day: Floats, zone: tzinfo, used: np.ndarray, always: bool) -> Floats:

@@ -5,7 +5,7 @@ import unicodedata
 
 from twin.errors import InputError
 from twin.importing.publishers import key
-from twin.importing.selection import Part
+from twin.importing.selection import SeriesPart
 from twin.inputs.faults import quoted
 
 USE_WEATHER_IMPORT = "Turn weather into output with `twin import wind` or `twin import solar`."
@@ -73,7 +73,7 @@ def measure_of(header: str) -> str | None:
     return next((measure for measure, name in names.items() if name.fullmatch(unit_key(header))), None)
 
 
-def refuse_other_measures(part: Part, wanted: str) -> None:
+def refuse_other_measures(part: SeriesPart, wanted: str) -> None:
     """Refuse a column whose header says that it does not hold `power` or `money`, whichever is wanted."""
     measure = measure_of(part.header)
     if measure not in (None, wanted):
@@ -81,7 +81,7 @@ def refuse_other_measures(part: Part, wanted: str) -> None:
         raise InputError(f"{part.table.label}: {quoted(part.header)} holds {what}. {advice}")
 
 
-def overruled(part: Part, given: str) -> InputError:
+def overruled(part: SeriesPart, given: str) -> InputError:
     return InputError(
         f"{part.table.label}: {quoted(part.header)} states its unit, which is not that of --unit {given}. "
         "Leave out --unit, or correct the header."

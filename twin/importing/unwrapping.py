@@ -57,7 +57,7 @@ def _epw(text: str) -> str:
     table, stated = read_epw(io.StringIO(text, newline=None))
     table = table[["year", "month", "day", "hour", *_EPW_MISSING]]
     table = table.mask(table.isin({name: [mark] for name, mark in _EPW_MISSING.items()}))
-    facts = {name: stated[own] for name, own in _EPW_FACTS.items()}
+    facts = {name: stated[key] for name, key in _EPW_FACTS.items()}
     facts |= dict(re.findall(r"(?i)(Irradiance Time Offset) \(h\): *([-+.\d]+)", text[:10_000]))
     title = "EPW from PVGIS" if re.search("Irradiance Time Offset|PVGIS|ECMWF/ERA", text[:10_000]) else "EPW"
     return _as_csv(title, facts, table.rename(columns={"wind_speed": "wind_speed_10m"}), _EPW_HEADER_LINES)

@@ -15,8 +15,8 @@ from twin.case.settings.overrides import Overrides
 from twin.errors import InputError
 from twin.operations.calendar import HOUR, Calendar
 from twin.operations.forecast_file import read_forecast
-from twin.operations.forecasting.expected import COLUMNS, DAY_AHEAD, Expected
 from twin.operations.forecasting.forecasts import PRICE
+from twin.operations.forecasting.hourly_forecast import COLUMNS, DAY_AHEAD, HourlyForecast
 from twin.operations.forecasting.learning_years import other_years
 from twin.operations.microgrid import Microgrid
 from twin.operations.opening import Opening
@@ -122,7 +122,7 @@ def dispatch(
     return save_dispatch(folder, microgrid.case, microgrid.design, tables, next_state, summary)
 
 
-def _run(scheduler: Scheduler, state: State, schedule: Schedule, expected: Expected) -> tuple[Hourly, State]:
+def _run(scheduler: Scheduler, state: State, schedule: Schedule, expected: HourlyForecast) -> tuple[Hourly, State]:
     """The day as it goes if the weather that it counts on comes, and what it leaves at midnight."""
     microgrid, hours = scheduler.microgrid, len(schedule.price_per_mwh)
     logbook, service = Logbook(hours), microgrid.service(state.failures)
@@ -143,7 +143,7 @@ def _run(scheduler: Scheduler, state: State, schedule: Schedule, expected: Expec
     return logbook.hourly, replace(state.at_midnight(), failures=failures)
 
 
-def _with_todays_prices(state: State, earlier: Mapping[str, Floats], expected: Expected, hours: int) -> State:
+def _with_todays_prices(state: State, earlier: Mapping[str, Floats], expected: HourlyForecast, hours: int) -> State:
     """Add the whole day to the recent prices. An `earlier` hour without one repeats the day before, or this hour."""
 
     def whole_day(name: str, later: Floats, recent: Floats) -> Floats:

@@ -12,8 +12,8 @@ from twin.case.market_faults import fee_sum_faults
 from twin.errors import InputError
 from twin.inputs.faults import Faults, closest, listing, quoted
 from twin.operations.calendar import HOUR
-from twin.operations.forecasting.expected import COLUMNS, DAY_AHEAD, Expected, market_names
 from twin.operations.forecasting.forecasts import PRICE
+from twin.operations.forecasting.hourly_forecast import COLUMNS, DAY_AHEAD, HourlyForecast, market_names
 from twin.operations.microgrid import Microgrid
 from twin.progress import notice
 from twin.tables.read import Table, read_table
@@ -21,7 +21,7 @@ from twin.tables.read import Table, read_table
 
 def read_forecast(
     path: Path | str, microgrid: Microgrid, passed: pd.DatetimeIndex, hours: pd.DatetimeIndex, today: int, needed: int
-) -> tuple[Expected, dict[str, Floats]]:
+) -> tuple[HourlyForecast, dict[str, Floats]]:
     """The first `today` of `hours` must be there. Later ones that are `needed` may repeat the day before.
 
     Also returns the real and day-ahead prices of today's hours that have `passed`, which are NaN where none is given.
@@ -57,7 +57,7 @@ def read_forecast(
         for name in market_names(case.spec)
         if name != SYSTEM_LOAD or COLUMNS[name] in columns
     }
-    expected = Expected(price, np.array([columns[name] for name in weather]).reshape(-1, len(hours)).T, market)
+    expected = HourlyForecast(price, np.array([columns[name] for name in weather]).reshape(-1, len(hours)).T, market)
     terms = expected.terms()
     Faults(fee_sum_faults(table.label, terms.import_fee_per_mwh, terms.export_fee_per_mwh, hours)).refuse()
     return expected, _earlier_prices(table, dict(zip(names, found.reindex(passed).to_numpy().T, strict=False)), passed)

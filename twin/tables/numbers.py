@@ -69,7 +69,7 @@ def parse_numbers(
     cells = _clean(cells)
     point, comma = _readings(cells)
     either = point & comma & matches(cells, r"\d[.,]\d")
-    as_comma, doubtful = comma & ~point, nowhere
+    as_comma, ambiguous = comma & ~point, nowhere
     if either.any():
         has_comma = matches(cells, ",")
         marks = decimal_marks(cells)
@@ -78,15 +78,15 @@ def parse_numbers(
         if marks == {","}:
             as_comma = comma & (has_comma | bool(delimiter))  # a workbook's own numbers always have a point
         elif not marks and delimiter == ";":
-            as_comma, doubtful = comma & has_comma, either & ~has_comma
+            as_comma, ambiguous = comma & has_comma, either & ~has_comma
         elif marks != {"."}:
-            doubtful = either & (has_comma | (bool(marks) and bool(delimiter)))
+            ambiguous = either & (has_comma | (bool(marks) and bool(delimiter)))
     with_comma = pc.replace_substring(pc.replace_substring(cells, ".", ""), ",", ".")
     plain = pc.if_else(pa.array(as_comma), with_comma, pc.replace_substring(cells, ",", ""))
     good = matches(plain, _PLAIN) & (point | comma)
     values = pc.cast(pc.if_else(pa.array(good), plain, "nan"), pa.float64()).to_numpy()
     missing = pc.is_in(cells, _MISSING).to_numpy(zero_copy_only=False)
-    return np.where(percent, values / 100, values), ~(good | missing) | np.isinf(values), doubtful
+    return np.where(percent, values / 100, values), ~(good | missing) | np.isinf(values), ambiguous
 
 
 def holds_thousands(cells: pa.ChunkedArray, whole: Floats, others: Floats, delimiter: str) -> bool:

@@ -153,26 +153,28 @@ class Table:
 
         `least` and `most` are the sizes that make sense in the column. They only help to tell decimals from thousands.
         """
-        values, wrong, doubtful = self.parse(column)
+        values, wrong, ambiguous = self.parse(column)
         self.refuse(wrong if blank else wrong | np.isnan(values), column, "is not a number. Write one, without a unit.")
-        if doubtful.any():
-            values = self._settled(column, values, doubtful, least, most)
+        if ambiguous.any():
+            values = self._settled(column, values, ambiguous, least, most)
         self.refuse(np.abs(values) > limits.MAGNITUDE, column, f"is beyond the limit of {limits.MAGNITUDE:g}.")
         return values
 
-    def _settled(self, column: Column, values: Floats, doubtful: np.ndarray, least: float, most: float) -> Floats:
-        """`values`, with the `doubtful` cells, such as `1,900`, read in the only way that fits their column."""
-        cells = self.cells(column).filter(pa.array(doubtful))
+    def _settled(self, column: Column, values: Floats, ambiguous: np.ndarray, least: float, most: float) -> Floats:
+        """`values`, with the `ambiguous` cells, such as `1,900`, read in the only way that fits their column."""
+        cells = self.cells(column).filter(pa.array(ambiguous))
         whole = parse_numbers(pc.replace_substring_regex(cells, "[.,]", ""))[0]
         settled = values.copy()
         if np.abs(whole).max() > most:
-            settled[doubtful] = whole / 1000
-        elif np.abs(whole).min() / 1000 < least or holds_thousands(cells, whole, values[~doubtful], self.delimiter):
-            settled[doubtful] = whole
-            row = int(doubtful.argmax())
+            settled[ambiguous] = whole / 1000
+        elif np.abs(whole).min() / 1000 < least or holds_thousands(cells, whole, values[~ambiguous], self.delimiter):
+            settled[ambiguous] = whole
+            row = int(ambiguous.argmax())
             notice(f"{self.where(row)}: {quoted(cells[0].as_py())} is read as {whole[0]:g}, and its column likewise.")
         else:
-            self.refuse(doubtful, column, "may hold decimals or thousands. Drop the separator, or add a decimal digit.")
+            self.refuse(
+                ambiguous, column, "may hold decimals or thousands. Drop the separator, or add a decimal digit."
+            )
         return settled
 
     def integers(self, column: Column) -> Ints:

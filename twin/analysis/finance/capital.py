@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from twin.analysis.finance.project import Project
-from twin.analysis.finance.timeline import Timeline
+from twin.analysis.finance.years import ProjectYears
 from twin.arrays import Floats
 from twin.case.settings.finance import MACRS_CLASSES, FinanceTerms
 from twin.model.money import annuity
@@ -27,7 +27,7 @@ class Capital:
     book_value: Floats
 
 
-def capital_of(project: Project, time: Timeline) -> Capital:
+def capital_of(project: Project, time: ProjectYears) -> Capital:
     """An asset that wears out before the horizon is bought again. One that outlives it is worth its last annuities."""
     terms, interest = project.spec.finance, project.spec.interest_rate
     construction, replacements, residual, depreciation, book_value = (time.zeros() for _ in range(5))
@@ -49,7 +49,7 @@ def capital_of(project: Project, time: Timeline) -> Capital:
     return Capital(construction, replacements, residual, depreciation, book_value)
 
 
-def _construction_shares(terms: FinanceTerms, time: Timeline) -> Floats:
+def _construction_shares(terms: FinanceTerms, time: ProjectYears) -> Floats:
     given = terms.construction_shares or (1.0,) * max(time.start, 1)
     shares = time.zeros()
     shares[: len(given)] = given

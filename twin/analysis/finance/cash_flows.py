@@ -7,14 +7,14 @@ from twin.analysis.finance.capital import capital_of
 from twin.analysis.finance.debt import loan_for
 from twin.analysis.finance.project import Project
 from twin.analysis.finance.tax import income_tax
-from twin.analysis.finance.timeline import Timeline
+from twin.analysis.finance.years import ProjectYears
 from twin.arrays import Floats
 
 
 class CashFlows:
     """The run's years follow each other in turn, and start again after the last."""
 
-    def __init__(self, project: Project, time: Timeline) -> None:
+    def __init__(self, project: Project, time: ProjectYears) -> None:
         self.project, self.time, self.terms = project, time, project.spec.finance
         self._operating = time.operating_year > 0
         self._turn = (time.operating_year - 1) % len(project.accounts)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from twin.analysis.finance.timeline import Timeline, with_inflation
+from twin.analysis.finance.years import ProjectYears, with_inflation
 from twin.arrays import Floats
 from twin.case.settings.schema import CaseSpec
 from twin.model.money import annuity
@@ -21,7 +21,7 @@ class Loan:
     owed: Floats
 
 
-def loan_for(construction: Floats, spec: CaseSpec, time: Timeline) -> Loan:
+def loan_for(construction: Floats, spec: CaseSpec, time: ProjectYears) -> Loan:
     terms = spec.finance
     rate = with_inflation(spec.interest_rate, time.inflation) if terms.debt_rate is None else terms.debt_rate
     last = terms.grace_years + terms.debt_years if terms.debt_years else time.end

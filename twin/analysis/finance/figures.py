@@ -12,7 +12,7 @@ from scipy.optimize import brentq
 
 from twin.analysis.finance.cash_flows import CashFlows
 from twin.analysis.finance.project import NoFinanceError, Project, Run, project_of
-from twin.analysis.finance.timeline import Timeline, with_inflation
+from twin.analysis.finance.years import ProjectYears, with_inflation
 from twin.arrays import Floats
 from twin.case.settings.finance import MAX_HORIZON_YEARS
 from twin.case.settings.overrides import Overrides
@@ -76,7 +76,7 @@ def finance(
     `horizon_years` go before the keys of those names. If the case has `existing`, all is that of the addition.
     """
     project = project_of(run, overrides)
-    time = _timeline(project, discount_rate, horizon_years)
+    time = _project_years(project, discount_rate, horizon_years)
     flows = CashFlows(project, time)
     net, residual = flows.net(), flows.capital.residual_value
     cover = flows.cover_ratios()
@@ -114,7 +114,7 @@ def npv_of(run: Run) -> float | None:
         return None
 
 
-def _timeline(project: Project, discount_rate: float | None, horizon_years: int | None) -> Timeline:
+def _project_years(project: Project, discount_rate: float | None, horizon_years: int | None) -> ProjectYears:
     if discount_rate is not None and not 0 <= discount_rate <= 1:
         raise InputError(f"The discount rate is {discount_rate:g}. Give a share from 0 to 1, such as 0.08 for 8%.")
     if horizon_years is not None and horizon_years not in range(1, MAX_HORIZON_YEARS + 1):
@@ -122,7 +122,7 @@ def _timeline(project: Project, discount_rate: float | None, horizon_years: int 
     terms = project.spec.finance
     rates = (discount_rate, terms.discount_rate, with_inflation(project.spec.interest_rate, terms.inflation))
     horizon = int(horizon_years or terms.horizon_years or min(project.life_years, MAX_HORIZON_YEARS))
-    return Timeline(terms.construction_years, horizon, terms.inflation, next(r for r in rates if r is not None))
+    return ProjectYears(terms.construction_years, horizon, terms.inflation, next(r for r in rates if r is not None))
 
 
 def _without_debt(project: Project) -> Project:
@@ -201,7 +201,7 @@ def _to_break_even(flows: CashFlows, tons: pd.Series) -> float:
     return float(before_tax * brentq(lambda factor: npv(factor * before_tax), 0, most))
 
 
-def _basis(project: Project, time: Timeline) -> str:
+def _basis(project: Project, time: ProjectYears) -> str:
     terms, years = project.spec.finance, project.replayed_years
 
     def span(count: int) -> str:

@@ -87,7 +87,9 @@ def project_of(run: Run | Path | str, overrides: Overrides = ()) -> Project:
     purchases = tuple(_purchases(case, added))
     plants = [plant.lifetime_years for name, plant in case.spec.plants.items() if added.total(name)]
     demand = pd.DataFrame([(key[1], tons) for key, tons in case.demand.items()], columns=["chemical", "tons"])
-    worth = sum(max(case.spec.chemicals[name].price_per_ton, 0) * tons for (_, name, _), tons in case.demand.items())
+    demand_value = sum(
+        max(case.spec.chemicals[name].price_per_ton, 0) * tons for (_, name, _), tons in case.demand.items()
+    )
     tons = pd.DataFrame([_totals(demand).sub(_totals(year.table("shortfalls")), fill_value=0) for year in years])
     sold = _flows([year.summary for year in years], "sold_tons")
     tons = tons.reset_index(drop=True).add(sold, fill_value=0).fillna(0.0)
@@ -111,7 +113,7 @@ def project_of(run: Run | Path | str, overrides: Overrides = ()) -> Project:
         spot_margins=change_in("sold_for", tons.columns) - change_in("sold_tons", tons.columns) * prices,
         contract_payments=payments.sum(axis=1),
         shortfalls=pd.DataFrame([_shortfalls(year, case.spec, _totals(demand), is_addition) for year in years]),
-        idle_penalty=0.0 if is_addition else case.spec.shortfall_penalty * worth,
+        idle_penalty=0.0 if is_addition else case.spec.shortfall_penalty * demand_value,
         replayed_years=tuple(year.year for year in years if isinstance(year, Replay)),
         is_addition=is_addition,
     )

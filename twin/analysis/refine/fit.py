@@ -16,7 +16,7 @@ NOISES = (0.01, 0.03, 0.06, 0.12, 0.24)
 """How far chance may move a design's mean replay, from hardly at all to more than a step can gain. Each gets the weight
 that the replays give it."""
 SWING, SMOOTH_STEPS = 0.3, 2.5
-"""How far the surface may stray from the guess, and over how many steps. No design can gain more than 1."""
+"""How far the surface may stray from the prior, and over how many steps. No design can gain more than 1."""
 HALF_WASTED_STEPS = 4
 """Hindsight is flat at its optimum, so a first step earns back most of its cost. At this many, half is guessed lost."""
 GUESSED_GAIN = 0.3
@@ -32,7 +32,7 @@ class Surface:
     levels: Floats
     gains: Floats
 
-    def guess(self, levels: Floats) -> Floats:
+    def prior(self, levels: Floats) -> Floats:
         wasted = (levels**2 / (np.abs(levels) + HALF_WASTED_STEPS)) @ self.costs
         buffered = (1 - np.exp(-levels / 2)) @ self.is_buffer / max(self.is_buffer.sum(), 1)
         return np.asarray(GUESSED_GAIN * buffered - wasted)
@@ -44,8 +44,8 @@ class Surface:
         def process(noise: float, rows: Floats, values: Floats) -> GaussianProcessRegressor:
             return GaussianProcessRegressor(kernel, alpha=noise**2, optimizer=None).fit(rows, values)
 
-        fits = [process(noise, self.levels, self.gains - self.guess(self.levels)) for noise in NOISES]
+        fits = [process(noise, self.levels, self.gains - self.prior(self.levels)) for noise in NOISES]
         weights = softmax([fit.log_marginal_likelihood_value_ for fit in fits])
         noise, known = float(weights @ NOISES), self.levels if pending is None else np.vstack([self.levels, pending])
         deviation = process(noise, known, np.zeros(len(known))).predict(levels, return_std=True)[1]
-        return self.guess(levels) + weights @ [fit.predict(levels) for fit in fits], deviation, noise
+        return self.prior(levels) + weights @ [fit.predict(levels) for fit in fits], deviation, noise

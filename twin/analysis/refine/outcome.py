@@ -27,7 +27,7 @@ INHERITED = ("name", "currency", "synthetic", "network", "bundle", "days_method"
 
 
 @dataclass(frozen=True, eq=False)
-class Valued:
+class ValuedDesign:
     """A design's yearly hindsight, its representative days unless the plan has them, and the existing site alone."""
 
     design: Design
@@ -38,11 +38,11 @@ class Valued:
 
 @dataclass(frozen=True, eq=False)
 class Refined:
-    """The designs that were `tried`, the plan's `own` first, and the one that is `chosen`."""
+    """The designs that were `tried`, of which the `planned` one is the first, and the one that is `chosen`."""
 
     tried: Sequence[Design]
-    own: Valued
-    chosen: Valued
+    planned: ValuedDesign
+    chosen: ValuedDesign
     ending: Ending
 
 
@@ -91,8 +91,8 @@ def _by_year(years: Sequence[int], replays: Sequence[Replayed]) -> dict[str, flo
 
 
 def _refinement(bench: Workbench, refined: Refined) -> dict[str, Any]:
-    plan, own, chosen = bench.plan, refined.own, refined.chosen
-    promises = {one.design: mean(one.hindsight) for one in (own, chosen)}
+    plan, planned, chosen = bench.plan, refined.planned, refined.chosen
+    promises = {one.design: mean(one.hindsight) for one in (planned, chosen)}
     assets = [name for name in plan.case.spec.assets if any(design.total(name) for design in refined.tried)]
     tried = [
         {
@@ -106,16 +106,16 @@ def _refinement(bench: Workbench, refined: Refined) -> dict[str, Any]:
     ]
     return {
         "tried": tried,
-        **gain_facts(bench.replays[own.design], bench.replays[chosen.design]),
-        "forecast": bench.trials(own.design)[0].forecast_name,
+        **gain_facts(bench.replays[planned.design], bench.replays[chosen.design]),
+        "forecast": bench.trials(planned.design)[0].forecast_name,
         "seed": None if bench.outages is None else bench.seed,
         "sized_on": "hours" if plan._is_sized_on_hours else "days",
     }
 
 
-def gain_facts(own: Sequence[Replayed], chosen: Sequence[Replayed]) -> dict[str, Any]:
+def gain_facts(planned: Sequence[Replayed], chosen: Sequence[Replayed]) -> dict[str, Any]:
     """The mean gain, and whether it stands out from its differences between years. One year has none to tell by."""
-    gains = [new["profit"] - old["profit"] for old, new in zip(own, chosen, strict=True)]
+    gains = [new["profit"] - old["profit"] for old, new in zip(planned, chosen, strict=True)]
     error = stdev(gains) / math.sqrt(len(gains)) if len(gains) > 1 else None
     is_clear = error is not None and bool(mean(gains) > student.ppf(CONFIDENCE, len(gains) - 1) * error)
     return {"gain": mean(gains), "standard_error": error, "is_clear": is_clear}
@@ -133,7 +133,7 @@ def _bound(plan: Plan, hindsight: float, profit: float) -> dict[str, Any]:
     return {"upper_bound": bound, "gap": gap, "method": method}
 
 
-def _addition(existing: Design, chosen: Valued, facts: Mapping[str, Any]) -> dict[str, Any]:
+def _addition(existing: Design, chosen: ValuedDesign, facts: Mapping[str, Any]) -> dict[str, Any]:
     if not existing.units:
         return {}
     alone = mean_facts(chosen.existing) if chosen.existing else facts
@@ -141,20 +141,20 @@ def _addition(existing: Design, chosen: Valued, facts: Mapping[str, Any]) -> dic
 
 
 def _notes(bench: Workbench, refined: Refined, refinement: Mapping[str, Any]) -> Iterator[str]:
-    own, error, others = refinement["tried"][0], refinement["standard_error"], len(refined.tried) - 1
-    size = largest([own["promise"], own["replayed"], refinement["gain"]])
+    planned, error, others = refinement["tried"][0], refinement["standard_error"], len(refined.tried) - 1
+    size = largest([planned["promise"], planned["replayed"], refinement["gain"]])
     amount = partial(short_money, currency=bench.plan.case.spec.currency, scale=size)
     outages = "" if bench.outages is None else " and the given outages"
     yield (
         f"The estimate is the mean of replays of {year_ranges(bench.years)}, with the {refinement['forecast']} "
         f"forecast{outages}."
     )
-    loss = amount(max(own["promise"] - own["replayed"], 0))
+    loss = amount(max(planned["promise"] - planned["replayed"], 0))
     if refined.ending == "nothing to gain":
         yield f"The design is kept: its replays earn only {loss} less than hindsight, so a resizing has little to gain."
     elif refined.ending == "nothing to resize":
         yield f"The design is kept: it is at the case's limits, or a unit costs more than the {loss} that it loses."
-    elif refined.chosen is not refined.own:
+    elif refined.chosen is not refined.planned:
         said = f"The new design earns {amount(refinement['gain'])} a year more than the plan's"
         if error is None:
             yield f"{said}. One year cannot tell how much of that is chance."

@@ -13,7 +13,7 @@ from typing import Any
 
 from twin import progress
 from twin.analysis.refine.margins import Nearby
-from twin.analysis.refine.outcome import Refined, Valued, write_refined, write_unrefined
+from twin.analysis.refine.outcome import Refined, ValuedDesign, write_refined, write_unrefined
 from twin.analysis.refine.search import search
 from twin.analysis.refine.workbench import Task, Workbench
 from twin.analysis.validation import usual_years
@@ -29,7 +29,7 @@ from twin.runs.plan import Plan, load_plan
 
 NOTHING_TO_GAIN = NEAR_ESTIMATE / 2
 """Of sales. A resizing wins back only a part of a loss, and a part of this would be lost among the years."""
-WORTH_A_REPLAY = NOTHING_TO_GAIN / 10
+LEAST_IMPROVEMENT = NOTHING_TO_GAIN / 10
 """Of sales: the least that another design must be expected to add."""
 WIDEST_LOSS = 0.05
 """Of sales. Steps are sized by the loss, and those of a larger one would leave the plan's neighbourhood."""
@@ -78,35 +78,35 @@ def refine(
     return write_refined(bench, refined, mark, time.time() - started)
 
 
-def _improve(bench: Workbench, own: Valued, deadline: float) -> Refined:
-    plan, replays = bench.plan, bench.replays[own.design]
+def _improve(bench: Workbench, planned: ValuedDesign, deadline: float) -> Refined:
+    plan, replays = bench.plan, bench.replays[planned.design]
     earned, sales = mean(run["profit"] for run in replays), sales_of(plan.case, replays)
-    loss = mean(own.hindsight) - earned
+    loss = mean(planned.hindsight) - earned
     if loss <= NOTHING_TO_GAIN * sales:
-        return Refined([own.design], own, own, "nothing to gain")
+        return Refined([planned.design], planned, planned, "nothing to gain")
     loss = min(loss, WIDEST_LOSS * sales) or loss
-    nearby = Nearby.of(plan.case, own.design, plan.summary.get("bundle", 1), loss, plan._days)
+    nearby = Nearby.of(plan.case, planned.design, plan.summary.get("bundle", 1), loss, plan._days)
     if not len(nearby.others):
-        return Refined([own.design], own, own, "nothing to resize")
-    solves = len(bench.years) + len(bench.existing_tasks(own.design)) + 1
+        return Refined([planned.design], planned, planned, "nothing to resize")
+    solves = len(bench.years) + len(bench.existing_tasks(planned.design)) + 1
     replay = partial(bench.replay, deadline=deadline - REPLAYS_A_SOLVE * bench.seconds_for(solves))
-    tried, best, is_done = search(nearby, earned, loss, WORTH_A_REPLAY * sales, replay)
-    if best == own.design:
-        return Refined(tried, own, own, "done" if is_done else "time limit")
+    tried, best, is_done = search(nearby, earned, loss, LEAST_IMPROVEMENT * sales, replay)
+    if best == planned.design:
+        return Refined(tried, planned, planned, "done" if is_done else "time limit")
     found = bench.run(valuing := _valuing(bench, best), deadline, "Valuing the chosen design")
     if len(found) < len(valuing):
-        return Refined(tried, own, own, "no time to value")
-    return Refined(tried, own, _valued(bench, best, found), "done" if is_done else "time limit")
+        return Refined(tried, planned, planned, "no time to value")
+    return Refined(tried, planned, _valued(bench, best, found), "done" if is_done else "time limit")
 
 
 def _valuing(bench: Workbench, design: Design) -> dict[str, Sequence[Task]]:
     """What a plan needs to know of a design besides its replays, less what the plan knows of its own."""
-    plan, is_own = bench.plan, design == bench.plan.design and not bench.plan._overrides
+    plan, is_planned = bench.plan, design == bench.plan.design and not bench.plan._overrides
     tasks: dict[str, Sequence[Task]] = {"existing": bench.existing_tasks(design)}
     has_hindsight = plan._valued_on == "hours" and "promised_in" not in plan.summary
-    if not (is_own and has_hindsight and plan.summary.get("status") != "time limit"):
+    if not (is_planned and has_hindsight and plan.summary.get("status") != "time limit"):
         tasks["hindsight"] = bench.hindsight_tasks(design)
-    if not is_own:
+    if not is_planned:
         network, bundle = plan.summary.get("network", "physical"), plan.summary.get("bundle", 1)
         scope = read_inputs(plan.case, network, bundle, plan._days, None, (), "days").scope
         scope = replace(scope, deadline=0) if plan._is_sized_on_hours else scope  # As the planner, it does not branch.
@@ -114,9 +114,9 @@ def _valuing(bench: Workbench, design: Design) -> dict[str, Sequence[Task]]:
     return tasks
 
 
-def _valued(bench: Workbench, design: Design, found: Mapping[str, Any]) -> Valued:
+def _valued(bench: Workbench, design: Design, found: Mapping[str, Any]) -> ValuedDesign:
     hindsight = found.get("hindsight") or [bench.plan.summary["years"][str(year)] for year in bench.years]
-    return Valued(design, hindsight, found["days"][0].operated if "days" in found else None, found["existing"])
+    return ValuedDesign(design, hindsight, found["days"][0].operated if "days" in found else None, found["existing"])
 
 
 def _finished(path: Path, mark: str) -> Plan | None:

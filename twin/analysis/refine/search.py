@@ -19,12 +19,12 @@ Replayer = Callable[[Sequence[Design]], Mapping[Design, float | None]]
 
 
 def search(
-    nearby: Nearby, own: float, loss: float, least: float, replay: Replayer
+    nearby: Nearby, planned_profit: float, loss: float, least: float, replay: Replayer
 ) -> tuple[list[Design], Design, bool]:
     """The designs that were replayed, the one to keep, and whether the search ran to its end.
 
-    The plan's design comes first. It earns `own` in its replays, and `loss` more in hindsight. The search
-    ends when no other design is expected to add the `least` that is worth a replay.
+    The plan's design comes first. It earns `planned_profit` in its replays, and `loss` more in hindsight. The
+    search is a Bayesian optimisation, which ends when no design's expected improvement reaches `least`.
     """
     margins, untried = nearby.margins, nearby.others
     costs, is_buffer = np.array([m.cost / loss for m in margins]), np.array([m.is_buffer for m in margins], float)
@@ -40,7 +40,7 @@ def search(
         earned, untried = replay(list(designs)), np.delete(untried, rows, axis=0)
         for design, levels in designs.items():
             if (profit := earned.get(design)) is not None:
-                tried.setdefault(design, (levels, (profit - own) / loss))
+                tried.setdefault(design, (levels, (profit - planned_profit) / loss))
         is_done = len(earned) == len(designs)
     return list(tried), list(tried)[_to_keep(surface()) if len(tried) > 1 else 0], is_done
 

@@ -105,7 +105,7 @@ class Workbench:
         self, groups: Mapping[Any, Sequence[Task]], deadline: float, label: str, *borne: type[Exception]
     ) -> dict[Any, Any]:
         """The results of each group that is whole by the deadline. An error of a `borne` type is its group's result."""
-        tasks = {(key, n): task for key, own in groups.items() for n, task in enumerate(own)}
+        tasks = {(key, n): task for key, group in groups.items() for n, task in enumerate(group)}
         done = {place: self._stored[mark] for place, (mark, _) in tasks.items() if mark and mark in self._stored}
         due, failed = [place for place in tasks if place not in done], {}
         work = (partial(_before, deadline, tasks[place][1]) for place in due)
@@ -122,8 +122,8 @@ class Workbench:
                 if mark := tasks[place][0]:
                     self._stored[mark] = done[place]
                     write_json(self.folder.file(STORED), self._stored)
-        results = {key: [done.get((key, n)) for n in range(len(own))] for key, own in groups.items()}
-        return {key: own for key, own in results.items() if all(one is not None for one in own)} | failed
+        results = {key: [done.get((key, n)) for n in range(len(group))] for key, group in groups.items()}
+        return {key: values for key, values in results.items() if all(one is not None for one in values)} | failed
 
 
 def _passed_over(error: Exception) -> float | None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from twin.analysis.whatif.counts import edit_design
 from twin.analysis.whatif.dates import replayed_date, replayed_outage, years_of
-from twin.analysis.whatif.prices import Calendar, edit_prices
+from twin.analysis.whatif.prices import PriceTimes, edit_prices
 from twin.analysis.whatif.reader import Draw, Member
 from twin.analysis.whatif.schema import Counts, Prices, Scenario
 from twin.arrays import Floats
@@ -37,7 +37,7 @@ FILE_KEYS = (
 
 
 @dataclass(frozen=True)
-class Inputs:
+class ScenarioInputs:
     """`case` has its history, unedited. `is_another_year` says that the plan's days do not describe the scenario."""
 
     case: Case
@@ -52,14 +52,14 @@ class Builder:
         self._plan, self._folder = plan, folder
         self._last: tuple[dict[str, Any], Case] = ({}, plan.case)
 
-    def inputs(self, member: Member, design: Design | None = None) -> Inputs:
+    def inputs(self, member: Member, design: Design | None = None) -> ScenarioInputs:
         """The scenario's inputs, for its own design or another. Faults name the scenario's place in its file."""
         try:
             return self._build(member, design)
         except InputError as error:
             raise InputError(*(f"{member.where}: {fault.replace(SET, 'set')}" for fault in error.faults)) from None
 
-    def _build(self, member: Member, design: Design | None) -> Inputs:
+    def _build(self, member: Member, design: Design | None) -> ScenarioInputs:
         scenario = member.scenario
         case = self._case(scenario)
         design = design or self._design(scenario.design, case)
@@ -102,7 +102,7 @@ class Builder:
         )
         trial.check()
         picks_hours = scenario.prices.year or scenario.weather.year or scenario.prices.spikes or member.draw
-        return Inputs(case, trial, bool(picks_hours) or not has_same_history(case, self._plan._case_as_planned))
+        return ScenarioInputs(case, trial, bool(picks_hours) or not has_same_history(case, self._plan._case_as_planned))
 
     def _case(self, scenario: Scenario) -> Case:
         overrides = dict(scenario.set)
@@ -153,7 +153,7 @@ def _factors(scale: float | dict[str, float], names: set[str], section: str) -> 
 
 
 def _edit_history(hours: History, edits: Prices, weather: dict[str, float]) -> History:
-    when, ahead = Calendar.of_hours(hours.time), hours.day_ahead_per_mwh
+    when, ahead = PriceTimes.of_hours(hours.time), hours.day_ahead_per_mwh
     return replace(
         hours,
         price_per_mwh=edit_prices(hours.price_per_mwh, when, edits),
@@ -164,7 +164,7 @@ def _edit_history(hours: History, edits: Prices, weather: dict[str, float]) -> H
 
 
 def edit_days(days: Periods, edits: Prices, weather: dict[str, float]) -> Periods:
-    price = edit_prices(days.price_per_mwh, Calendar.of_days(days), edits)
+    price = edit_prices(days.price_per_mwh, PriceTimes.of_days(days), edits)
     terms = days.given_terms and replace(days.given_terms, day_ahead_per_mwh=price)
     factors = _scale_weather(days.capacity_factors, weather)
     return replace(days, price_per_mwh=price, given_terms=terms, capacity_factors=factors)
@@ -197,8 +197,8 @@ def _resample(case: Case, like: History, draw: Draw) -> History:
         {key: mix([year.capacity_factors[key] for year in years]) for key in like.capacity_factors},
         tuple(text for year in years for text in year.notices),
         {
-            name: mix([year.market[name] for year in years]) if name == SYSTEM_LOAD else own
-            for name, own in like.market.items()
+            name: mix([year.market[name] for year in years]) if name == SYSTEM_LOAD else series
+            for name, series in like.market.items()
         },
         {
             key: mix([year.forecasts[key] for year in years])

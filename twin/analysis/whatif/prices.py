@@ -11,7 +11,7 @@ from twin.case.periods import Periods
 
 
 @dataclass(frozen=True)
-class Calendar:
+class PriceTimes:
     """Where each price lies on the case's clock, and how many real hours it stands for."""
 
     year: Ints
@@ -21,16 +21,16 @@ class Calendar:
     weight: Floats
 
     @classmethod
-    def of_hours(cls, time: pd.DatetimeIndex) -> "Calendar":
+    def of_hours(cls, time: pd.DatetimeIndex) -> "PriceTimes":
         year, month, day, hour = (part.to_numpy(np.int64) for part in (time.year, time.month, time.day, time.hour))
         return cls(year, month, day, hour, np.ones(len(time)))
 
     @classmethod
-    def of_days(cls, days: Periods) -> "Calendar":
+    def of_days(cls, days: Periods) -> "PriceTimes":
         return cls(np.zeros_like(days.month), days.month, days.day, days.hour, days.weight)
 
 
-def edit_prices(price: Floats, when: Calendar, edits: Prices) -> Floats:
+def edit_prices(price: Floats, when: PriceTimes, edits: Prices) -> Floats:
     """Apply volatility, by_month, scale, shift, by_hour, peak, spikes, floor and cap, in that order.
 
     The day's peak is taken before `by_hour`, so that the two edits of a day's shape do not compound.

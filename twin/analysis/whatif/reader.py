@@ -136,9 +136,11 @@ def _year_pairs(name: str, risk: Risk, case: Case, where: str) -> Iterator[Membe
     traded = risk.price_years or ((None,) if case.spec.grid.is_off_grid else market_years(case))
     for prices, weather in product(traded, risk.weather_years or weather_years(case)):
         years = {"year": weather, "prices": risk.prices.model_copy(update={"year": prices})}
-        own = years | {"seed": zlib.crc32(f"{risk.seed} {prices} {weather}".encode())}  # each pair has its own outages
+        changes = years | {
+            "seed": zlib.crc32(f"{risk.seed} {prices} {weather}".encode())
+        }  # each pair has its own outages
         pair = f"prices-{prices}_weather-{weather}" if prices else f"weather-{weather}"
-        yield Member(f"{name}_{pair}", risk.model_copy(update=own), where, name)
+        yield Member(f"{name}_{pair}", risk.model_copy(update=changes), where, name)
 
 
 def _resamples(name: str, risk: Risk, case: Case, where: str) -> list[Member]:

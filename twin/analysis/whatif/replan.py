@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from twin.analysis.whatif.inputs import Inputs
+from twin.analysis.whatif.inputs import ScenarioInputs
 from twin.case.case import Case
 from twin.case.design import Design
 from twin.case.hourly.history import History
@@ -43,7 +43,7 @@ class Replanned:
     summary: Mapping[str, Any]
 
 
-def replanning(old: Plan, inputs: Inputs) -> Replanning:
+def replanning(old: Plan, inputs: ScenarioInputs) -> Replanning:
     """The old plan's problem on the scenario's hours, on days drawn from those, or on its own days with the edits."""
     options, trial = {name: old.summary[name] for name in ("network", "bundle")}, inputs.trial
     days, year = trial.days, trial.history if _is_on_hours(old, inputs.case) else None

@@ -122,7 +122,7 @@ class Prices(Section):
         return self
 
 
-class Weather(Section):
+class WeatherEdits(Section):
     year: Year | None = None
     scale: Factor | dict[str, Factor] = 1
 
@@ -163,7 +163,7 @@ class Shared(Section):
 class Scenario(Shared):
     description: str | None = None
     prices: Prices = Prices()
-    weather: Weather = Weather()
+    weather: WeatherEdits = WeatherEdits()
     demand: Demand = Demand()
     design: Counts = Counts()
     replan: bool = False

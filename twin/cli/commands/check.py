@@ -90,9 +90,9 @@ def _contents(result: "twin.CaseCheck") -> dict[str, str]:
             if (spot := chemical.spot_by_month)
         ),
         "Clean premium": "; ".join(
-            f"{money(own.clean.premium_per_ton, spec.currency)}/t of {name}, matched by {own.clean.matching}"
-            for name, own in spec.chemicals.items()
-            if own.clean
+            f"{money(chemical.clean.premium_per_ton, spec.currency)}/t of {name}, matched by {chemical.clean.matching}"
+            for name, chemical in spec.chemicals.items()
+            if chemical.clean
         ),
         "Grid": "off-grid" if facts["off_grid"] else limited,
         "Tariff": "; ".join(_charges(result.case)),

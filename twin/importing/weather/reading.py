@@ -18,7 +18,7 @@ from twin.importing.hourly import Imported, Reading, make_hourly, yearly_factors
 from twin.importing.intervals import Answers, Intervals, read_intervals
 from twin.importing.output import Files, answers_from, input_paths
 from twin.importing.publishers import ANYONE, columns_like
-from twin.importing.selection import Part
+from twin.importing.selection import SeriesPart
 from twin.importing.site_column import add_site, site_name, years_of_each
 from twin.importing.time_columns import TimeColumns, find_time_columns
 from twin.importing.weather.sources import Source, Timing, fact, publishers_to_try, source_of, with_labels
@@ -40,7 +40,7 @@ _WORDS = {
 
 
 @dataclass(frozen=True)
-class Request:
+class WeatherOptions:
     """What the user says, whatever is to be made of the weather."""
 
     years: Sequence[int]
@@ -91,13 +91,13 @@ class Weather:
 
     def reading(self, output: Floats, intervals: Intervals, used: Sequence[Variable], unit: str) -> Reading:
         series = listing(variable.header for variable in used)
-        part = Part(self.table, used[0].column, self.times, self.source.publisher, series)
+        part = SeriesPart(self.table, used[0].column, self.times, self.source.publisher, series)
         stated = " and ".join(dict.fromkeys(variable.unit for variable in used))
         return Reading(part, output, f"{unit}, from {stated}", self.answers, intervals=intervals)
 
 
 def import_weather(
-    files: Files, out: Path | str | None, site: str, request: Request, model: Callable[[Weather], Reading]
+    files: Files, out: Path | str | None, site: str, request: WeatherOptions, model: Callable[[Weather], Reading]
 ) -> Imported:
     if request.times not in (None, *get_args(Timing)):
         raise InputError(f"--times: {quoted(request.times)} is unknown. {suggestion(request.times, get_args(Timing))}")

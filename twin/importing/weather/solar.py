@@ -12,7 +12,7 @@ from twin.case.case import Location
 from twin.importing.hourly import Imported, Reading
 from twin.importing.output import Files
 from twin.importing.weather import variables
-from twin.importing.weather.reading import Request, Weather, check_losses, check_range, import_weather
+from twin.importing.weather.reading import Weather, WeatherOptions, check_losses, check_range, import_weather
 from twin.importing.weather.sources import Timing
 from twin.importing.weather.sunlight import ALBEDO, Sky, file_plane, read_sky
 from twin.tables.stamps import DateOrder
@@ -66,7 +66,7 @@ def import_solar(
     check_range("--dc-ac-ratio", dc_ac_ratio, 0.5, 3, "the modules' kW for each kW of the inverters")
     check_losses(losses)
     array = _Array(tilt, azimuth, tracking, dc_ac_ratio, losses)
-    request = Request(years, timezone, dates, times, sheet, latitude, longitude)
+    request = WeatherOptions(years, timezone, dates, times, sheet, latitude, longitude)
     return import_weather(files, out, site, request, lambda weather: _output(weather, array))
 
 

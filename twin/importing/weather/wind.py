@@ -12,7 +12,7 @@ from twin.importing.hourly import Imported, Reading
 from twin.importing.output import Files
 from twin.importing.units import METRES_PER_SECOND, unit_key
 from twin.importing.weather.air import air_density
-from twin.importing.weather.reading import Request, Weather, check_losses, check_range, import_weather
+from twin.importing.weather.reading import Weather, WeatherOptions, check_losses, check_range, import_weather
 from twin.importing.weather.sources import Timing
 from twin.importing.weather.turbine import STANDARD_AIR, PowerCurve, generic_curve, read_curve
 from twin.importing.weather.variables import Variable, in_metres_per_second, wind_speeds
@@ -78,7 +78,9 @@ def import_wind(
     def model(weather: Weather) -> Reading:
         return _output(weather, farm, _nearest_speeds(weather, hub_height, measured_at, unit))
 
-    return import_weather(files, out, site, Request(years, timezone, dates, times, sheet, latitude, longitude), model)
+    return import_weather(
+        files, out, site, WeatherOptions(years, timezone, dates, times, sheet, latitude, longitude), model
+    )
 
 
 def _output(weather: Weather, farm: _Farm, speeds: list[Variable]) -> Reading:

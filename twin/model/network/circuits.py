@@ -48,7 +48,7 @@ class CircuitsInService(Circuits):
 
 @dataclass(frozen=True, eq=False)
 class BinaryCircuits(Circuits):
-    """A number of circuits written in binary digits, as (worth, variable), which makes the product exact (19)."""
+    """A number of circuits written in binary digits, as (place value, variable), which makes the product exact (19)."""
 
     digits: tuple[tuple[int, Expr], ...] = ()
 
@@ -56,13 +56,13 @@ class BinaryCircuits(Circuits):
         if not hasattr(block, "products"):
             block.products, block.product_rules = pyo.VarList(), pyo.ConstraintList()
         (low, high), total = limits, 0
-        for worth, digit in self.digits:
+        for place_value, digit in self.digits:
             product = block.products.add()
             block.product_rules.add(product >= low * digit)
             block.product_rules.add(product <= high * digit)
             block.product_rules.add(product >= term - high * (1 - digit))
             block.product_rules.add(product <= term - low * (1 - digit))
-            total = total + worth * product
+            total = total + place_value * product
         return total
 
 

@@ -11,8 +11,8 @@ from twin.case.hourly.history import History, as_cleared
 from twin.case.hourly.market_series import SYSTEM_LOAD
 from twin.case.periods import Periods
 from twin.operations.calendar import Calendar
-from twin.operations.forecasting.expected import DAY_AHEAD, Expected, market_names
 from twin.operations.forecasting.forecasts import PRICE, Forecast, Knowledge, checked
+from twin.operations.forecasting.hourly_forecast import DAY_AHEAD, HourlyForecast, market_names
 from twin.operations.microgrid import Microgrid
 from twin.operations.state import State
 
@@ -67,13 +67,13 @@ class Observations:
             self._values[: self._offset + midnight, 0], self._published[: midnight if DAY_AHEAD in self._names else 0]
         )
 
-    def expected(self, forecast: Forecast, start: int, stop: int) -> Expected:
+    def expected(self, forecast: Forecast, start: int, stop: int) -> HourlyForecast:
         values = self._prices_and_weather(forecast, start, stop)
         market = {name: self._market_ahead(name, start, stop) for name in self._names}
         if DAY_AHEAD in market:  # Where none is published, the price itself decides.
             ahead = np.where(np.isnan(market[DAY_AHEAD]), values[:, 0], market[DAY_AHEAD])
             market[DAY_AHEAD] = as_cleared(ahead, self._price_index[start:stop])
-        return Expected(values[:, 0], values[:, 1:], market, self.known_until - start)
+        return HourlyForecast(values[:, 0], values[:, 1:], market, self.known_until - start)
 
     def _market_ahead(self, name: str, start: int, stop: int) -> Floats:
         """An hour that is not known is as the day before's. The system's load keeps its latest ratio to that day."""

@@ -75,8 +75,8 @@ def _spot_sales(books: Books) -> float:
 
 def _shortfall_cost(books: Books) -> float:
     chemicals, short = books.case["chemicals"], books.tables["shortfalls"].to_dict("records")
-    worth = sum(row["tons"] * chemicals[row["chemical"]]["price_per_ton"] for row in short)
-    return float(books.case["shortfall_penalty"] * worth)
+    lost_sales = sum(row["tons"] * chemicals[row["chemical"]]["price_per_ton"] for row in short)
+    return float(books.case["shortfall_penalty"] * lost_sales)
 
 
 def _standing(books: Books) -> dict[str, float]:

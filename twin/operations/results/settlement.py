@@ -18,7 +18,7 @@ from twin.model.levels import levels_as_data
 from twin.model.readings import Amounts, flows_summary, shortfall_summary, spot_summary, totals
 from twin.operations.calendar import Calendar
 from twin.operations.end_charge import charges_per_unit, mean_import_per_mwh
-from twin.operations.forecasting.expected import COLUMNS, DAY_AHEAD, market_names
+from twin.operations.forecasting.hourly_forecast import COLUMNS, DAY_AHEAD, market_names
 from twin.operations.microgrid import Microgrid
 from twin.operations.orders import OrderBook
 from twin.operations.results import accrual

@@ -21,7 +21,7 @@ from twin.operations import policy
 from twin.operations.calendar import Calendar
 from twin.operations.forecasting.coincident import PeakWatch
 from twin.operations.forecasting.conditions import Column
-from twin.operations.forecasting.expected import Expected
+from twin.operations.forecasting.hourly_forecast import HourlyForecast as Expected
 from twin.operations.forecasting.learning_years import LearningYears
 from twin.operations.forecasting.scenarios import generation_after
 from twin.operations.microgrid import Microgrid, Service

@@ -13,8 +13,8 @@ from twin.case.hourly.history import clock
 from twin.case.hourly.market_series import EXPORT_FEE, IMPORT_FEE, SYSTEM_LOAD, is_time_of_use
 from twin.inputs.yaml_file import Document
 from twin.operations.calendar import Calendar
-from twin.operations.forecasting.expected import DAY_AHEAD
 from twin.operations.forecasting.forecasts import built_in
+from twin.operations.forecasting.hourly_forecast import DAY_AHEAD
 from twin.operations.forecasting.observations import Observations
 from twin.operations.microgrid import Failure, Microgrid
 from twin.operations.power_flow import AcFlows

@@ -8,7 +8,7 @@ from twin.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
-class Timeline:
+class ProjectYears:
     """Operation starts at the end of the year `start`, and lasts `horizon` years."""
 
     start: int

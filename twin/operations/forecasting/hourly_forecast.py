@@ -14,13 +14,13 @@ from twin.operations.forecasting.forecasts import PRICE
 
 DAY_AHEAD = "day_ahead_per_mwh"
 COLUMNS = {IMPORT_FEE: IMPORT_FEE, EXPORT_FEE: EXPORT_FEE, SYSTEM_LOAD: "system_load_mw", DAY_AHEAD: DAY_AHEAD}
-"""The columns that the series of `Expected.market` have in tables."""
+"""The columns that the series of `HourlyForecast.market` have in tables."""
 ALL_DAY = 25
 """The hours of the longest day."""
 
 
 @dataclass(frozen=True, eq=False)
-class Expected:
+class HourlyForecast:
     """Hours from now on. `market` has whichever of `COLUMNS` the case has a use for.
 
     The first `known_hours` are sure, but never tomorrow's. Only perfect foresight knows the `coincident_per_mwh`.

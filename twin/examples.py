@@ -12,7 +12,8 @@ DEFAULT = "chlor-alkali"
 
 def example_folder(name: str) -> Path:
     package = Path(__file__).parent
-    root = package / "_data" if (package / "_data").is_dir() else package.parent / "data"  # a wheel, or a checkout
+    # A wheel has the examples inside the package, and a checkout has them beside it.
+    root = package / "_data" if (package / "_data").is_dir() else package.parent / "data"
     known = sorted(case.parent.name for case in root.glob("*/case.yaml"))
     if name not in known:
         raise InputError(f"There is no example {quoted(name)}. {suggestion(name, known)}")

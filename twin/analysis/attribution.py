@@ -17,14 +17,14 @@ CAUSES = {
 
 @dataclass(frozen=True)
 class Benchmarks:
-    """The design's worth in each model between the estimate and a replay.
+    """The design's profit in each model between the estimate and a replay.
 
-    `relaxed` is its worth on the representative days with modes relaxed, and `comparable` the same on the case and
+    `relaxed` is its profit on the representative days with modes relaxed, and `comparable` the same on the case and
     network that are replayed, where the plan had others. `usual_years` are those that the days stand for. `crossed` is
-    keyed by (price year, weather year). `perfect` is a replay that sees the whole year in advance. Where the history
-    of a plan on days was replaced since, `as_planned` has the hindsight of each usual year of the old one. Where
-    only prices or only weather bear on the design, nothing is crossed, and that is the `only_cause`. Unless the
-    estimate is `valued_on` days, `relaxed` is a mean of hindsight.
+    keyed by (price year, weather year). `perfect` is a replay that sees the whole year in advance. Where the history of
+    a plan on days was replaced since, `as_planned` has the hindsight of each usual year of the old one. Where only
+    prices or only weather bear on the design, nothing is crossed, and that is the `only_cause`. Unless the estimate is
+    `valued_on` days, `relaxed` is a mean of hindsight.
     """
 
     estimate: float
@@ -41,7 +41,7 @@ class Benchmarks:
 
     @property
     def causes(self) -> dict[str, str]:
-        """A load's table goes with the year of the weather, so the two are one cause."""
+        """Each cause in words. A load's table goes with the year of the weather, so the two are one cause."""
         return CAUSES | {"weather": CAUSES["weather"] + " and other loads" * self.has_hourly_loads}
 
 

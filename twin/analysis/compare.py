@@ -113,7 +113,7 @@ def _means(
 
 
 def _years(runs: Mapping[str, Run]) -> pd.DataFrame:
-    """A plan on days has no years."""
+    """The profits in the years that all runs share. A plan that is valued on days has no years."""
     profits = {label: {int(y): p for y, p in run.summary.get("years", {}).items()} for label, run in runs.items()}
     shared = pd.Index(sorted(set.intersection(*map(set, profits.values()))), dtype=int, name="year")
     table, (first, *others) = pd.DataFrame(profits, dtype=float).reindex(shared), runs

@@ -54,11 +54,12 @@ def _tables(run: Path, overrides: Overrides) -> dict[str, pd.DataFrame]:
     this, *inner = list_runs(run)
     if this.status != "finished":
         raise InputError(this.message)
-    summary.pop("plan", None)  # a path on the sender's machine
+    summary.pop("plan", None)  # The plan's path means nothing on the reader's machine.
     tables = {"summary": _pairs(summary)}
     if not passes_recheck(summary):
         progress.notice(f"{run}: this replay failed its recheck. Do not rely on its figures.")
-    if key := {"whatif": "scenarios", "validation": "years"}.get(summary["kind"]):  # earlier ones may lie beside them
+    # The folder may also hold scenarios or years of an earlier call, which are left out.
+    if key := {"whatif": "scenarios", "validation": "years"}.get(summary["kind"]):
         inner = [one for one in inner if one.name.partition("/")[0] in summary[key]]
     if finished := [one for one in inner if "profit" in one.summary]:
         tables["runs"] = pd.DataFrame(
@@ -74,7 +75,7 @@ def _tables(run: Path, overrides: Overrides) -> dict[str, pd.DataFrame]:
         tables |= _design_tables(run / "design.yaml")
     if summary["kind"] in FINANCED or overrides:
         tables |= _finance_tables(run, overrides)
-    marker = Marker.read(run)  # a copy may have lost it
+    marker = Marker.read(run)  # A copied folder may have lost its marker file.
     for path in [*sorted(run.glob("*.parquet")), *sorted(run.glob("*.csv"))]:
         is_ours = path.name in marker.files if marker else re.fullmatch("[a-z_]{1,20}", path.stem)
         if is_ours and path.stem not in tables:
@@ -85,7 +86,7 @@ def _tables(run: Path, overrides: Overrides) -> dict[str, pd.DataFrame]:
 def _finance_tables(run: Path, overrides: Overrides) -> dict[str, pd.DataFrame]:
     try:
         figures = finance(run, overrides=overrides)
-    except InputError:  # part of a year has no finance, nor has a replay that failed
+    except InputError:  # Part of a year has no finance, and neither has a replay that failed.
         if overrides:
             raise
         return {}

@@ -5,7 +5,7 @@ from typing import Any
 
 
 def further_figures(summary: Mapping[str, Any]) -> dict[str, float]:
-    """Those of spot sales, contracts, shed load and fuel that a plan's or a replay's summary has."""
+    """The figures of spot sales, contracts, shed load and fuel that a plan's or a replay's summary has."""
     flows, bill = summary.get("flows", {}), summary.get("bill", {})
     money = {"spot_sales": summary.get("spot_sales"), "contracts_settled": bill.get("contracts")}
     return {

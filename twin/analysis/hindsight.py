@@ -10,12 +10,17 @@ from twin.planning.scope import Scope
 from twin.planning.trial import on_sample
 
 ROUGH_SLICES, ROUGH_STEP_HOURS = 12, 6
-"""Slices of a month, and steps that still tell day from night. Rough figures only split a known difference between
-prices and weather."""
+"""The slices in a month, and the hours in a step, of `rough_profit`.
+
+Such steps still tell day from night. Rough figures only split a known difference between prices and weather.
+"""
 
 
 def needs_order(microgrid: Microgrid) -> bool:
-    """A missed hour of a steady delivery stays short, however large the stock may grow."""
+    """Whether hindsight must take the hours in order.
+
+    It must for a steady delivery, whose missed hours stay short however large the stock may grow.
+    """
     chemicals = microgrid.case.spec.chemicals
     return microgrid.order_matters or any(chemicals[name].delivery == "steady" for _, name in microgrid.stocks.keys)
 
@@ -37,14 +42,17 @@ def rough_profit(microgrid: Microgrid, periods: Periods) -> float:
 
 
 def whole_units_loss(microgrid: Microgrid, periods: Periods, in_order: bool = False) -> float:
-    """What whole units earn less than the units of hindsight do, by a sample of the year."""
+    """How much less whole units earn than hindsight's fractions of units, as measured on a sample of the year."""
     whole = on_sample(_scope(microgrid, periods), microgrid.design, [periods])
     units = _in_hindsight(microgrid, periods, in_order).detail.units
     return evaluate(replace(whole, detail=replace(whole.detail, units=units))).value - evaluate(whole).value
 
 
 def _in_hindsight(microgrid: Microgrid, periods: Periods, in_order: bool) -> Request:
-    """Where their order does not matter, the real hours are valued as representative days are."""
+    """The request to value these real hours.
+
+    Where their order does not matter, they are valued as representative days are.
+    """
     scope, design = _scope(microgrid, periods), microgrid.design
     return scope.in_order(design, periods) if in_order or needs_order(microgrid) else scope.request(design)
 

@@ -132,7 +132,7 @@ def _finer_causes(year: int, known: Benchmarks, figures: Mapping[Key, Any], deta
 
 
 def _tidy(folder: RunFolder, years: Sequence[int], trial_in: Callable[[int], Trial]) -> None:
-    """An earlier call's other years stay if this call would give the same. Any others would mislead, so they go."""
+    """Remove an earlier call's other years, unless this call's inputs would give the same replays for them."""
     marker, kept = Marker.read(folder.path), set(map(str, years))
     for name in sorted(marker.runs - kept if marker else ()):
         with suppress(InputError, ValueError):
@@ -204,7 +204,7 @@ def _run(
 
 
 def mark_of(task: "partial[Any]") -> str:
-    """What a stored figure is known by: all of its inputs."""
+    """The key of a stored figure, which is a digest of all its inputs."""
     first, *others = task.args
     if isinstance(first, Trial):
         return first.fingerprint()

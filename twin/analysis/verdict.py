@@ -15,9 +15,9 @@ from twin.inputs.faults import listing, year_ranges
 from twin.model.scale import sales
 
 NEAR_ESTIMATE = 0.01
-"""Of sales. Few of a case's prices and costs are known more closely."""
+"""An estimate holds if it is within this share of sales. Few of a case's prices and costs are known more closely."""
 LEAST_FOR_ADVICE = 0.005
-"""Of sales: a cause that is half of what a verdict tolerates."""
+"""A cause gets advice from this share of sales on, which is half of what a verdict tolerates."""
 Causes = Mapping[int, Mapping[str, float]]
 _LOST_TO = {
     "foresight": "due to limited foresight",
@@ -29,9 +29,9 @@ _LOST_TO = {
 
 
 def sales_of(case: Case, replays: Sequence[Mapping[str, Any]]) -> float:
-    """What a gap is judged against, given the summaries of whole years: the worth of a year's demand and spot sales.
+    """What a gap is judged against, given the summaries of whole years: the value of a year's demand and spot sales.
 
-    Demand that is mostly beyond the design's reach says nothing of its size, so its deliveries then stand in. For a
+        Demand that is mostly beyond the design's reach says nothing of its size, so its deliveries then stand in. For a
     site that lives on selling power, so does that income, or its capital cost.
     """
     chemicals = case.spec.chemicals
@@ -61,9 +61,11 @@ def verdict(
     sales: float,
     currency: str,
 ) -> str:
-    """It rests on the years that the plan did not see, if there are any. Its first sentence can stand alone.
+    """Whether the estimate holds, in words.
 
-    The `finer` causes are those of each year's operating detail.
+    It rests on the years that the plan did not see, if there are any. Its first sentence can stand alone.
+
+        The `finer` causes are those of each year's operating detail.
     """
     size = largest([known.estimate, *profits.values()])
     amount, last_digit = partial(short_money, currency=currency, scale=size), 10.0 ** -decimals(size)
@@ -103,7 +105,7 @@ def verdict(
 
 
 def _standard_error(seen: Mapping[int, float], unseen: Mapping[int, float], planning_years: Sequence[int]) -> float:
-    """Of the judged years' mean. One unseen year borrows the spread of the seen ones.
+    """The standard error of the judged years' mean. A single unseen year borrows the spread of the seen ones.
 
     The estimate is of the planning years, so the more of those are judged, the less of a gap is chance.
     """
@@ -131,7 +133,7 @@ def _chief_cause(causes: Causes, names: Mapping[str, str]) -> tuple[str, float]:
 
 
 def _beyond_the_estimate(causes: Mapping[str, float], names: Mapping[str, str]) -> dict[str, float]:
-    """The causes by their names. What an estimate allowed for is no cause of a gap, so it is set against its own."""
+    """The causes by their names, each less any loss that the estimate had already allowed for it."""
     if "allowance" in causes:
         rest = {name: value for name, value in causes.items() if name in CAUSES}
         operation = sum(rest.pop(name) for name in ("foresight", "operating_detail", "allowance"))

@@ -116,7 +116,7 @@ class Case:
 
     @cached_property
     def _loads(self) -> Mapping[tuple[str, str], int]:
-        """By site and name, as a design counts its units."""
+        """The loads by site and name, as a design counts its units."""
         return {(self._places_of(name)[0], name): 1 for name in self.spec.loads}
 
     def _profiles_of(self, design: Design) -> list[tuple[str, str]]:

@@ -43,7 +43,7 @@ class Design:
         return Design(units, circuits)
 
     def _circuits_on(self, route: Route) -> int:
-        """In whichever direction the route is written."""
+        """The circuits on a route, in whichever direction it is written."""
         return self.circuits.get(route) or self.circuits.get((route[1], route[0]), 0)
 
     def _beyond(self, other: "Design") -> "Design":

@@ -90,7 +90,7 @@ class _Loader:
         day_ahead = self.prices(DAY_AHEAD, base.day_ahead_prices if base else None)
         others = self.market_series()
         tables = self.profiles(locations)
-        if not self.origin.stored:  # a run's case may be given other prices than those it was planned on
+        if not self.origin.stored:  # A stored run's case may be given other prices than those it was planned on.
             self.check_years({PRICES: prices, **others}, {k: t for k, t in tables.items() if k[-1] != "forecasts"})
         if faults or spec is None:
             raise faults.error()

@@ -15,7 +15,7 @@ from twin.inputs.zones import hours_of_year
 
 AT_HOUR = " at %Y-%m-%d %H:%M"
 _ANY_YEAR = 2024
-"""Any year has every time of use."""
+"""A year in which to try fees by time of use. Any would do, since each has every month, weekday and hour."""
 
 
 def market_faults(case: Case, document: Document) -> Iterator[str]:

@@ -110,7 +110,7 @@ def _may_be_stored(spec: CaseSpec, chemical: str) -> bool:
 
 
 def _least_kwh_per_ton(spec: CaseSpec, chemical: str) -> float:
-    """Of the plants whose base chemical it is, as far as their modes state one figure."""
+    """The least kWh a ton of the plants with this base chemical, among the modes that state one figure."""
     modes = (mode for plant in spec.plants.values() if plant.base_chemical == chemical for mode in plant.modes.values())
     return min((mode.kwh_per_ton for mode in modes if mode.reaction and mode.kwh_per_ton), default=0.0)
 

@@ -40,7 +40,7 @@ def is_short(summary: Mapping[str, Any]) -> bool:
 
 
 def say_shortfall(summary: Mapping[str, Any], short: str, met: str) -> None:
-    """The sentence `short` has a place for the tons. A plan that an earlier release made does not give them."""
+    """Print `short`, with the tons in its braces, or else `met`. A plan of an earlier release has no such tons."""
     if "shortfall_tons" in summary:
         cost = summary["shortfall_cost"]
         penalty = f"Their penalty, {money(cost, summary['currency'])}, is a part of materials."

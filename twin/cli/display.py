@@ -89,7 +89,7 @@ def showing() -> Iterator[Display]:
     """Show the progress and notices of everything inside the block."""
     display = Display(_own_stderr())
     progress.log.addHandler(display)
-    progress.log.propagate = False  # a library may give the root logger a handler, which would repeat each notice
+    progress.log.propagate = False  # A library may give the root logger a handler, which would repeat each notice.
     try:
         with progress.reporting(display.task):
             yield display

@@ -112,7 +112,7 @@ def main() -> None:
         try:
             build_app()(prog_name="twin")
         except BaseException as error:
-            if interrupted.is_set():  # whatever the interrupt was turned into on its way here
+            if interrupted.is_set():  # A library may have turned Ctrl-C into an error of any other type.
                 _stop_now(display)
             if not isinstance(error, InputError | SolverError | OSError | MemoryError):
                 raise

@@ -68,7 +68,8 @@ def _header_score(cells: list[str], below: Sequence[list[str]]) -> float:
     if _slot_columns(cells):
         return 1
     if {key(cell) for cell in cells} <= {"month", "year", ""} or re.fullmatch(r"-?\d+[.,]\d+", cells[0]):
-        return 0  # the months that a typical year was made from, or a place and the name of its clock
+        # Such a row lists the months that a typical year was made from, or gives a place and the name of its clock.
+        return 0
     has_numbers = any(sum(map(_has_digit, row)) > 1 for row in below[:2])
     under = [cell for row in below[:2] for name, cell in zip(cells[:30], row, strict=False) if is_time_header(name)]
     if has_numbers and any(map(_has_digit, under)):
@@ -126,7 +127,8 @@ def _slot_columns(header: Sequence[str]) -> dict[int, int]:
     """The slot that each column holds, if the header counts through a day."""
     if len(header) < 23:
         return {}
-    for minutes in (r"(?<=\d)[:.]00(:00)?$", r"(?<=\d)00$"):  # 100 is the last quarter of a long day, or else 01:00
+    # The header 100 may be the last quarter-hour of a long day, or it may be 01:00.
+    for minutes in (r"(?<=\d)[:.]00(:00)?$", r"(?<=\d)00$"):
         numbers = {n: slot_number(key(re.sub(minutes, "", name))) for n, name in enumerate(header)}
         slots = {n: int(number) for n, number in numbers.items() if number == number}
         if count_a_day(np.array(list(slots.values()))):

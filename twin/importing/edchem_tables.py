@@ -14,7 +14,7 @@ from twin.tables.read import read_table
 from twin.tables.table import fold
 
 KG_PER_TON, MILES_PER_KM = 907, 0.621
-"""The rounded factors that the format itself uses."""
+"""These factors are rounded as EDCheM.jl rounds them."""
 
 PCC, PLANT = "ru", "chlor-alkali"
 MODES = {"SC": "standard-cathode", "OD": "oxygen-cathode", "Shut": "shutdown"}
@@ -130,7 +130,7 @@ def _dependent_defaults(data: dict[str, Any]) -> Iterator[tuple[Keys, float]]:
 
 
 def _rounded(value: float) -> float:
-    """Without the digits that converting a unit adds."""
+    """The value without the digits that converting its unit has added."""
     return float(f"{value:.8g}")
 
 
@@ -170,7 +170,7 @@ def _generator(facts: _Facts, written: str, name: str) -> dict[str, Any]:
 
 
 def _grid(facts: _Facts) -> dict[str, Any]:
-    """Costs are per metre, and impedances per metre in per unit."""
+    """The section `grid`. The table gives costs per metre, and impedances per metre in per unit."""
     kind, *others = facts.names("Res")
     if others:
         raise InputError(f"{facts.label}: has the lines {listing([kind, *others])}, but a case has one. Keep one.")

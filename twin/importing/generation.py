@@ -145,5 +145,5 @@ def _stated_capacity(part: SeriesPart) -> float | None:
     match = pattern and re.search(rf"{pattern}(\d(?:[\d.,]*\d)?(?:e[-+]?\d+)?)", part.table.preamble, re.IGNORECASE)
     if not match:
         return None
-    values, _, doubtful = parse_numbers(pa.chunked_array([[match[1]]]), part.table.delimiter)
-    return float(values[0]) if 0 < values[0] < math.inf and not doubtful[0] else None
+    values, _, ambiguous = parse_numbers(pa.chunked_array([[match[1]]]), part.table.delimiter)
+    return float(values[0]) if 0 < values[0] < math.inf and not ambiguous[0] else None

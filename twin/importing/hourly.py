@@ -20,7 +20,10 @@ from twin.inputs.zones import HOUR, as_index, as_seconds, parse_zone, show
 from twin.tables.containers import workbook_and_sheet
 
 _LONGEST_UNTRADED_HOURS, _MOST_UNTRADED = 48, 0.1
-"""A market that rests for longer, or for more than this share of its hours, gives no price to plan on."""
+"""The most hours in a row, and the largest share of all hours, in which a market may have no trade.
+
+One with more gives no price to plan on.
+"""
 
 
 @dataclass(frozen=True, eq=False)

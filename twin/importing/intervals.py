@@ -126,7 +126,8 @@ def _runs_to_midnight(table: Table, wall: Floats, offset: Floats, publisher: Pub
         return False
     if times[1] - times[0] < HOUR:
         return True
-    if publisher is ANYONE and offset[np.nanargmin(wall)] == HOUR:  # or these are whole days of UTC
+    # The series may instead be one of whole days in UTC.
+    if publisher is ANYONE and offset[np.nanargmin(wall)] == HOUR:
         raise InputError(
             f"{table.label}: runs from 01:00 to 00:00, so its times could mark the start or the end of each hour. "
             "Give --times start or --times end."
@@ -237,7 +238,8 @@ def _dates(table: Table, column: int, publisher: Publisher, answers: Answers) ->
         stamps = parse_stamps(texts, codes, order, answers.year)
         if np.isnan(stamps.day).all() and not np.isnan(parse_stamps(texts, codes, order, 2000).day).all():
             raise InputError(f"{table.label}: {quoted(texts[0])} {_ASK_YEAR}")
-    if publisher.typical_year and answers.year is not None:  # a spreadsheet may have added the year of saving
+    # A spreadsheet may have added the year in which the file was saved.
+    if publisher.typical_year and answers.year is not None:
         known = np.nan_to_num(stamps.day).astype("datetime64[D]").tolist()
         moved = np.array([day_number(answers.year, day.month, day.day) for day in known])
         return replace(stamps, day=np.where(np.isnan(stamps.day), np.nan, moved))

@@ -20,7 +20,7 @@ from twin.tables.stamps import DateOrder
 from twin.tables.table import Table
 
 _SMALLEST_SYSTEM_MW = 200
-"""No market is smaller, so `34,976` MW holds thousands."""
+"""No power system has a smaller load, so `34,976` MW is read as thousands and not as a decimal."""
 
 
 def import_load(

@@ -29,9 +29,9 @@ def columns_like(table: Table, pattern: str) -> list[int]:
 class Publisher:
     name: str
     marks: Sequence[str] = ()
-    """Patterns that each match one of the headers."""
+    """A file is this publisher's if each of these patterns matches one of its headers."""
     title: str = ""
-    """A pattern in the text above the header, which is as good as `marks`."""
+    """A file is also this publisher's if the text above its header matches this pattern."""
     zone: str = ""
     """The clock of times that state none."""
     home: str = ""

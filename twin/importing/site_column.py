@@ -44,7 +44,7 @@ def add_site(imported: Imported, site: str, out: Path | str | None, zone: tzinfo
 
 
 def _add_column(imported: Imported, site: str, out: Path, zone: tzinfo | None) -> Imported:
-    """Other sites, and this site's other hours, stay as they are."""
+    """Write a site's hours into the file. Other sites, and this site's other hours, stay as they are."""
     clock = pd.DatetimeIndex(imported.values.index).tz or UTC
     new, notices = imported.values.tz_convert(UTC), list(imported.notices)
     table = new.to_frame()

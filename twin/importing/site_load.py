@@ -22,7 +22,7 @@ _UNITS = [unit + hours for unit in KILOWATTS for hours in ("", "h")]
 _DRAWN = r"(active|net|total)?(usage|consumption|import|load|demand|verbrauch|bezug|value)?([km]?wh?)?"
 """The names of what a site draws, as opposed to its exports, its reactive power or its costs."""
 _FEWEST_RISES = 20
-"""No load rises this often without once falling, but a meter's register does."""
+"""A series that rises this often and never falls is a meter's running total, and no load."""
 
 
 def import_site_load(
@@ -64,7 +64,7 @@ def _kilowatts(part: SeriesPart, answers: Answers, given: str | None) -> Reading
 
 
 def _unit(part: SeriesPart, given: str | None) -> tuple[str, bool]:
-    """That of the header, of a column of units, or the user's. It is never guessed, since kW and kWh look alike."""
+    """The unit from the header, a column of units or the user. It is never guessed, since kW and kWh look alike."""
     table = part.table
     columns = columns_like(table, "units?(ofmeasure(ment)?)?|uom|einheit")
     cells = sorted({text for column in columns for text in set(table.text(column)) if text})
@@ -82,7 +82,7 @@ def _unit(part: SeriesPart, given: str | None) -> tuple[str, bool]:
 
 
 def _is_running_total(values: Floats) -> bool:
-    """The newest row may come first or last."""
+    """Whether the values are a meter's running total. The newest row may come first or last."""
     steps = np.diff(values[~np.isnan(values)])
     fewer, more = sorted([(steps > 0).sum(), (steps < 0).sum()])
     return bool(more >= _FEWEST_RISES and not fewer)

@@ -57,7 +57,7 @@ def read_slots(numbers: Floats, day: Floats, published_minutes: Sequence[int]) -
     usual = next((minutes for minutes in published_minutes or SLOT_MINUTES if most * minutes <= 25 * 60), None)
     if usual is None:
         return None
-    counts = pd.Series(numbers).groupby(day).max().iloc[:-1]  # the last day may be cut short
+    counts = pd.Series(numbers).groupby(day).max().iloc[:-1]  # The last day may be cut short.
     allowed = published_minutes or SLOT_MINUTES
     minutes_by_day = {date: minutes for date, count in counts.items() if (minutes := minutes_of(count)) in allowed}
     return Slots(numbers, pd.Series(day).map(minutes_by_day).to_numpy(np.float64, na_value=usual) * 60)

@@ -34,7 +34,7 @@ _TIME_OF_DAY = re.compile(
 )
 _CLOCK_TIME = re.compile(r"(?i)\d\d?:\d\d(:\d\d)?( ?[ap]m)?( ?- ?\d\d?:\d\d.*)?|\d\d\s-\s\d\d")
 _GOLDEN = 0.6180339887
-"""Steps of this share of a table sample all of it, and never fall in with the length of a day."""
+"""The golden ratio. Steps of this share of a table sample all of it, and never keep to one time of day."""
 _PARTS = {
     "year": "year|jahr",
     "month": "month|monat|mo",
@@ -95,7 +95,7 @@ def find_time_columns(table: Table) -> TimeColumns:
             not is_exact(n),
             is_end,
             "local" in names[n],
-            names[n] != "validtime",  # beside it, ERA5's `time` is the start of a forecast
+            names[n] != "validtime",  # Beside `valid_time`, ERA5's `time` is the start of a forecast.
             not _START.fullmatch(names[n]),
         )
 
@@ -162,7 +162,7 @@ def _hour_by_values(table: Table, samples: dict[int, list[str]]) -> int | None:
 def _holds_dates(table: Table, column: int, cells: list[str]) -> bool:
     if pa.types.is_timestamp(table.columns[column].type):
         return bool(cells)
-    if is_time_header(table.header[column]):  # only here can a bare number be a spreadsheet's date
+    if is_time_header(table.header[column]):  # Only under such a header can a bare number be a spreadsheet's date.
         found = sum(is_date(cell) or not np.isnan(parse_stamp(cell, None, None)[0]) for cell in cells)
     else:
         found = sum(map(is_date, cells))

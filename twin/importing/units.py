@@ -65,7 +65,8 @@ def measure_of(header: str) -> str | None:
             return "money"
         if re.fullmatch(r"[kMG]?Wh?", unit):
             return "money" if _PRICE_NAME.fullmatch(key(header)) else "power"
-        if _OTHER_UNIT.search(unit) and unit not in "ABCFKMS":  # a lone capital may as well name a site
+        # A lone capital letter may be a site's name and no unit.
+        if _OTHER_UNIT.search(unit) and unit not in "ABCFKMS":
             return "other"
     names = {"money": _PRICE_NAME}
     if not power_unit(header)[0]:

@@ -29,9 +29,12 @@ _IN_USE = (5, 32, 33)
 IN_USE_SECONDS, RETRY_SECONDS = 5, 0.02
 """The dashboard or a virus scanner lets go of a file within this time. A spreadsheet program never does."""
 _CODE_PAGES = {"cp932": "Shift JIS", "gb18030": "GB 18030", "cp949": "Korean (949)", "cp950": "Big5"}
-"""Those that a few words can tell apart, in the order that settles a tie."""
+"""The code pages that a few words can tell apart, in the order that settles a tie."""
 _MOST_CHAOS = 0.04
-"""On charset-normalizer's scale. Text in another script, read as East Asian, scores 0.05 and more."""
+"""The most "chaos", on charset-normalizer's scale, of a code page that is accepted.
+
+Text in another script, read as East Asian, scores 0.05 and more.
+"""
 _MISREAD = re.compile("[\uff61-\uff9f]|[^\0-\x7f][a-z]|[a-z][^\0-\x7f]")
 """What accented words turn into in those pages: half-width kana, or ideographs among Latin letters."""
 _FORMULA = re.compile("[\u0391-\u03c9\xb1\xd7\xf7\u2200-\u22ff]")

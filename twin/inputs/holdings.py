@@ -14,7 +14,7 @@ Held = Annotated[float, Field(ge=0, le=limits.MAGNITUDE)]
 HoursSoFar = Annotated[int, Field(ge=0, le=10**7)]
 ByPlace = dict[str, dict[str, Held] | None] | None
 ROUNDING = 1e-5
-"""Of a rate or a store, for figures that were rounded as they were written."""
+"""The share by which a figure in a file may pass a rate's or a store's limit, since it may have been rounded."""
 
 
 def by_place(pairs: Iterable[Pair], amounts: Iterable[float]) -> dict[str, dict[str, float]]:
@@ -27,7 +27,7 @@ def by_place(pairs: Iterable[Pair], amounts: Iterable[float]) -> dict[str, dict[
 def read_by_place(
     given: ByPlace, rooms: Mapping[Pair, float], document: Document, keys: Keys, unit: str, faults: Faults
 ) -> dict[Pair, float]:
-    """The amounts that are `given` under `keys`. Each must be among `rooms`, and fit in its own."""
+    """The amounts that are `given` under `keys`. Each must be among `rooms`, and fit in its room."""
     found = {}
     for place, held in (given or {}).items():
         there = [name for at, name in rooms if at == place]

@@ -23,7 +23,8 @@ _EXPECTED = {
 def explain(error: ValidationError, model: type[BaseModel], data: Any) -> Iterator[tuple[tuple[Any, ...], str]]:
     """The keys of each fault, and what to do about it. A misspelt key is not also reported as missing."""
     found = [(_keys_in(data, item["loc"], item["type"] == "missing"), item) for item in error.errors()]
-    found.sort(key=lambda pair: pair[1]["type"].endswith("_type"))  # of a union's branches, that which came closest
+    # Of a union's branches, the one that came closest is explained first.
+    found.sort(key=lambda pair: pair[1]["type"].endswith("_type"))
     meant = {
         (*keys[:-1], closest(str(keys[-1]), _fields_at(model, keys[:-1])))
         for keys, item in found

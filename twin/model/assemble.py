@@ -29,7 +29,10 @@ from twin.model.supply.stocks import Counts, Stock, engines_by_fuel, made_and_us
 from twin.model.timeline import Level, Timeline
 
 HOLDING_TIE = 2e-5
-"""In the objective's scale, for a unit of tons and a month in stock. So ties go to delivering now and buying later."""
+"""The cost, in the objective's scale, of keeping a unit of tons in stock for a month.
+
+It breaks ties in favour of delivering now and buying later.
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +51,9 @@ class Investments:
 class Detail:
     """How closely the units and the network are modelled.
 
-    With a `hub`, everything runs at that site's bus, in the `totals` of each asset, which relaxes every design.
-    `banks` and `departure_penalty` are those of each `Group`. `claims` default to every premium, and keep their minimum
-    share with `share_margin`. Without `supply`, what the plants make has no worth yet.
+    With a `hub`, everything runs at that site's bus, in the `totals` of each asset, which relaxes every design. `banks`
+    and `departure_penalty` are those of each `Group`. `claims` default to every premium, and keep their minimum share
+    with `share_margin`. Without `supply`, what the plants make is given no value.
     """
 
     units: Units = "relaxed"
@@ -91,7 +94,7 @@ class Model:
 
     @property
     def levels(self) -> dict[Holder, Level]:
-        """Of every stock, and of the stores that the timeline follows."""
+        """The levels of every stock, and of the stores that the timeline follows."""
         return self.supply.levels | {
             holder: level for part in self.parts.values() for holder, level in part.levels.items()
         }

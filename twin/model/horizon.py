@@ -80,7 +80,7 @@ class Horizon(Timeline):
 
     @cached_property
     def likelihood(self) -> Floats:
-        """Of each period's scenario, and 1 outside the scenarios."""
+        """The likelihood of each period's scenario, and 1 outside the scenarios."""
         found = np.ones(len(self))
         found[self.scenarios] = np.array(self.shape.likelihoods)[:, None]
         return found

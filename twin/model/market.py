@@ -33,7 +33,7 @@ Entries = list[tuple[str, int | None, Expr]]
 """Amounts of money, each with its account or part of the bill, and its month: None for the whole year's."""
 LIMITS = EXPORT_LIMIT, IMPORT_LIMIT = "export_limit_mw", "import_limit_mw"
 LOSS_TIE = 1e-3
-"""In the objective's scale, for a unit of lost power that would cost nothing. So no more is lost than must be."""
+"""The cost, in the objective's scale, of a unit of lost power that would otherwise be free. It keeps losses least."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from twin.model.algebra import Expr
 from twin.model.components import kind_of
 
 ACCOUNTS = ("materials", "transport", "electricity", "fixed_operating", "capital")
-"""Every case has these."""
+"""The accounts that every case has."""
 BILL = ("energy", "fees", "peaks", "coincident", "contracts")
 """The parts of `electricity`. Only a case with contracts has the last."""
 BILL_BY_MWH = ("energy", "fees", "coincident")

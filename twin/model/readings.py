@@ -23,7 +23,7 @@ from twin.model.supply.monthly import ByMonth, chemical_flows
 from twin.model.timeline import Level
 
 NEGLIGIBLE = 1e-7
-"""Of the case's size in tons. Less is the solver's rounding."""
+"""Below this share of the largest unit's hourly tons, an amount is the solver's rounding."""
 Amounts = Mapping[tuple[Any, ...], float]
 """By a word for what is counted, and then its own keys:
 

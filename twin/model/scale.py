@@ -10,7 +10,10 @@ TURNOVER_AN_HOUR = 1000
 """What the largest unit turns over in an hour, in the objective's scale. Costs then lie far above the solver's
 tolerance, and far below its infinity."""
 LAST_RESORT_COST = 1e6
-"""For a unit of tons or power: a thousand hours of the largest unit's turnover, which outweighs all it could earn."""
+"""The cost of a unit of tons or power that a last resort supplies.
+
+It is a thousand hours of the largest unit's turnover, which outweighs all that it could earn.
+"""
 
 
 @dataclass(frozen=True)
@@ -58,5 +61,5 @@ def _worth(spec: CaseSpec, chemical: str) -> float:
 
 
 def sales(case: Case) -> float:
-    """The worth of a year's demand."""
+    """A year's demand at its prices."""
     return sum(case.spec.chemicals[chemical].price_per_ton * tons for (_, chemical, _), tons in case.demand.items())

@@ -61,7 +61,6 @@ def mean_tables(years: Sequence[Replayed]) -> dict[str, pd.DataFrame]:
         rows = rows.astype({column: "str" if column in keys[1:] else float for column in rows} | {"month": int})
         return (rows.groupby(keys).sum() / len(years)).reset_index()
 
-    tables = {
-        name: averaged(name, keys)[[*keys[:4], "tons", *keys[4:]]] for name, keys in KEYS.items()
-    }  # A shipment's direction comes last.
+    # The column `tons` comes before a shipment's direction, as in a replay's table.
+    tables = {name: averaged(name, keys)[[*keys[:4], "tons", *keys[4:]]] for name, keys in KEYS.items()}
     return tables | {"accounts": averaged("accounts", ["month"]).drop(columns="profit")}

@@ -73,7 +73,7 @@ class Microgrid:
         self.only_plants_follow_prices = not any(fleet.follows_prices for fleet in self.fleets)
         self.order_matters = bool(why_order_matters(spec, design.units))
         self.stores = [key for key in built if kind_of(spec, key[1]).hours_of_power(spec, key[1])]
-        """Of power."""
+        """The site and the name of each group that stores power."""
         self.stores_mwh = sum(
             count * kind_of(spec, name).most_mw(spec, name) * kind_of(spec, name).hours_of_power(spec, name)
             for (_, name), count in design.units.items()

@@ -48,7 +48,7 @@ class OrderBook:
         return np.array([self.due_from(opened.get(terms, hour))[o] for o, terms in enumerate(self._terms)])
 
     def due_today(self, hour: int, delivered_today: Floats | float) -> Floats:
-        """Of a daily order."""
+        """What each daily order is due today."""
         return np.asarray((self.per_day[self._calendar.month[hour] - 1] - delivered_today).clip(min=0))
 
     def missed(self, start: int, delivered: Floats, delivered_before: Floats | float = 0.0) -> Floats:

@@ -18,9 +18,12 @@ class Policy:
     A first night in steps of 4 hours lets the morning's sun carry the dawn, and cost ammonia 1 M in 2012."""
 
     scenario_likelihoods: tuple[float, ...] = (0.02, 0.06, 0.12, 0.16, 0.16, 0.16, 0.16, 0.16)
-    """From the hardest to the easiest. Rare calms decide the reserve, so they are cut finest.
+    """The scenarios' likelihoods, from the hardest to the easiest.
 
-    Hydrogen earned 0.2% of sales less with six scenarios, and no more with ten."""
+    Rare calms decide the reserve, so they are cut finest.
+
+        Hydrogen earned 0.2% of sales less with six scenarios, and no more with ten.
+    """
 
     like_share: float = 0.5
     """The share of a month's stretches that count as like today, by the generation at their first midnight.
@@ -46,9 +49,10 @@ class Policy:
     It was chosen on West Texas, for a tail of price levels."""
 
     penalty: float = 3.0
-    """Times its cost: a later stop or shortage that a scenario takes in a fraction of a unit, as no real unit can.
+    """The multiple of its cost that a scenario pays for a stop or a shortage in a fraction of a unit.
 
-    It must be above 1. Ammonia earned the same from 2 to 6."""
+    No real unit can stop in part, so it must be above 1. Ammonia earned the same from 2 to 6.
+    """
 
     review_days: int = 7
     """Days between reviews of a premium, unless a minimum share or an outage calls for one every day.
@@ -72,14 +76,16 @@ class Policy:
     It is a tenth of what a world may lose."""
 
     later_gaps: float = 10.0
-    """Times the gap: what a schedule that is made after midnight may miss before HiGHS branches.
+    """The multiple of `gap` by which a schedule that is made after midnight may miss before HiGHS branches.
 
-    Most of such a schedule is replaced before it runs. It was set with the next value, for hourly schedules."""
+        Most of such a schedule is replaced before it runs. It was set with the next value, for hourly schedules.
+    """
 
     regret_gaps: float = 0.05
-    """Times the gap: what an hour's real price must offer to gain before the day is solved again.
+    """The multiple of `gap` that an hour's real price must offer to gain before the day is solved again.
 
-    West Texas on persistence needs it this low."""
+        West Texas on persistence needs it this low.
+    """
 
 
 POLICY = Policy()

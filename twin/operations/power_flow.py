@@ -14,7 +14,7 @@ from twin.operations.microgrid import Microgrid, Service
 
 WATTS = 1e6
 BALANCED = 1e-7
-"""Of the case's size in power."""
+"""An island counts as balanced within this share of the largest unit's power."""
 BALANCING_ROUNDS = 40
 """Moving generation changes the losses, so an island's balance is found by repeating the power flow."""
 

@@ -15,7 +15,7 @@ from twin.operations.orders import OrderBook
 from twin.operations.tally import MeterReading, Tally
 
 RECENT_HOURS, RECENT_DAY_AHEAD_HOURS = 28 * 24, 7 * 24
-"""Of prices, which a state keeps."""
+"""The hours of real and of day-ahead prices that a state keeps."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ class State:
     recent_day_ahead_prices: Floats = field(default_factory=lambda: np.zeros(0))
     end_levels: Levels | None = None
     delivered_today: Floats | float = 0.0
-    """Of each order, from the stocks that are followed by the hour."""
+    """The tons that each order has had today from the stocks that are followed by the hour."""
 
     @staticmethod
     def at_start(microgrid: Microgrid, calendar: Calendar, opening: Levels | None) -> "State":
@@ -63,7 +63,7 @@ class State:
         return replace(self, claimed=claimed, claimed_on=day)
 
     def with_prices(self, prices: Floats, day_ahead_prices: Floats) -> "State":
-        """With these added to the recent ones."""
+        """The state with these prices added to its recent ones."""
         return replace(
             self,
             recent_prices=np.append(self.recent_prices, prices)[-RECENT_HOURS:],

@@ -33,7 +33,8 @@ def connect(address: str) -> Iterator[Callable[[int | None], "DaskWorkers"]]:
             "Give the address that `dask scheduler` printed, such as tcp://127.0.0.1:8786."
         ) from error
     with _quiet_client(), client, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Sending large graph")  # tasks carry their data: there is no shared disk
+        # Tasks are large because they carry their data, as workers share no disk.
+        warnings.filterwarnings("ignore", "Sending large graph")
         _check_workers(client)
         yield partial(DaskWorkers, client, address)
 
@@ -53,7 +54,7 @@ def _quiet_client() -> Iterator[None]:
 def _check_workers(client: Any) -> None:
     here = version("twin")
     for worker, there in client.run(version, "twin", on_error="return").items():
-        if there != here and not isinstance(there, OSError):  # one that has just died is the scheduler's business
+        if there != here and not isinstance(there, OSError):  # Dask's scheduler deals with a worker that has just died.
             found = f"twin {there}" if isinstance(there, str) else "no twin"
             raise InputError(f"The Dask worker {worker} has {found}. Install twin {here} on every worker.")
     if any(threads > 1 for threads in client.nthreads().values()):

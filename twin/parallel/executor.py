@@ -28,7 +28,8 @@ POLL_SECONDS = 2
 
 _scheduler: ContextVar[Any] = ContextVar("scheduler", default=None)
 _in_worker: ContextVar[bool] = ContextVar("in_worker", default=False)
-_one_task_at_a_time = threading.Lock()  # a solve redirects its whole process's output, and Dask may run threads
+# A solve redirects its whole process's output, and Dask may run tasks in threads.
+_one_task_at_a_time = threading.Lock()
 
 
 class Workers(Protocol):
@@ -168,7 +169,7 @@ def _on_workers(
                 raise TimeoutError
             outcomes = [receive(future) for future in wait(running, seconds, FIRST_COMPLETED).done]
             try:
-                fill()  # first, so that no worker idles while the caller stores a result
+                fill()  # This comes first, so that no worker idles while the caller stores a result.
             except Exception:
                 yield from outcomes
                 raise

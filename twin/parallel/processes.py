@@ -21,7 +21,10 @@ from twin.threads import ONE_THREAD
 
 IDLE_SECONDS = 300
 HANDOVER_SECONDS = 2
-"""A pool's thread takes up a task at once. This only keeps a thread that has died from hanging the command."""
+"""How long to wait for a pool's thread to take up a task.
+
+A live one does so at once, and a dead one must not hang the command.
+"""
 
 # loky replaces a worker that has grown or idled, and warns if a task arrives at that moment. Nothing is lost.
 warnings.filterwarnings("ignore", "A worker stopped while some jobs were given to the executor")
@@ -78,7 +81,7 @@ class Processes:
                 future = worker.submit(function, work)
                 self._busy[future] = worker
                 return future
-            except BrokenProcessPool:  # it died while idle
+            except BrokenProcessPool:  # The worker died while it was idle.
                 worker.stop()
 
     def collect(self, future: Future[bytes]) -> bytes:
@@ -110,7 +113,7 @@ def _import(module: str) -> None:
     import_module(module)
 
 
-@atexit.register  # or else loky collects the idle pools after Python has dismantled its modules
+@atexit.register  # Without this, loky collects the idle pools after Python has dismantled its modules.
 def stop_workers() -> None:
     """End every worker at once, busy or not."""
     _idle.clear()
@@ -134,7 +137,7 @@ def _deaf_children() -> Iterator[None]:
 def _start_worker(lifeline: Connection) -> None:
     def die_with_parent() -> None:
         with suppress(EOFError, OSError):
-            lifeline.recv_bytes()  # nothing is ever sent: this returns when the parent's end closes
+            lifeline.recv_bytes()  # Nothing is ever sent, so this returns only when the parent's end closes.
         os._exit(1)
 
     if "fork" in get_all_start_methods():

@@ -57,7 +57,7 @@ def save_dispatch(
     next_state: Mapping[str, Any],
     summary: Mapping[str, Any],
 ) -> Dispatch:
-    """The state goes last, and in one step: it may be replacing the very file that this call started from."""
+    """Write the run. The state is written last and in one step, since it may replace the file that this call read."""
     save_tables(folder, case, design, tables)
     schedule = tables["units"][SCHEDULE_COLUMNS].round({"tons_per_hour": 6, "power_mw": 6})
     schedule = schedule.assign(time=[time.isoformat() for time in schedule["time"]])

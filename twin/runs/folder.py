@@ -113,7 +113,7 @@ class RunFolder:
             self._lock = lock.acquire(self.path)
             if not self._lock:
                 raise self._busy()
-            self._marker = self._read_marker()  # another command may have written since the check
+            self._marker = self._read_marker()  # Another command may have written here since the check.
             self._marker.write(self.path)
         remove_file(self.path / SUMMARY)
 

@@ -66,7 +66,7 @@ def inspect_run(path: Path, name: str = ".") -> RunInfo:
 
 
 def _plain_files(folder: Path) -> set[str]:
-    """One look at the folder spares two at each of its files."""
+    """The names of the folder's ordinary files. One scan is quicker than asking for each file's type."""
     with suppress(OSError), os.scandir(folder) as entries:
         return {entry.name for entry in entries if entry.is_file(follow_symlinks=False)}
     return set()

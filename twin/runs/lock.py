@@ -14,7 +14,10 @@ import filelock
 
 LOCK_FILE = ".twin-run.lock"
 WRITER_TRIES, READER_TRIES, PAUSE_SECONDS = 40, 3, 0.005
-"""Each reader holds the lock for an instant, so one refusal does not show that there is a writer."""
+"""How often a writer and a reader try the lock, and the pause between tries.
+
+Each reader holds the lock for an instant, so one refusal does not show that there is a writer.
+"""
 _PLAIN_FILE = getattr(os, "O_NOFOLLOW", 0) | getattr(os, "O_NONBLOCK", 0)
 
 _held: weakref.WeakValueDictionary[Path, "Lock"] = weakref.WeakValueDictionary()
@@ -42,7 +45,8 @@ def acquire(folder: Path) -> Lock | None:
     if held := _own(folder):
         return held
     path = folder.resolve() / LOCK_FILE
-    is_anothers = path.exists() and not os.access(path, os.W_OK)  # another user's file can still be locked
+    # Another user's file cannot be written, but can still be locked.
+    is_anothers = path.exists() and not os.access(path, os.W_OK)
     try:
         descriptor = _take(path, os.O_RDONLY if is_anothers else os.O_RDWR | os.O_CREAT, WRITER_TRIES)
         lock = _held[path.parent] = Lock(path, descriptor)

@@ -78,7 +78,7 @@ class OperatedRun:
         return bool(of_kind.get(table, spec.loads))
 
     def _is_whole(self) -> bool:
-        """Raises InputError if a part cannot be read."""
+        """Whether the run's files are all there. Raises InputError if one cannot be read."""
         return all(part is not None for part in (self._site, *map(self.table, self._tables)))
 
     @cached_property

@@ -99,7 +99,7 @@ class Plan:
         return {name: sum(standing_costs(cases[name], only(self.design, name).units, {}).values()) for name in cases}
 
     def _is_whole(self) -> bool:
-        """Raises InputError if a part cannot be read."""
+        """Whether the plan's files are all there. Raises InputError if one cannot be read."""
         return all(part is not None for part in (self.design, self._days, *map(self.table, TABLES)))
 
 
@@ -109,7 +109,7 @@ def load_plan(folder: Path | str, overrides: Sequence[str] | Mapping[str, Any] =
 
 
 def addition_summary(existing: Design, design: Design, profit: float, alone: Mapping[str, Any]) -> dict[str, Any]:
-    """What stands already earns `alone`, and what a design with this `profit` adds to it."""
+    """The summary's keys for an existing site that earns `alone`, and for what a design with this `profit` adds."""
     added = design._beyond(existing).units
     return {
         "existing": {key: alone[key] for key in ("profit", "breakdown", "flows")},

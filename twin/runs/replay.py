@@ -81,7 +81,7 @@ def load_replay(folder: Path | str) -> Replay:
 
 
 def passes_recheck(summary: Mapping[str, Any]) -> bool:
-    """Also true of the kinds of run that have no recheck."""
+    """Whether the run passed its recheck. A kind of run that has none counts as passed."""
     return bool(summary.get("recheck", {}).get("passed", True))
 
 

@@ -76,7 +76,7 @@ def parse_numbers(
         if not marks and (delimiter not in (",", "") or (either & has_comma).any()):
             marks = marks_elsewhere()
         if marks == {","}:
-            as_comma = comma & (has_comma | bool(delimiter))  # a workbook's own numbers always have a point
+            as_comma = comma & (has_comma | bool(delimiter))  # A workbook's typed numbers always have a decimal point.
         elif not marks and delimiter == ";":
             as_comma, ambiguous = comma & has_comma, either & ~has_comma
         elif marks != {"."}:

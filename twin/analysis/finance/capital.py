@@ -28,7 +28,11 @@ class Capital:
 
 
 def capital_of(project: Project, time: ProjectYears) -> Capital:
-    """An asset that wears out before the horizon is bought again. One that outlives it is worth its last annuities."""
+    """The capital that is spent in each year, and its depreciation.
+
+    An asset that wears out before the horizon is bought again. One that outlives the horizon has the present value of
+    its remaining annuities as its residual value.
+    """
     terms, interest = project.spec.finance, project.spec.interest_rate
     construction, replacements, residual, depreciation, book_value = (time.zeros() for _ in range(5))
     for cost, life in project.purchases:

@@ -12,7 +12,10 @@ from twin.arrays import Floats
 
 
 class CashFlows:
-    """The run's years follow each other in turn, and start again after the last."""
+    """A project's cash in each of its years.
+
+    The run's years follow each other in turn, and start again after the last.
+    """
 
     def __init__(self, project: Project, time: ProjectYears) -> None:
         self.project, self.time, self.terms = project, time, project.spec.finance
@@ -48,11 +51,11 @@ class CashFlows:
         return cash
 
     def _income(self, operations: Floats) -> Floats:
-        """What is taxed, before earlier losses."""
+        """The taxable income, before earlier years' losses are set against it."""
         return operations + self._gain_on_sale - self.capital.depreciation - self.loan.interest
 
     def _parts(self, operations: Floats) -> dict[str, Floats]:
-        """What sums to the owner's cash. Tax and debt are there only if the case has them."""
+        """The parts that sum to the owner's cash. Tax and debt are there only if the case has them."""
         capital, loan = self.capital, self.loan
         parts = {
             "investment": -capital.construction - capital.replacements,
@@ -67,7 +70,7 @@ class CashFlows:
         return parts
 
     def net(self, more_sales: Floats | float = 0.0) -> Floats:
-        """The owner's cash, if sales brought in that much more."""
+        """The owner's cash in each year, with any further sales added."""
         return sum(self._parts(self.operations + more_sales).values(), self.time.zeros())
 
     def cover_ratios(self) -> Floats:

@@ -107,7 +107,7 @@ def finance(
 
 
 def npv_of(run: Run) -> float | None:
-    """None for a run that has no finance, such as part of a year."""
+    """The run's net present value, or None for a run that has no finance, such as part of a year."""
     try:
         return finance(run).npv
     except NoFinanceError:
@@ -131,7 +131,7 @@ def _without_debt(project: Project) -> Project:
 
 
 def _irr(net: Floats) -> float | None:
-    """pyxirr's tolerance is absolute, so it is given flows of the size 1."""
+    """The internal rate of return. pyxirr's tolerance is absolute, so the flows are scaled to a size of 1."""
     irr = pyxirr.irr((net / (np.abs(net).max() or 1)).tolist(), silent=True)
     return irr if irr is not None and math.isfinite(irr) and irr > -1 else None
 
@@ -151,7 +151,7 @@ def _payback_years(net: Floats, residual_value: Floats) -> float | None:
 
 
 def _products(flows: CashFlows) -> pd.DataFrame:
-    """A cost is shared by sales value, or by tons where nothing has a price."""
+    """The table `products`. Costs are shared among them by sales value, or by tons where nothing has a price."""
     tons = flows.project.tons
     price = np.array([_mean_price(flows, name) for name in tons.columns], dtype=np.float64)
     weight = np.maximum(price, 0) if (price > 0).any() else np.ones(len(price))
@@ -173,7 +173,10 @@ def _products(flows: CashFlows) -> pd.DataFrame:
 
 
 def _mean_price(flows: CashFlows, chemical: str) -> float:
-    """Over deliveries and spot sales. The years are discounted, as they are in the cost that it is set against."""
+    """The mean price over deliveries and spot sales.
+
+    The years are discounted, as they are in the cost that it is set against.
+    """
     project = flows.project
     margin, tons = (
         float(flows.time.discounted(flows.with_output(table[chemical])).sum())
@@ -192,7 +195,7 @@ def _to_break_even(flows: CashFlows, tons: pd.Series) -> float:
     def npv(change: float) -> float:
         return float(flows.time.discounted(flows.net(change * sales)).sum())
 
-    if not sales.any():  # it is delivered only in years that the horizon does not reach
+    if not sales.any():  # The product is delivered only in years that the horizon does not reach.
         return math.nan
     before_tax = -npv(0) / flows.time.discounted(sales).sum()
     most = 2 / (1 - flows.terms.tax_rate)

@@ -27,13 +27,13 @@ FINANCED = tuple(_LOADERS)
 CAPITAL_KEYS = ("interest_rate", "capital_cost", "capital_cost_per_km", "lifetime_years")
 """Besides `finance`, the keys on which only the `capital` account depends, so that a finished run may change them."""
 LEAST_TONS = 1e-3
-"""A year. Less is a solver's noise, and no delivery."""
+"""The fewest tons a year that count as a delivery. Less is the solver's rounding."""
 LEAST_ADDED_SHARE = 0.01
-"""Of a product's deliveries. An addition that makes less is there for something else, and has no cost per ton of it."""
+"""An addition that raises a product's deliveries by less than this share gets no cost per ton of that product."""
 
 
 class NoFinanceError(InputError):
-    """The run is sound, but is no ground for an investment."""
+    """The run is sound, but no investment can be judged on it."""
 
 
 class Purchase(NamedTuple):
@@ -179,13 +179,14 @@ def _accounts(run: Plan | Replay, is_addition: bool) -> dict[str, float]:
     if is_addition and "existing" not in run.summary:
         raise InputError(f"{run.path}: its summary lacks what the existing site earns alone. Run its command again.")
     whole, alone = run.breakdown, run.summary["existing"]["breakdown"] if is_addition else {}
-    if LOADS_ALONE in run.summary and not is_addition:  # What stands already is valued with the loads.
+    # An addition needs no such row, since the existing site's profit already includes the loads.
+    if LOADS_ALONE in run.summary and not is_addition:
         whole["other_loads"] = run.summary[LOADS_ALONE]
     return {name: whole.get(name, 0.0) - alone.get(name, 0.0) for name in {**whole, **alone} if name != "capital"}
 
 
 def _shortfalls(run: Plan | Replay, spec: CaseSpec, demand: pd.Series, is_addition: bool) -> dict[str, float]:
-    """From the table, which the runs of every release have."""
+    """The tons short and their cost. They are read from the table, since older releases' summaries lack them."""
     short = _totals(run.table("shortfalls"))
     if is_addition:
         delivered_alone = pd.Series(run.summary["existing"]["flows"]["delivered_tons"], dtype=float)

@@ -13,19 +13,27 @@ from sklearn.gaussian_process.kernels import RBF, ConstantKernel
 from twin.arrays import Floats
 
 NOISES = (0.01, 0.03, 0.06, 0.12, 0.24)
-"""How far chance may move a design's mean replay, from hardly at all to more than a step can gain. Each gets the weight
-that the replays give it."""
+"""The standard deviations that the noise in a design's mean replay may have.
+
+They run from almost none to more than a step can gain. Each is weighted by its marginal likelihood.
+"""
 SWING, SMOOTH_STEPS = 0.3, 2.5
-"""How far the surface may stray from the prior, and over how many steps. No design can gain more than 1."""
+"""The kernel's standard deviation about the prior, and its length scale in steps. No design can gain more than 1."""
 HALF_WASTED_STEPS = 4
-"""Hindsight is flat at its optimum, so a first step earns back most of its cost. At this many, half is guessed lost."""
+"""The number of steps at which the prior takes half of their cost as wasted.
+
+A first step earns back most of its cost, since the profit in hindsight is flat at its optimum.
+"""
 GUESSED_GAIN = 0.3
-"""What ample buffers are guessed to win back before any is replayed. It only sets where the search looks first."""
+"""The share of the loss that ample buffers win back in the prior. It sets where the search looks first."""
 
 
 @dataclass(frozen=True, eq=False)
 class Surface:
-    """`costs` are those of a step on each margin. `gains` were measured at the rows of `levels`."""
+    """The fit of gains to levels.
+
+    `costs` are those of a step on each margin, and `gains` were measured at the rows of `levels`.
+    """
 
     costs: Floats
     is_buffer: Floats

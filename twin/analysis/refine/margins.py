@@ -18,14 +18,14 @@ from twin.model import money
 from twin.model.components import kind_of
 
 LEVELS = (-2, -1, -0.5, 0, 0.5, 1, 1.5, 2, 3, 4)
-"""In steps. Foresight buys too little buffer, so they reach further up than down."""
+"""The levels of a margin, in steps. They reach further up than down, since hindsight buys too little buffer."""
 STORE_STEP, OTHER_STEP = 0.2, 0.4
 """What a step costs, as a share of the loss to be won back. A smaller one would drown in the replays' noise. Plants and
 generators earn most of their cost even in hindsight, so theirs is longer."""
 LEAST_STEP = 0.02
-"""The same share. A step is no more than the units that there are, unless those cost less than this."""
+"""A step at most doubles an asset's units, unless all of them cost less than this share of the loss."""
 MOST_MARGINS = 5
-"""A dozen designs cannot tell more of them apart."""
+"""The most margins in a search. It replays about a dozen designs, which cannot tell more of them apart."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +49,9 @@ class Nearby:
 
     @staticmethod
     def of(case: Case, base: Design, bundle: int, loss: float, days: Periods) -> "Nearby":
-        """Each store and engine, all renewables, all contracts, and each plant.
+        """Make a margin for each store and engine, for all renewables, for all contracts, and for each plant.
 
-        Of the last three, a unit must be built and cost less than the `loss` a year. The cost of a contract is what it
+                Of the last three, a unit must be built and cost less than the `loss` a year. The cost of a contract is what it
         pays for its output on the `days`.
         """
         spec, engines = case.spec, [name for name, generator in case.spec.generators.items() if generator.fuel]
@@ -87,7 +87,10 @@ class Nearby:
         return np.asarray(rows[rows.any(axis=1) & (most is None or (invested <= most) | np.isclose(invested, most))])
 
     def design(self, levels: Floats) -> Design:
-        """In the order of a design file, on which a replay's last digits depend."""
+        """The design at these levels.
+
+        It is ordered as a design file is, since a replay's last digits depend on that.
+        """
         units = dict(self.base.units)
         for margin, level in zip(self.margins, levels, strict=True):
             for name, step in margin.units.items():
@@ -119,7 +122,8 @@ def _margin(case: Case, base: Design, unit_costs: Mapping[str, float], loss: flo
     for level in sorted(LEVELS, key=abs):
         totals = tuple(_total(case, base, name, level * step) for name, step in steps.items())
         change = np.array(totals) - [base.total(name) for name in names]
-        distinct[totals] = float(change @ units / (units @ units))  # what rounding and the limits leave of the level
+        # Whole units and the case's limits move the level, so this is the level that is really reached.
+        distinct[totals] = float(change @ units / (units @ units))
     levels = np.unique(list(distinct.values()))
     return Margin(steps, float(units @ costs), levels, names[0] not in case.spec.plants) if len(levels) > 1 else None
 
@@ -169,8 +173,9 @@ def _spread(case: Case, base: Design, name: str, total: int) -> dict[tuple[str, 
 def _with_lines(case: Case, base: Design, design: Design, bundle: int) -> Design:
     """The plan's routes, with more circuits where the new units would overload them.
 
-    A plant must get its power, so its load is rounded up. A line may be worth less than the peaks of generation that it
-    curtails, so those are rounded to the nearest bundle, and a route that the plan overbooked stays as overbooked.
+    A plant must get its power, so its load is rounded up. A circuit may cost more than the peaks of generation that it
+    saves from curtailment, so those are rounded to the nearest bundle, and a route that the plan overbooked stays as
+    overbooked.
     """
     circuits = dict(base.circuits)
     for route, beyond in _sites_beyond(case, base):

@@ -21,7 +21,7 @@ from twin.runs.plan import TABLES, Plan, addition_summary, save_plan
 
 Ending = Literal["done", "nothing to gain", "nothing to resize", "time limit", "no time to value"]
 CONFIDENCE = 0.95
-"""That a gain is above zero, for it to be called clear."""
+"""A gain is called clear if a one-sided t-test finds it above zero with this confidence."""
 GO_ON = "Run the same command again to go on from here."
 INHERITED = ("name", "currency", "synthetic", "network", "bundle", "days_method", "order_matters")
 
@@ -114,7 +114,7 @@ def _refinement(bench: Workbench, refined: Refined) -> dict[str, Any]:
 
 
 def gain_facts(planned: Sequence[Replayed], chosen: Sequence[Replayed]) -> dict[str, Any]:
-    """The mean gain, and whether it stands out from its differences between years. One year has none to tell by."""
+    """The mean gain, and whether it stands out from its differences between years. One year gives no such test."""
     gains = [new["profit"] - old["profit"] for old, new in zip(planned, chosen, strict=True)]
     error = stdev(gains) / math.sqrt(len(gains)) if len(gains) > 1 else None
     is_clear = error is not None and bool(mean(gains) > student.ppf(CONFIDENCE, len(gains) - 1) * error)
@@ -122,10 +122,11 @@ def gain_facts(planned: Sequence[Replayed], chosen: Sequence[Replayed]) -> dict[
 
 
 def _bound(plan: Plan, hindsight: float, profit: float) -> dict[str, Any]:
-    """A search on the hours bounds every design in these years. Any other bound does not, so hindsight takes its place.
+    """The keys `upper_bound`, `gap` and `method` of the summary.
 
-    That holds for the chosen design alone, which the method "design" tells. A replay is paid for its losses at negative
-    prices and hindsight is not, so it may lie a little above.
+    A plan that was sized on hours has a bound on every design in these years. For any other plan, the chosen design's
+    hindsight takes its place, and the method "design" says that it bounds this design alone. A replay is paid for its
+    losses at negative prices and hindsight is not, so it may lie a little above.
     """
     method = plan.summary.get("method", "design") if plan._is_sized_on_hours and not plan._overrides else "design"
     bound = max(hindsight, profit, profit if method == "design" else plan.upper_bound)

@@ -28,14 +28,22 @@ from twin.runs.folder import RunFolder
 from twin.runs.plan import Plan, load_plan
 
 NOTHING_TO_GAIN = NEAR_ESTIMATE / 2
-"""Of sales. A resizing wins back only a part of a loss, and a part of this would be lost among the years."""
+"""A design whose replays lose less than this share of sales is kept without a search.
+
+Resizing wins back only a part of a loss, and so small a gain would vanish in the spread between years.
+"""
 LEAST_IMPROVEMENT = NOTHING_TO_GAIN / 10
-"""Of sales: the least that another design must be expected to add."""
+"""The search ends when no design's expected improvement reaches this share of sales."""
 WIDEST_LOSS = 0.05
-"""Of sales. Steps are sized by the loss, and those of a larger one would leave the plan's neighbourhood."""
+"""The largest loss, as a share of sales, by which steps are sized.
+
+Longer steps would leave the plan's neighbourhood.
+"""
 REPLAYS_A_SOLVE = 2
-"""Kept back from a time limit for each solve that values the chosen design. One takes about as long as a replay, and a
-search is wasted if they do not all end."""
+"""The time, in replays, that a time limit keeps back for each solve that values the chosen design.
+
+A solve takes about as long as one replay, and the search is wasted unless every solve ends.
+"""
 
 
 def refine(
@@ -100,7 +108,7 @@ def _improve(bench: Workbench, planned: ValuedDesign, deadline: float) -> Refine
 
 
 def _valuing(bench: Workbench, design: Design) -> dict[str, Sequence[Task]]:
-    """What a plan needs to know of a design besides its replays, less what the plan knows of its own."""
+    """The solves that a design needs beside its replays. Those whose results the plan already has are left out."""
     plan, is_planned = bench.plan, design == bench.plan.design and not bench.plan._overrides
     tasks: dict[str, Sequence[Task]] = {"existing": bench.existing_tasks(design)}
     has_hindsight = plan._valued_on == "hours" and "promised_in" not in plan.summary

@@ -30,7 +30,7 @@ from twin.runs.plan import Plan
 
 STORED = "replays.json"
 Task = tuple[str | None, Callable[[], Any]]
-"""What its result is stored under, if it is stored, and the work."""
+"""The key under which a result is stored, or None if it is not stored, and the work that gives it."""
 
 
 @dataclass(eq=False)
@@ -52,7 +52,7 @@ class Workbench:
             self._stored = {**json.loads((self.folder.path / STORED).read_text(encoding="utf-8"))}
 
     def trials(self, design: Design) -> list[Trial]:
-        """As `twin validate` has them."""
+        """The design's trial for each year, just as `twin validate` makes them."""
         trials = [trial_of(self.plan, year, forecast=self.forecast, design=design) for year in self.years]
         if self.outages is None:
             return trials
@@ -64,7 +64,7 @@ class Workbench:
         return [(trial.fingerprint(), partial(replayed, trial)) for trial in trials]
 
     def existing_tasks(self, design: Design) -> list[Task]:
-        """What stands already, alone, if the design adds to it."""
+        """Replays of the existing site alone. There are none unless the design adds to an existing site."""
         existing = self.plan.case.existing
         trials = self.trials(design) if existing.units and not existing._holds(design) else []
         return [(f"existing {trial.fingerprint()}", partial(_alone, trial)) for trial in trials]

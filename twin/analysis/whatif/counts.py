@@ -49,7 +49,10 @@ def _entries(section: str, counts: Mapping[str, int | dict[str, int]]) -> Iterat
 
 
 def _place(where: str, site: str | None, asset: str, design: Design, case: Case) -> tuple[str, str]:
-    """A count without a site is for the one site that has the asset, or else for the only one in use."""
+    """The site of a count.
+
+    One that names none is for the one site that has the asset, or else for the only one in use.
+    """
     if asset in case.spec.contracts:
         if site not in (None, place := case._places_of(asset)[0]):
             raise InputError(f"{where}: a contract is counted at {quoted(place)}. Leave out the site.")

@@ -36,7 +36,10 @@ def years_of(scenario: Scenario, case: Case) -> tuple[int, int]:
 
 
 def _means_replayed_year(written: int | None, scenario: Scenario, year: int, price_year: int) -> bool:
-    """A risk study has many years, so there only the month and day of a date count."""
+    """Whether a date is meant for the year that is replayed.
+
+    A risk study has many years, so there only its month and day count.
+    """
     return written in (None, year, price_year, scenario.year) or isinstance(scenario, Risk)
 
 

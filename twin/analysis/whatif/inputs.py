@@ -91,7 +91,8 @@ class Builder:
             **options,
         )
         hours = _resample(case, trial.history, member.draw) if member.draw else trial.history
-        usual = scenario.prices.model_copy(update={"spikes": ()})  # the scheduler must not learn of a spike early
+        # Spikes are left out here, so that the scheduler cannot learn of them early.
+        usual = scenario.prices.model_copy(update={"spikes": ()})
         trial = replace(
             trial,
             outages=outages,
@@ -106,7 +107,7 @@ class Builder:
 
     def _case(self, scenario: Scenario) -> Case:
         overrides = dict(scenario.set)
-        if scenario.prices.file:  # the case's day-ahead prices belong to the prices that are being replaced
+        if scenario.prices.file:  # The case's day-ahead prices belong to the prices that are being replaced.
             overrides = {DAY_AHEAD_KEY: None, **overrides, PRICES_KEY: str(self._path(scenario.prices.file))}
         overrides = {key: self._located(key, value) for key, value in overrides.items()}
         if overrides != self._last[0]:
@@ -171,7 +172,7 @@ def edit_days(days: Periods, edits: Prices, weather: dict[str, float]) -> Period
 
 
 def _scale_weather(profiles: Mapping[tuple[str, str], Floats], weather: dict[str, float]) -> dict[tuple[str, str], Any]:
-    """Better weather never lifts a generator above its nameplate. A load is not in `weather`, and stays as it is."""
+    """Scale the capacity factors, but never above a generator's nameplate. A load's profile stays as it is."""
     return {
         key: np.minimum(factors * weather.get(key[0], 1), np.maximum(factors, 1)) for key, factors in profiles.items()
     }

@@ -132,15 +132,13 @@ def _assign(data: Any, dotted: str, value: str, where: str) -> None:
 
 
 def _year_pairs(name: str, risk: Risk, case: Case, where: str) -> Iterator[Member]:
-    """Off-grid, there are no prices to cross the weather with."""
+    """A scenario for each pair of a price year and a weather year. Off-grid there is one for each weather year."""
     traded = risk.price_years or ((None,) if case.spec.grid.is_off_grid else market_years(case))
     for prices, weather in product(traded, risk.weather_years or weather_years(case)):
         years = {"year": weather, "prices": risk.prices.model_copy(update={"year": prices})}
-        changes = years | {
-            "seed": zlib.crc32(f"{risk.seed} {prices} {weather}".encode())
-        }  # each pair has its own outages
+        seed = zlib.crc32(f"{risk.seed} {prices} {weather}".encode())  # Each pair of years has outages of its own.
         pair = f"prices-{prices}_weather-{weather}" if prices else f"weather-{weather}"
-        yield Member(f"{name}_{pair}", risk.model_copy(update=changes), where, name)
+        yield Member(f"{name}_{pair}", risk.model_copy(update=years | {"seed": seed}), where, name)
 
 
 def _resamples(name: str, risk: Risk, case: Case, where: str) -> list[Member]:
@@ -160,7 +158,7 @@ def _is_unfit(name: str) -> bool:
 
 
 def _name_faults(members: list[Member]) -> Iterator[str]:
-    """A name becomes a folder, on systems that ignore case and accents' encoding too."""
+    """Each name must make a distinct folder, also on systems that ignore letter case and the encoding of accents."""
     seen: dict[str, Member] = {}
     for member in members:
         folded = unicodedata.normalize("NFC", member.name).casefold()

@@ -55,7 +55,7 @@ def replanning(old: Plan, inputs: ScenarioInputs) -> Replanning:
 
 
 def _is_on_hours(old: Plan, case: Case) -> bool:
-    """As the old plan was valued, unless the scenario is the first to make the order of the hours matter."""
+    """Whether to value designs on hours: if the old plan was, or if only the scenario makes the hours' order matter."""
     if old.summary.get("valued_on", "days") != "days":
         return True
     chose_days = old.summary.get("order_matters") or old.summary["network"] == "mccormick"

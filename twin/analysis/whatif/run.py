@@ -58,7 +58,7 @@ def whatif(
     if (source := plan.path.resolve()).name == PLAN and source.parent.parent == folder.path.resolve():
         raise InputError(f"{plan.path}: a study in {folder.path} would replace this plan. Give --out another folder.")
     for name in fingerprints:
-        RunFolder(folder.path / name, "replay")  # refuses a folder of someone else's files
+        RunFolder(folder.path / name, "replay")  # This refuses a folder of someone else's files.
     runner = _Runner(plan, Builder(plan, study.folder), folder, jobs)
     with cluster(scheduler):
         folder.begin()
@@ -101,7 +101,10 @@ def _tidy(folder: RunFolder, members: Sequence[Member]) -> None:
 
 
 def _replay(trial: Trial) -> Any:
-    """Free the models at once: they sit in reference cycles, and Python cannot see the solver's memory in them."""
+    """Replay, and then free the models at once.
+
+    They sit in reference cycles, and Python cannot see the solver's memory in them.
+    """
     try:
         return simulate(trial)
     finally:
@@ -153,7 +156,8 @@ class _Runner:
         new = load_plan(self._folder.path / member.name / PLAN)
         inputs = self._builder.inputs(member, new.design)
         trial = inputs.trial
-        if self._plan._days.capacity_factors.keys() != new._days.capacity_factors.keys():  # It has new profiles.
+        # The new plan's days have profiles that the old plan's lack.
+        if self._plan._days.capacity_factors.keys() != new._days.capacity_factors.keys():
             trial = replace(trial, days=new._days)
         trial = replace(trial, plan_accounts=new.table("accounts"), plan_prices=prices_of(new._days))
         opening = Opening.of(new, Microgrid(inputs.case, new.design))
@@ -164,7 +168,7 @@ class _Runner:
         if member.name not in self.failed:
             try:
                 fingerprint = self._new_trial(member).fingerprint()
-            except InputError as error:  # such as an outage of a unit that the new design does not have
+            except InputError as error:  # An outage may name a unit that the new design does not have.
                 progress.notice(f"The new design is not replayed, so there is no realised regret. {error}")
         return not self._keep(f"{member.name}/{REPLAY}", "replay", fingerprint) and fingerprint is not None
 
@@ -176,7 +180,7 @@ class _Runner:
             with suppress(InputError):
                 return (load_plan if kind == "plan" else load_replay)(run.path)._is_whole()
         if run.kind:
-            with suppress(InputError):  # saving the new run meets the same obstacle, and reports it
+            with suppress(InputError):  # Saving the new run meets the same obstacle, and reports it.
                 self._folder.nested(name, kind).clear()
         return False
 

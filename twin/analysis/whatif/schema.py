@@ -181,7 +181,10 @@ class Range(Section):
         return self
 
     def values(self) -> list[str]:
-        """Decimal steps land on 0.3, where binary ones would give 0.30000000000000004."""
+        """The sweep's values.
+
+        They are stepped in decimals, since binary steps would give 0.30000000000000004 for 0.3.
+        """
         count = int((self.to - self.start) / self.step) + 1
         return [f"{(self.start + self.step * index).normalize():f}" for index in range(count)]
 

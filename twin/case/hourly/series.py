@@ -18,7 +18,10 @@ from twin.tables.read import Table, read_table
 
 PRICE, LOAD_KW = "price_per_mwh", "load_kw"
 LOWEST_FACTOR, HIGHEST_FACTOR = -0.05, 1.05
-"""An idle inverter draws a little power, and a cold panel can exceed its rating by a little."""
+"""The range of capacity factors that is accepted.
+
+An idle inverter draws a little power, and a cold panel can exceed its rating by a little.
+"""
 
 
 def read_prices(path: Path | str, clock: tzinfo, notices: list[str] | None = None) -> pd.Series:

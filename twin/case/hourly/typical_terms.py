@@ -59,7 +59,10 @@ def _means(cell: Ints, values: Floats) -> Floats:
 
 
 def _years(case: Case) -> Sequence[int]:
-    """A run may be given prices of other years than the plan's, even of years without weather."""
+    """The years to take the means of.
+
+    A run may be given prices of other years than the plan's, even of years without weather.
+    """
     complete = complete_years(case)
     if years := [year for year in planning_years(case) if year in complete] or complete or market_years(case):
         return years

@@ -39,7 +39,7 @@ def check(case: CaseArgument, overrides: Set = None, as_json: Json = False) -> N
 
 
 def _contents(result: "twin.CaseCheck") -> dict[str, str]:
-    """What the case lacks is empty."""
+    """What the case has under each heading. The text is empty for what it lacks."""
     from twin.inputs.faults import listing, year_ranges
 
     facts, spec, existing = result.summary, result.case.spec, result.case.existing

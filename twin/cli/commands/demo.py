@@ -43,6 +43,6 @@ def _serve(folder: Path, port: int | None) -> None:
         say(f"The dashboard is at {address} (Ctrl-C stops it).")
 
     if port is None:
-        with suppress(twin.InputError):  # the usual port is taken
+        with suppress(twin.InputError):  # The usual port may be taken.
             return serve(folder, on_ready=announce)
     serve(folder, port=port or 0, on_ready=announce)

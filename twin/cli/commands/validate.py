@@ -135,7 +135,7 @@ def _show(summary: Mapping[str, Any]) -> None:
 
 
 def _show_addition(run: "twin.Validation") -> None:
-    """The verdict is on the whole site, whose profit can hide what an addition to it earns."""
+    """Print what an addition earns in each year. The verdict is on the whole site, whose profit can hide that."""
     alone = {year: existing["profit"] for year in run.years if (existing := run.replay(year).summary.get("existing"))}
     if any(run.years[year] != profit for year, profit in alone.items()):
         scale = largest(run.years.values())

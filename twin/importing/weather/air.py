@@ -16,7 +16,7 @@ _LAPSE_K_PER_M = 0.0065
 _SEA_LEVEL_PA, _SEA_LEVEL_K = 101_325, 288.15
 _ZERO_CELSIUS_K = 273.15
 _HIGHEST_USUAL_PRESSURE = 1.04
-"""A multiple of the standard pressure at the site's elevation. A median above it was reduced to sea level."""
+"""Pressures whose median is above this multiple of the standard one at the site's elevation are those at sea level."""
 
 
 def air_density(weather: Weather, hub_m: float, has_wind: Flags) -> tuple[Floats | float, str]:

@@ -25,14 +25,14 @@ _NUMBER = r"[-+]?\d+(?:[.,]\d+)?"
 class Source:
     publisher: Publisher
     sun: Timing | None = None
-    """None where only the sun's own course can tell."""
+    """How irradiance is timed. It is None where that must be found from the sun's course."""
     wind: Timing = "instant"
     offset_hours: str = ""
     """The label of the fact that gives the clock."""
     is_metric: bool = True
     """Whether a speed without a unit is in m/s."""
     wind_height_m: float | None = None
-    """That of a speed whose header names none."""
+    """The height of a wind speed whose header names none."""
     whole_years: bool = False
     """Whether it only ever gives whole years, so that a shorter file was cut."""
     any_year: bool = False
@@ -98,9 +98,10 @@ _PLAIN = Source(ANYONE, is_metric=False)
 def source_of(table: Table) -> Source:
     publisher = recognise(table, [source.publisher for source in _SOURCES])
     source = next((source for source in _SOURCES if source.publisher is publisher), _PLAIN)
-    if source is _NSRDB and not columns_like(table, "minute"):  # SAM's form of a station's hourly means
+    if source is _NSRDB and not columns_like(table, "minute"):  # This is SAM's form of a station's hourly means.
         return replace(source, sun="start", wind="start", wind_height_m=10, any_year=True)
-    if source is _PVGIS and columns_like(table, "gbn") and fact(table, SCAN_DELAY) is None:  # an older typical year
+    # PVGIS's older typical years state no delay.
+    if source is _PVGIS and columns_like(table, "gbn") and fact(table, SCAN_DELAY) is None:
         return replace(source, sun=None)
     if source is _PVGIS_EPW and fact(table, SCAN_DELAY) is not None:
         return replace(source, sun="instant")
@@ -126,9 +127,9 @@ def publishers_to_try(table: Table, source: Source, longitude: float | None) -> 
     hours: list[float | None] = [fact(table, source.offset_hours)] if source.offset_hours else []
     if source is _OPEN_METEO and (seconds := fact(table, "utc_offset_seconds")) is not None:
         hours = [seconds / 3600]
-    elif source.publisher is _PVGIS_EPW.publisher:  # its rows have been seen in UTC, whatever zone it names
+    elif source.publisher is _PVGIS_EPW.publisher:  # PVGIS's EPW files may be in UTC, whatever zone they name.
         hours = [0, *hours]
-    elif source is _NASA_POWER:  # "local solar time" is the whole hour of the nearest 15th meridian
+    elif source is _NASA_POWER:  # Its "local solar time" is the whole hour of the nearest 15th meridian.
         solar = None if longitude is None else round(longitude / 15)
         stated = re.search(r"\bIN (LST|UTC)\b", table.preamble.upper())
         hours = [solar, 0] if stated is None else [solar] if stated[1] == "LST" else [0]

@@ -21,20 +21,20 @@ from twin.inputs.zones import HOUR, as_index
 from twin.tables.stamps import DAY_SECONDS
 
 ALBEDO = 0.2
-"""That of grass and bare soil, as in PVWatts."""
+"""The share of light that grass and bare soil reflect, as in PVWatts."""
 _BRIGHTEST = 1800
-"""In W/m². The edge of a cloud can lift a few minutes well above the solar constant, but not to this."""
+"""The highest credible irradiance, in W/m². A cloud's edge can lift it well above the solar constant for minutes."""
 _DARKEST = -20
-"""In W/m². A pyranometer reads slightly below zero at night."""
+"""The lowest credible irradiance, in W/m². A pyranometer reads slightly below zero at night."""
 _DULLEST_DAY, _DULLEST_MONTH = 0.02, 0.1
 """The least share of the light above the air that reaches the ground."""
 _LOWEST_SUN = np.cos(np.radians(87))
-"""Below it, dividing by the sun's height turns small errors into a strong beam."""
+"""The cosine of the zenith angle beyond which dividing by the sun's height turns small errors into a strong beam."""
 _NOON_MINUTES = (20, 45)
 """How far from solar noon a season's daylight may centre before a notice, and before a refusal. Clouds and hills move
 it by a quarter of an hour at most, and a wrong clock by an hour or more."""
 _SEASON_DAYS = 14
-"""In fewer days the clouds do not even out, and the limits above are doubled."""
+"""With fewer days than this in a season the clouds do not even out, so `_NOON_MINUTES` are doubled."""
 _DELAY_MINUTES = (5, 55)
 """The delays that a closure test may correct. A smaller one is within its error, and a whole hour is a wrong clock."""
 _CLOSURE_ROWS = (24, 3000)
@@ -42,9 +42,12 @@ _CLOSURE_ROWS = (24, 3000)
 _CLOSURE_GAIN = 0.8
 """A delay must cut the misfit to this share. Light that agrees at no time says nothing about the time."""
 _SUNNY = 100
-"""In W/m² of direct light. Under clouds, the sun's height leaves no trace in the three components."""
+"""The least direct light, in W/m², of a row in a closure test.
+
+Under clouds, the sun's height leaves no trace in the three components.
+"""
 _HALVINGS = 16
-"""These narrow 1,400 W/m² down to 0.02."""
+"""The steps of the bisection in `_from_plane`. They narrow 1,400 W/m² down to 0.02."""
 
 
 @dataclass(frozen=True)
@@ -158,7 +161,10 @@ def _centres(intervals: Intervals) -> Floats:
 
 
 def _minutes_late(place: Location, intervals: Intervals, watts: Floats) -> pd.DataFrame:
-    """By season, how long after solar noon the daylight centres, and the limits' scale. Its root blunts the clouds."""
+    """By season, how long after solar noon the daylight centres, and the limits' scale.
+
+    The light is weighted by its square root, so that clouds matter less.
+    """
     seconds = _centres(intervals)
     time = as_index(seconds)
     minutes = seconds / 60 + 4 * place.longitude + solarposition.equation_of_time_spencer71(time.day_of_year.to_numpy())
@@ -264,10 +270,10 @@ def _from_plane(sky: Sky, on_plane: Floats, tilt: float, azimuth: float) -> Sky:
 
 
 def _check_clearness(weather: Weather, sky: Sky, main: Variable, intervals: Intervals) -> None:
-    """A wrong unit that makes no single value impossible still shows in the total."""
+    """Check the light against that above the air. A wrong unit shows in the total, even if each value is possible."""
     known = ~np.isnan(sky.ghi)
     above, days = (sky.extraterrestrial * sky.sun_height)[known], intervals.length[known].sum() / DAY_SECONDS
-    if days < 1 or above.mean() < 50:  # too short, or the polar night
+    if days < 1 or above.mean() < 50:  # The file is too short to judge, or lies in the polar night.
         return
     share = sky.ghi[known].sum() / above.sum()
     if not (_DULLEST_MONTH if days >= 30 else _DULLEST_DAY) <= share <= 1:

@@ -16,12 +16,12 @@ from twin.tables.containers import sheets
 from twin.tables.layout import find_table
 
 STANDARD_AIR = 1.225
-"""In kg/m³: the density for which power curves are stated."""
+"""The air density for which power curves are stated, in kg/m³."""
 
 _SPEED = r".*(speed|velocity|geschwindigkeit).*|(wind|ws|v|u)(ms|mpers|kmh|mph)?"
 _POWER = r"(?!.*coef).*(power|output|leistung).*|p?[km]?w|p|value"
 _FASTEST_CUT_OUT = 45
-"""In m/s. No turbine runs in more, so a curve that does is in another unit."""
+"""No turbine runs in a wind above this many m/s, so a curve that does is in another unit."""
 
 # The generic turbine is a round description of a modern one on land, not any maker's.
 _WATTS_PER_SWEPT_M2 = 280

@@ -45,10 +45,10 @@ _CELSIUS = {
 _PASCALS = {"pa": 1.0, "hpa": 100.0, "mbar": 100.0, "mb": 100.0, "kpa": 1e3, "bar": 1e5, "atm": 101_325.0}
 _MISSING_MARKS = (-99, -999, -9900, -9999)
 _AIR_PASCALS = (45_000, 110_000)
-"""From the highest towns to the strongest anticyclone. Any other value marks a missing one."""
+"""Real pressures, from the highest towns to the strongest anticyclone. Any other value marks a missing one."""
 _AIR_CELSIUS = (-90, 60)
 _FASTEST_WIND = 80
-"""In m/s. No series of means comes near it."""
+"""The highest credible wind speed, in m/s. No series of mean speeds comes near it."""
 
 
 @dataclass(frozen=True)
@@ -127,7 +127,7 @@ def _nearest(columns: Iterable[Variable], height_m: float) -> Variable | None:
 
 
 def pressure(table: Table, height_m: float) -> Variable | None:
-    """The air's nearest to a height, in Pa. Where no unit is stated, the size of the values tells it."""
+    """The pressure nearest to a height, in Pa. Where no unit is stated, the size of the values tells it."""
     found = []
     for variable in _columns(table, _PRESSURE, _PASCALS):
         for unit in _PASCALS.keys() & {unit_key(variable.unit)} if variable.unit else ("pa", "hpa", "kpa"):
@@ -139,7 +139,7 @@ def pressure(table: Table, height_m: float) -> Variable | None:
 
 
 def temperature(table: Table, height_m: float = 0) -> Variable | None:
-    """The air's nearest to a height, in °C. Where no unit is stated, the size of the values tells kelvins."""
+    """The temperature nearest to a height, in °C. Where no unit is stated, the size of the values tells kelvins."""
     variable = _nearest(_columns(table, _TEMPERATURE, _CELSIUS), height_m)
     if variable is None:
         return None

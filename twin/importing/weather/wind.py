@@ -23,11 +23,11 @@ from twin.tables.stamps import DAY_SECONDS, DateOrder
 _USUAL_SHEAR = 1 / 7
 """The power law's exponent over open land, in neutral air."""
 _SHEAR_RANGE = (-0.1, 0.6)
-"""Beyond it, an exponent comes from a near calm at one height, and must not be carried further up."""
+"""The range of credible shear exponents. One beyond it comes from a near calm at one height."""
 _STORM = 35
-"""In m/s. No site for turbines has more than this for one hour in a hundred, but km/h or mph read as m/s have."""
+"""No site for turbines has more than this many m/s for one hour in a hundred. Such speeds are in km/h or mph."""
 _USUAL_MEAN = (3, 12)
-"""In m/s at the hub. Outside it, the unit deserves a second look."""
+"""The usual range of mean speeds at the hub, in m/s. A mean outside it suggests a wrong unit."""
 _STEADIEST_HOURS = (6, 72)
 """No real wind keeps exactly one speed through a whole file of the first length, or for the second in any file."""
 
@@ -104,7 +104,7 @@ def _output(weather: Weather, farm: _Farm, speeds: list[Variable]) -> Reading:
 
 
 def _nearest_speeds(weather: Weather, hub: float, measured_at: float | None, unit: str | None) -> list[Variable]:
-    """In m/s: the speed at the hub, or else those at the two heights around or nearest to it, nearest first."""
+    """The speed in m/s at the hub, or else those at the two heights around or nearest to it, nearest first."""
     table, found = weather.table, wind_speeds(weather.table, weather.source)
     if not found:
         raise InputError(
@@ -171,7 +171,7 @@ def _check_placeholder(weather: Weather, speed: Variable, seconds: Floats) -> No
 
 
 def _check_climate(weather: Weather, speed: Variable, at_hub: Floats) -> None:
-    """A wrong unit that makes no single value impossible still shows over a month."""
+    """Check the speeds against real climates. A wrong unit shows over a month, even if each value is possible."""
     read_as = f"{weather.table.label}: read in {speed.unit}, {quoted(speed.header)}"
     if (storm := np.nanquantile(speed.values, 0.99)) > _STORM:
         raise InputError(

@@ -141,7 +141,7 @@ class BatteryFleet(Fleet):
         return np.asarray(-setpoints.store_mw.clip(max=0) @ self.at_bus)
 
     def giving_less(self, setpoints: Hourly, share: Floats, state: Charge) -> Hourly:
-        """They then hold more, and take that much less when they are next full."""
+        """Discharge less. The batteries then hold more, and charge that much less when they are next full."""
         store_mw = setpoints.store_mw - setpoints.store_mw.clip(max=0) * (share @ self.at_bus.T)
         for flows in store_mw:
             np.minimum(flows, (self._most_mwh(state) - state.stored_mwh) / self._cells.efficiency, out=flows)
@@ -185,7 +185,8 @@ class Batteries(Kind):
         power = scaled(cells.power_mw, in_service)
         cap(block, "charge_limit", charge, power)
         cap(block, "discharge_limit", discharge, power)
-        # Where power is paid for, doing both at once would burn it. Sharing the hour is the most that could.
+        # At a negative price, charging and discharging at once would be paid for wasting power. So the two must share
+        # the hour.
         paid = timeline.wherever(lambda periods: periods.import_price_per_mwh < 0)
         block.shared_hour = hourly_rule(paid, rule=lambda t: charge[t] + discharge[t] <= power[t])
         store, levels = Store(charge, discharge), {}

@@ -71,7 +71,7 @@ class EngineFleet(Fleet):
         return np.asarray(setpoints.engine_mw @ self.at_bus)
 
     def giving_less(self, setpoints: Hourly, share: Floats, state: Any) -> Hourly:
-        """The fuel is burnt all the same, since its stock may have no room to keep it."""
+        """Give less power. The fuel is burnt all the same, since its stock may have no room to keep it."""
         return setpoints | Hourly(engine_mw=setpoints.engine_mw * (1 - share @ self.at_bus.T))
 
     def generated_mw(self, log: Hourly) -> Floats:

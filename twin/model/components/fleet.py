@@ -74,11 +74,11 @@ class Fleet:
     outage_kind: ClassVar[str | None] = None
     """What an outage file calls its assets, if they can fail."""
     outage_message: ClassVar[str] = ""
-    """With the fields `count`, `of` and `name`."""
+    """The message about an outage, with the fields `count`, `of` and `name`."""
     state_keys: ClassVar[Mapping[str, Any]] = {}
     """Its keys in a state file, with their types."""
     level_key: ClassVar[str | None] = None
-    """The one of them that has what its stores hold, if it has any."""
+    """The one of `state_keys` that has what its stores hold, if it has stores."""
     level_unit: ClassVar[str] = "MWh"
     is_always_there: ClassVar[bool] = False
     """Whether a site has it, and its tables, even without any such asset."""
@@ -175,7 +175,7 @@ class Fleet:
         return iter(())
 
     def drawn_mw(self, setpoints: Hourly) -> Floats | float:
-        """Less what it gives."""
+        """The power that it draws, less what it gives."""
         return 0.0
 
     def most_mw(self, working: Working) -> tuple[Floats | float, Floats | float]:

@@ -15,7 +15,7 @@ from twin.model.horizon import Horizon
 from twin.model.solver.problem import Problem
 
 ROUNDING = 1e-9
-"""Of the case's size in power. Less that is not served is the solver's rounding."""
+"""Below this share of the largest unit's power, a load that is not served is the solver's rounding."""
 
 
 class LoadFleet(Fleet):

@@ -76,14 +76,14 @@ class Part:
     available_mw: Series = ()
     """What the weather gives, of which any part may be curtailed."""
     tons_per_hour: Mapping[str, Series] = field(default_factory=dict)
-    """Of the base chemical, by mode."""
+    """The rate of the base chemical, by mode."""
     costs: Series = ()
     """Variable operating costs, for each hour."""
     store: Store | None = None
     aside: Expr = 0.0
     """Added to the objective, but in no period's accounts."""
     levels: Mapping[Holder, Level] = field(default_factory=dict)
-    """Those that the timeline follows."""
+    """The levels of the stores that the timeline follows."""
     drawn_mw: Series = ()
     """What anything but a plant or a store draws. A load `needed_mw`, and the difference is shed."""
     needed_mw: Series = ()
@@ -106,7 +106,7 @@ class Kind:
     """A kind of asset. Each has a module of its own, and other code finds it in `KINDS`."""
 
     section: ClassVar[str]
-    """Of `case.yaml`."""
+    """The section of `case.yaml` that defines such assets."""
     fleet: "type[Fleet] | None" = None
     """How a running site operates it, unless it only stands there."""
     is_tied_to_site = False

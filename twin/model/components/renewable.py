@@ -14,7 +14,7 @@ from twin.model.components.part import Group, Kind, Part
 from twin.model.scale import Scale
 
 CARBON_TIE = 1e-3
-"""In the objective's scale, for a unit of the power with most carbon. So that is curtailed first among equals."""
+"""The cost, in the objective's scale, of a unit of the power with most carbon. It has that power curtailed first."""
 
 
 def merit(spec: CaseSpec, name: str) -> tuple[float, float]:

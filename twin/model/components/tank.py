@@ -27,7 +27,7 @@ LEVEL_KEY = "tanks"
 
 
 def top_flow(tank: Tank) -> float:
-    """In tons an hour. No tank takes more in an hour than it holds."""
+    """The largest flow in tons an hour. No tank takes more in an hour than it holds."""
     return min(tank.tons_per_hour or tank.tons, tank.tons)
 
 

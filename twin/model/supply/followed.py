@@ -118,7 +118,10 @@ def add_fuel_sources(block: Block, each: range, burnt: Series, fed: Series, purc
 
 
 def limit_filling(block: Block, timeline: Timeline, vessels: Sequence[Vessel], made: Series, shared: Level) -> None:
-    """Where power is paid for, tons would go round through a compressor. Let a vessel take only what is outside it."""
+    """Let a vessel take only tons that are outside it.
+
+    At a negative price, they would otherwise circle through its compressor to use power.
+    """
     filled, hours = summed(vessel.filled for vessel in vessels), timeline.hours.tolist()
     paid = timeline.wherever(lambda periods: periods.import_price_per_mwh < 0)
     block.filling = hourly_rule(paid, rule=lambda t: filled[t] <= made[t] + shared.before[t] / hours[t])

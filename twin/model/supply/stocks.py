@@ -15,7 +15,7 @@ Counts = Mapping[tuple[str, str], Expr]
 TIMED = ("steady", "daily")
 """The terms of delivery under which a missed hour or day stays short."""
 MOST_UNITS = 1000
-"""Of one plant at a site, as far as unlimited storage is concerned."""
+"""Unlimited storage is modelled as room for all that this many units of a plant could make."""
 
 
 def made_and_used(spec: CaseSpec, units: Collection[tuple[str, str]]) -> tuple[list[Stock], list[Stock]]:
@@ -76,7 +76,7 @@ def is_unlimited(spec: CaseSpec, units: Collection[tuple[str, str]], stock: Stoc
 
 
 def _most_output(spec: CaseSpec, name: str, count: Expr, chemical: str) -> float:
-    """Tons in a year."""
+    """The most tons that could be made in a year."""
     most = min(count if is_number(count) else getattr(count, "ub", None) or MOST_UNITS, MOST_UNITS)
     modes = spec.plants[name].modes if name in spec.plants else {}
     rates = (mode.max_tons_per_hour * abs(yields(spec, name, key).get(chemical, 0)) for key, mode in modes.items())

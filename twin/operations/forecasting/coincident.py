@@ -41,7 +41,7 @@ class PeakWatch:
         return np.where(charges < self._least_per_mwh, 0.0, charges)
 
     def _chance(self, today: date, load_mw: float, tally: Tally) -> float:
-        """That no later day of the month beats this load.
+        """The chance that no later day of the month beats this load.
 
         The other years' highest loads on those days give Student's prediction interval for this year's. Without two
         years there is no spread, and each day is as likely as any other to have the peak.

@@ -21,7 +21,7 @@ ALL_DAY = 25
 
 @dataclass(frozen=True, eq=False)
 class HourlyForecast:
-    """Hours from now on. `market` has whichever of `COLUMNS` the case has a use for.
+    """The forecast for the hours from now on. `market` has whichever of `COLUMNS` the case has a use for.
 
     The first `known_hours` are sure, but never tomorrow's. Only perfect foresight knows the `coincident_per_mwh`.
     """
@@ -45,7 +45,7 @@ class HourlyForecast:
         return conditions(self.price_per_mwh, self.terms(), self.factors)
 
     def columns(self, weather_columns: list[str]) -> dict[str, Floats]:
-        """As `twin dispatch` reads it, but for the times."""
+        """The columns of a forecast file for `twin dispatch`, all but `time`."""
         weather = dict(zip(weather_columns, self.factors.T, strict=True))
         return {PRICE: self.price_per_mwh, **weather, **{COLUMNS[k]: v for k, v in self.market.items()}}
 

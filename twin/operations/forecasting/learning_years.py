@@ -20,7 +20,7 @@ from twin.operations.forecasting.conditions import Column, conditions
 from twin.operations.microgrid import Microgrid
 
 MOST_YEARS = 8
-"""More would take longer to read, and older weather and prices say less."""
+"""The most years that are learnt from. More would take longer to read, and older weather and prices say less."""
 
 
 def other_years(case: Case, microgrid: Microgrid, year: int, unseen: Collection[int] = ()) -> tuple[History, ...]:

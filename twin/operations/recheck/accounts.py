@@ -14,7 +14,7 @@ from twin.operations.recheck.supply import disposed_tons
 from twin.operations.recheck.units import fewest_mwh, previous_modes
 
 SHARE = 1e-8
-"""Of all the money that moves."""
+"""An account's tolerance, as a share of all the money that moves."""
 SECTIONS = ("plants", "generators", "batteries", "tanks")
 
 
@@ -200,7 +200,7 @@ def _claim_faults(books: Books, clean: Mapping[str, tuple[float, float]]) -> Ite
 
 
 def _clean_tons(books: Books) -> dict[str, tuple[float, float]]:
-    """For each chemical that can earn a premium: its clean tons, and all of its own."""
+    """For each chemical that can earn a premium: its clean tons, and all the tons that the site made itself."""
     grid, found, shipped = books.hourly("grid"), {}, defaultdict[str, float](float)
     for row in books.tables["shipments"].to_dict("records"):
         shipped[row["chemical"]] += {"delivery": 1, "spot": 1, "purchase": -1}[row["direction"]] * row["tons"]

@@ -68,7 +68,7 @@ def _per_mwh(books: Books) -> float:
 
 
 def _mwh(books: Books, plant: str, reaction: Reaction, chain: list[str]) -> float:
-    """For a ton of the last chemical of the `chain`, with those of its inputs that the design makes."""
+    """The MWh for a ton of the last chemical of the `chain`, and for those of its inputs that the design makes."""
     inputs = {name: -tons for name, tons in reaction.items() if tons < 0 and name not in chain}
     return fewest_mwh(books, plant, chain[-1]) + sum(
         tons * min((_mwh(books, *way, [*chain, name]) for way in _reactions(books, name, 1)), default=0.0)

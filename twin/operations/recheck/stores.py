@@ -9,7 +9,7 @@ from twin.operations.recheck.books import Array, Books, close
 from twin.operations.recheck.supply import disposed_tons, shipped
 
 SHARE = 1e-5
-"""Of the largest unit's hourly output or power."""
+"""The tolerance, as a share of the largest unit's hourly output or power."""
 
 
 def battery_faults(books: Books) -> Iterator[str]:

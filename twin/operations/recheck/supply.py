@@ -9,7 +9,7 @@ import numpy as np
 from twin.operations.recheck.books import Books
 
 SHARE = 1e-4
-"""Of the largest unit's hourly output."""
+"""The tolerance, as a share of the largest unit's hourly output."""
 Amounts = defaultdict[tuple[Any, ...], float]
 
 
@@ -76,7 +76,7 @@ def _due_by(books: Books, consumer: str, chemical: str, month: int) -> tuple[str
 
 
 def _share_owed(books: Books, chemical: str, month: int) -> float:
-    """Of a month's demand, by a replay of part of the year."""
+    """The share of a month's demand that a replay of part of the year owes."""
     terms, run, whole = books.case["chemicals"][chemical].get("delivery"), books.time, books.year
     if terms == "yearly":
         return len(run) / len(whole)

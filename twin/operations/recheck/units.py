@@ -8,7 +8,7 @@ import numpy as np
 from twin.operations.recheck.books import Array, Books, close
 
 SHARE = 2e-6
-"""Of the largest unit's output or power."""
+"""The tolerance, as a share of the largest unit's output or power."""
 
 
 def unit_faults(books: Books) -> Iterator[str]:
@@ -61,7 +61,7 @@ def kilowatts(books: Books, plant: str, mode: str, rate: Array) -> Array:
 
 
 def fewest_mwh(books: Books, plant: str, chemical: str) -> float:
-    """For a ton of the chemical, at the best rate of the plant's modes. It is at an end or a bend of a curve."""
+    """The fewest MWh for a ton of the chemical. A mode's best rate is at an end or a bend of its curve."""
     found = [np.inf]
     for name, mode in books.case["plants"][plant]["modes"].items():
         if (ratio := books.tons_per_base_ton(plant, name).get(chemical, 0)) > 0:

@@ -17,7 +17,7 @@ from twin.operations.scheduling.shipping import MonthLog
 Reason = tuple[pd.Timestamp, str, str, str, str]
 """Time, kind, subject, cause and message."""
 NEARLY = 1e-3
-"""Of a limit. A schedule keeps a small margin from each."""
+"""Within this share of a limit, a value counts as at it. A schedule keeps a small margin from each limit."""
 
 
 class Cause(IntEnum):
@@ -51,7 +51,7 @@ FREED = {
 
 
 class Reasons:
-    """Of the hours in a `log`. Arrays have a column for each group of like units."""
+    """The reasons for what happened in the hours of a `log`. Arrays have a column for each group of like units."""
 
     def __init__(self, microgrid: Microgrid, time: pd.DatetimeIndex, log: Hourly) -> None:
         self.microgrid, self.time, self.log, plants = microgrid, time, log, microgrid.plants
@@ -103,7 +103,7 @@ class Reasons:
         return cause.name.lower(), HELD_BACK[cause] + (figures(t, g) if figures else "")
 
     def _started(self, t: int, g: int) -> tuple[str, str]:
-        """What held it back in the hour before no longer does."""
+        """The cause of a start, and its words. Whatever held the plant back in the hour before no longer does."""
         now, before = Cause(self.causes[t, g]), Cause(self.causes[max(t - 1, 0), g])
         if now == Cause.FALLBACK:
             return now.name.lower(), HELD_BACK[now]
@@ -143,7 +143,7 @@ class Reasons:
                 yield from self._missed(order, float(missed_tons[hours, o].sum()), hours, hours.start, when)
 
     def missed_in_months(self, months: Sequence[MonthLog]) -> Iterator[Reason]:
-        """Of monthly and yearly orders, in the last hour of their month."""
+        """The missed tons of monthly and yearly orders, each in the last hour of its month."""
         chemicals, month = self.microgrid.case.spec.chemicals, self.time.month.to_numpy()
         for consumer, chemical, number, tons in (row for log in months for row in log["shortfall"]):
             first, stop = np.searchsorted(month, [number, number + 1]).tolist()

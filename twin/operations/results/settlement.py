@@ -55,7 +55,7 @@ class Settlement:
 
     @cached_property
     def missed_tons(self) -> Floats:
-        """Of steady and daily orders, by hour and order."""
+        """The tons that steady and daily orders missed, by hour and order."""
         return self.orders.missed(self.hours.start, self.log.delivered_tons @ self.microgrid.stocks.to_order)
 
     @cached_property
@@ -102,7 +102,7 @@ class Settlement:
 
     @cached_property
     def _end_charges(self) -> Levels:
-        """On what the stores lack of their opening levels at the end. A surplus earns nothing."""
+        """The charges on what the stores lack of their opening levels at the end. A surplus earns nothing."""
         microgrid = self.microgrid
         closing = dict(microgrid.stocks.as_levels(self.logbook.months[-1]["stocks"]))
         for fleet in microgrid.fleets:

@@ -23,7 +23,7 @@ Event = tuple[pd.Timestamp, pd.Timestamp, str, str, str]
 NEAR_VOLTAGE_PU, NEAR_LOADING = 5e-4, 0.998
 """From where a bus or a line is reported as at its limit. A schedule keeps a small margin from each."""
 NOTICEABLE = 0.005
-"""Of the case's size in tons."""
+"""Tons below this share of the largest unit's hourly output are not reported."""
 TRIPS: dict[Cause, str] = {
     "outage": "it failed",
     "power": "it lost its power",
@@ -91,7 +91,7 @@ def hourly_tables(
 
 
 def _marginal_values(microgrid: Microgrid, log: Hourly) -> HourlyTable:
-    """Of a MWh at each site, of a ton in each stock that is made there, and of a MWh in each battery."""
+    """The marginal value of a MWh at each site and in each battery, and of a ton in each stock that is made."""
     keys = [("power", site, "") for site in microgrid.buses[:-1]]
     keys += [
         ("stock", *key) for key, is_made in zip(microgrid.stocks.keys, microgrid.stocks.is_made, strict=True) if is_made

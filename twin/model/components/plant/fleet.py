@@ -25,7 +25,7 @@ from twin.model.solver.problem import Problem
 from twin.model.solver.whole import WholeColumns
 
 MOST_BANKS = 12
-"""Of plants with memory. Each has whole columns of its own in the daily MILP."""
+"""The most banks of units whose rules link hours. Each bank has integer columns of its own in the daily MILP."""
 Cause = Literal["outage", "power", "feed", "room"]
 """Why a unit trips: it fails, or it lacks power, feed, or room for its product."""
 CAUSES: tuple[Cause, ...] = get_args(Cause)
@@ -237,7 +237,7 @@ class PlantFleet(Fleet):
         return Hourly(out=np.logical_not([working]))
 
     def costs(self, log: Hourly) -> Floats:
-        """Of starts and of hours in a mode."""
+        """The costs of starts and of hours in a mode."""
         costs, before = np.zeros(len(log.mode)), self.mode_before(self.at_start({}), log)
         for u, (plant, names) in enumerate(zip(self.rules, self.modes, strict=True)):
             modes = plant.modes.items()

@@ -29,7 +29,10 @@ from twin.model.parameters import Name
 from twin.model.timeline import Timeline
 
 LONGEST_SUMMED_STAY = 8
-"""Hours. A longer stay is counted by a running total, so that its rows stay short."""
+"""The longest stay, in hours, that is summed term by term.
+
+A longer one is counted by a running total, so that its rows stay short.
+"""
 FREE_START = ("free start",)
 """The name of what is 1 while a running site's units may begin in any mode and at any rate."""
 

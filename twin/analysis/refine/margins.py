@@ -51,7 +51,7 @@ class Nearby:
     def of(case: Case, base: Design, bundle: int, loss: float, days: Periods) -> "Nearby":
         """Make a margin for each store and engine, for all renewables, for all contracts, and for each plant.
 
-                Of the last three, a unit must be built and cost less than the `loss` a year. The cost of a contract is what it
+        Of the last three, a unit must be built and cost less than the `loss` a year. The cost of a contract is what it
         pays for its output on the `days`.
         """
         spec, engines = case.spec, [name for name, generator in case.spec.generators.items() if generator.fuel]

@@ -104,7 +104,8 @@ def may_spill(books: Books, place: str, spilt_mw: Array) -> Array:
     spilt, from_fuel = ((mw * engines).sum(axis=1) for mw in (spilt_mw, books.hourly("engines")["output_mw"]))
     from_weather = (books.hourly("buses")["generation_mw"] * are_linked(books.sites)).sum(axis=1) - from_fuel
     has_grid = books.connected & are_linked([books.pcc])[:, 0]
-    could_export = books.hourly("grid")["import_mw"] + books.limit_mw("export") > METERED * books.size_mw
+    metered = METERED * books.size_mw
+    could_export = books.hourly("grid")["import_mw"] + books.limit_mw("export") > metered
 
     low, high = np.square(rules["voltage_limits_pu"])
     ohms = [rules["line"]["resistance_ohm_per_km"] * max(books.km(a, b), SAME_SPOT_KM) for a, b, _ in routes]
@@ -112,7 +113,8 @@ def may_spill(books: Books, place: str, spilt_mw: Array) -> Array:
     largest = np.minimum(circuits * rules["line"]["capacity_kw"] / 1000, (high - low) / 2 / resistance)
     flow = np.where(has_grid[:, None], largest, np.abs(lines["flow_mw"]) + spilt[:, None])
     unspent = (resistance * largest * flow / low - lines["loss_mw"]) * are_linked([a for a, _, _ in routes])
-    return np.asarray(~(has_grid & could_export) & (from_weather <= spilt) & (spilt <= unspent.sum(axis=1)))
+    is_needed = ~(has_grid & could_export) & (from_weather <= spilt) & (spilt <= unspent.sum(axis=1))
+    return np.asarray(is_needed | (spilt <= metered))  # A power flow finds the surplus only to within its tolerance.
 
 
 def engine_faults(books: Books) -> Iterator[str]:

@@ -76,7 +76,7 @@ def test_the_opening_is_found_anew_for_another_year_or_design_only(plan, from_re
         "more": {"demand": {"scale": 2}, "replan": True},
         "small": {"set": {"plants.kiln.storage_tons": 100}},
     }
-    twin.whatif(plan, {"scenarios": {name: SPAN | own for name, own in scenarios.items()}}, tmp_path / "c", jobs=1)
+    twin.whatif(plan, {"scenarios": {name: SPAN | edits for name, edits in scenarios.items()}}, tmp_path / "c", jobs=1)
     found = [lime(twin.load_replay(tmp_path / "c" / name)) for name in (*scenarios, "more/replan-replay")]
     assert found == approx([0, 512, 100, lime(twin.load_plan(tmp_path / "c/more/replan"))])
 
@@ -133,6 +133,7 @@ def test_every_command_prints_tons_short_before_its_money(case, from_rest, tmp_p
     assert 0 < replay.find(said.format("")) < replay.find("Materials")
     validation = printed("validate", from_rest.path, "--jobs", 1, "--out", tmp_path / "validation")
     assert 0 < validation.find(f"{YEAR} 512.00 25,600") < validation.find("Each year's profit")
+    assert f"Year Tons short of Jan {YEAR} lime 512 " in validation
     finance = printed("finance", tmp_path / "validation")
     assert "Value Tons short a year 512 Their penalty a year 25,600 USD" in finance
     assert finance.endswith("lime 1,488 100 37.204 37.204 20")

@@ -29,9 +29,9 @@ def columns_like(table: Table, pattern: str) -> list[int]:
 class Publisher:
     name: str
     marks: Sequence[str] = ()
-    """Patterns that each match one of the headers."""
+    """A file is this publisher's if each of these patterns matches one of its headers."""
     title: str = ""
-    """A pattern in the text above the header, which is as good as `marks`."""
+    """A file is also this publisher's if the text above its header matches this pattern."""
     zone: str = ""
     """The clock of times that state none."""
     home: str = ""
@@ -234,7 +234,7 @@ MARKETS = (
         marks=("受渡日|年月日", "時刻コード"),
         zone="Asia/Tokyo",
         values="(システム|エリア)プライス.*",
-        short_names={name: f"(エリアプライス)?{own}.*" for name, own in _JAPAN.items()},
+        short_names={name: f"(エリアプライス)?{area}.*" for name, area in _JAPAN.items()},
         unit="JPY/kWh",
         slot_minutes=(30,),
     ),

@@ -13,7 +13,7 @@ from twin.importing.hourly import Imported, Reading, make_hourly
 from twin.importing.intervals import Answers
 from twin.importing.output import Files, answers_from, input_paths, replace_series
 from twin.importing.publishers import Marks, columns_like
-from twin.importing.selection import Part, choose
+from twin.importing.selection import SeriesPart, choose
 from twin.importing.units import KILOWATTS, overruled, power_unit, refuse_other_measures
 from twin.inputs.faults import listing, quoted, suggestion
 from twin.tables.stamps import DateOrder
@@ -22,7 +22,7 @@ _UNITS = [unit + hours for unit in KILOWATTS for hours in ("", "h")]
 _DRAWN = r"(active|net|total)?(usage|consumption|import|load|demand|verbrauch|bezug|value)?([km]?wh?)?"
 """The names of what a site draws, as opposed to its exports, its reactive power or its costs."""
 _FEWEST_RISES = 20
-"""No load rises this often without once falling, but a meter's register does."""
+"""A series that rises this often and never falls is a meter's running total, and no load."""
 
 
 def import_site_load(
@@ -49,7 +49,7 @@ def import_site_load(
     return imported if out is None else replace_series(imported, Path(out))
 
 
-def _kilowatts(part: Part, answers: Answers, given: str | None) -> Reading:
+def _kilowatts(part: SeriesPart, answers: Answers, given: str | None) -> Reading:
     refuse_other_measures(part, "power")
     (unit, is_energy), values = _unit(part, given), part.table.numbers(part.column, blank=True)
     advice = "Give what the site draws, before its own generation. If it marks a missing value, leave the cell empty."
@@ -63,8 +63,8 @@ def _kilowatts(part: Part, answers: Answers, given: str | None) -> Reading:
     return Reading(part, values * KILOWATTS[unit], words, answers, is_energy)
 
 
-def _unit(part: Part, given: str | None) -> tuple[str, bool]:
-    """That of the header, of a column of units, or the user's. It is never guessed, since kW and kWh look alike."""
+def _unit(part: SeriesPart, given: str | None) -> tuple[str, bool]:
+    """The unit from the header, a column of units or the user. It is never guessed, since kW and kWh look alike."""
     table = part.table
     columns = columns_like(table, "units?(ofmeasure(ment)?)?|uom|einheit")
     cells = sorted({text for column in columns for text in set(table.text(column)) if text})
@@ -82,7 +82,7 @@ def _unit(part: Part, given: str | None) -> tuple[str, bool]:
 
 
 def _is_running_total(values: Floats) -> bool:
-    """The newest row may come first or last."""
+    """Whether the values are a meter's running total. The newest row may come first or last."""
     steps = np.diff(values[~np.isnan(values)])
     fewer, more = sorted([(steps > 0).sum(), (steps < 0).sum()])
     return bool(more >= _FEWEST_RISES and not fewer)

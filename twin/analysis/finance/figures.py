@@ -12,7 +12,7 @@ from scipy.optimize import brentq
 
 from twin.analysis.finance.cash_flows import CashFlows
 from twin.analysis.finance.project import NoFinanceError, Project, Run, project_of
-from twin.analysis.finance.timeline import Timeline, with_inflation
+from twin.analysis.finance.years import ProjectYears, with_inflation
 from twin.arrays import Floats
 from twin.case.settings.finance import MAX_HORIZON_YEARS
 from twin.case.settings.overrides import Overrides
@@ -76,7 +76,7 @@ def finance(
     `horizon_years` go before the keys of those names. If the case has `existing`, all is that of the addition.
     """
     project = project_of(run, overrides)
-    time = _timeline(project, discount_rate, horizon_years)
+    time = _project_years(project, discount_rate, horizon_years)
     flows = CashFlows(project, time)
     net, residual = flows.net(), flows.capital.residual_value
     cover = flows.cover_ratios()
@@ -107,14 +107,14 @@ def finance(
 
 
 def npv_of(run: Run) -> float | None:
-    """None for a run that has no finance, such as part of a year."""
+    """The run's net present value, or None for a run that has no finance, such as part of a year."""
     try:
         return finance(run).npv
     except NoFinanceError:
         return None
 
 
-def _timeline(project: Project, discount_rate: float | None, horizon_years: int | None) -> Timeline:
+def _project_years(project: Project, discount_rate: float | None, horizon_years: int | None) -> ProjectYears:
     if discount_rate is not None and not 0 <= discount_rate <= 1:
         raise InputError(f"The discount rate is {discount_rate:g}. Give a share from 0 to 1, such as 0.08 for 8%.")
     if horizon_years is not None and horizon_years not in range(1, MAX_HORIZON_YEARS + 1):
@@ -122,7 +122,7 @@ def _timeline(project: Project, discount_rate: float | None, horizon_years: int 
     terms = project.spec.finance
     rates = (discount_rate, terms.discount_rate, with_inflation(project.spec.interest_rate, terms.inflation))
     horizon = int(horizon_years or terms.horizon_years or min(project.life_years, MAX_HORIZON_YEARS))
-    return Timeline(terms.construction_years, horizon, terms.inflation, next(r for r in rates if r is not None))
+    return ProjectYears(terms.construction_years, horizon, terms.inflation, next(r for r in rates if r is not None))
 
 
 def _without_debt(project: Project) -> Project:
@@ -131,7 +131,7 @@ def _without_debt(project: Project) -> Project:
 
 
 def _irr(net: Floats) -> float | None:
-    """pyxirr's tolerance is absolute, so it is given flows of the size 1."""
+    """The internal rate of return. pyxirr's tolerance is absolute, so the flows are scaled to a size of 1."""
     irr = pyxirr.irr((net / (np.abs(net).max() or 1)).tolist(), silent=True)
     return irr if irr is not None and math.isfinite(irr) and irr > -1 else None
 
@@ -151,7 +151,7 @@ def _payback_years(net: Floats, residual_value: Floats) -> float | None:
 
 
 def _products(flows: CashFlows) -> pd.DataFrame:
-    """A cost is shared by sales value, or by tons where nothing has a price."""
+    """The table `products`. Costs are shared among them by sales value, or by tons where nothing has a price."""
     tons = flows.project.tons
     price = np.array([_mean_price(flows, name) for name in tons.columns], dtype=np.float64)
     weight = np.maximum(price, 0) if (price > 0).any() else np.ones(len(price))
@@ -173,7 +173,10 @@ def _products(flows: CashFlows) -> pd.DataFrame:
 
 
 def _mean_price(flows: CashFlows, chemical: str) -> float:
-    """Over deliveries and spot sales. The years are discounted, as they are in the cost that it is set against."""
+    """The mean price over deliveries and spot sales.
+
+    The years are discounted, as they are in the cost that it is set against.
+    """
     project = flows.project
     margin, tons = (
         float(flows.time.discounted(flows.with_output(table[chemical])).sum())
@@ -192,7 +195,7 @@ def _to_break_even(flows: CashFlows, tons: pd.Series) -> float:
     def npv(change: float) -> float:
         return float(flows.time.discounted(flows.net(change * sales)).sum())
 
-    if not sales.any():  # it is delivered only in years that the horizon does not reach
+    if not sales.any():  # The product is delivered only in years that the horizon does not reach.
         return math.nan
     before_tax = -npv(0) / flows.time.discounted(sales).sum()
     most = 2 / (1 - flows.terms.tax_rate)
@@ -201,7 +204,7 @@ def _to_break_even(flows: CashFlows, tons: pd.Series) -> float:
     return float(before_tax * brentq(lambda factor: npv(factor * before_tax), 0, most))
 
 
-def _basis(project: Project, time: Timeline) -> str:
+def _basis(project: Project, time: ProjectYears) -> str:
     terms, years = project.spec.finance, project.replayed_years
 
     def span(count: int) -> str:

@@ -122,7 +122,7 @@ class Prices(Section):
         return self
 
 
-class Weather(Section):
+class WeatherEdits(Section):
     year: Year | None = None
     scale: Factor | dict[str, Factor] = 1
 
@@ -163,7 +163,7 @@ class Shared(Section):
 class Scenario(Shared):
     description: str | None = None
     prices: Prices = Prices()
-    weather: Weather = Weather()
+    weather: WeatherEdits = WeatherEdits()
     demand: Demand = Demand()
     design: Counts = Counts()
     replan: bool = False
@@ -181,7 +181,10 @@ class Range(Section):
         return self
 
     def values(self) -> list[str]:
-        """Decimal steps land on 0.3, where binary ones would give 0.30000000000000004."""
+        """The sweep's values.
+
+        They are stepped in decimals, since binary steps would give 0.30000000000000004 for 0.3.
+        """
         count = int((self.to - self.start) / self.step) + 1
         return [f"{(self.start + self.step * index).normalize():f}" for index in range(count)]
 

@@ -39,7 +39,7 @@ def check(case: CaseArgument, overrides: Set = None, as_json: Json = False) -> N
 
 
 def _contents(result: "twin.CaseCheck") -> dict[str, str]:
-    """What the case lacks is empty."""
+    """What the case has under each heading. The text is empty for what it lacks."""
     from twin.inputs.faults import listing, year_ranges
 
     facts, spec, existing = result.summary, result.case.spec, result.case.existing
@@ -90,9 +90,9 @@ def _contents(result: "twin.CaseCheck") -> dict[str, str]:
             if (spot := chemical.spot_by_month)
         ),
         "Clean premium": "; ".join(
-            f"{money(own.clean.premium_per_ton, spec.currency)}/t of {name}, matched by {own.clean.matching}"
-            for name, own in spec.chemicals.items()
-            if own.clean
+            f"{money(chemical.clean.premium_per_ton, spec.currency)}/t of {name}, matched by {chemical.clean.matching}"
+            for name, chemical in spec.chemicals.items()
+            if chemical.clean
         ),
         "Grid": "off-grid" if facts["off_grid"] else limited,
         "Tariff": "; ".join(_charges(result.case)),

@@ -12,7 +12,7 @@ from twin.importing.hourly import Imported, Reading
 from twin.importing.output import Files
 from twin.importing.units import METRES_PER_SECOND, unit_key
 from twin.importing.weather.air import air_density
-from twin.importing.weather.reading import Request, Weather, check_losses, check_range, import_weather
+from twin.importing.weather.reading import Weather, WeatherOptions, check_losses, check_range, import_weather
 from twin.importing.weather.sources import Timing
 from twin.importing.weather.turbine import STANDARD_AIR, PowerCurve, generic_curve, read_curve
 from twin.importing.weather.variables import Variable, in_metres_per_second, wind_speeds
@@ -23,11 +23,11 @@ from twin.tables.stamps import DAY_SECONDS, DateOrder
 _USUAL_SHEAR = 1 / 7
 """The power law's exponent over open land, in neutral air."""
 _SHEAR_RANGE = (-0.1, 0.6)
-"""Beyond it, an exponent comes from a near calm at one height, and must not be carried further up."""
+"""The range of credible shear exponents. One beyond it comes from a near calm at one height."""
 _STORM = 35
-"""In m/s. No site for turbines has more than this for one hour in a hundred, but km/h or mph read as m/s have."""
+"""No site for turbines has more than this many m/s for one hour in a hundred. Such speeds are in km/h or mph."""
 _USUAL_MEAN = (3, 12)
-"""In m/s at the hub. Outside it, the unit deserves a second look."""
+"""The usual range of mean speeds at the hub, in m/s. A mean outside it suggests a wrong unit."""
 _STEADIEST_HOURS = (6, 72)
 """No real wind keeps exactly one speed through a whole file of the first length, or for the second in any file."""
 
@@ -78,7 +78,9 @@ def import_wind(
     def model(weather: Weather) -> Reading:
         return _output(weather, farm, _nearest_speeds(weather, hub_height, measured_at, unit))
 
-    return import_weather(files, out, site, Request(years, timezone, dates, times, sheet, latitude, longitude), model)
+    return import_weather(
+        files, out, site, WeatherOptions(years, timezone, dates, times, sheet, latitude, longitude), model
+    )
 
 
 def _output(weather: Weather, farm: _Farm, speeds: list[Variable]) -> Reading:
@@ -102,7 +104,7 @@ def _output(weather: Weather, farm: _Farm, speeds: list[Variable]) -> Reading:
 
 
 def _nearest_speeds(weather: Weather, hub: float, measured_at: float | None, unit: str | None) -> list[Variable]:
-    """In m/s: the speed at the hub, or else those at the two heights around or nearest to it, nearest first."""
+    """The speed in m/s at the hub, or else those at the two heights around or nearest to it, nearest first."""
     table, found = weather.table, wind_speeds(weather.table, weather.source)
     if not found:
         raise InputError(
@@ -169,7 +171,7 @@ def _check_placeholder(weather: Weather, speed: Variable, seconds: Floats) -> No
 
 
 def _check_climate(weather: Weather, speed: Variable, at_hub: Floats) -> None:
-    """A wrong unit that makes no single value impossible still shows over a month."""
+    """Check the speeds against real climates. A wrong unit shows over a month, even if each value is possible."""
     read_as = f"{weather.table.label}: read in {speed.unit}, {quoted(speed.header)}"
     if (storm := np.nanquantile(speed.values, 0.99)) > _STORM:
         raise InputError(

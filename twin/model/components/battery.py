@@ -15,7 +15,7 @@ from twin.inputs.faults import Faults
 from twin.inputs.holdings import ByPlace, by_place, read_by_place
 from twin.inputs.yaml_file import Document
 from twin.model.algebra import Block, Expr, Series, cap, hourly_rule, hourly_variable, is_zero, scaled
-from twin.model.components.fleet import LESSER_TIE, SLIGHT_TIE, Controls, Fleet, HourlyTable, Working
+from twin.model.components.fleet import LESSER_TIE, SLIGHT_TIE, Controls, Fleet, HourlyTable, Working, net_flow_controls
 from twin.model.components.part import Group, Kind, Levels, Part, Store
 from twin.model.horizon import Horizon
 from twin.model.parameters import Name, Named
@@ -121,15 +121,8 @@ class BatteryFleet(Fleet):
             yield (SLIGHT_TIE - lateness) / efficiency / size, part.store.discharge_mw
 
     def controls(self, problem: Problem, parts: Sequence[Part], horizon: Horizon) -> Controls:
-        stores = [part.store for part in parts if part.store]
-        charge = problem.table((store.charge_mw for store in stores), len(horizon))[horizon.near]
-        discharge = problem.table((store.discharge_mw for store in stores), len(horizon))[horizon.near]
-
-        def read(values: Floats, slots: slice, state: Charge) -> Hourly:
-            net = values[charge[slots]] - values[discharge[slots]]
-            return Hourly(store_mw=np.where(np.abs(net) > 1e-9 * self.scale.power_mw, net, 0.0))
-
-        return Controls(read, one_way=np.column_stack([charge.ravel(), discharge.ravel()]))
+        flows = [(part.store.charge_mw, part.store.discharge_mw) for part in parts if part.store]
+        return net_flow_controls(problem, horizon, "store_mw", flows, self.scale.power_mw)
 
     def resting(self, factors: Floats, served: float) -> Hourly:
         return Hourly(store_mw=np.zeros((len(factors), len(self.keys))))
@@ -148,7 +141,7 @@ class BatteryFleet(Fleet):
         return np.asarray(-setpoints.store_mw.clip(max=0) @ self.at_bus)
 
     def giving_less(self, setpoints: Hourly, share: Floats, state: Charge) -> Hourly:
-        """They then hold more, and take that much less when they are next full."""
+        """Discharge less. The batteries then hold more, and charge that much less when they are next full."""
         store_mw = setpoints.store_mw - setpoints.store_mw.clip(max=0) * (share @ self.at_bus.T)
         for flows in store_mw:
             np.minimum(flows, (self._most_mwh(state) - state.stored_mwh) / self._cells.efficiency, out=flows)
@@ -192,7 +185,8 @@ class Batteries(Kind):
         power = scaled(cells.power_mw, in_service)
         cap(block, "charge_limit", charge, power)
         cap(block, "discharge_limit", discharge, power)
-        # Where power is paid for, doing both at once would burn it. Sharing the hour is the most that could.
+        # At a negative price, charging and discharging at once would be paid for wasting power. So the two must share
+        # the hour.
         paid = timeline.wherever(lambda periods: periods.import_price_per_mwh < 0)
         block.shared_hour = hourly_rule(paid, rule=lambda t: charge[t] + discharge[t] <= power[t])
         store, levels = Store(charge, discharge), {}

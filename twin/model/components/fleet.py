@@ -48,6 +48,22 @@ class Controls:
     one_way: Indices = field(default_factory=lambda: np.zeros((0, 2), np.int32))
 
 
+def net_flow_controls(
+    problem: Problem, horizon: Horizon, setpoint: str, flows: Sequence[tuple[Series, Series]], size: float
+) -> Controls:
+    """The controls of stores, each with its flows in and out. Only one of the two may run, and `setpoint` is the net.
+
+    A net flow below the solver's rounding of a flow of this `size` is read as zero.
+    """
+    into, out_of = (problem.table((pair[way] for pair in flows), len(horizon))[horizon.near] for way in (0, 1))
+
+    def read(values: Floats, slots: slice, _: Any) -> Hourly:
+        net = values[into[slots]] - values[out_of[slots]]
+        return Hourly(**{setpoint: np.where(np.abs(net) > 1e-9 * size, net, 0.0)})
+
+    return Controls(read, one_way=np.column_stack([into.ravel(), out_of.ravel()]))
+
+
 class Fleet:
     """All of a design's assets of one kind. Its state is any value that it can make, read and write.
 
@@ -58,11 +74,11 @@ class Fleet:
     outage_kind: ClassVar[str | None] = None
     """What an outage file calls its assets, if they can fail."""
     outage_message: ClassVar[str] = ""
-    """With the fields `count`, `of` and `name`."""
+    """The message about an outage, with the fields `count`, `of` and `name`."""
     state_keys: ClassVar[Mapping[str, Any]] = {}
     """Its keys in a state file, with their types."""
     level_key: ClassVar[str | None] = None
-    """The one of them that has what its stores hold, if it has any."""
+    """The one of `state_keys` that has what its stores hold, if it has stores."""
     level_unit: ClassVar[str] = "MWh"
     is_always_there: ClassVar[bool] = False
     """Whether a site has it, and its tables, even without any such asset."""
@@ -159,7 +175,7 @@ class Fleet:
         return iter(())
 
     def drawn_mw(self, setpoints: Hourly) -> Floats | float:
-        """Less what it gives."""
+        """The power that it draws, less what it gives."""
         return 0.0
 
     def most_mw(self, working: Working) -> tuple[Floats | float, Floats | float]:

@@ -18,7 +18,7 @@ from twin.model.levels import levels_as_data
 from twin.model.readings import Amounts, flows_summary, shortfall_summary, spot_summary, totals
 from twin.operations.calendar import Calendar
 from twin.operations.end_charge import charges_per_unit, mean_import_per_mwh
-from twin.operations.forecasting.expected import COLUMNS, DAY_AHEAD, market_names
+from twin.operations.forecasting.hourly_forecast import COLUMNS, DAY_AHEAD, market_names
 from twin.operations.microgrid import Microgrid
 from twin.operations.orders import OrderBook
 from twin.operations.results import accrual
@@ -55,7 +55,7 @@ class Settlement:
 
     @cached_property
     def missed_tons(self) -> Floats:
-        """Of steady and daily orders, by hour and order."""
+        """The tons that steady and daily orders missed, by hour and order."""
         return self.orders.missed(self.hours.start, self.log.delivered_tons @ self.microgrid.stocks.to_order)
 
     @cached_property
@@ -102,7 +102,7 @@ class Settlement:
 
     @cached_property
     def _end_charges(self) -> Levels:
-        """On what the stores lack of their opening levels at the end. A surplus earns nothing."""
+        """The charges on what the stores lack of their opening levels at the end. A surplus earns nothing."""
         microgrid = self.microgrid
         closing = dict(microgrid.stocks.as_levels(self.logbook.months[-1]["stocks"]))
         for fleet in microgrid.fleets:

@@ -14,14 +14,14 @@ from twin.operations.forecasting.forecasts import PRICE
 
 DAY_AHEAD = "day_ahead_per_mwh"
 COLUMNS = {IMPORT_FEE: IMPORT_FEE, EXPORT_FEE: EXPORT_FEE, SYSTEM_LOAD: "system_load_mw", DAY_AHEAD: DAY_AHEAD}
-"""The columns that the series of `Expected.market` have in tables."""
+"""The columns that the series of `HourlyForecast.market` have in tables."""
 ALL_DAY = 25
 """The hours of the longest day."""
 
 
 @dataclass(frozen=True, eq=False)
-class Expected:
-    """Hours from now on. `market` has whichever of `COLUMNS` the case has a use for.
+class HourlyForecast:
+    """The forecast for the hours from now on. `market` has whichever of `COLUMNS` the case has a use for.
 
     The first `known_hours` are sure, but never tomorrow's. Only perfect foresight knows the `coincident_per_mwh`.
     """
@@ -45,7 +45,7 @@ class Expected:
         return conditions(self.price_per_mwh, self.terms(), self.factors)
 
     def columns(self, weather_columns: list[str]) -> dict[str, Floats]:
-        """As `twin dispatch` reads it, but for the times."""
+        """The columns of a forecast file for `twin dispatch`, all but `time`."""
         weather = dict(zip(weather_columns, self.factors.T, strict=True))
         return {PRICE: self.price_per_mwh, **weather, **{COLUMNS[k]: v for k, v in self.market.items()}}
 

@@ -21,7 +21,7 @@ from twin.operations import policy
 from twin.operations.calendar import Calendar
 from twin.operations.forecasting.coincident import PeakWatch
 from twin.operations.forecasting.conditions import Column
-from twin.operations.forecasting.hourly_forecast import HourlyForecast as Expected
+from twin.operations.forecasting.hourly_forecast import HourlyForecast
 from twin.operations.forecasting.learning_years import LearningYears
 from twin.operations.forecasting.scenarios import generation_after
 from twin.operations.microgrid import Microgrid, Service
@@ -82,7 +82,7 @@ class Scheduler:
         peak = None if spec.grid.is_off_grid else spec.market.coincident_peak
         self._watch = PeakWatch(peak, years, self._surprise_per_mwh) if peak else None
 
-    def schedule(self, state: State, expected: Expected) -> Schedule:
+    def schedule(self, state: State, expected: HourlyForecast) -> Schedule:
         """Schedule from `state.hour` to midnight, on a forecast that runs to `forecast_end` at least."""
         microgrid, service = self.microgrid, self.microgrid.service(state.failures)
         today = int(self.calendar.day_end[state.hour]) - state.hour
@@ -143,7 +143,7 @@ class Scheduler:
         load = self.policy.firm_share * self.microgrid.plants.most_mw(service.working[0])[0][None] + self._needed_mw
         return not self.grid(service).within_limits(self.grid(service).run(0 * load, load, 0 * load))[0]
 
-    def _counted_on(self, state: State, service: Service, expected: Expected, today: int) -> Floats:
+    def _counted_on(self, state: State, service: Service, expected: HourlyForecast, today: int) -> Floats:
         """The forecast's conditions, with the coincident peak's expected charge.
 
         Where imports are limited, weather that is not yet known is derated by its spread in the learning years. No

@@ -267,6 +267,19 @@ def test_the_search_wins_half_of_a_gain_that_contradicts_its_prior(gain):
     assert gain(best.total("battery") - 4) >= max(map(gain, range(-4, 17))) / 2
 
 
+def test_buffer_that_the_replays_never_use_is_not_kept():
+    """The first further battery wins the whole loss back, and each one costs its price."""
+    nearby = Nearby.of(small_case(CHANGES), PLANNED, 1, 10_000, flat_days())
+    (cost,) = (margin.cost / margin.units["battery"] for margin in nearby.margins)
+
+    def replays(designs):
+        return {one: 10_000 * ((more := one.total("battery") - 4) > 0) - cost * more for one in designs}
+
+    tried, best, _ = search(nearby, 0, 10_000, 150, replays)
+    larger = [count for one in tried if (count := one.total("battery")) > 4]
+    assert best.total("battery") == min(larger) < max(larger)
+
+
 def test_the_plans_design_is_kept_where_every_other_earns_less():
     nearby = Nearby.of(small_case(CHANGES), PLANNED, 1, 40_000, flat_days())
     found = search(nearby, 0, 40_000, 600, lambda designs: {one: -abs(one.total("battery") - 4) for one in designs})

@@ -42,7 +42,7 @@ def search(
             if (profit := earned.get(design)) is not None:
                 tried.setdefault(design, (levels, (profit - planned_profit) / loss))
         is_done = len(earned) == len(designs)
-    return list(tried), list(tried)[_to_keep(surface()) if len(tried) > 1 else 0], is_done
+    return list(tried), list(tried)[_to_keep(surface(), least / loss) if len(tried) > 1 else 0], is_done
 
 
 def _most_promising(surface: Surface, untried: Floats, least: float) -> list[int]:
@@ -60,10 +60,11 @@ def _most_promising(surface: Surface, untried: Floats, least: float) -> list[int
     return rows
 
 
-def _to_keep(surface: Surface) -> int:
+def _to_keep(surface: Surface, least: float) -> int:
     """The best buffered of the designs that the fit puts within the noise of its best.
 
     The fit decides, since the best replay is partly luck. One that earned less than the plan's own is never kept.
+    Nor is buffer that the replays never used: that is, if a smaller design earned the same before its costs.
     """
     gain, _, noise = surface.at(surface.levels)
     is_better = (surface.gains > 0) & (gain > gain[0])
@@ -71,4 +72,7 @@ def _to_keep(surface: Surface) -> int:
         return 0
     alike = np.flatnonzero(is_better & (gain >= gain[is_better].max() - noise))
     buffer = surface.levels @ (surface.costs * surface.is_buffer)
-    return int(max(alike, key=lambda row: (buffer[row], gain[row])))
+    best = max(alike, key=lambda row: (buffer[row], gain[row]))
+    before_costs = surface.gains + surface.levels @ surface.costs
+    is_as_good = (np.abs(before_costs - before_costs[best]) < least) & (surface.levels <= surface.levels[best]).all(1)
+    return int(np.where(is_as_good, surface.gains, -np.inf).argmax())

@@ -8,7 +8,7 @@ from pytest import approx
 
 import twin
 from tests.operations.small import KM, SPEC, YEAR
-from tests.sites import BATTERY, FREE, OFF_GRID, ON, QUARRY, first_days, units, write_case
+from tests.sites import BATTERY, FREE, OFF_GRID, ON, QUARRY, earned, first_days, load, units, write_case
 from twin.case.days_file import write_days
 
 MORNINGS = [20] * 12 + [300] * 12
@@ -165,3 +165,15 @@ def test_a_study_of_one_site_with_a_battery_values_it(tmp_path):
     write_days(first_days(twin.load_case(case)), case / "days.csv")
     study = twin.study(case, tmp_path / "study", days=case / "days.csv", jobs=1)
     assert study.profit == approx(340_400 + 365 * 2 * 80 - 10_000)
+
+
+def test_off_grid_a_replay_has_the_range_of_voltage_that_the_plan_counts_on(tmp_path):
+    """The wind and the kiln lie 4 km to either side of the coupling point, so the voltage falls by 4% on each line.
+
+    That keeps within 5% of the coupling point's, but not of the turbines'. The kiln runs at 2 t/h throughout.
+    """
+    changes = LINES | {"grid.import_limit_kw": 0, "grid.export_limit_kw": 0, "market": {}}
+    changes |= {"grid.voltage_kv": 10, "grid.line.resistance_ohm_per_km": 0.5, "grid.line.capital_cost_per_km": 0}
+    case = load(tmp_path, changes, hourly={"wind.csv": {"a": 1, "b": 1}}, files=places(a=-4, b=4))
+    design = twin.Design({("a", "kiln"): 1, ("b", "wind"): 3}, {("a", "pcc"): 1, ("b", "pcc"): 1})
+    assert earned(case, design) == approx([48 * 100] * 2)

@@ -44,8 +44,9 @@ class PowerFlow:
     """The network that is in service. Loads and generators have unity power factor.
 
     A part that is cut off from the grid is an island. Its bus with the most generating capacity is the `reference`
-    that holds the coupling point's nominal voltage, and its generators together follow its load. The others follow it
-    as far as the connection's limits need. Places at one spot are one node.
+    that holds the nominal voltage, and its generators together follow its load. Off-grid, the coupling point is the
+    reference of its island, as in a plan. Generators that are not in an island follow the load as far as the
+    connection's limits need. Places at one spot are one node.
     """
 
     def __init__(self, microgrid: Microgrid, service: Service) -> None:
@@ -63,6 +64,8 @@ class PowerFlow:
         members = [np.flatnonzero(part == label) for label in range(count)]
         self.islands = [group for group in members if self.islanded[group[0]]]
         self.references = [int(self._node[group[capacity[group].argmax()]]) for group in self.islands]
+        if microgrid.case.spec.grid.is_off_grid:
+            self.references[part[-1]] = buses - 1
         self._connected = service.connected
         self._sources = [*self.references, *[buses - 1] * service.connected]
         self.is_held = np.isin(self._node, self._sources)

@@ -84,8 +84,8 @@ def _power_flow(
     """Solve V = V0 + Z conj(S / V) by iteration, on a base of 1 MW.
 
     Returns voltages, the power that each bus lacks, and the power that enters and leaves each route. The grid holds
-    the coupling point's voltage. In an island, the site whose recorded voltage is nominal does. Places at one spot are
-    one bus: the last of them, which has all their power.
+    the coupling point's voltage. In an island, the site whose recorded voltage is nominal does. Off-grid, if there is
+    none, it is the coupling point. Places at one spot are one bus: the last of them, which has all their power.
     """
     rules, names, spot = books.case["grid"], books.buses, books.spots
     injected = injected @ np.eye(len(names))[spot]
@@ -97,6 +97,8 @@ def _power_flow(
         admittance[position] = circuits[position] * rules["voltage_kv"] ** 2 / (ohm_per_km * max(books.km(a, b), 1e-6))
     off_nominal = np.full(len(names), np.inf)
     np.minimum.at(off_nominal, spot[:-1], np.abs(claimed[:, :-1] - rules["pcc_voltage_pu"]).sum(axis=0))
+    if books.is_off_grid:
+        off_nominal[-1] = min(off_nominal[-1], SMALL)
     slack = np.array([min(np.flatnonzero(part == label), key=off_nominal.__getitem__) for label in part])
     if connected:
         slack[part == part[-1]] = len(names) - 1

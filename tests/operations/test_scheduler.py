@@ -27,6 +27,13 @@ def test_a_start_is_made_if_the_rest_of_the_run_repays_it(tmp_path, cost, expect
     assert replay(load(tmp_path, {f"{ON}.start_cost": cost}, 80), **JANUARY).summary["profit"] == approx(expected)
 
 
+def test_a_campaign_starts_on_time_although_half_a_kiln_would_do(tmp_path):
+    """1 t/h is due from January to March, which half a kiln could make. A whole start costs 40,000."""
+    demand = {"demand.town.lime": {"tons_per_month": [744, 672, 744, *[0] * 9]}}
+    case = load(tmp_path, PIPELINE | demand | {f"{ON}.start_cost": 40_000})
+    assert replay(case, **QUARTER).summary["profit"] == approx(2160 * 90 - 40_000)
+
+
 def test_a_unit_stops_for_a_dear_season_although_a_start_is_dear(tmp_path):
     """January earns 180 an hour. From February on, the lowest rate loses 50 an hour, and no start is needed again."""
     case = load(tmp_path, {f"{ON}.start_cost": 10_000, **NO_STORAGE}, lambda time: 10 + 140 * (time.month > 1))

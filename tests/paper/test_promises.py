@@ -89,7 +89,7 @@ def test_exempt_imports_are_not_exported_to_match_the_night(tmp_path):
 def test_a_plant_that_is_not_built_makes_no_ton_clean(tmp_path, method):
     """A turbine for 900,000 saves 175,200 and makes all tons clean, for 876,000.
 
-    Counted by the old kiln's 2 MWh a ton, half of them would seem clean without it.
+    SizingVariables by the old kiln's 2 MWh a ton, half of them would seem clean without it.
     """
     modes = {"on": PLANT["modes"]["on"] | {"kwh_per_ton": 2000}, "off": {}}
     changes = {"plants.old": PLANT | {"capital_cost": 1e8, "available": 1, "modes": modes}}

@@ -39,7 +39,7 @@ def test_a_design_is_replayed_only_if_it_could_still_win(tmp_path, monkeypatch, 
     case = load(tmp_path)
     year, seen = history(case, YEAR), []
     scope = Scope.of(case, year.periods(case.spec), "physical", 1)
-    percent, profits = trial.clearly_less(scope), (100, 90)
+    percent, profits = trial.material_loss(scope), (100, 90)
 
     def replay(one):
         seen.append(kilns := one.design.total("kiln"))
@@ -52,23 +52,23 @@ def test_a_design_is_replayed_only_if_it_could_still_win(tmp_path, monkeypatch, 
         OperatedDesign(units(kiln=k + 1), {"materials": profit * percent}, 0, 0, {}, {"years": [YEAR]}, loss * percent)
         for k, (profit, loss) in enumerate(zip(profits, sampled, strict=True))
     ]
-    found, beside = trial.tried(scope, [year], designs, 1, [lambda: "done"])
+    found, beside = trial.try_contenders(scope, [year], designs, 1, [lambda: "done"])
     assert (seen, beside) == (replayed, ["done"])
     assert max(one.in_whole_units for one in found) == approx(best * percent)
 
 
 def test_half_a_kiln_pays_half_of_its_start_and_a_whole_one_all(tmp_path):
-    """1 t/h is due, which half a kiln makes at its top rate. It sells for 876,000, and the start costs 40,000."""
+    """1 t/h is due in two seasons, which half a kiln makes at its top rate. Each start costs 40,000."""
     changes = {
         f"{ON}.start_cost": 40_000,
         "chemicals.lime.delivery": "steady",
-        "demand.town.lime": {"tons_per_year": 8760},
+        "demand.town.lime": {"tons_per_month": [744, 672, 744, 0, 0, 0, 744, 744, 720, 0, 0, 0]},
         "plants.kiln.storage_tons": 0,
     }
     case = load(tmp_path, changes)
     year = history(case, YEAR)
     found = value_on_hours(Scope.of(case, first_days(case), "physical", 1), [year], units(kiln=1), 1)
-    assert (found.profit, found.in_whole_units) == approx((8760 * 90 - 20_000, 8760 * 90 - 40_000))
+    assert (found.profit, found.in_whole_units) == approx((4368 * 90 - 40_000, 4368 * 90 - 80_000))
 
 
 @pytest.mark.parametrize("seed", range(3))

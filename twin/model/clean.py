@@ -41,12 +41,16 @@ SHARE_ROUNDING = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Claim:
-    """One chemical's premium. The `penalty` is on what it lacks of its share, and `spare_tons` what it has over."""
+    """One chemical's premium. The `penalty` is on what it lacks of its share, and `spare_tons` what it has over.
+
+    It has `unmatched_mw` only where a contract or a bought fuel is matched by the hour.
+    """
 
     premium: Expr
     penalty: Expr
     exempt_mw: Series
     spare_tons: Expr = 0.0
+    unmatched_mw: Series = ()
 
 
 class Matching(NamedTuple):
@@ -191,10 +195,11 @@ def add_claim(
     counted = summed(
         [trade.metered_mw, scaled(-1, exempt), offset_mw, scaled(-1, trade.sold_mw) if nets_exports else ()]
     )
+    unmatched_mw: Series = ()
     if rules.matching == "hour" and offset_mw:
         block.unmatched_mw = hourly_variable("power", timeline.each)
         block.hourly = hourly_rule(timeline.each, rule=lambda t, mw=counted: block.unmatched_mw[t] >= mw[t])
-        counted = list(block.unmatched_mw.values())
+        counted = unmatched_mw = list(block.unmatched_mw.values())
     periods = list(timeline.by_month(counted).values())
     if rules.matching == "hour":
         sure, periods = sum(periods), []
@@ -216,7 +221,7 @@ def add_claim(
     block.spare = pyo.Constraint(expr=block.spare_tons == (1 - rules.min_share) * (so_far.tons + tons) - spoilt)
     wanted = min(margin, 1 - rules.min_share) * tons + timeline.opening(("reserve_tons", chemical))
     block.share = pyo.Constraint(expr=block.spare_tons + block.deficit_tons >= wanted)
-    return Claim(premium, -deficit_cost(spec, chemical) * block.deficit_tons, exempt, block.spare_tons)
+    return Claim(premium, -deficit_cost(spec, chemical) * block.deficit_tons, exempt, block.spare_tons, unmatched_mw)
 
 
 def add_output_limit(block: Block, timeline: Timeline, unmatched: Expr, net_mw: Series, so_far: Matching) -> Expr:

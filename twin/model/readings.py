@@ -32,7 +32,7 @@ money: account or part of the bill, month | delivered, purchased: site, partner,
 shortfall: consumer, chemical, month | stock, disposed, sold, made, used, burnt: site, chemical, month | own: chemical |
 available, drawn, discharged, contracted, shed (MWh): asset or load | produced (MWh): a generator with a cost, a fuel or
 carbon | generated, lost, imported, exported (MWh): nothing more |
-opening, in a cyclic year: a `Holder` | starts, where they have a cost: site, plant, the mode before, mode
+opening, in a cyclic year: a `Holder` | starts, where they have a cost: site, plant, the mode before, mode, month
 """
 
 
@@ -177,12 +177,14 @@ def _expressions(model: Model) -> Iterator[tuple[tuple[Any, ...], Expr]]:
 
 
 def _starts(model: Model) -> Iterator[tuple[tuple[Any, ...], Expr]]:
-    times = (model.timeline.periods.weight / model.timeline.hours).tolist()
+    timeline = model.timeline
     for (site, name), group in model.parts.items():
-        if isinstance(group, PlantPart) and group.together:
-            for (before, mode), units in group.together.switching.items():
-                if model.case.spec.plants[name].modes[mode].cost_after(before):
-                    yield ("starts", site, name, before, mode), sum(times[t] * count for t, count in units.items())
+        switching = group.together.switching if isinstance(group, PlantPart) and group.together else {}
+        for (before, mode), units in switching.items():
+            if model.case.spec.plants[name].modes[mode].cost_after(before):
+                an_hour = [units.get(t, 0.0) / hours for t, hours in enumerate(timeline.hours.tolist())]
+                for month, count in timeline.by_month(an_hour).items():
+                    yield ("starts", site, name, before, mode, month), count
 
 
 def openings(levels: Mapping[Holder, Level]) -> dict[tuple[Any, ...], Expr]:

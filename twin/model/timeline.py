@@ -131,7 +131,7 @@ class Timeline:
         return list(self.each) if self.parameters else np.flatnonzero(holds(self.periods)).tolist()
 
     def opening(self, name: Name) -> Expr:
-        """An amount that has built up before the first period. A year from rest has none."""
+        """One number that a running site's state gives, such as its peak so far. In a plan it is zero."""
         return 0.0
 
     def named(self, name: Name, usual: Series) -> Series:

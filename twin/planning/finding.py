@@ -19,8 +19,8 @@ class OperatedDesign:
     """A design run through the representative days with whole modes. `bound` is the most that any schedule earns.
 
     `facts` are further keys of the plan's summary. A plan on hours has the money and tons of its real years here.
-    Where those are in fractions of units, whole ones earn `unpromised_loss` less. An LP that may export beside an
-    exempt import earns `two_way_gain` more.
+    Where those are in fractions of units, whole ones earn `whole_units_loss` less. An LP that may export beside an
+    exempt import earns `simultaneous_trade_gain` more.
     """
 
     design: Design
@@ -29,8 +29,8 @@ class OperatedDesign:
     relaxed_profit: float
     tables: dict[str, pd.DataFrame]
     facts: dict[str, Any]
-    unpromised_loss: float = 0.0
-    two_way_gain: float = 0.0
+    whole_units_loss: float = 0.0
+    simultaneous_trade_gain: float = 0.0
 
     @property
     def profit(self) -> float:
@@ -38,7 +38,7 @@ class OperatedDesign:
 
     @property
     def in_whole_units(self) -> float:
-        return self.profit - self.unpromised_loss
+        return self.profit - self.whole_units_loss
 
 
 @dataclass

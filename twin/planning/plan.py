@@ -41,7 +41,7 @@ from twin.planning.scope import LAST_SEARCH_SHARE, Scope
 from twin.planning.siting.matheuristic import matheuristic
 from twin.planning.sizing.on_days import size_on_days
 from twin.planning.sizing.on_hours import plan_on_hours
-from twin.planning.trial import clearly_less, tried_in_time
+from twin.planning.trial import material_loss, tried_in_time
 from twin.runs.folder import RunFolder
 from twin.runs.plan import Plan, addition_summary, save_plan
 
@@ -180,17 +180,17 @@ def search(inputs: Inputs, jobs: int | None) -> Finding:
     """Choose a design by the method that suits the case."""
     if inputs.years:
         return plan_on_hours(inputs.scope, inputs.years, jobs)
-    if needs_counting(inputs.case):
+    if needs_benders(inputs.case):
         return size_on_days(inputs.scope, jobs)
     found = matheuristic(inputs.scope, jobs)
-    if found.best_relaxed - found.operated.profit <= clearly_less(inputs.scope):
+    if found.best_relaxed - found.operated.profit <= material_loss(inputs.scope):
         return found
     other = size_on_days(inputs.scope, jobs)  # It searches on among the totals that whole units can run.
     found.steps.entries += other.steps.entries
     return replace(found, operated=max(found.operated, other.operated, key=lambda one: one.profit))
 
 
-def needs_counting(case: Case) -> bool:
+def needs_benders(case: Case) -> bool:
     """Whether Benders cuts choose the totals even on days.
 
     The five steps choose them only for the paper's problem: plants and renewables in a network, for a fixed demand.
@@ -267,8 +267,8 @@ def notes_on(inputs: Inputs, finding: Finding, method: str) -> Iterator[str]:
         yield from finding.approximate
     elif method != "design" and inputs.case.existing._holds(operated.design):
         yield from why_nothing_pays(inputs.scope)
-    if (loss := operated.relaxed_profit - operated.in_whole_units) > clearly_less(inputs.scope):
-        yield _on_whole_units(money(loss, currency), bool(operated.unpromised_loss), method == "matheuristic")
+    if (loss := operated.relaxed_profit - operated.in_whole_units) > material_loss(inputs.scope):
+        yield _on_whole_units(money(loss, currency), bool(operated.whole_units_loss), method == "matheuristic")
 
 
 def _on_whole_units(loss: str, is_unpromised: bool, is_searched: bool) -> str:

@@ -1,4 +1,4 @@
-"""What a plan promises of a design: on the days in whole units, or on the hours in fractions that have been tried."""
+"""The profit that a plan reports, its promise: on the days in whole units, or on the hours in fractions of them."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -19,7 +19,7 @@ from twin.operations.means import mean_by_key
 from twin.planning.finding import OperatedDesign
 from twin.planning.scope import Scope
 from twin.planning.tables import check_accounts, hourly_tables, operated_from, with_amounts
-from twin.planning.trial import on_sample, unpaid_starts
+from twin.planning.trial import on_sample, start_cost_round_up
 
 
 def operate(scope: Scope, design: Design, relaxed_profit: float | None = None, jobs: int | None = 1) -> OperatedDesign:
@@ -94,6 +94,6 @@ def value_on_hours(
         valued,
         bound=valued.profit + mean(one.bound - one.value for one in found),
         relaxed_profit=valued.profit,
-        unpromised_loss=max(sample.whole_units_loss, 0.0) + unpaid_starts(scope, readings),
-        two_way_gain=max(sample.bound - sample.in_fractions, 0.0),
+        whole_units_loss=max(sample.whole_units_loss, 0.0) + start_cost_round_up(scope, readings),
+        simultaneous_trade_gain=max(sample.bound - sample.in_fractions, 0.0),
     )

@@ -18,7 +18,7 @@ from twin.errors import SolverError
 from twin.model.money import over_budget
 from twin.parallel import run_all
 from twin.planning.finding import Finding, Steps
-from twin.planning.plan import beside_what_stands, evaluate, needs_counting, read_inputs, search, write_plan
+from twin.planning.plan import beside_what_stands, evaluate, needs_benders, read_inputs, search, write_plan
 from twin.planning.scope import FINE_A_YEAR, Scope
 from twin.planning.siting.investments import Choices, RouteChoice
 from twin.planning.siting.matheuristic import choose_design, count_plants
@@ -118,7 +118,7 @@ def _capped(scope: Scope) -> Scope:
 
 def _simple_design(scope: Scope) -> Design:
     return (
-        design_on_days(scope, 1, Steps())[1] if needs_counting(scope.case) else choose_design(scope, 1, Steps()).design
+        design_on_days(scope, 1, Steps())[1] if needs_benders(scope.case) else choose_design(scope, 1, Steps()).design
     )
 
 

@@ -43,7 +43,7 @@ def operated_from(scope: Scope, design: Design, found: Evaluation, relaxed_profi
     plants, own_tons = {name for _, name in design.units if name in case.spec.plants}, totals(readings.amounts, "own")
     clean = clean_summary(case.spec, plants, own_tons, scope.periods, readings.import_mw, readings.offset_mw)
     days = OperatedDesign(without_ties(design, case), {}, found.bound, relaxed_profit, _as_year(found.inspected), {})
-    days = replace(days, two_way_gain=max(found.bound - found.in_fractions, 0.0))
+    days = replace(days, simultaneous_trade_gain=max(found.bound - found.in_fractions, 0.0))
     return with_amounts(case, days, readings.amounts, {"clean": clean} if clean else {})
 
 

@@ -30,19 +30,21 @@ from twin.parallel import call, run_all
 from twin.planning.finding import OperatedDesign
 from twin.planning.scope import LONG_STEP_HOURS, Scope, until_time_is_up
 
-CLEARLY_LESS = 0.01
-"""A share of sales. Whole units that earn within this of their fractions leave the promise and the design as is."""
+MATERIAL_LOSS = 0.01
+"""A share of sales."""
 SAMPLE_TOLERANCE = 0.02
 """The share of that amount to which a sample is solved."""
 FIRST_SAMPLED_DAY = 11
-LEAST_REAL_SHARE = 0.25
-"""The least share of a sample's loss that is taken to be real, until a replay has shown the share. The real loss may
-also be as many times larger. On real weather, samples of one design differ threefold."""
+SAMPLE_ERROR = 4
+"""A sample's loss is taken to be within this factor of the real one. On real weather, samples differ threefold."""
 
 
-def clearly_less(scope: Scope) -> float:
-    """A site without demand lives on selling power, and is judged by the money in play."""
-    return CLEARLY_LESS * (sales(scope.case) or scope.turnover)
+def material_loss(scope: Scope) -> float:
+    """A loss below this amount changes neither the design nor its promise.
+
+    A site without demand lives on selling power, and is judged by the money in play.
+    """
+    return MATERIAL_LOSS * (sales(scope.case) or scope.turnover)
 
 
 def on_sample(scope: Scope, design: Design, years: Sequence[Periods]) -> Request:
@@ -62,19 +64,19 @@ def on_sample(scope: Scope, design: Design, years: Sequence[Periods]) -> Request
     periods = joined(stretches)
     previous = np.roll(np.arange(len(periods)).reshape(-1, count), 1, axis=1).ravel()
     request = scope.coarse().request(design, "whole", Timeline(periods, previous, np.full(len(periods), float(step))))
-    return replace(request, tolerance=SAMPLE_TOLERANCE * clearly_less(scope))
+    return replace(request, tolerance=SAMPLE_TOLERANCE * material_loss(scope))
 
 
-def unpaid_starts(scope: Scope, years: Sequence[Readings]) -> float:
-    """What a year's starts would cost more, if their number were rounded up.
+def start_cost_round_up(scope: Scope, years: Sequence[Readings]) -> float:
+    """What a year's starts would cost more, if each month's number of them were rounded up.
 
-    A sample ends as it began, so it cannot show a start from rest, of which half a unit pays only half.
+    A sample ends as it began, so it cannot show a campaign's start, of which half a unit pays only half.
     """
     plants = scope.case.spec.plants
     return sum(
         plants[name].modes[mode].cost_after(before) * max(math.ceil(count - FRACTION) - count, 0)
         for year in years
-        for (_, name, before, mode), count in part(year.amounts, "starts").items()
+        for (_, name, before, mode, _), count in part(year.amounts, "starts").items()
     ) / len(years)
 
 
@@ -86,7 +88,7 @@ def estimate_on_hours(
     A design is not sampled if it cannot `beat` a figure, or has been `sampled` already.
     """
     readings = [evaluate(scope.in_order(design, year.in_steps(LONG_STEP_HOURS))).readings for year in years]
-    in_fractions = mean(year.objective for year in readings) - unpaid_starts(scope, readings)
+    in_fractions = mean(year.objective for year in readings) - start_cost_round_up(scope, readings)
     if in_fractions <= beat:
         return in_fractions
     sample = sampled.get(design) or evaluate(replace(on_sample(scope, design, years), most_loss=in_fractions - beat))
@@ -95,11 +97,11 @@ def estimate_on_hours(
 
 def estimate_on_days(scope: Scope, design: Design, beat: float) -> float:
     relaxed = evaluate(scope.request(design)).value
-    whole = replace(scope.request(design, "whole"), tolerance=SAMPLE_TOLERANCE * clearly_less(scope))
+    whole = replace(scope.request(design, "whole"), tolerance=SAMPLE_TOLERANCE * material_loss(scope))
     return relaxed if relaxed <= beat else evaluate(replace(whole, most_loss=relaxed - beat)).value
 
 
-def tried(
+def try_contenders(
     scope: Scope,
     years: Sequence[History],
     designs: Sequence[OperatedDesign],
@@ -112,16 +114,16 @@ def tried(
     shows what share of a sample's loss is real, and so whether the next design could still win. Also returns the
     results of the tasks that run `beside` the first.
     """
-    found, results, real_share = list[OperatedDesign](), list[Any](), LEAST_REAL_SHARE
-    doubtful = [design for design in designs if design.unpromised_loss > clearly_less(scope)]
+    found, results, real_share = list[OperatedDesign](), list[Any](), 1 / SAMPLE_ERROR
+    doubtful = [design for design in designs if design.whole_units_loss > material_loss(scope)]
 
     def at_best(design: OperatedDesign) -> float:
-        return design.profit - real_share * design.unpromised_loss
+        return design.profit - real_share * design.whole_units_loss
 
     for design in sorted(designs, key=lambda one: -one.in_whole_units):
         if any(one.in_whole_units >= at_best(design) for one in found):
             continue
-        may_lose_much = design.unpromised_loss > LEAST_REAL_SHARE * clearly_less(scope)
+        may_lose_much = SAMPLE_ERROR * design.whole_units_loss > material_loss(scope)
         is_due = may_lose_much and any(rival is design or at_best(rival) > design.in_whole_units for rival in doubtful)
         replays = [partial(replayed, _trial(scope, design, year)) for year in years] if is_due else []
         tasks: list[Callable[[], Any]] = [*replays, *(() if found else beside)]
@@ -129,13 +131,13 @@ def tried(
         results += done[len(replays) :]
         found.append(_as_replayed(scope, design, done[: len(replays)]) if replays else design)
         if design in doubtful:
-            real_share = min((design.profit - found[-1].in_whole_units) / design.unpromised_loss, 1.0)
+            real_share = min((design.profit - found[-1].in_whole_units) / design.whole_units_loss, 1.0)
     return found, results
 
 
 def tried_in_time(scope: Scope, years: Sequence[History], design: OperatedDesign, jobs: int | None) -> OperatedDesign:
     with until_time_is_up():
-        return tried(scope, years, [design], jobs)[0][0]
+        return try_contenders(scope, years, [design], jobs)[0][0]
     return design
 
 
@@ -149,8 +151,8 @@ def _trial(scope: Scope, fractions: OperatedDesign, year: History) -> Trial:
 def _as_replayed(scope: Scope, fractions: OperatedDesign, replays: Sequence[Replayed]) -> OperatedDesign:
     facts = mean_facts(replays)
     loss, breakdown = fractions.profit - facts.pop("profit"), facts.pop("breakdown")
-    if loss <= clearly_less(scope):
-        return replace(fractions, unpromised_loss=max(loss, 0.0))
+    if loss <= material_loss(scope):
+        return replace(fractions, whole_units_loss=max(loss, 0.0))
     facts["years"] = {year: run["profit"] for year, run in zip(fractions.facts["years"], replays, strict=True)}
     facts, tables = fractions.facts | facts | {"promised_in": "whole units"}, fractions.tables | mean_tables(replays)
-    return replace(fractions, breakdown=breakdown, tables=tables, facts=facts, unpromised_loss=0.0)
+    return replace(fractions, breakdown=breakdown, tables=tables, facts=facts, whole_units_loss=0.0)

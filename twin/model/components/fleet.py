@@ -39,12 +39,12 @@ class HourlyTable(NamedTuple):
 class Controls:
     """A fleet's columns in a compiled horizon. `read` gives the setpoints of some slots from a solution's values.
 
-    `choices` and the `weighty` columns must be whole, and only one column of each row of `one_way` may run.
+    `choices` and the `branch_first` columns must be whole, and only one column of each row of `one_way` may run.
     """
 
     read: Callable[[Floats, slice, Any], Hourly] = lambda *_: Hourly()
     choices: Sequence[WholeColumns] = ()
-    weighty: Indices = field(default_factory=lambda: np.zeros(0, np.int32))
+    branch_first: Indices = field(default_factory=lambda: np.zeros(0, np.int32))
     one_way: Indices = field(default_factory=lambda: np.zeros((0, 2), np.int32))
 
 

@@ -18,7 +18,7 @@ from twin.model.solver.problem import Solution
 from twin.parallel import call, run_all
 
 MONTHS_LOSS = 50
-"""Tolerances. Months that earn this much less than their bound are solved again as one year, which takes over five
+"""Months that earn this many tolerances less than their bound are solved again as one year, which takes over five
 times as long."""
 Task = Callable[[], Any]
 

@@ -26,9 +26,9 @@ MOST_ROUNDS = 80
 NEAR_HOURS = 2
 """On each side of a fraction: room for a short stay or a ramp."""
 SMALL_ENOUGH_TO_BRANCH = 1000
-"""Whole columns."""
+"""A model with no more whole columns than this is handed to HiGHS's own search."""
 LARGE_LOSS = 25
-"""Tolerances. A dive that loses more in a large model is set against branching on each day in turn."""
+"""In a large model, a dive that loses more than this many tolerances is compared with branching on each day."""
 
 
 def with_whole_modes(request: Request, model: Model, problem: Problem, root: Solution) -> tuple[Solution, float]:

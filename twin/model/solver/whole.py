@@ -93,12 +93,13 @@ class WholeColumns:
 class Structure:
     """What a solver of whole units needs to know of a problem's columns.
 
-    The `choices` must be whole, and so must a few `weighty` columns, which are settled first. Only one column of each
-    row of `one_way` may run. The `far` columns hardly depend on the choices, and are held while HiGHS branches.
+    The `choices` must be whole. So must the few columns to `branch_first` on, before any rounding, such as each
+    month's campaigns. Only one column of each row of `one_way` may run. The `far` columns hardly depend on the
+    choices, and are held while HiGHS branches.
     """
 
     choices: Sequence[WholeColumns]
-    weighty: Indices
+    branch_first: Indices
     one_way: Indices
     far: Indices
 
@@ -106,8 +107,8 @@ class Structure:
 class WholeSolver:
     def __init__(self, problem: Problem, structure: Structure, effort: Effort) -> None:
         self.problem, self.choices, self.effort = problem, structure.choices, effort
-        self._weighty, self._exclusive, self._far = structure.weighty, structure.one_way, structure.far
-        self._columns = np.concatenate([self._weighty, *(group.columns.ravel() for group in self.choices)])
+        self._branch_first, self._exclusive, self._far = structure.branch_first, structure.one_way, structure.far
+        self._columns = np.concatenate([self._branch_first, *(group.columns.ravel() for group in self.choices)])
 
     def relaxed(self) -> Solution:
         def solve() -> Solution:
@@ -127,7 +128,7 @@ class WholeSolver:
         found: list[Solution] = []
 
         try:
-            settled = self._settled(relaxed)
+            settled = self._with_first_whole(relaxed)
             guesses = [partial(self._rounded, settled, way) for way in get_args(Way)]
             guesses[1:1] = [partial(self._repeated, earlier.solution, relaxed)] if earlier else []
             for guess in guesses:
@@ -152,35 +153,45 @@ class WholeSolver:
         return any(np.abs(change).max(initial=0) > FRACTION for change in changes)
 
     def _repeated(self, earlier: Solution, relaxed: Solution) -> Solution | None:
-        for group in (WholeColumns(self._weighty), *self.choices):
+        for group in (WholeColumns(self._branch_first), *self.choices):
             group.repeat(self.problem, earlier.values, relaxed.values)
         return self._dived()
 
-    def _settled(self, relaxed: Solution) -> Solution:
-        """The best relaxation in which the weighty columns are whole, or a bound on it: a best-first search."""
-        problem, columns = self.problem, self._weighty
-        waiting = [(0.0, 0, problem.lower[columns], problem.upper[columns], relaxed)]
+    def _with_first_whole(self, relaxed: Solution) -> Solution:
+        """A relaxation in which the columns to `branch_first` on are whole, within the gap of the best one.
+
+        It is a best-first search. A branch is solved only when its turn comes, which is once the others have fallen
+        more than the gap below its parent. If the nodes run out, the last relaxation is returned as it is.
+        """
+        problem, columns = self.problem, self._branch_first
+        waiting: list[tuple[float, int, Floats, Floats, Solution | None]] = []
+
+        def add_solved(order: int, lower: Floats, upper: Floats) -> None:
+            problem.set_bounds(columns, lower, upper)
+            if child := if_feasible(self.relaxed):
+                heapq.heappush(waiting, (-child.objective, order, lower, upper, child))
+
+        waiting.append((0.0, 0, problem.lower[columns], problem.upper[columns], relaxed))
         for node in range(1, NODES):
-            _, _, lower, upper, relaxed = heapq.heappop(waiting)
-            values = relaxed.values[columns]
+            if not waiting:
+                raise NoSolution(f"There is no whole solution to {problem.name}.")
+            _, order, lower, upper, solved = heapq.heappop(waiting)
+            if solved is None:
+                add_solved(order, lower, upper)
+                continue
+            relaxed, values = solved, solved.values[columns]
             if (distance := np.abs(values - values.round()).round(6)).max(initial=0) <= FRACTION:
                 break
             is_split = np.arange(len(columns)) == distance.argmax()
             up, down = np.where(is_split, np.ceil(values), lower), np.where(is_split, np.floor(values), upper)
-            for order, low, high in ((-2 * node - 1, up, upper), (-2 * node, lower, down)):
-                problem.set_bounds(columns, low, high)
-                if child := if_feasible(self.relaxed):
-                    heapq.heappush(waiting, (-child.objective, order, low, high, child))
-                    if relaxed.objective - child.objective <= self.effort.gap / len(columns):
-                        break  # The other branch has next to nothing to gain.
-            if not waiting:
-                raise NoSolution(f"There is no whole solution to {problem.name}.")
+            add_solved(-2 * node - 1, up, upper)
+            heapq.heappush(waiting, (self.effort.gap - relaxed.objective, -2 * node, lower, down, None))
         return relaxed
 
     def _rounded(self, relaxed: Solution, way: Way) -> Solution | None:
         if not len(self._broken(relaxed)):
             return relaxed
-        for group in (WholeColumns(self._weighty), *self.choices):
+        for group in (WholeColumns(self._branch_first), *self.choices):
             group.round(self.problem, relaxed.values, way)
         return self._dived()
 
@@ -214,7 +225,7 @@ class WholeSolver:
 
     def _levels(self, solution: Solution) -> Floats:
         values = solution.values
-        return np.concatenate([values[self._weighty], *(group.levels(values).ravel() for group in self.choices)])
+        return np.concatenate([values[self._branch_first], *(group.levels(values).ravel() for group in self.choices)])
 
     def _broken(self, solution: Solution) -> Indices:
         levels = self._levels(solution)

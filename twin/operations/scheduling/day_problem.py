@@ -20,7 +20,12 @@ from twin.model.solver.whole import Effort, Structure, WholeSolver
 from twin.operations.microgrid import Microgrid
 from twin.operations.policy import Policy
 from twin.operations.power_flow import PowerFlow
-from twin.operations.scheduling.clean_share import SHARE_MARGIN, add_least_imports, share_parameters, with_minimum_share
+from twin.operations.scheduling.clean_share import (
+    SHARE_MARGIN,
+    add_whole_unit_floors,
+    share_parameters,
+    with_minimum_share,
+)
 from twin.operations.scheduling.end_levels import add_end_levels, end_parameters
 from twin.operations.scheduling.marginal_values import MarginalValues
 from twin.operations.scheduling.network import Network, circuits_in_service
@@ -72,8 +77,8 @@ class DayProblem:
         )
         self.network = Network(built, microgrid, horizon, layout.has_islands)
         model.profit.expr -= self.shortages.penalty + TIE * microgrid.scale.money * self._ties(built)
-        if with_minimum_share(case.spec, dict(layout.claims)):
-            add_least_imports(built, horizon, scaled(-1, summed(self.shortages.load_mw.values())))
+        if with_minimum_share(case.spec, built.claims):
+            add_whole_unit_floors(built, horizon, scaled(-1, summed(self.shortages.load_mw.values())))
         if layout.has_end_levels:
             model.profit.expr -= add_end_levels(built, horizon)
 
@@ -87,7 +92,7 @@ class DayProblem:
         ]
         self._structure = Structure(
             [group for controls in self._controls for group in controls.choices],
-            np.concatenate([controls.weighty for controls in self._controls]),
+            np.concatenate([controls.branch_first for controls in self._controls]),
             np.vstack([built.traded_pairs(problem, len(horizon.near)), *(c.one_way for c in self._controls)]),
             np.flatnonzero(np.isin(compiled.column_periods, horizon.far)).astype(np.int32),
         )

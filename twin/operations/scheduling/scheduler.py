@@ -71,7 +71,8 @@ class Scheduler:
         self._problem = lru_cache(KEPT_PROBLEMS)(partial(DayProblem, microgrid, self.policy))
         self._month, self._warm = 0, set[Layout]()
         self._earlier: dict[Layout, Whole] = {}
-        self._claims = list(choices_of(spec, claims_of(spec, {name for _, name in microgrid.plants.keys})))
+        self._claim_choices = list(choices_of(spec, claims_of(spec, {name for _, name in microgrid.plants.keys})))
+        self._all_claims, self._fewest_claims = self._claim_choices[0], self._claim_choices[-1]
         most_sales = 24 * TURNOVER_AN_HOUR * least_money * len(microgrid.plants.units)
         self._gap = max(least_money, self.policy.gap * min(sales(microgrid.case) / 365, most_sales))
         self._needed_mw = microgrid.needed_mw(microgrid.factors(days)).max(axis=0)
@@ -86,7 +87,7 @@ class Scheduler:
         """Schedule from `state.hour` to midnight, on a forecast that runs to `forecast_end` at least."""
         microgrid, service = self.microgrid, self.microgrid.service(state.failures)
         today = int(self.calendar.day_end[state.hour]) - state.hour
-        forecast = self._counted_on(state, service, expected, today)
+        forecast = self._derated_forecast(state, service, expected, today)
         prices, charges = forecast[:today, Column.PRICE], forecast[:today, Column.COINCIDENT]
         try:
             return self._optimise(state, service, self.forecaster.outlook(state, forecast))
@@ -109,7 +110,7 @@ class Scheduler:
     def depends_on_weather(self, service: Service) -> bool:
         """Whether the grid cannot simply take up a change in the weather, for its limits or for what that costs."""
         has_choices = not self.microgrid.only_plants_follow_prices
-        is_charged = bool(peak_charges(self.microgrid.case.spec) or self._claims[0])
+        is_charged = bool(peak_charges(self.microgrid.case.spec) or self._all_claims)
         return has_choices or is_charged or self.is_import_limited(service)
 
     def peak_charges(self, state: State, load_mw: Floats, known_hours: int) -> Floats:
@@ -126,6 +127,7 @@ class Scheduler:
         t = hour - schedule.start
         assumed = float(schedule.price_per_mwh[t])
         if (price < 0) != (assumed < 0):
+            # Without limits or charges, a change of sign only turns all curtailment on or off, which needs no solve.
             is_all_or_nothing = not (self.depends_on_weather(service) or -fee <= price < 0)
             if schedule.marginal_per_ton is None or (schedule.available_mw[t].any() and not is_all_or_nothing):
                 return True
@@ -143,7 +145,7 @@ class Scheduler:
         load = self.policy.firm_share * self.microgrid.plants.most_mw(service.working[0])[0][None] + self._needed_mw
         return not self.grid(service).within_limits(self.grid(service).run(0 * load, load, 0 * load))[0]
 
-    def _counted_on(self, state: State, service: Service, expected: HourlyForecast, today: int) -> Floats:
+    def _derated_forecast(self, state: State, service: Service, expected: HourlyForecast, today: int) -> Floats:
         """The forecast's conditions, with the coincident peak's expected charge.
 
         Where imports are limited, weather that is not yet known is derated by its spread in the learning years. No
@@ -179,17 +181,20 @@ class Scheduler:
             except NoSolution as error:
                 if error.timed_out:
                     raise
-                day = self._day(state, service, outlook, self._claims[-1], may_lack=True)
+                day = self._day(state, service, outlook, self._fewest_claims, may_lack=True)
                 tripped = day.shortages.with_trip(state, day.solver(effort).relaxed().values)
-                if tripped is None and may_vent:
+                if tripped is not None:
+                    state = tripped
+                elif may_vent:
                     raise
-                state, may_vent = tripped or state, may_vent or tripped is None
+                else:
+                    may_vent = True
 
     def _best_claims(
         self, state: State, service: Service, outlook: Outlook, effort: Effort, may_vent: bool
     ) -> tuple[DayProblem, Solution]:
         """The day in fractions of units, with the premiums that pay best. Between reviews, the last choice stands."""
-        choices = self._claims
+        choices = self._claim_choices
         if state.claimed is not None and not self._is_review_due(state):
             choices = [claims for claims in choices if set(claims) == set(state.claimed)] or choices
         days = (self._day(state, service, outlook, claims, may_vent=may_vent) for claims in choices)
@@ -201,7 +206,7 @@ class Scheduler:
     def _is_review_due(self, state: State) -> bool:
         """Premiums are reviewed by the first schedule of each review period, at whatever hour that is made."""
         today = int(self.calendar.day[state.hour])
-        has_share = with_minimum_share(self.microgrid.case.spec, self._claims[0])
+        has_share = with_minimum_share(self.microgrid.case.spec, self._all_claims)
         days = 1 if has_share or state.failures else self.policy.review_days
         return (today - 1 if state.claimed_on is None else state.claimed_on) // days != today // days
 

@@ -48,17 +48,17 @@ def matheuristic(scope: Scope, jobs: int | None) -> Finding:
     capped, totals, first = first_design(scope)
     held, started, seconds = None, time.time(), 0.0
     if scope.end < math.inf:
-        held = _in_a_hurry(scope, first, jobs, steps, None)
+        held = _finding_at_time_limit(scope, first, jobs, steps, None)
         seconds = time.time() - started
         scope, capped = (replace(one, deadline=scope.end - seconds) for one in (scope, capped))
     design = first if scope.seconds_left <= 0 else search_from(capped, totals, first, jobs, steps)
     if held and scope.seconds_left <= seconds:  # Resizing solves the days once more.
-        return held if design == first else _in_a_hurry(scope, design, jobs, steps, held)
+        return held if design == first else _finding_at_time_limit(scope, design, jobs, steps, held)
     best = resize_on_days(capped, design, jobs, steps)
     bounding = partial(proven_bound, scope, best.design, best.profit)
     operated, (bound,) = operate_beside([bounding], scope, best.design, best.profit, jobs)
     steps.add("whole modes", scope.case, operated.design, operated.profit, "days")
-    for design in second_thoughts(scope, best, operated):
+    for design in alternatives_in_whole_units(scope, best, operated):
         if (other := operate(scope, design, jobs=jobs)).profit > operated.profit:
             operated = other
             steps.add("choose again with whole modes", scope.case, design, other.profit, "days")
@@ -67,7 +67,9 @@ def matheuristic(scope: Scope, jobs: int | None) -> Finding:
     return Finding(operated, bound, "done", steps, best_relaxed=best.profit)
 
 
-def _in_a_hurry(scope: Scope, design: Design, jobs: int | None, steps: Steps, held: Finding | None) -> Finding:
+def _finding_at_time_limit(
+    scope: Scope, design: Design, jobs: int | None, steps: Steps, held: Finding | None
+) -> Finding:
     """The design with its modes rounded, unless the plan that is `held` earns more, and the one-bus bound."""
     bounding = [] if held else [partial(upper_bound, scope)]
     operated, bounds = operate_beside(bounding, replace(scope, deadline=0), design, math.inf, jobs)
@@ -78,7 +80,7 @@ def _in_a_hurry(scope: Scope, design: Design, jobs: int | None, steps: Steps, he
     return Finding(operated, bound, "time limit", steps, approximate=(LOOSE_FIGURES, ROUGH_RELAXED_PROFIT))
 
 
-def second_thoughts(scope: Scope, best: Candidate, operated: OperatedDesign) -> Iterator[Design]:
+def alternatives_in_whole_units(scope: Scope, best: Candidate, operated: OperatedDesign) -> Iterator[Design]:
     """Other designs to try where whole units cannot run as their fractions did."""
     if best.profit - operated.profit <= 10 * scope.tolerance:
         return

@@ -29,7 +29,7 @@ def place(scope: Scope, sized: Sized, jobs: int | None, steps: Steps) -> Design:
     """
     case, spec, best = scope.case, scope.case.spec, sized.best
     is_free = math.isinf(spec.grid.limits_mw[0]) and not any(sized.choices) and spec.planning.max_capital is None
-    totals = {name: round(total) for name, total in sized.counted.totals(best.counts).items()}
+    totals = {name: round(total) for name, total in sized.variables.totals(best.counts).items()}
     signed = {(case.pcc, name): count for name in spec.contracts if (count := totals.pop(name))}
     stores = {name: totals[name] for name in totals if name not in spec.plants | spec.generators}
     stores = stores if any(totals[name] for name in totals.keys() - stores) else {}
@@ -78,11 +78,11 @@ def _gain_in_network(scope: Scope, sized: Sized, without: Design, stored: Design
 
     The representative days measure that. Their own error is measured at one spot, against the years of the sizing.
     """
-    counted, counts = sized.counted, sized.best.counts
-    is_added = [stored.total(name) > without.total(name) for _, name in counted.units]
-    fewer = np.where([*is_added, False], counted.space().lower, counts)
+    variables, counts = sized.variables, sized.best.counts
+    is_added = [stored.total(name) > without.total(name) for _, name in variables.units]
+    fewer = np.where([*is_added, False], variables.space().lower, counts)
     requests = [replace(scope.coarse().request(design), deadline=0) for design in (stored, without)]
-    requests += [counted.scope.request(counted.design(one)) for one in (counts, fewer)]
+    requests += [variables.scope.request(variables.design(one)) for one in (counts, fewer)]
     on_days = [one.in_fractions for one in evaluate_all(requests, jobs, "Stores in the network")[0]]
     on_hours = sized.best.profit - sized.search.evaluate(fewer, -np.inf, np.inf).profit
     return on_hours + on_days[0] - on_days[1] - (on_days[2] - on_days[3])

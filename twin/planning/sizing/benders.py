@@ -21,7 +21,7 @@ Builders = Mapping[Branch, Callable[[], YearProblem]]
 
 
 @dataclass(frozen=True, eq=False)
-class Tried:
+class EvaluatedCounts:
     """Counts, their mean profit, and the branches that were solved for them."""
 
     counts: Floats
@@ -36,13 +36,13 @@ class Search:
     space: Space
     builders: Builders
     cuts: Cuts
-    gap_of: Callable[[Tried], float]
+    gap_of: Callable[[EvaluatedCounts], float]
     deadline: float
     jobs: int | None
     problems: dict[Branch, YearProblem] = field(default_factory=dict)
     _bases: dict[Branch, Basis] = field(default_factory=dict)
 
-    def run(self, start: Floats, radius: float, label: str, must_start: bool) -> tuple[Tried, float, int]:
+    def run(self, start: Floats, radius: float, label: str, must_start: bool) -> tuple[EvaluatedCounts, float, int]:
         """The best counts, a bound on all others, and the rounds.
 
         The trust region's `radius` is the yearly cost by which a step may move each count. A search that `must_start`
@@ -68,7 +68,7 @@ class Search:
                     advance()
         return best, self.cuts.best()[1], rounds
 
-    def evaluate(self, counts: Floats, beat: float, deadline: float) -> Tried:
+    def evaluate(self, counts: Floats, beat: float, deadline: float) -> EvaluatedCounts:
         """Solve each year's branch with the highest bound, then any that could still lift the mean above `beat`."""
         solved: dict[Branch, Solved] = {}
         while due := self._due(counts, solved, beat):
@@ -83,7 +83,7 @@ class Search:
                 self._bases.setdefault(branch, found.basis)
                 self.cuts.add(branch, counts, found.profit, found.slopes)
         years = range(self.cuts.years)
-        return Tried(
+        return EvaluatedCounts(
             counts, float(np.mean([max(s.profit for b, s in solved.items() if b[0] == y) for y in years])), solved
         )
 

@@ -10,7 +10,7 @@ from twin.arrays import Floats
 from twin.case.design import Design
 from twin.parallel import Outcome, as_completed
 from twin.planning.scope import until_time_is_up
-from twin.planning.sizing.totals import Counted, Sized
+from twin.planning.sizing.totals import Sized, SizingVariables
 
 LEAST_GAIN = 1e-3
 """A share of the money in play. A step that costs or gains less is lost in the error of an estimate."""
@@ -24,18 +24,18 @@ def climb(sized: Sized, estimate: Estimate, loss: float, jobs: int | None) -> Fl
     The sized design earns `loss` less than its LP, and the first steps cost half of that. Neighbours are taken in
     the order of their Benders cuts, and not at all if those show that even their LP would not be better.
     """
-    counted, cuts, best = sized.counted, sized.search.cuts, sized.best.counts
-    scope, least = counted.scope, LEAST_GAIN * counted.scope.turnover
+    variables, cuts, best = sized.variables, sized.search.cuts, sized.best.counts
+    scope, least = variables.scope, LEAST_GAIN * variables.scope.turnover
     step_cost = max(loss / 2, 2 * least)
     with until_time_is_up():
-        earned, seen = estimate(counted.design(best), -np.inf), {counted.design(best)}
+        earned, seen = estimate(variables.design(best), -np.inf), {variables.design(best)}
         bias = earned - (sized.best.profit - loss)  # The estimate may rest on longer steps than the cuts do.
         while step_cost > least:
             beat, near = (
                 earned + least / 10,
-                sorted(_neighbours(counted, best, step_cost), key=cuts.bound_at, reverse=True),
+                sorted(_neighbours(variables, best, step_cost), key=cuts.bound_at, reverse=True),
             )
-            promising = {counted.design(counts): counts for counts in near if cuts.bound_at(counts) + bias > beat}
+            promising = {variables.design(counts): counts for counts in near if cuts.bound_at(counts) + bias > beat}
             due = [design for design in promising if design not in seen]
             with closing(_in_turn(partial(_estimate, estimate, beat), due, jobs, scope.deadline)) as estimates:
                 for design, found in zip(due, estimates, strict=True):
@@ -65,9 +65,9 @@ def _estimate(estimate: Estimate, beat: float, design: Design) -> float:
     return estimate(design, beat)
 
 
-def _neighbours(counted: Counted, counts: Floats, step_cost: float) -> Iterator[Floats]:
+def _neighbours(variables: SizingVariables, counts: Floats, step_cost: float) -> Iterator[Floats]:
     """More and fewer of each asset, at the site that has most of it, and of the circuits."""
-    space = counted.space()
+    space = variables.space()
     for members, most in [*space.sums, (np.arange(len(counts)) == len(counts) - 1, np.inf)]:
         spare = np.floor(most - counts[members].sum() + 1e-6)
         for sign, room in ((1, np.minimum(space.upper - counts, spare)), (-1, counts - space.lower)):

@@ -16,9 +16,9 @@ def size_on_days(scope: Scope, jobs: int | None) -> Finding:
     steps, searching = Steps(), scope.until(LAST_SEARCH_SHARE)
     sized, design = design_on_days(searching, jobs, steps)
     is_finished, first, others = searching.seconds_left > 0, operate(scope, design), list[Design]()
-    if is_misjudged(scope, loss := first.relaxed_profit - first.profit, first.two_way_gain):
-        estimate = partial(estimate_on_days, sized.counted.scope)
-        others, had_time = better_design(scope, sized, estimate, loss + first.two_way_gain, jobs, steps)
+    if is_misjudged(scope, loss := first.relaxed_profit - first.profit, first.simultaneous_trade_gain):
+        estimate = partial(estimate_on_days, sized.variables.scope)
+        others, had_time = better_design(scope, sized, estimate, loss + first.simultaneous_trade_gain, jobs, steps)
         is_finished &= had_time
     nothing = first if design in scope.baselines else operate(scope, scope.baselines[0])
     best = max([first, *(operate(scope, other) for other in others), nothing], key=lambda operated: operated.profit)

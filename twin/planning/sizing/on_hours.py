@@ -23,7 +23,7 @@ from twin.planning.promise import value_on_hours
 from twin.planning.scope import LAST_SEARCH_SHARE, LONG_STEP_HOURS, SEARCH_SHARE, Scope, until_time_is_up
 from twin.planning.sizing.designs import better_design, design_of, is_misjudged, record
 from twin.planning.sizing.totals import Sized, size
-from twin.planning.trial import clearly_less, estimate_on_hours, on_sample, tried, tried_in_time
+from twin.planning.trial import estimate_on_hours, material_loss, on_sample, tried_in_time, try_contenders
 
 HOURS, LONG_STEPS = "hours", f"steps of {LONG_STEP_HOURS} hours"
 ON_LONG_STEPS = (
@@ -40,10 +40,10 @@ def plan_on_hours(scope: Scope, years: Sequence[History], jobs: int | None) -> F
     """
     planner = _Planner(scope, years, jobs)
     rough = planner.size_on_long_steps()
-    if rough and rough.counted.is_exact:
+    if rough and rough.variables.is_one_site:
         with until_time_is_up():
             bound = planner.search_from_long_steps(rough)
-            if planner.known and rough.best.profit - planner.best.in_whole_units > clearly_less(scope):
+            if planner.known and rough.best.profit - planner.best.in_whole_units > material_loss(scope):
                 return planner.finding(bound)
     sized = planner.size_on_hours(rough)
     planner.try_sized(sized)
@@ -102,9 +102,9 @@ class _Planner:
         """Search in whole units if a sample calls for it. Returns a bound from the hours, with modes relaxed."""
         design = design_of(self.scope, rough, self.jobs, self.steps)
         sample = self.sampled[design] = evaluate(on_sample(self.scope, design, self.hours))
-        if (loss := sample.whole_units_loss) <= clearly_less(self.scope):
+        if (loss := sample.whole_units_loss) <= material_loss(self.scope):
             return math.inf
-        if abs(self._sampled_on_long_steps(design) - sample.in_fractions) > clearly_less(self.scope):
+        if abs(self._sampled_on_long_steps(design) - sample.in_fractions) > material_loss(self.scope):
             return math.inf  # The long steps hide swings, so their design may only lack what the hours will add.
         scope = replace(self.scope, end=self.scope.until(LAST_SEARCH_SHARE).deadline)
         designs = [design, *self._better_design(scope, rough, loss)]
@@ -118,14 +118,18 @@ class _Planner:
         """Place and value the sized design, and search on from it if that has not been done and is called for."""
         scope, placing = self.scope, self.scope.until(SEARCH_SHARE)
         design = design_of(placing, sized, self.jobs, self.steps)
-        self.is_finished &= sized.is_finished and (sized.counted.is_exact or placing.seconds_left > 0)
+        self.is_finished &= sized.is_finished and (sized.variables.is_one_site or placing.seconds_left > 0)
         if without_ties(design, scope.case) in (one.design for one in self.known):
             return
         first = self._value_in_time(design, _solved_years(sized))
         self.steps.add("value on the hours", scope.case, design, first.profit, self._valued_on)
         with until_time_is_up():
-            is_due = not self.known and is_misjudged(scope, first.unpromised_loss, first.two_way_gain)
-            others = self._better_design(scope, sized, first.unpromised_loss + first.two_way_gain) if is_due else []
+            is_due = not self.known and is_misjudged(scope, first.whole_units_loss, first.simultaneous_trade_gain)
+            others = (
+                self._better_design(scope, sized, first.whole_units_loss + first.simultaneous_trade_gain)
+                if is_due
+                else []
+            )
             self._try(scope, [first, *(self._value(other, end=scope.end) for other in others)])
             return
         self.known.append(first)
@@ -170,7 +174,7 @@ class _Planner:
         return evaluate(replace(request, detail=replace(request.detail, units="fractions"))).value
 
     def _better_design(self, scope: Scope, sized: Sized, loss: float) -> list[Design]:
-        estimate = partial(estimate_on_hours, sized.counted.scope, self.hours, self.sampled)
+        estimate = partial(estimate_on_hours, sized.variables.scope, self.hours, self.sampled)
         found, is_finished = better_design(scope, sized, estimate, loss, self.jobs, self.steps)
         self.is_finished &= is_finished
         return found
@@ -178,14 +182,14 @@ class _Planner:
     def _try(
         self, scope: Scope, designs: Sequence[OperatedDesign], beside: Sequence[Callable[[], Any]] = ()
     ) -> list[Any]:
-        found, others = tried(scope, self.years, designs, self.jobs, beside)
+        found, others = try_contenders(scope, self.years, designs, self.jobs, beside)
         self.known += found
         self.steps.add("try whole units", scope.case, self.best.design, self.best.in_whole_units, self._valued_on)
         return others
 
 
 def _loose_bound(scope: Scope, years: Sequence[Timeline], start: Floats) -> float:
-    return size(scope, years, 1, "Bounding on the hours", start, loose_gap=clearly_less(scope) / 2).bound
+    return size(scope, years, 1, "Bounding on the hours", start, loose_gap=material_loss(scope) / 2).bound
 
 
 def _solved_years(sized: Sized) -> list[Callable[[], Evaluation]]:
@@ -193,9 +197,9 @@ def _solved_years(sized: Sized) -> list[Callable[[], Evaluation]]:
 
     None are reused if they may export beside an exempt import, since another choice of claims may then be better.
     """
-    best, clean = sized.best, [one.clean for one in sized.counted.scope.case.spec.chemicals.values() if one.clean]
+    best, clean = sized.best, [one.clean for one in sized.variables.scope.case.spec.chemicals.values() if one.clean]
     may_trade_both_ways = any(rules.matching != "hour" and rules.exempt_below_price is not None for rules in clean)
-    if not sized.counted.is_exact or not best.counts[:-1].any() or may_trade_both_ways:
+    if not sized.variables.is_one_site or not best.counts[:-1].any() or may_trade_both_ways:
         return []
     years = sorted({year for year, _ in best.solved})
     chosen = [max((b for b in best.solved if b[0] == year), key=lambda b: best.solved[b].profit) for year in years]

@@ -26,7 +26,7 @@ from twin.model.timeline import Timeline
 from twin.planning.bounds.one_bus import best_totals, refuse_endless, without_caps
 from twin.planning.bounds.one_spot import at_one_spot
 from twin.planning.scope import FEW_A_MONTH, Scope
-from twin.planning.sizing.benders import Search, Tried
+from twin.planning.sizing.benders import EvaluatedCounts, Search
 from twin.planning.sizing.master import Cuts, Space
 from twin.planning.sizing.subproblem import YearProblem
 
@@ -41,20 +41,20 @@ MOST_CIRCUITS = 100_000
 
 
 @dataclass(frozen=True, eq=False)
-class Counted:
+class SizingVariables:
     """The counts that are searched: units by (site, asset), and last the bundles of the line to the coupling point."""
 
     scope: Scope
     units: Sequence[tuple[str, str]]
 
     @staticmethod
-    def of(scope: Scope) -> "Counted":
+    def of(scope: Scope) -> "SizingVariables":
         scope = without_caps(scope)
         places = ((site, name) for name in scope.case.spec.assets for site in scope.case._places_of(name))
-        return Counted(scope, [key for key in places if scope.limit(*key)])
+        return SizingVariables(scope, [key for key in places if scope.limit(*key)])
 
     @property
-    def is_exact(self) -> bool:
+    def is_one_site(self) -> bool:
         return len(self.scope.case.sites) == 1
 
     @property
@@ -85,7 +85,7 @@ class Counted:
         return Space(
             least,
             np.array([*upper, circuits[1]], float),
-            np.array([self.is_exact or name not in case.spec.generators for _, name in self.units] + [True]),
+            np.array([self.is_one_site or name not in case.spec.generators for _, name in self.units] + [True]),
             np.maximum(costs, scope.tolerance),
             sums,
             capital,
@@ -100,7 +100,7 @@ class Counted:
         )
         units = dict(zip(self.units, model.given.values(), strict=True))
         investments = Investments(units, {self.route: Circuits(model.bundles, self.scope.bundle)})
-        detail = self.scope.detail("fractions" if self.is_exact else units_in_network(self.scope.case.spec))
+        detail = self.scope.detail("fractions" if self.is_one_site else units_in_network(self.scope.case.spec))
         return investments, detail, [*units.values(), model.bundles]
 
     def first_counts(self, space: Space) -> Floats:
@@ -136,8 +136,8 @@ class Counted:
 class Sized:
     """The best counts that were found, the most that any design earns, and the search with its compiled years."""
 
-    counted: Counted
-    best: Tried
+    variables: SizingVariables
+    best: EvaluatedCounts
     bound: float
     rounds: int
     search: Search
@@ -158,25 +158,25 @@ def size(
     With a `loose_gap`, only the bound is wanted, so modes are relaxed.
     """
     scope, left_out = (scope, 0.0) if len(scope.case.sites) == 1 else at_one_spot(scope)
-    counted, spec = Counted.of(scope), scope.case.spec
-    space = counted.space()
+    variables, spec = SizingVariables.of(scope), scope.case.spec
+    space = variables.space()
     choices, barred = zip(
-        *claims_by_plant(spec, {name for _, name in counted.units if name in spec.plants}), strict=True
+        *claims_by_plant(spec, {name for _, name in variables.units if name in spec.plants}), strict=True
     )
     builders = {
-        (y, c): partial(_build, counted, year, claims, bool(loose_gap))
+        (y, c): partial(_build, variables, year, claims, bool(loose_gap))
         for y, year in enumerate(years)
         for c, claims in enumerate(choices)
     }
-    without = [np.array([name in plants for _, name in counted.units] + [False]) for plants in barred]
+    without = [np.array([name in plants for _, name in variables.units] + [False]) for plants in barred]
     cuts = Cuts(space, len(years), GAP * scope.turnover, without)
     search = Search(space, builders, cuts, lambda best: loose_gap or _gap(scope, space, best), scope.deadline, jobs)
     radius = FIRST_RADIUS * scope.turnover * (1 if start is None else 0.1)
     best, bound, rounds = search.run(
-        counted.first_counts(space) if start is None else start, radius, label, start is None
+        variables.first_counts(space) if start is None else start, radius, label, start is None
     )
-    refuse_endless(scope, counted.totals(best.counts))
-    return Sized(counted, best, bound + left_out, rounds, search, choices, scope.seconds_left > 0)
+    refuse_endless(scope, variables.totals(best.counts))
+    return Sized(variables, best, bound + left_out, rounds, search, choices, scope.seconds_left > 0)
 
 
 def with_less_capital(sized: Sized, less: float) -> Sized:
@@ -186,30 +186,30 @@ def with_less_capital(sized: Sized, less: float) -> Sized:
     cuts = copy.copy(search.cuts)
     cuts.space = replace(search.space, budget=budget)
     search = replace(search, space=cuts.space, cuts=cuts)
-    radius = FIRST_RADIUS * sized.counted.scope.turnover
+    radius = FIRST_RADIUS * sized.variables.scope.turnover
     return replace(sized, search=search, best=search.run(cuts.best()[0], radius, "Keeping to the capital", True)[0])
 
 
-def _gap(scope: Scope, space: Space, best: Tried) -> float:
+def _gap(scope: Scope, space: Space, best: EvaluatedCounts) -> float:
     """Demand far beyond what is worth building says nothing of the money in play, so the design's own caps it."""
     gained = best.profit + scope.case.spec.shortfall_penalty * sales(scope.case)
     in_design = float(space.yearly_cost @ best.counts) + abs(gained)
     return GAP * min(scope.turnover, max(in_design, 0.01 * scope.turnover))
 
 
-def _build(counted: Counted, year: Timeline, claims: Claims, is_relaxed: bool) -> YearProblem:
+def _build(variables: SizingVariables, year: Timeline, claims: Claims, is_relaxed: bool) -> YearProblem:
     """The totals of many sites are only where their placing starts, so a near bound on each year will do for them."""
-    case = counted.scope.case
+    case = variables.scope.case
 
     def problem_on(timeline: Timeline) -> YearProblem:
         model = pyo.ConcreteModel()
-        investments, detail, counts = counted.add(model)
+        investments, detail, counts = variables.add(model)
         detail = replace(detail, claims=claims, units="relaxed" if is_relaxed else detail.units)
         built = build(case, investments, timeline, detail, model)
-        return YearProblem.of(built, counts, is_read=counted.is_exact and timeline is year)
+        return YearProblem.of(built, counts, is_read=variables.is_one_site and timeline is year)
 
     problem = problem_on(year)
     is_long = len(year) >= LONG_YEAR_PERIODS and len(problem.balances)
-    if not (is_long and (guide := coarse(year, case.spec, counted.units))):
+    if not (is_long and (guide := coarse(year, case.spec, variables.units))):
         return problem
-    return replace(problem, guide=problem_on(guide), bound_will_do=not counted.is_exact)
+    return replace(problem, guide=problem_on(guide), bound_will_do=not variables.is_one_site)

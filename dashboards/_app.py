@@ -129,9 +129,9 @@ def _answer_addresses(app: Dash, catalogue: Catalogue, may_run_jobs: bool) -> No
         try:
             assert screen.page
             parts = screen.page.parts(screen.view())
-            plots = [ui.plot_source(parts[one["id"]["figure"]]) for one in figures]
-            contents = [parts[one["id"]["part"]] for one in others]
-        except Exception:  # a part is gone, or the run has changed or is damaged, which the whole page will say
+            plots = [ui.plot_source(parts[output["id"]["figure"]]) for output in figures]
+            contents = [parts[output["id"]["part"]] for output in others]
+        except Exception:  # A part is gone, or the run is changed or damaged. The whole page will say which.
             return [no_update] * len(figures), [no_update] * len(others), {"turn": screen.asked.get("turn")}
         return plots, contents, {"chosen": screen.chosen, "turn": screen.asked.get("turn")}
 

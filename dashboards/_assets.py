@@ -12,7 +12,7 @@ def built(case: twin.Case, design: twin.Design) -> dict[str, int]:
 
 
 def added(case: twin.Case, design: twin.Design) -> dict[str, int]:
-    """Those that do not stand yet."""
+    """The units of each asset that are not yet installed."""
     return {name: new for name, count in built(case, design).items() if (new := count - case.existing.total(name))}
 
 
@@ -21,12 +21,12 @@ def contracts_among(case: twin.Case, counts: dict[str, int]) -> dict[str, int]:
 
 
 def equipment_among(case: twin.Case, counts: dict[str, int]) -> dict[str, int]:
-    """All but the contracts, for which nothing is built."""
+    """The counts without the contracts, for which nothing is built."""
     return {name: count for name, count in counts.items() if name not in case.spec.contracts}
 
 
 def sites_built_on(case: twin.Case, design: twin.Design) -> list[str]:
-    """A design's own `sites` also hold the place where it counts its contracts."""
+    """The sites with equipment. `Design.sites` also lists the place at which contracts are counted."""
     return list(dict.fromkeys(site for site, name in design.units if name not in case.spec.contracts))
 
 
@@ -35,7 +35,7 @@ def top_rate(case: twin.Case, plant: str) -> float:
 
 
 def capacity(case: twin.Case, name: str, count: int) -> str:
-    """Of `count` units together."""
+    """The capacity of `count` units together, in words."""
     spec = case.spec
     if name in spec.plants:
         return f"{significant(count * top_rate(case, name))} t/h of {spec.plants[name].base_chemical}"
@@ -75,7 +75,7 @@ def room_tons(case: twin.Case, design: twin.Design, sites: set[str], chemical: s
         if site in sites and name in spec.tanks and spec.tanks[name].chemical == chemical:
             room += count * spec.tanks[name].tons
         elif site in sites and name in spec.plants and chemical in chemicals_of(case, name):
-            if (own := spec.plants[name].room_for(chemical)) is None:
+            if (unit_room := spec.plants[name].room_for(chemical)) is None:
                 return None
-            room += count * own
+            room += count * unit_room
     return room

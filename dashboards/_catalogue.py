@@ -130,7 +130,7 @@ class Catalogue:
     def __init__(self, folder: Path | str) -> None:
         self.folder = Path(folder).resolve()
         self._lock, self._good_until = threading.Lock(), 0.0
-        twin.list_runs(folder)  # refuses a missing folder, as the user spelt it
+        twin.list_runs(folder)  # This refuses a missing folder, and names it as the user spelt it.
         self._runs = Runs()
 
     def runs(self, *, fresh: bool = False) -> Runs:

@@ -15,7 +15,7 @@ HEARTBEAT_SECONDS = 0.5
 
 def main() -> int:
     order = json.loads(sys.argv[1])
-    channel = os.dup(1)  # a solve redirects standard output itself
+    channel = os.dup(1)  # Progress needs a copy of standard output, which a solve redirects.
     os.dup2(2, 1)
     one_line_at_a_time = threading.Lock()
 

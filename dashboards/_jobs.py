@@ -74,6 +74,6 @@ class Jobs:
                 if line.endswith("\n"):
                     vars(job).update(json.loads(line))
         if process.returncode:
-            shutil.rmtree(job.folder, ignore_errors=True)  # `start` made it, so all in it is this job's
+            shutil.rmtree(job.folder, ignore_errors=True)  # `start` made the folder for this job alone.
         self._on_end()
         job.state = "finished" if not process.returncode else "cancelled" if self._is_cancelled else "failed"

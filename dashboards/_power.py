@@ -44,14 +44,14 @@ def renewable_mwh(run: twin.Plan | twin.Replay) -> float:
 
 
 def bought_fuel_tons(summary: Mapping[str, Any]) -> dict[str, float]:
-    """Of each fuel that was burnt. Where one is both made and bought, the bought tons count as burnt first."""
+    """The tons of each fuel that were bought and burnt. If a fuel is also made, the bought tons burn first."""
     flows = summary.get("flows", {})
     burnt = flows.get("burnt_tons", {})
     return {name: min(tons, flows["purchased_tons"].get(name, 0)) for name, tons in burnt.items()}
 
 
 def shed_mwh(summary: Mapping[str, Any]) -> dict[str, float]:
-    """Of each load that a plan or a replay did not serve in full."""
+    """The MWh shed by each load that a plan or a replay did not serve in full."""
     flows = summary.get("flows", {})
     shed = flows.get("shed_mwh", {})
     return {name: mwh for name, mwh in shed.items() if mwh > _NEGLIGIBLE * flows["drawn_mwh"].get(name, 0)}

@@ -41,7 +41,7 @@ def report(run: Path | str, out: Path | str, *, compare: Iterable[Path | str] = 
     _check_out(out)
     runs, others = (
         _runs_in(run),
-        [_runs_in(one)["."] for one in ([compare] if isinstance(compare, Path | str) else compare)],
+        [_runs_in(run)["."] for run in ([compare] if isinstance(compare, Path | str) else compare)],
     )
     entry = runs["."]
     try:
@@ -87,7 +87,8 @@ def _runs_in(run: Path | str) -> Runs:
 
 
 def _comparison(entry: Entry, others: list[Entry]) -> list[Any]:
-    twin.compare([one.path for one in (entry, *others)])  # refuses here what the page would only remark on
+    # Runs that cannot be compared raise an error here. The page would only show a notice.
+    twin.compare([run.path for run in (entry, *others)])
     names = [slot(place) for place in range(1, len(others) + 1)]
     runs = Runs({".": entry} | {name: replace(one, name=name) for name, one in zip(names, others, strict=True)})
     return _section(runs, entry, "compare", {name: name for name in names})

@@ -124,7 +124,7 @@ class Screen:
         try:
             self.entry.open()
             return self.page.body(self.view(may_run_jobs))
-        except Exception as error:  # whatever is wrong with this run, the others must still open
+        except Exception as error:  # Whatever is wrong with this run, the others must still open.
             return _message(
                 f"{self.entry.title} cannot be shown.", explain(error, self.entry), "The other runs still open."
             )

@@ -68,7 +68,7 @@ def serve(
     jobs = Jobs(catalogue.folder, lambda: catalogue.runs(fresh=True))
     with _listen(host, port) as listener:
         app = guarded(build_app(catalogue, jobs if access.may_run_jobs else None), access)
-        logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # a short queue is no news
+        logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # Waitress would warn of every short queue.
         server = waitress.create_server(
             app.server, sockets=[listener], threads=THREADS, max_request_body_size=MOST_REQUEST_BYTES, ident="twin"
         )
@@ -82,7 +82,7 @@ def serve(
         finally:
             jobs.cancel()
             server.close()
-    raise KeyboardInterrupt  # waitress returns on nothing else, and swallows it
+    raise KeyboardInterrupt  # This is the only way to make waitress return, and it catches the exception.
 
 
 def guarded(app: Dash, access: Access) -> Dash:

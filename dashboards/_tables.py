@@ -160,7 +160,7 @@ def service(run: twin.Plan | twin.Replay) -> pd.DataFrame:
 
 
 def tons_short(replay: twin.Replay) -> pd.DataFrame:
-    """By month, with a column for each chemical of which any were."""
+    """The tons short in each month, with a column for each chemical that fell short."""
     short = table(replay, "shortfalls").groupby(["month", "chemical"])["tons"].sum().unstack(fill_value=0)
     return short.loc[:, short.sum() >= NEGLIGIBLE_TONS]
 

@@ -30,19 +30,19 @@ class Ton:
 
 
 def cost_per_ton(plan: twin.Plan) -> Ton | None:
-    """For the product that sells for the most. None if nothing is sold.
+    """The cost of a ton of the product with the largest sales, or None if nothing is sold.
 
     Other products' sales are a credit. So is what the site's other loads would cost with nothing built, as in finance.
     """
     accounts, summary, shipped = plan.breakdown, plan.summary, table(plan, "shipments")
     prices = {name: chemical.price_per_ton for name, chemical in plan.case.spec.chemicals.items()}
-    worth = shipped["tons"] * shipped["chemical"].map(prices).astype(float)
+    amounts = shipped["tons"] * shipped["chemical"].map(prices).astype(float)
     spot = pd.Series(summary.get("flows", {}).get("sold_for", {}), dtype=float)
-    sales = worth[shipped["direction"] == "delivery"].groupby(shipped["chemical"]).sum().add(spot, fill_value=0)
+    sales = amounts[shipped["direction"] == "delivery"].groupby(shipped["chemical"]).sum().add(spot, fill_value=0)
     if not sales.max() > 0:
         return None
     product, assets, is_bought = str(sales.idxmax()), plan._standing_costs(), shipped["direction"] == "purchase"
-    purchases, ended_low = worth[is_bought].sum(), summary.get("end_charge", 0)
+    purchases, ended_low = amounts[is_bought].sum(), summary.get("end_charge", 0)
     fuel = sum(prices[name] * tons for name, tons in _power.bought_fuel_tons(summary).items())
     shed = sum(plan.case.spec.loads[name].lost_per_mwh * mwh for name, mwh in _power.shed_mwh(summary).items())
     contracts = -summary.get("bill", {}).get("contracts", 0)

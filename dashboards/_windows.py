@@ -30,7 +30,7 @@ class Window:
         return self._by_month.cummax()
 
     def peaks(self, replay: twin.Replay) -> pd.DataFrame:
-        """By month, the `time` and the `mw` of the highest import, and its `charge`. Part of a month pays its part."""
+        """The `time`, `mw` and `charge` of each month's highest import. A part of a month pays its share."""
         peaks = pd.DataFrame({"time": self._by_month.idxmax(), "mw": self._by_month.max()})
         return peaks.assign(charge=-1000 * self.per_kw * peaks["mw"] * month_shares(replay)[peaks.index])
 

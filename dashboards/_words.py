@@ -37,7 +37,7 @@ OPERATING_CAUSES = {
 """The parts of `operating_detail`, each with its label and its meaning."""
 MONTHS = dict(enumerate(calendar.month_abbr))
 NEGLIGIBLE_TONS = 0.05
-"""Less is written as 0 t."""
+"""An amount below this many tons is written as 0 t."""
 MINUS, NOTHING, TIMES = "\N{MINUS SIGN}", "\N{EN DASH}", "\N{MULTIPLICATION SIGN}"
 _SYMBOLS = {"USD": "$", "EUR": "€", "GBP": "£", "JPY": "¥", "INR": "₹"}
 
@@ -112,7 +112,7 @@ def restated(sentences: str, currency: str) -> str:
 
     def rewrite(found: re.Match[str]) -> str:
         amount = float(found[1].replace(",", ""))
-        if found[2]:  # already rounded, so it keeps its digits
+        if found[2]:  # An amount with a multiple is already rounded, so it keeps its digits.
             return _priced(f"{found[1].lstrip('-')}{found[2]}", amount, currency, signed=False)
         return money(amount, currency)
 

@@ -135,7 +135,7 @@ def sankey(
 def axis(title: str = "", **more: Any) -> dict[str, Any]:
     style = {"gridcolor": RULE, "zerolinecolor": "#aab4be", "automargin": True, "fixedrange": True}
     style["ticklabelstandoff"] = 4
-    style["ticklabeloverflow"] = "allow"  # the margins make room, and checking each label again is slow
+    style["ticklabeloverflow"] = "allow"  # The margins make room, and checking each label is slow.
     return {"title": {"text": title, "standoff": 10, "font": {"size": 12}}, **style, **more}
 
 

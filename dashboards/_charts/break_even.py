@@ -13,7 +13,10 @@ from dashboards._charts.base import Trace, axis, line
 from dashboards._tables import during
 
 _OUTLIER = 3
-"""Times the median break-even. A plant that is held in its mode may be worth any price, and flatten the rest."""
+"""The axis ends at this multiple of the median break-even, or at the highest market price if that is higher.
+
+A plant that is held in its mode may have a break-even of any size, which would flatten the other lines.
+"""
 
 
 def price_plot(
@@ -37,7 +40,7 @@ def price_plot(
         shown.append(even := rows.groupby("time")[column].mean().reindex(hours))
         traces.append(_steps(f"Break-even of {name}", colours[str(name)], times, even, run, dash="dash", width=1.5))
     every = pd.concat(shown)
-    most = max(prices.abs().max() if is_traded else 0, *(_OUTLIER * one.abs().median() for one in shown))
+    most = max(prices.abs().max() if is_traded else 0, *(_OUTLIER * series.abs().median() for series in shown))
     limits = {"range": (1.05 * np.clip([min(every.min(), 0), every.max()], -most, most)).tolist()}
     scale = limits if most and every.abs().max() > most else {"rangemode": "tozero"}
     return axis(f"{label.split()[0]} ({base.price_unit(run.summary)})", **scale), traces

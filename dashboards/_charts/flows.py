@@ -12,12 +12,12 @@ from dashboards._charts.base import Chart, Trace, chart, text
 from dashboards._words import energy, listed, percent, power, tons
 
 _NEGLIGIBLE = 1e-5
-"""Of the widest band. Anything thinner is rounding."""
+"""A band thinner than this share of the widest band is a rounding error, and is not drawn."""
 _PIXELS_A_NODE = 60
 _LEAST_PIXELS = 620
 """The least width in which the labels keep apart. On a narrower page, the diagram scrolls."""
 _RAISED = "<br>\N{NO-BREAK SPACE}" * 3
-"""Empty lines that lift a plant's name clear of its product's label, which faces it."""
+"""These empty lines lift a plant's name clear of its product's label, which faces it."""
 
 
 class _Node(NamedTuple):
@@ -73,7 +73,7 @@ def _electricity(run: twin.Plan | twin.Replay) -> Iterator[_Link]:
             yield bus, asset(name, base.BATTERY, ", charging"), drawn
         elif drawn >= 0:
             yield bus, asset(name, base.GAIN), drawn
-        else:  # it recovers more power than it uses
+        else:  # The plant recovers more power than it uses.
             yield asset(name, base.GAIN), bus, -drawn
     for name, shed in flows.get("shed_mwh", {}).items():
         load = _Node(f"{name} (load)", "", base.MUTED)
@@ -130,10 +130,10 @@ def _plant_nodes(case: twin.Case, counts: Mapping[str, int]) -> dict[tuple[str, 
     """The maker and the user of each chemical. A run counts tons by chemical, so plants that share one are joined."""
     groups: list[tuple[list[str], set[tuple[str, bool]]]] = []
     for plant in (name for name in counts if name in case.spec.plants):
-        own = set(_assets.chemicals_of(case, plant).items())
-        joined = [group for group in groups if group[1] & own]
+        roles = set(_assets.chemicals_of(case, plant).items())
+        joined = [group for group in groups if group[1] & roles]
         groups = [group for group in groups if group not in joined]
-        groups.append(([*(name for names, _ in joined for name in names), plant], own.union(*(k for _, k in joined))))
+        groups.append(([*(name for names, _ in joined for name in names), plant], roles.union(*(k for _, k in joined))))
     return {
         key: _Node(listed([_assets.times(name, counts[name]) for name in names]), "", base.GAIN, "plant")
         for names, keys in groups
@@ -160,7 +160,7 @@ def _sankey(links: list[_Link], written: Callable[[float], str]) -> Trace:
         return f"<b>{text(node.name)}</b>" + (_RAISED if node.side == "plant" else f"<br>{facts}")
 
     def band(start: _Node, end: _Node) -> str:
-        """In the colour of its outer end."""
+        """A band takes the colour of its outer end."""
         return base.faded((end if start.colour == base.INK or start.side == "plant" else start).colour, 0.25)
 
     return base.sankey(

@@ -169,13 +169,13 @@ def _map(
     window = [
         [min(values) - share * size, max(values) + share * size] for values, share in ((easts, 0.14), (norths, 0.1))
     ]
-    frame = 70 if layout.get("showlegend") is False else 122  # the margins, and the legend
+    frame = 70 if layout.get("showlegend") is False else 122  # The margins and the legend take these pixels.
     pixels_per_km = min(480 / (window[0][1] - window[0][0]), (height - frame) / (window[1][1] - window[1][0]))
     placed = place_labels(points, labels, notes, pixels_per_km)
-    for point, offset in placed.values():  # a label reaches about twice as far as its centre
+    for point, offset in placed.values():  # A label ends about twice as far out as its centre.
         for ends, place, pixels in zip(window, point, offset, strict=True):
-            reach = place + 2.1 * pixels / pixels_per_km
-            ends[:] = min(ends[0], reach), max(ends[1], reach)
+            label_end = place + 2.1 * pixels / pixels_per_km
+            ends[:] = min(ends[0], label_end), max(ends[1], label_end)
     annotations = [
         {
             **_anchored(spot, isinstance(key, str) and stands_away(spot, labels[key])),

@@ -17,7 +17,7 @@ from dashboards._ton import cost_per_ton
 from twin.amounts import decimals, largest
 
 FEW_YEARS = 5
-"""More need the whole width of the page."""
+"""A chart of more years than this takes the whole width of the page."""
 
 
 def years(validation: twin.Validation) -> Chart:
@@ -85,7 +85,7 @@ def waterfall(summary: Mapping[str, Any], steps: Mapping[str, float], total: str
     written = look.get("written") or money.written(amounts, signed=True)
     bars = bar(title, [*colours, base.INK], x=money.scaled(amounts), base=money.scaled(starts), y=places)
     ends = money.scaled(max(start, start + amount) for start, amount in zip(starts, amounts, strict=True))
-    labels = {"type": "scatter", "mode": "text", "x": ends, "y": places, "text": [f" {each}" for each in written]}
+    labels = {"type": "scatter", "mode": "text", "x": ends, "y": places, "text": [f" {label}" for label in written]}
     joins = line(
         "",
         base.HINDSIGHT,

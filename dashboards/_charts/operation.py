@@ -28,7 +28,7 @@ _POINTER: Trace = {
     "constraintext": "none",
     "cliponaxis": False,
 }
-"""Points at a bar that may be too low to see."""
+"""This marker points at a bar that may be too low to see."""
 
 
 class Panel(NamedTuple):
@@ -49,7 +49,7 @@ def stack(panels: Sequence[Panel]) -> tuple[list[Trace], dict[str, Any], str]:
 
 
 def height_of(panels: Sequence[Panel]) -> int:
-    """With the legend and the axis of time."""
+    """The figure's height in pixels, including the legend and the axis of time."""
     return round(sum(panel.height + _GAP_PIXELS for panel in panels)) + 90
 
 
@@ -63,10 +63,10 @@ def week(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex, marked: str 
     """The same over several days. `marked` is one of their dates."""
     dates = np.array(hours.strftime("%Y-%m-%d"))
     days = {date: np.flatnonzero(dates == date) for date in dict.fromkeys(dates)}
-    times = [f"{date} {time}" for date, own in days.items() for time in clock(hours[own])]
+    times = [f"{date} {time}" for date, positions in days.items() for time in clock(hours[positions])]
     ticks = {
-        "tickvals": [times[own[0]] for own in days.values()],
-        "ticktext": [f"{hours[own[0]]:%a %d %b}" for own in days.values()],
+        "tickvals": [times[positions[0]] for positions in days.values()],
+        "ticktext": [f"{hours[positions[0]]:%a %d %b}" for positions in days.values()],
         "showgrid": True,
     }
     title = f"Day beginning ({text(run.summary['timezone'])})"
@@ -101,7 +101,7 @@ def hour_axis(times: list[str], title: str, anchor: str, every: int = 2) -> dict
 
 
 def price_panels(run: twin.Plan, times: list[str], prices: pd.Series) -> Iterator[Panel]:
-    """None off-grid."""
+    """The panel of the market's price. An off-grid site has none."""
     if not run.case.spec.grid.is_off_grid:
         trace = line("Price", base.PRICE, shape="hvh", x=times, **base.priced(prices, run.summary))
         yield Panel(axis(f"Price ({base.price_unit(run.summary)})", rangemode="tozero"), 90, [trace])

@@ -83,9 +83,9 @@ def tried(plan: twin.Plan) -> Chart:
     if "refinement" not in plan.summary:
         raise twin.InputError(f"{plan.path}: this plan has not been refined. Give a plan from `twin refine`.")
     designs = plan.summary["refinement"]["tried"]
-    promised = {place: one["promise"] for place, one in enumerate(designs) if one["promise"] is not None}
-    replayed = {place: one["replayed"] for place, one in enumerate(designs)}
-    chosen = {place: one["replayed"] for place, one in enumerate(designs) if one["chosen"]}
+    promised = {place: design["promise"] for place, design in enumerate(designs) if design["promise"] is not None}
+    replayed = {place: design["replayed"] for place, design in enumerate(designs)}
+    chosen = {place: design["replayed"] for place, design in enumerate(designs) if design["chosen"]}
     money = Money(plan.summary, [*promised.values(), *replayed.values()])
     drops: Trace = {
         "x": [x for place in promised for x in (place, place, None)],
@@ -113,7 +113,7 @@ def comparisons(study: twin.Study) -> Chart:
         for row in others.to_dict("records")
     ]
     money = Money(study.summary, others["given_up"])
-    reach = [0.0, *money.scaled(others["given_up"])]
+    bar_ends = [0.0, *money.scaled(others["given_up"])]
     colours = [base.HINDSIGHT if central else base.ESTIMATE for central in others["central"]]
     labels: dict[str, Any] = {"text": money.written(others["given_up"]), "textposition": "outside", "cliponaxis": False}
     bars = bar("Given up", colours, x=money.scaled(others["given_up"]), y=list(range(len(names))), **labels)
@@ -121,7 +121,9 @@ def comparisons(study: twin.Study) -> Chart:
         study.summary,
         [bars | {"orientation": "h"}],
         max(200, 70 + 32 * len(names)),
-        xaxis=axis(f"Profit given up ({money.unit} a year)", range=[min(0, 1.3 * min(reach)), 1.25 * max(reach) or 1]),
+        xaxis=axis(
+            f"Profit given up ({money.unit} a year)", range=[min(0, 1.3 * min(bar_ends)), 1.25 * max(bar_ends) or 1]
+        ),
         yaxis=base.rows(names),
         hovermode=False,
     )
@@ -132,8 +134,8 @@ def _mode_bars(
 ) -> list[Trace]:
     traces = []
     for mode, colour in base.mode_colours(plan.case).items():
-        if len(own := modes[modes["mode"] == mode]):
-            amounts = (own["units"] * own["weight"]).groupby(own[by]).sum() / divisor
+        if len(in_mode := modes[modes["mode"] == mode]):
+            amounts = (in_mode["units"] * in_mode["weight"]).groupby(in_mode[by]).sum() / divisor
             traces.append(bar(mode, colour, x=list(names), **measured(amounts, unit, 0)))
     return traces
 

@@ -32,7 +32,7 @@ def deliveries(run: twin.Plan | twin.Replay, chemical: str) -> Chart:
 
 
 def shortfalls(replay: twin.Replay) -> Chart:
-    """Of every chemical that fell short, to stand below the months' profit."""
+    """The tons short of each chemical by month. The chart stands below that of the months' profit."""
     short = _tables.tons_short(replay).reindex(_tables.months_of(replay), fill_value=0)
     months = base.month_names(short.index)
     traces = [
@@ -95,10 +95,10 @@ def _bars(run: twin.Plan | twin.Replay, rows: pd.DataFrame, column: str, name: s
 
 def _by_site(run: twin.Plan | twin.Replay, rows: pd.DataFrame, title: str) -> Chart:
     colours = base.series_colours(run.design.sites)
-    own = {site: rows[rows["site"] == site] for site in colours}
+    by_site = {site: rows[rows["site"] == site] for site in colours}
     return _by_month(
         run,
-        [_bars(run, own[s], "tons", s, colours[s]) for s in colours if len(own[s])],
+        [_bars(run, by_site[site], "tons", site, colour) for site, colour in colours.items() if len(by_site[site])],
         title,
         bool(run.case.spec.locations),
     )

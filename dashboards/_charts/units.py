@@ -18,11 +18,11 @@ from dashboards._tables import during, events_in
 from dashboards._words import significant
 
 MOST_APART = 3
-"""Like units at one site that still get a row each."""
+"""Up to this many like units at one site get a row each. More share one row."""
 OUT = "Out of service"
 _MOST_IN_TOOLTIP = 24
 _ROW = 0.84
-"""The share of a row that its top rate fills."""
+"""A unit at its top rate fills this share of its row's height."""
 _MARKS = {"start": ("Paid start", "triangle-up", base.INK), "trip": ("Trip", "x", base.LOSS)}
 
 
@@ -62,7 +62,7 @@ def short_name(case: twin.Case, name: str) -> str:
 
 
 def work_by_hour(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex) -> dict[tuple[int, int], dict[str, Work]]:
-    """By the positions of the row and the hour, and then by mode."""
+    """The work done in each mode, keyed by the positions of the row and the hour."""
     places, units = _places(rows_of(run)), during(run, "units", hours)
     found: dict[tuple[int, int], dict[str, Work]] = defaultdict(lambda: defaultdict(Work))
     columns = (units[name].tolist() for name in ("unit", "mode", "tons_per_hour", "power_mw", "out"))
@@ -101,8 +101,8 @@ def traces(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex, times: Seq
         tooltips[times[hour]].append(text(f"{row.name}: {_doing(row, modes)}"))
     found = []
     for mode, is_solid in ((mode, is_solid) for mode in colours for is_solid in (False, True)):
-        if own := bars.get((mode, is_solid)):
-            x, bases, heights = map(list, zip(*own, strict=True))
+        if segments := bars.get((mode, is_solid)):
+            x, bases, heights = map(list, zip(*segments, strict=True))
             colour = colours[mode] if is_solid else base.faded(colours[mode], 0.22)
             legend: Trace = {"legendgroup": mode, "showlegend": is_solid, "hoverinfo": "skip"}
             found.append(bar(mode, colour, x=x, base=bases, y=heights, **legend))

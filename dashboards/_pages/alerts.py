@@ -39,18 +39,18 @@ def alerts_in(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex) -> Aler
     start, end = hours[0], hours[-1] + _HOUR
     spans: dict[tuple[str, str, str], list[list[pd.Timestamp]]] = defaultdict(list)
     for event in _tables.events_in(run, hours):
-        own = spans[event["kind"], event["subject"], _PEAK if event["kind"] == "peak" else event["message"]]
-        if own and own[-1][1] == event["time"]:
-            own[-1][1] = event["end"]
+        periods = spans[event["kind"], event["subject"], _PEAK if event["kind"] == "peak" else event["message"]]
+        if periods and periods[-1][1] == event["time"]:
+            periods[-1][1] = event["end"]
         else:
-            own.append([max(event["time"], start), event["end"]])
+            periods.append([max(event["time"], start), event["end"]])
 
     like = {unit: row for row in rows_of(run) for unit in row.units}
     said: dict[tuple[str, str, str, str], list[str]] = defaultdict(list)
-    for (kind, subject, message), own in spans.items():
+    for (kind, subject, message), periods in spans.items():
         times = ", ".join(
             f"{first:%H:%M}" if kind == "start" else f"{first:%H:%M} to {'24:00' if last >= end else f'{last:%H:%M}'}"
-            for first, last in own
+            for first, last in periods
         )
         is_unit = subject in like and message.startswith(subject)
         key = (like[subject].name, message.removeprefix(subject)) if is_unit else (subject, message)

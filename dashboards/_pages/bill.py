@@ -23,29 +23,29 @@ _MATCHING = {
 
 
 def has_bill(summary: Mapping[str, Any]) -> bool:
-    has_own_costs = any(key in summary.get("flows", ()) for key in ("produced_mwh", "shed_mwh"))
-    return has_own_costs or any(key in summary for key in ("bill", "clean", "emissions"))
+    has_site_costs = any(key in summary.get("flows", ()) for key in ("produced_mwh", "shed_mwh"))
+    return has_site_costs or any(key in summary for key in ("bill", "clean", "emissions"))
 
 
 def body(view: View) -> list[Any]:
     run = view.entry.open()
     is_billed = "bill" in run.summary and not run.case.spec.grid.is_off_grid
-    content, own = [_answer(run, is_billed), *ui.replay_warnings(run.summary)], own_power.cards(run)
+    content, power_cards = [_answer(run, is_billed), *ui.replay_warnings(run.summary)], own_power.cards(run)
     if is_billed:
         note = "Power sold counts as income, and charges are below zero. Together they are the electricity account."
         parts = ui.card("The bill by part", ui.graph(charts.parts(run), "The parts of the bill"), note=note)
         if isinstance(run, twin.Replay):
             months = ui.card("Charges by month", ui.graph(charts.charges(run), "The parts of the bill in each month"))
             table = ui.card("Each month's bill", _months(run), wide=True)
-            content += [ui.cards(parts, months, table, *own), *peaks.section(view.entry, run)]
+            content += [ui.cards(parts, months, table, *power_cards), *peaks.section(view.entry, run)]
         else:
             terms = "".join(f" {name}: {terms}." for name, terms in terms_of(run.case).items())
             table = ui.card("The bill in figures", _parts(run), note=f"A replay has it by month.{terms}")
-            content.append(ui.cards(parts, table, *own))
-    elif own:
-        content.append(ui.cards(*own))
+            content.append(ui.cards(parts, table, *power_cards))
+    elif power_cards:
+        content.append(ui.cards(*power_cards))
     if cards := [*_clean(run), *_emissions(run)]:
-        content += [ui.heading("How clean it is") if is_billed or own else None, ui.cards(*cards)]
+        content += [ui.heading("How clean it is") if is_billed or power_cards else None, ui.cards(*cards)]
     return content
 
 

@@ -19,7 +19,7 @@ KINDS = ("validation", "plan")
 NONE = "/"
 """The choice of no run. No run can have this name."""
 MOST_OTHERS = 4
-"""Runs that the page offers beside the first. More would not fit its tables."""
+"""The page offers this many runs beside the first. More would not fit its tables."""
 
 
 def body(view: View) -> list[Any]:
@@ -125,7 +125,7 @@ def _accounts(comparison: twin.Comparison) -> Any:
 
 def _years(comparison: twin.Comparison) -> list[Any]:
     table, currency, runs = comparison.years, comparison.currency, len(comparison.labels)
-    if len(table) < 2:  # the answer has the one year
+    if len(table) < 2:  # The headline already gives a single year.
         return []
     scale = float(table.abs().max().max())
     rows = [

@@ -14,7 +14,7 @@ _LONG_DAYS = 2
 
 
 def explained(summary: Mapping[str, Any], estimate: float, year: twin.Plan | twin.Replay) -> str | None:
-    """For a plan or a validation that has a `days_estimate`. `year` is the plan, or one of the validation's years."""
+    """Say why the summary's `days_estimate` is off, if it has one. `year` is the plan, or a validation's year."""
     if "days_estimate" not in summary:
         return None
     stores = _days_in_store(year)

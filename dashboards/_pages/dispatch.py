@@ -253,11 +253,11 @@ def _units(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex) -> Any:
     """Hours are summed over the units of a row."""
     cells, rows = work_by_hour(run, hours), []
     for place, row in enumerate(rows_of(run)):
-        own = [(mode, work) for hour in range(len(hours)) for mode, work in cells[place, hour].items()]
-        stays = sum((Counter({mode: work.unit_hours}) for mode, work in own), Counter[str]())
+        worked = [(mode, work) for hour in range(len(hours)) for mode, work in cells[place, hour].items()]
+        stays = sum((Counter({mode: work.unit_hours}) for mode, work in worked), Counter[str]())
         modes = "\n".join(f"{mode} {count} {'unit-' * (len(row.units) > 1)}h" for mode, count in stays.most_common())
         rows.append(
-            [row.name, modes, tons(sum(work.tons for _, work in own)), energy(sum(work.mwh for _, work in own))]
+            [row.name, modes, tons(sum(work.tons for _, work in worked)), energy(sum(work.mwh for _, work in worked))]
         )
     if not rows:
         return html.P("The design has no plant unit.", className="note")

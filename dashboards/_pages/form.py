@@ -47,7 +47,7 @@ def _setting(key: str, label: str, unit: str, value: float | str | tuple[float, 
 
 
 def _numbers(case: twin.Case) -> dict[str, list[_Number]]:
-    """Those that the case has a use for, by their group."""
+    """The number fields that apply to the case, by their group."""
     money = symbol(case.spec.currency)
     groups = {_POWER: _of_the_market, _OWN_POWER: _of_own_power, _THE_REST: _of_the_rest}
     return {legend: list(numbers(case, money)) for legend, numbers in groups.items()}
@@ -136,7 +136,9 @@ def _fields(plan: twin.Plan) -> dict[str, list[Any]]:
     has_day_ahead = case.spec.forecast_keys if case.spec.grid.is_off_grid else case.day_ahead_prices is not None
     forecasts = [name for name in FORECASTS if name != "day-ahead" or has_day_ahead]
     boxes = {
-        legend: [_text(one.key, one.label + f" ({one.unit})" * bool(one.unit), one.empty) for one in numbers]
+        legend: [
+            _text(field.key, field.label + f" ({field.unit})" * bool(field.unit), field.empty) for field in numbers
+        ]
         for legend, numbers in _numbers(case).items()
     }
     assets = {name: f"{name} ({design.total(name)} now)" for name in case.spec.assets}

@@ -15,7 +15,7 @@ from dashboards._words import NOTHING, counted, number, percent, price, tons
 
 
 def finance_of(run: twin.Plan | twin.Replay) -> twin.Finance | None:
-    """None if nothing is to be built."""
+    """The run's finance, or None if nothing is to be built."""
     return None if run.case.existing._holds(run.design) else twin.finance(run)
 
 

@@ -50,17 +50,19 @@ def refinement_section(plan: twin.Plan) -> list[Any]:
     if not (refinement := plan.summary.get("refinement")):
         return []
     currency, tried = plan.summary["currency"], refinement["tried"]
-    assets = [name for name in plan.case.spec.assets if any(one["units"].get(name) for one in tried)]
+    assets = [name for name in plan.case.spec.assets if any(design["units"].get(name) for design in tried)]
     rows = []
-    for place, one in enumerate(tried):
-        roles = ["the plan's"] * (place == 0) + ["chosen"] * one["chosen"]
+    for place, design in enumerate(tried):
+        roles = ["the plan's"] * (place == 0) + ["chosen"] * design["chosen"]
         name = f"{place + 1}" + (f" ({', '.join(roles)})" if roles else "")
         amounts = [
-            NOTHING if one[key] is None else ui.amount(one[key], currency, f"refinement.tried.{place}.{key}", digits=4)
+            NOTHING
+            if design[key] is None
+            else ui.amount(design[key], currency, f"refinement.tried.{place}.{key}", digits=4)
             for key in ("promise", "replayed")
         ]
-        cells = [name, *(one["units"].get(asset, 0) for asset in assets), *amounts]
-        rows.append([html.Strong(cell) for cell in cells] if one["chosen"] else cells)
+        cells = [name, *(design["units"].get(asset, 0) for asset in assets), *amounts]
+        rows.append([html.Strong(cell) for cell in cells] if design["chosen"] else cells)
     return [
         ui.heading("The designs tried"),
         ui.cards(

@@ -13,7 +13,7 @@ from twin.amounts import largest
 
 
 class Line(NamedTuple):
-    """What has no `cost` of its own has no `rate` either. `kind` says what the cost is for."""
+    """A row of the table of generators, fuels and loads. `kind` says what its `cost`, if any, is paid for."""
 
     name: str
     amount: str

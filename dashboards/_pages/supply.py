@@ -96,9 +96,9 @@ def _answer(run: twin.Plan | twin.Replay, served: pd.DataFrame, spot: pd.DataFra
 
 def _customers(case: twin.Case, served: pd.DataFrame) -> Any:
     rows = []
-    for (partner, chemical), own in served.groupby(["partner", "chemical"]):
-        demand, delivered, short = (own[name].sum() for name in ("demand", "delivered", "short"))
-        months = [_words.MONTHS[month] for month in own.loc[own["short"] >= NEGLIGIBLE_TONS, "month"]]
+    for (partner, chemical), orders in served.groupby(["partner", "chemical"]):
+        demand, delivered, short = (orders[name].sum() for name in ("demand", "delivered", "short"))
+        months = [_words.MONTHS[month] for month in orders.loc[orders["short"] >= NEGLIGIBLE_TONS, "month"]]
         when = "every month" if len(months) == 12 else ", ".join(months) or _words.NOTHING
         when = "the year" if months and _is_yearly(case, chemical) else when
         rows.append([partner, chemical, when, tons(demand), tons(delivered), tons(short), _share(delivered, demand)])
@@ -107,7 +107,7 @@ def _customers(case: twin.Case, served: pd.DataFrame) -> Any:
 
 def _chemical(run: twin.Plan | twin.Replay, chemical: str, is_sold: bool) -> Any:
     def card(title: str, figure: Any, described: str, note: str | None) -> Any:
-        """None if the figure would be empty."""
+        """The figure's card, or None if the figure would be empty."""
         series = (trace.get("y") or trace.get("link", {}).get("value", ()) for trace in figure["data"])
         return ui.card(title, ui.graph(figure, described), note=note) if any(map(any, series)) else None
 

@@ -23,7 +23,7 @@ from dashboards._words import NEGLIGIBLE_TONS, money, percent, span, tons
 EXTREME_DAYS = 5
 _SHORTFALL = ("shortfall_tons", "shortfall_cost")
 Summaries = Mapping[str, Mapping[str, Any]]
-"""Those of a validation's replays, by year. A year whose folder is missing has none."""
+"""These are the summaries of a validation's replays, by year. A year whose folder is missing has none."""
 
 
 def body(view: View) -> list[Any]:
@@ -63,7 +63,7 @@ def _validation(view: View) -> list[Any]:
 
 
 def _tiles(validation: twin.Validation, replays: Summaries) -> Iterator[Any]:
-    """Like the verdict above them, they rest on the unseen years. Any seen ones stand apart."""
+    """The headline figures rest on the unseen years, as the verdict does. Seen years get a separate tile."""
     summary, currency = validation.summary, validation.summary["currency"]
     is_mixed = bool(summary.get("seen_years") and summary.get("unseen_years"))
     key, judged = ("mean_unseen", summary["unseen_years"]) if is_mixed else ("mean_profit", list(summary["years"]))

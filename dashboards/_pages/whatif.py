@@ -41,10 +41,12 @@ def body(view: View) -> list[Any]:
         for name, reason in list(study.summary["failed"].items())[:MOST_SHOWN]:
             content.append(ui.notice(reason, "bad", f"The scenario {name} failed."))
         content += ui.replay_warnings(study.summary)
-    for one in [one for one in scenarios if one.details["fallback_count"]][:MOST_SHOWN]:
-        days = counted(one.details["fallback_count"], "day")
-        content.append(ui.notice(f"{days} ran on a safe schedule, so its profit is too low.", "warn", f"{one.name}:"))
-    if single := [one for one in scenarios if one.details["group"] is None]:
+    for scenario in [scenario for scenario in scenarios if scenario.details["fallback_count"]][:MOST_SHOWN]:
+        days = counted(scenario.details["fallback_count"], "day")
+        content.append(
+            ui.notice(f"{days} ran on a safe schedule, so its profit is too low.", "warn", f"{scenario.name}:")
+        )
+    if single := [scenario for scenario in scenarios if scenario.details["group"] is None]:
         content.append(_side_by_side(view.entry.summary, [*single, *_as_it_happened(view, plan, single)]))
     for study in studies:
         where = f" in {study.title}" if study != view.entry else ""
@@ -58,11 +60,11 @@ def _studies(view: View, plan: Entry | None) -> list[Entry]:
     def is_from_form(entry: Entry) -> bool:
         return entry.name.startswith(FOLDER_PREFIX)
 
-    own = [view.entry] if view.entry.kind == "whatif" else []
+    opened = [view.entry] if view.entry.kind == "whatif" else []
     others = [
-        run for run in view.runs.finished(["whatif"]) if plan and run not in own and view.runs.plan_of(run) == plan
+        run for run in view.runs.finished(["whatif"]) if plan and run not in opened and view.runs.plan_of(run) == plan
     ]
-    return own + [run for run in others if is_from_form(run) or not own or is_from_form(view.entry)]
+    return opened + [run for run in others if is_from_form(run) or not opened or is_from_form(view.entry)]
 
 
 def _scenarios(view: View, study: Entry) -> list[_Scenario]:
@@ -74,7 +76,7 @@ def _scenarios(view: View, study: Entry) -> list[_Scenario]:
 
 def _as_it_happened(view: View, plan: Entry | None, scenarios: list[_Scenario]) -> list[_Scenario]:
     """The plan's validated years that whole-year scenarios start from, to tell a scenario's effect from its year's."""
-    years, found = {one.details["year"] for one in scenarios if _words.is_whole_year(one.details)}, {}
+    years, found = {scenario.details["year"] for scenario in scenarios if _words.is_whole_year(scenario.details)}, {}
     for entry in view.runs.finished(["replay"]):
         year, summary = entry.summary.get("year"), entry.summary
         if year in years and _is_plain_history(summary) and plan and view.runs.plan_of(entry) == plan:
@@ -95,10 +97,12 @@ def _answer(entry: Entry, scenarios: list[_Scenario]) -> Any:
     estimate = ui.tile("The plan's estimate", ui.amount(entry.summary[key], currency, key), "profit a year")
     if not scenarios:
         return ui.answer("No scenario of this plan has finished yet.", estimate)
-    lengths = {one.details["estimate"] for one in scenarios}
-    is_part = not all(_words.is_whole_year(one.details) for one in scenarios)
+    lengths = {scenario.details["estimate"] for scenario in scenarios}
+    is_part = not all(_words.is_whole_year(scenario.details) for scenario in scenarios)
     is_mixed = is_part and max(lengths) - min(lengths) > 0.01 * max(map(abs, lengths))
-    worst, best = (pick(scenarios, key=lambda one: one.gap if is_mixed else one.profit) for pick in (min, max))
+    worst, best = (
+        pick(scenarios, key=lambda scenario: scenario.gap if is_mixed else scenario.profit) for pick in (min, max)
+    )
     if is_part and not is_mixed:
         part = ui.amount(best.details["estimate"], currency)
         estimate = ui.tile("The plan's estimate", part, "for the days replayed")
@@ -107,19 +111,21 @@ def _answer(entry: Entry, scenarios: list[_Scenario]) -> Any:
         against = f"{money(best.gap, currency, signed=True, scale=best.profit)} on the estimate"
         sentence = f"Under {best.name}, the profit is {money(best.profit, currency)}, {against}."
     elif is_mixed:
-        low, high = (money(one.gap, currency, signed=True, scale=one.profit) for one in (worst, best))
+        low, high = (money(scenario.gap, currency, signed=True, scale=scenario.profit) for scenario in (worst, best))
         sentence = f"{across} of different lengths, profit lies from {low} to {high} on the estimate."
     else:
         sentence = f"{across}, profit ranges from {money(worst.profit, currency)} to {money(best.profit, currency)}."
 
-    def extreme(label: str, one: _Scenario) -> Any:
+    def extreme(label: str, scenario: _Scenario) -> Any:
         if is_mixed:
             return ui.tile(
-                label, ui.amount(one.gap, currency, signed=True, scale=one.profit), f"on the estimate, under {one.name}"
+                label,
+                ui.amount(scenario.gap, currency, signed=True, scale=scenario.profit),
+                f"on the estimate, under {scenario.name}",
             )
-        return ui.tile(label, ui.amount(one.profit, currency), one.name)
+        return ui.tile(label, ui.amount(scenario.profit, currency), scenario.name)
 
-    losses = sum(one.profit < 0 for one in scenarios)
+    losses = sum(scenario.profit < 0 for scenario in scenarios)
     return ui.answer(
         sentence,
         estimate,
@@ -133,25 +139,27 @@ def _answer(entry: Entry, scenarios: list[_Scenario]) -> Any:
 
 
 def _side_by_side(summary: Mapping[str, Any], scenarios: list[_Scenario]) -> Any:
-    currency, ranked = summary["currency"], sorted(scenarios, key=lambda one: -one.profit)
+    currency, ranked = summary["currency"], sorted(scenarios, key=lambda scenario: -scenario.profit)
     shown = ranked if len(ranked) <= MOST_SHOWN else ranked[: MOST_SHOWN // 2] + ranked[-MOST_SHOWN // 2 :]
-    rows, is_traded = [], any(one.details["breakdown"]["electricity"] for one in shown)
-    for one in shown:
-        details = one.details
+    rows, is_traded = [], any(scenario.details["breakdown"]["electricity"] for scenario in shown)
+    for scenario in shown:
+        details = scenario.details
         prices = f", prices of {details['price_year']}" if details["price_year"] != details["year"] else ""
         rows.append(
             [
-                ui.link(one.name, "validation", one.replay),
+                ui.link(scenario.name, "validation", scenario.replay),
                 "; ".join(filter(None, [details["description"], *map(_change, details.get("design", ()))])) or NOTHING,
                 _words.span(details) + prices,
-                ui.amount(one.profit, currency, f"scenarios.{one.name}" if "group" in details else None),
-                ui.amount(one.gap, currency, signed=True, scale=one.profit),
-                *[ui.amount(details["breakdown"]["electricity"], currency, scale=one.profit)] * is_traded,
+                ui.amount(scenario.profit, currency, f"scenarios.{scenario.name}" if "group" in details else None),
+                ui.amount(scenario.gap, currency, signed=True, scale=scenario.profit),
+                *[ui.amount(details["breakdown"]["electricity"], currency, scale=scenario.profit)] * is_traded,
                 _words.tons(details["shortfall_tons"]),
                 NOTHING if details["npv"] is None else ui.amount(details["npv"], currency),
             ]
         )
-    figure = charts.side_by_side(summary, [(one.name, one.profit, one.details["estimate"]) for one in shown])
+    figure = charts.side_by_side(
+        summary, [(scenario.name, scenario.profit, scenario.details["estimate"]) for scenario in shown]
+    )
     header = ["Scenario", "Description", "Period", "Profit", "Gap", *["Electricity"] * is_traded, "Short", "NPV"]
     cut = f" These are the {len(shown)} best and worst of {len(ranked):,}." if len(shown) < len(ranked) else ""
     return ui.cards(

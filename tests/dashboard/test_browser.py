@@ -171,9 +171,9 @@ def test_each_page_draws_the_summarys_figures(page, address, folder, plan, repla
         assert "cannot be" not in page.locator("h1").inner_text()
         assert page.locator(".plot svg").count() or slug == "whatif"
         amounts = page.locator("[data-key]").evaluate_all("(all) => all.map((one) => [one.dataset.key, one.value])")
-        own = {key: float(value) for key, value in amounts if not key.startswith(("scenarios.", "risk."))}
-        assert own == {key: in_summary(folder / run, key) for key in own}
-        assert own or slug in ("dispatch", "supply", "compare")
+        of_the_run = {key: float(value) for key, value in amounts if not key.startswith(("scenarios.", "risk."))}
+        assert of_the_run == {key: in_summary(folder / run, key) for key in of_the_run}
+        assert of_the_run or slug in ("dispatch", "supply", "compare")
 
 
 def test_the_week_steps_by_weeks_and_a_click_on_it_or_on_a_store_chooses_the_day(page, address):

@@ -97,6 +97,13 @@ def test_the_limit_that_stops_a_plant_is_named(tmp_path, changes, wind, design, 
     assert [of_kiln[0], of_kiln[1][1:]] == [[(2, stop)], [(3, start)]]
 
 
+def test_a_calm_stops_a_plant_for_power_even_if_its_stock_covers_the_order(tmp_path):
+    """The first hour's 2 t cover the 0.5 t/h that are due through the calm, so one more ton is worth nothing."""
+    run = replay(load(tmp_path, OFF_GRID | FLEXIBLE | due("steady", 12), wind=day(1, 0, 1)), units(kiln=1, wind=2))
+    assert marginal(run, "stock", "lime")[1] == approx(0, abs=TIES)
+    assert reasons(run, "stop")[0][:2] == (1, "power")
+
+
 def test_an_outage_and_its_end_are_named(tmp_path):
     run = replay(load(tmp_path), outages=[outage("unit", "site/kiln/1")])
     assert reasons(run, "stop") == [(2, "trip", "site/kiln stopped: it failed.")]

@@ -71,10 +71,12 @@ class Reasons:
         lacks_feed |= (value <= self._close) & ((log.marginal_per_ton > microgrid.scale.per_ton) @ feeds.T)
         is_outbid = ~(value > self._at_site + self._close)
         is_at_limit = log.import_mw >= (1 - NEARLY) * microgrid.case.spec.grid.limits_mw[1]
+        # Off-grid, plants that draw all the available power are short of it, even if a further ton is worth nothing.
+        takes_all = microgrid.plants.drawn_mw(log).sum(axis=1) >= (1 - NEARLY) * log.available_mw.sum(axis=1)
         applies = [
             np.isnan(log.marginal_peak_per_mwh)[:, None],
             self._by_group(log.out) > 0,
-            (value <= self._close) & ~lacks_feed,
+            (value <= self._close) & ~lacks_feed & (self._is_on_grid | ~takes_all[:, None]),
             lacks_feed & is_outbid,
             self._is_on_grid & (log.price_per_mwh[:, None] >= log.break_even_per_mwh - self._close),
             self._is_on_grid & is_outbid & (log.marginal_peak_per_mwh > self._close)[:, None],
@@ -123,6 +125,8 @@ class Reasons:
         return f" ({price} against {even} {self.microgrid.case.spec.currency}/MWh)"
 
     def _values(self, t: int, g: int) -> str:
+        if max(abs(self._at_site[t, g]), abs(self.log.plant_value_per_mwh[t, g])) <= self._close:
+            return ""
         at_site, to_plant = self._figures(self._at_site[t, g], self.log.plant_value_per_mwh[t, g])
         return f" (a MWh was worth {to_plant} {self.microgrid.case.spec.currency} to it, and {at_site} at the site)"
 

@@ -122,7 +122,7 @@ def generation_lines(name: str, times: list[str], grid: pd.DataFrame) -> Iterato
         yield steps("Available", base.GENERATION, times, grid["available_mw"], dash="dot", width=1.5)
 
 
-def has_renewables(run: twin.Replay | twin.Dispatch) -> bool:
+def has_renewables(run: twin.Plan | twin.Replay | twin.Dispatch) -> bool:
     return any(run.design.total(name) for name, generator in run.case.spec.generators.items() if not generator.fuel)
 
 
@@ -270,7 +270,7 @@ def calendar(replay: twin.Replay) -> Chart:
         "colorscale": base.LOSS_TO_GAIN,
         "zmin": -money.scaled([limit])[0],
         "zmax": money.scaled([limit])[0],
-        "colorbar": base.colour_scale(f"Profit less estimate ({money.unit})"),
+        "colorbar": base.colour_scale(f"Gap ({money.unit})"),
     }
     grid, marks = table(replay, "grid"), []
     shed = grid["time"][grid["lost_load_mw"] > 0].dt.strftime("%Y-%m-%d") if "lost_load_mw" in grid else []

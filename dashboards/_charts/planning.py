@@ -14,6 +14,7 @@ from dashboards._charts.operation import (
     Panel,
     exchange_bars,
     generation_lines,
+    has_renewables,
     height_of,
     hour_axis,
     price_panels,
@@ -24,6 +25,8 @@ from dashboards._tables import on_representative_day, table
 from dashboards._words import listed
 
 _POWER = ["available_mw", "generation_mw", "load_mw"]
+_FEW_UNITS = 4
+"""Up to this many units get a tick each. With more, Plotly chooses round ticks, which are whole numbers."""
 
 
 def representative_day(plan: twin.Plan, month: int, day: int) -> Chart:
@@ -32,7 +35,8 @@ def representative_day(plan: twin.Plan, month: int, day: int) -> Chart:
     power = grid.join(buses.groupby("hour")[_POWER].sum().astype(float)).fillna(0)
     times, earned = _times(grid.index), -grid["price_per_mwh"] * grid["import_mw"]
     money, is_traded = Money(plan.summary, earned), not plan.case.spec.grid.is_off_grid
-    in_mode = axis("Units in mode", dtick=1 + _plant_units(plan) // 5, rangemode="tozero")
+    ticks: dict[str, Any] = {"dtick": 1} if _plant_units(plan) <= _FEW_UNITS else {"nticks": _FEW_UNITS}
+    in_mode = axis("Units in mode", rangemode="tozero", **ticks)
     exchange = [exchange_bars(times, power["import_mw"])] * is_traded
     name = "Energy, without the rest of the bill" if "bill" in plan.summary else "Electricity account"
     account = bar(name, base.ACCOUNT_COLOURS["electricity"], x=times, **money.series(earned))
@@ -48,10 +52,20 @@ def representative_day(plan: twin.Plan, month: int, day: int) -> Chart:
 
 
 def _power_lines(plan: twin.Plan, times: list[str], power: pd.DataFrame) -> Iterator[Trace]:
-    """A plan's tables have the plants' load alone. All else that draws power takes what the balance leaves."""
+    """A plan's tables have the plants' load alone. All else that draws power takes what the balance leaves.
+
+    A plan from an earlier release has no `engine_mw` or `contracted_mw`, so its engines stay within "Generation".
+    """
     spec = plan.case.spec
-    if any(map(plan.design.total, spec.generators)):
+    if "engine_mw" in power:
+        if has_renewables(plan):
+            renewables = power[["generation_mw", "available_mw"]].sub(power["engine_mw"], axis=0)
+            yield from generation_lines("Renewables", times, renewables)
+        yield steps("Engines", base.ENGINE, times, power["engine_mw"])
+    elif any(map(plan.design.total, spec.generators)):
         yield from generation_lines("Generation", times, power)
+    if "contracted_mw" in power:
+        yield steps("Contracts' output", base.CONTRACT, times, power["contracted_mw"])
     draws = {
         "other loads": spec.loads,
         "compressors": any(plan.design.total(name) for name, tank in spec.tanks.items() if tank.kwh_per_ton),

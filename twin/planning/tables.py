@@ -126,8 +126,16 @@ class _Hours:
             "lines": hourly(self.lines(design), ["from", "to", "flow_mw", "loss_mw", "loading"]),
             "grid": clock.assign(
                 price_per_mwh=periods.price_per_mwh, import_mw=imports, loss_mw=loss * ~self.is_lossless
-            ),
+            ).assign(**dict(self.engines_and_contracts(design))),
         }
+
+    def engines_and_contracts(self, design: Design) -> Iterator[tuple[str, Floats]]:
+        """The columns `engine_mw` and `contracted_mw`, each only if the design holds such a source."""
+        spec, parts = self.model.case.spec, self.model.parts.values()
+        if any(design.total(name) for name, generator in spec.generators.items() if generator.fuel):
+            yield "engine_mw", self.values(summed(part.engine_mw for part in parts))
+        if any(map(design.total, spec.contracts)):
+            yield "contracted_mw", self.values(summed(part.contracted_mw for part in parts))
 
     def modes(self, design: Design) -> Iterator[Any]:
         for key, own in self.model.parts.items():

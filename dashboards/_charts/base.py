@@ -164,7 +164,9 @@ def dates(days: int, **more: Any) -> dict[str, Any]:
 
 
 def colour_scale(title: str) -> dict[str, Any]:
-    return {"title": {"text": title, "side": "right", "font": {"size": 12}}, "thickness": 10, "outlinewidth": 0}
+    """The title stands above the scale, with its unit on a second line, so that it keeps clear of the ticks."""
+    heading = {"text": title.replace(" (", "<br>("), "side": "top", "font": {"size": 12}}
+    return {"title": heading, "thickness": 10, "outlinewidth": 0}
 
 
 def month_names(months: Iterable[int]) -> list[str]:

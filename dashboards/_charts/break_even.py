@@ -17,6 +17,8 @@ _OUTLIER = 3
 
 A plant that is held in its mode may have a break-even of any size, which would flatten the other lines.
 """
+_LEAST_AXIS_SHARE = 0.05
+"""Off-grid, the axis reaches at least this share of a MWh's sales, so that the scheduler's tie-breaks draw as zero."""
 
 
 def price_plot(
@@ -42,8 +44,21 @@ def price_plot(
     every = pd.concat(shown)
     most = max(prices.abs().max() if is_traded else 0, *(_OUTLIER * series.abs().median() for series in shown))
     limits = {"range": (1.05 * np.clip([min(every.min(), 0), every.max()], -most, most)).tolist()}
-    scale = limits if most and every.abs().max() > most else {"rangemode": "tozero"}
+    scale: dict[str, Any] = limits if most and every.abs().max() > most else {"rangemode": "tozero"}
+    if not is_traded and every.abs().max() < (least := _least_axis_top(run.case)):
+        scale = {"range": [-0.05 * least, least]}
     return axis(f"{label.split()[0]} ({base.price_unit(run.summary)})", **scale), traces
+
+
+def _least_axis_top(case: twin.Case) -> float:
+    """A share of the most that any plant's product sells for, for each MWh that it takes."""
+    sales_per_mwh = (
+        1000 * case.spec.chemicals[plant.base_chemical].price_per_ton / mode.kwh_per_ton
+        for plant in case.spec.plants.values()
+        for mode in plant.modes.values()
+        if mode.kwh_per_ton
+    )
+    return _LEAST_AXIS_SHARE * max(sales_per_mwh, default=0.0)
 
 
 def _steps(name: str, colour: str, times: list[str], prices: pd.Series, run: Any, **style: Any) -> Trace:

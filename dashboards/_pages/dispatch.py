@@ -24,6 +24,9 @@ from dashboards._words import counted, energy, money, percent, power, significan
 
 SPANS = {"day": "Day", "week": "Week"}
 _BREAK_EVEN = "A plant breaks even where a MWh costs as much as the tons that it makes are worth in that hour."
+_OFF_GRID_VALUE = (
+    " The value of power is what one more MWh would earn. It is zero if the scheduler expects no shortage."
+)
 _calendar = lru_cache(maxsize=16)(operation.calendar)
 _heat_map = lru_cache(maxsize=32)(stores.heat_map)
 
@@ -45,7 +48,8 @@ def body(view: View) -> list[Any]:
         )
     content.append(ui.card("The units' day", ui.part(view, "units", pieces), wide=not run.case._has_network))
     if run.summary.get("has_reasons"):
-        content.insert(1, ui.card("Why did it do that?", ui.part(view, "why", pieces), note=_BREAK_EVEN, wide=True))
+        note = _BREAK_EVEN + _OFF_GRID_VALUE * run.case.spec.grid.is_off_grid
+        content.insert(1, ui.card("Why did it do that?", ui.part(view, "why", pieces), note=note, wide=True))
     return [
         _toolbar(view, min(days), max(days), pieces) if view.live else None,
         ui.part(view, "answer", pieces),
@@ -82,8 +86,7 @@ def _replay_cards(view: View, replay: twin.Replay, pieces: dict[str, Any]) -> li
         ui.card(
             f"The days of {replay.year}",
             ui.part(view, "calendar", pieces, "A calendar of each day's profit against the estimate"),
-            note="Blue days earned more than the plan's mean day, and orange days less."
-            + " Click one to open it." * view.live,
+            note="Blue days beat the plan's mean day, and orange days fell short." + " Click to open one." * view.live,
         ),
     ]
     if not view.live and has_days and stores_of(replay):
@@ -188,22 +191,31 @@ def _answer(run: twin.Replay | twin.Dispatch, day: str, hours: pd.DatetimeIndex)
 
 def _money_tiles(run: twin.Replay | twin.Dispatch, day: str, grid: pd.DataFrame) -> Iterator[Any]:
     currency, is_traded = run.summary["currency"], not run.case.spec.grid.is_off_grid
+    tariff, contracts = run.case.spec.market.tariff, ["contracts"] * any(map(run.design.total, run.case.spec.contracts))
     if isinstance(run, twin.Replay):
         days = _tables.table(run, "days")
         books = days.set_index("date").loc[day].to_dict()
-        gap = money(books["profit"] - days["estimate"].mean(), currency, signed=True, scale=books["profit"])
-        yield ui.tile("Profit", ui.amount(books["profit"], currency), f"{gap} on the plan's mean day")
+        gap = books["profit"] - days["estimate"].mean()
+        against = f"{money(abs(gap), currency, scale=books['profit'])} {'above' if gap >= 0 else 'below'}"
+        yield ui.tile("Profit", ui.amount(books["profit"], currency), f"{against} the plan's mean day")
         if is_traded:
-            parts = ["contracts"] * any(map(run.design.total, run.case.spec.contracts))
-            parts += ["its share of the tariff"] * bool(run.case.spec.market.tariff)
-            note = f"with {_words.listed(parts)}" if parts else "power sold less power bought"
-            yield ui.tile("Electricity", ui.amount(books["electricity"], currency, scale=books["profit"]), note)
+            included = contracts + ["its share of the tariff"] * bool(tariff)
+            yield _electricity_tile(books["electricity"], currency, included, scale=books["profit"])
     else:
         if is_traded:
-            amount = ui.amount(run.summary["electricity"], currency, "electricity")
-            yield ui.tile("Electricity", amount, "if the forecast holds")
+            included = contracts + ["fees"] * bool(tariff and (tariff.import_fee_per_mwh or tariff.export_fee_per_mwh))
+            yield _electricity_tile(run.summary["electricity"], currency, included, proviso=", if the forecast holds")
         generated = (grid["generation_mw"] + grid.get("engine_mw", 0.0)).sum()
         yield ui.tile("Load", energy(grid["load_mw"].sum()), f"with {energy(generated)} generated")
+
+
+def _electricity_tile(
+    earned: float, currency: str, included: list[str], scale: float | None = None, proviso: str = ""
+) -> Any:
+    """The label says which way the money goes, so the amount has no sign."""
+    label, net = ("income", "sales less purchases") if earned > 0 else ("cost", "purchases less sales")
+    note = f"net, with {_words.listed(included)}" if included else net
+    return ui.tile(f"Electricity {label}", ui.amount(abs(earned), currency, scale=scale), note + proviso)
 
 
 def _power_tiles(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex, grid: pd.DataFrame) -> Iterator[Any]:
@@ -223,7 +235,7 @@ def _power_tiles(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex, grid
     peak = f"at {_tables.clock(hours)[int(price.argmax())]}; mean {_words.price(price.mean(), currency, 'MWh')}"
     yield ui.tile("Peak price", _words.price(price.max(), currency, "MWh"), peak)
     if "month_peak_mw" in grid:
-        notes = [f"the month's so far is {power(grid['month_peak_mw'].iloc[-1])}"]
+        notes = [f"the month's highest so far is {power(grid['month_peak_mw'].iloc[-1])}"]
         for window in windows_of(run):
             if len(today := window.import_mw.reindex(hours).dropna()):
                 notes.insert(-1, f"{power(today.max())} in {'the ' * (len(windows_of(run)) == 1)}{window.name.lower()}")
@@ -255,7 +267,7 @@ def _units(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex) -> Any:
     for place, row in enumerate(rows_of(run)):
         worked = [(mode, work) for hour in range(len(hours)) for mode, work in cells[place, hour].items()]
         stays = sum((Counter({mode: work.unit_hours}) for mode, work in worked), Counter[str]())
-        modes = "\n".join(f"{mode} {count} {'unit-' * (len(row.units) > 1)}h" for mode, count in stays.most_common())
+        modes = "\n".join(f"{mode} {count:,} {'unit-' * (len(row.units) > 1)}h" for mode, count in stays.most_common())
         rows.append(
             [row.name, modes, tons(sum(work.tons for _, work in worked)), energy(sum(work.mwh for _, work in worked))]
         )

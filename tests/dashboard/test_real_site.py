@@ -1,5 +1,6 @@
 """The pages and figures of a network with a contract, a load, engines, spot sales and a peak window."""
 
+import json
 import shutil
 
 import numpy as np
@@ -72,6 +73,24 @@ def test_the_days_power_balances(week, day):
 def test_a_representative_days_power_balances(plan):
     shown = traces(figures.representative_day(plan, month=1, day=1))
     assert shown["Other loads and compressors"].y == pytest.approx([0.3] * 24, abs=0.02)
+    supplied = sum(np.array(shown[name].y) for name in ("Renewables", "Engines", "Grid import (+) or export"))
+    assert supplied == pytest.approx(np.array(shown["Plants' load"].y) + 0.3, abs=0.02)
+
+
+def test_a_representative_day_draws_its_engines_and_its_contracts(plan):
+    """The genset's power costs 150 a MWh, so it runs at 18:00 alone. The sun gives 1 MW from 09:00 to 17:00."""
+    shown, grid = traces(figures.representative_day(plan, month=1, day=1)), plan.table("grid")
+    assert shown["Engines"].y[18] >= 0.15 and not any(shown["Engines"].y[:18])
+    assert shown["Renewables"].y == pytest.approx([0] * 9 + [1] * 8 + [0] * 7)
+    assert shown["Contracts' output"].y == pytest.approx(grid["contracted_mw"][:24], abs=1e-3)
+    assert grid["contracted_mw"] @ grid["weight"] == pytest.approx(plan.summary["flows"]["contracted_mwh"][CONTRACT])
+
+
+@pytest.mark.parametrize(("earned", "said"), [(-1200, "Electricity cost €1.20 k"), (50, "Electricity income €50")])
+def test_the_days_electricity_is_called_a_cost_or_an_income(runs, tmp_path, earned, said):
+    path = shutil.copytree(runs / "contracted-tomorrow", tmp_path / "tomorrow") / "summary.json"
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"electricity": earned}))
+    assert f"{said} net, with contracts, if the forecast holds" in read(tmp_path, "dispatch").text
 
 
 def test_shed_load_is_an_alert_and_engines_are_no_weather(runs, week):

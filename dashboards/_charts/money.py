@@ -115,9 +115,10 @@ def gap(replay: twin.Replay) -> Chart:
         raise twin.InputError(f"{replay.path}: its gap has not been explained. Give a year of `twin validate`.")
     spec, labels = replay.case.spec, dict(_words.CAUSES)
     lacks = {"prices": spec.grid.is_off_grid, "weather": not spec.profile_keys}
+    lacks["representative_days"] = True  # A plan that was valued on real hours has nothing under this cause.
     labels["weather"] += " and load" * bool(spec.profile_keys.keys() & spec.loads.keys())
     causes = {
-        labels.get(name, name): amount
+        labels.get(name, name): 0.0 if _words.is_nothing(amount, replay.profit) else amount
         for name, amount in replay.summary["attribution"].items()
         if not (lacks.get(name) and _words.is_nothing(amount, replay.profit))
     }

@@ -149,10 +149,13 @@ def _causes(replay: twin.Replay, chooser: Any = None) -> Any:
     estimate, profit = (
         money(value, replay.summary["currency"], digits=4) for value in (replay.estimate, replay.profit)
     )
+    has_gap = not all(_words.is_nothing(amount, replay.profit) for amount in replay.summary["attribution"].values())
     return ui.card(
         f"Why {replay.year} differs from the estimate",
         chooser,
-        ui.graph(charts.gap(replay), "A waterfall of the causes of the gap"),
+        ui.graph(charts.gap(replay), "A waterfall of the causes of the gap")
+        if has_gap
+        else html.P("It does not differ: the replay earned what the plan estimated.", className="prose"),
         note=f"From {estimate} estimated to {profit} realised.",
     )
 
@@ -177,7 +180,9 @@ def _years_table(view: View, validation: twin.Validation, replays: Summaries) ->
 
 
 def _details(entry: Entry, replay: twin.Replay) -> list[Any]:
-    ranked = _tables.table(replay, "days").sort_values("profit", ascending=False).to_dict("records")
+    every_day = _tables.table(replay, "days")
+    every_day = every_day.assign(gap=every_day["profit"] - every_day["estimate"].mean())
+    ranked = every_day.sort_values("profit", ascending=False).to_dict("records")
     best = ranked[: min(EXTREME_DAYS, (len(ranked) + 1) // 2)]
     worst = ranked[len(best) :][::-1][:EXTREME_DAYS]
     is_traded, prices = not replay.case.spec.grid.is_off_grid, None
@@ -185,8 +190,11 @@ def _details(entry: Entry, replay: twin.Replay) -> list[Any]:
         prices = ui.card(
             "Real and representative prices",
             ui.graph(duration_curve(replay), "The representative days' price duration curve over the real one"),
-            note="All hours, dearest first. Where the curves part, the days hold other prices than came.",
+            note="All hours, dearest first. Where the curves part, the days miss the real prices.",
         )
+    how_tons_count = "A month's sales and purchases are shared among its days by the tons made."
+    if replay.summary.get("has_reasons"):
+        how_tons_count = "A ton counts on the day that it is made. Stock is valued at what a ton earned on average."
     short = _tables.tons_short(replay)
     is_yearly = any(replay.case.spec.chemicals[str(name)].delivery == "yearly" for name in short)
     return [
@@ -200,7 +208,7 @@ def _details(entry: Entry, replay: twin.Replay) -> list[Any]:
         ui.card(
             "Cumulative profit",
             ui.graph(charts.cumulative(replay), "Cumulative profit against the estimate"),
-            note="The estimate follows the plan's own months."
+            note="The estimate follows the plan's own months. Within one, tons count when made."
             if _tables.follows_months(replay)
             else "The estimate is spread evenly over the hours.",
         ),
@@ -221,9 +229,7 @@ def _details(entry: Entry, replay: twin.Replay) -> list[Any]:
                 ],
                 className="pair",
             ),
-            note="A ton counts on the day that it is made, at what such tons earned on the mean."
-            if replay.summary.get("has_reasons")
-            else "A month's sales and purchases are shared among its days by the tons made.",
+            note=f"The gap is to the plan's mean day. {how_tons_count}",
         ),
     ]
 
@@ -287,7 +293,7 @@ def _days_table(entry: Entry, title: str, days: list[Any], is_traded: bool) -> A
         [
             ui.link(day["date"], "dispatch", entry, date=day["date"]),
             ui.amount(day["profit"], currency),
-            ui.amount(day["profit"] - day["estimate"], currency, signed=True, scale=day["profit"]),
+            ui.amount(day["gap"], currency, signed=True, scale=day["profit"]),
             *[_words.price(day["peak_price_per_mwh"], currency, "MWh")] * is_traded,
         ]
         for day in days

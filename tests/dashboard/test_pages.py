@@ -88,6 +88,14 @@ def test_a_lone_replay_stands_beside_the_estimate_by_account_and_month(runs):
         assert totals == pytest.approx([in_summary(runs / "autumn", key) for key in ("estimate", "profit")])
 
 
+def test_a_solvers_noise_is_not_drawn_as_a_gap(folder_of):
+    folder = folder_of("validation")
+    with changed_summary(folder / "validation" / "2023") as summary:
+        summary["attribution"] = dict.fromkeys(summary["attribution"], 3e-7)
+    page = read(folder, "validation")
+    assert "It does not differ" in page.text and "A waterfall of the causes of the gap" not in page.figures
+
+
 def test_tabs_lead_to_the_runs_of_the_same_plan(folder_of):
     folder = folder_of("plan", "autumn", "void", "void-day", "validation")
 

@@ -45,8 +45,8 @@ def diagram(run: twin.Plan | twin.Replay) -> Chart:
     for (title, links, written), domain in zip(parts, base.panels(*heights, gap=0.12) if parts else (), strict=True):
         traces.append(_sankey(links, written) | {"name": title, "domain": {"y": domain}})
         place = {"xref": "paper", "yref": "paper", "x": 0, "y": domain[1], "xanchor": "left", "yanchor": "bottom"}
-        titles.append({"text": f"<b>{title}</b>", "showarrow": False, "yshift": 12, **place})
-    margin = {"l": 4, "r": 4, "t": 36, "b": 40}
+        titles.append({"text": f"<b>{title}</b>", "showarrow": False, "yshift": 18, **place})
+    margin = {"l": 4, "r": 4, "t": 42, "b": 40}
     layout: Trace = {"annotations": titles, "margin": margin, "meta": {"leastWidth": _LEAST_PIXELS}}
     return chart(run.summary, traces, 110 + sum(heights), hovermode="closest", **layout)
 

@@ -18,6 +18,8 @@ from dashboards._tables import during
 from dashboards._words import counted, percent
 
 PARTNER = "#e69f00"
+_LEAST_PIXELS = 540
+"""The labels are placed for a map of about this width. On a narrower page, the map scrolls."""
 
 
 def design(plan: twin.Plan, step: Mapping[str, Any] | None = None, height: int = 470) -> Chart:
@@ -195,5 +197,6 @@ def _map(
         yaxis=axis("North (km)", range=window[1], scaleanchor="x", **plain),
         annotations=annotations,
         hovermode="closest",
+        meta={"leastWidth": _LEAST_PIXELS},
         **layout,
     )

@@ -141,7 +141,7 @@ def _answer(entry: Entry, scenarios: list[_Scenario]) -> Any:
 def _side_by_side(summary: Mapping[str, Any], scenarios: list[_Scenario]) -> Any:
     currency, ranked = summary["currency"], sorted(scenarios, key=lambda scenario: -scenario.profit)
     shown = ranked if len(ranked) <= MOST_SHOWN else ranked[: MOST_SHOWN // 2] + ranked[-MOST_SHOWN // 2 :]
-    rows, is_traded = [], any(scenario.details["breakdown"]["electricity"] for scenario in shown)
+    rows, is_traded = list[list[Any]](), any(scenario.details["breakdown"]["electricity"] for scenario in shown)
     for scenario in shown:
         details = scenario.details
         prices = f", prices of {details['price_year']}" if details["price_year"] != details["year"] else ""
@@ -149,7 +149,7 @@ def _side_by_side(summary: Mapping[str, Any], scenarios: list[_Scenario]) -> Any
             [
                 ui.link(scenario.name, "validation", scenario.replay),
                 "; ".join(filter(None, [details["description"], *map(_change, details.get("design", ()))])) or NOTHING,
-                _words.span(details) + prices,
+                ui.unbroken(_words.span(details) + prices),
                 ui.amount(scenario.profit, currency, f"scenarios.{scenario.name}" if "group" in details else None),
                 ui.amount(scenario.gap, currency, signed=True, scale=scenario.profit),
                 *[ui.amount(details["breakdown"]["electricity"], currency, scale=scenario.profit)] * is_traded,
@@ -161,12 +161,14 @@ def _side_by_side(summary: Mapping[str, Any], scenarios: list[_Scenario]) -> Any
         summary, [(scenario.name, scenario.profit, scenario.details["estimate"]) for scenario in shown]
     )
     header = ["Scenario", "Description", "Period", "Profit", "Gap", *["Electricity"] * is_traded, "Short", "NPV"]
+    filled = [place for place in range(len(header)) if any(row[place] != NOTHING for row in rows)]
+    header, rows = [header[place] for place in filled], [[row[place] for place in filled] for row in rows]
     cut = f" These are the {len(shown)} best and worst of {len(ranked):,}." if len(shown) < len(ranked) else ""
     return ui.cards(
         ui.card(
             "Side by side",
             ui.graph(figure, "Each scenario's profit beside the estimate"),
-            ui.table(header, rows, left=3),
+            ui.table(header, rows, left=header.index("Profit")),
             note=f"Each scenario is a full replay, of the plan's design unless it says otherwise.{cut}",
             wide=True,
         )

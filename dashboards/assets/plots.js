@@ -46,7 +46,9 @@
       return place.setAttribute("aria-busy", "false");
     }
     drawn.set(place, { source, width, rest, shape: layout.shapes?.[0] });
-    Plotly.react(place, data, fitted(data, layout, width), config).then(() => place.setAttribute("aria-busy", "false"));
+    const sized = fitted(data, layout, width);
+    place.toggleAttribute("data-scrolls", sized.width > width);
+    Plotly.react(place, data, sized, config).then(() => place.setAttribute("aria-busy", "false"));
     if (!before) {
       place.on("plotly_click", ({ points }) => {
         place.dispatchEvent(new CustomEvent("point", { bubbles: true, detail: points[0] }));
@@ -54,10 +56,11 @@
     }
   }
 
-  // On a phone, the text is smaller, the axes have fewer labels, the legend has more rows, and a diagram scrolls.
+  // On a phone, the text is smaller, the axes have fewer labels, the legend has more rows, and a diagram or map scrolls.
   function fitted(data, layout, width) {
     if (width >= NARROW_PIXELS) return { ...layout, width };
-    if (!layout.xaxis) return { ...layout, width: Math.max(width, layout.meta?.leastWidth ?? 0) };
+    if (layout.meta?.leastWidth) return { ...layout, width: layout.meta.leastWidth };
+    if (!layout.xaxis) return { ...layout, width };
     const { margin, font, xaxis, annotations } = layout;
     const keys = layout.showlegend === false ? 0 : data.filter((trace) => trace.showlegend !== false).length;
     const hasLabels = data.some((trace) => trace.mode === "text");

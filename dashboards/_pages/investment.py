@@ -34,7 +34,7 @@ def finance_tiles(finance: twin.Finance) -> list[Any]:
     ]
 
 
-def finance_cards(finance: twin.Finance) -> list[Any]:
+def finance_cards(finance: twin.Finance, has_premium: bool) -> list[Any]:
     currency = finance.currency
 
     def per_ton(amount: float) -> str:
@@ -61,6 +61,9 @@ def finance_cards(finance: twin.Finance) -> list[Any]:
         [row["chemical"], tons(row["tons"]), *(per_ton(row[name]) for name in prices)]
         for row in finance.products.to_dict("records")
     ]
+    note = f"{finance.basis}." + " The clean premium is taken off the levelised cost." * has_premium
+    if len(products) > 1:
+        note += " Levelised costs share all costs by sales. A break-even leaves the other products' prices as they are."
     return [
         ui.card(
             "Cash flow",
@@ -71,7 +74,7 @@ def finance_cards(finance: twin.Finance) -> list[Any]:
             "Finance",
             ui.table(["Measure", "Value"], returns),
             ui.table(["Product", "A year", *prices.values()], products) if products else None,
-            note=f"{finance.basis}.",
+            note=note,
         ),
     ]
 

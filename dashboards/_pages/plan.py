@@ -40,7 +40,7 @@ def body(view: View) -> list[Any]:
                 _why_the_days_differ(plan),
                 note=_what_the_bound_means(plan),
             ),
-            *(investment.finance_cards(finance) if finance else ()),
+            *(investment.finance_cards(finance, bool(plan.breakdown.get("premium"))) if finance else ()),
         ),
     ]
     if view.entry.kind == "study":
@@ -52,7 +52,9 @@ def body(view: View) -> list[Any]:
 
 def parts(view: View) -> dict[str, Any]:
     plan = _plan(view)
-    month, day = map(int, view.choose("day", _days(plan)).split("-"))
+    weights = _tables.representative_days(plan)
+    commonest = "{}-{}".format(*max(weights, key=weights.__getitem__))
+    month, day = map(int, view.choose("day", _days(plan), commonest).split("-"))
     return {"day": planning.representative_day(plan, month, day), **method.step_parts(view, plan)}
 
 
@@ -131,7 +133,7 @@ def _what_the_bound_means(plan: twin.Plan) -> str:
 
 def _days(plan: twin.Plan) -> dict[str, str]:
     return {
-        f"{month}-{day}": f"{_words.MONTHS[month]}, day {day} (stands for {weight:.1f} days)"
+        f"{month}-{day}": f"{_words.MONTHS[month]}, day {day} (for {weight:.1f} days)"
         for (month, day), weight in _tables.representative_days(plan).items()
     }
 

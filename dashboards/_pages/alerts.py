@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -70,14 +70,21 @@ def alerts_in(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex) -> Aler
 
 
 def reasons_in(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex) -> Any:
-    """A sentence for each start, stop and missed delivery. All but the first few are folded away."""
+    """A sentence for each start, stop and missed delivery. All but a few are folded away.
+
+    The subjects with the fewest reasons show first, so that electrolysers that follow the wind cannot hide the day's
+    one stop of a synthesis loop, or a missed delivery.
+    """
     clock = dict(zip(hours, _tables.clock(hours), strict=True))
-    rows = [
-        [clock[row["time"]], short_name(run.case, row["message"])]
-        for row in _tables.during(run, "reasons", hours).to_dict("records")
-    ]
+    reasons = _tables.during(run, "reasons", hours).to_dict("records")
+    rows = [[clock[reason["time"]], short_name(run.case, reason["message"])] for reason in reasons]
     if not rows:
         return html.P("No plant started or stopped, and no delivery was missed.", className="note")
-    first, rest = (ui.table(["Hour", "Reason"], part, left=2) for part in (rows[:_FEW_REASONS], rows[_FEW_REASONS:]))
+    counts = Counter(reason["subject"] for reason in reasons)
+    rarest_first = sorted(range(len(rows)), key=lambda place: counts[reasons[place]["subject"]])
+    first, rest = (
+        ui.table(["Hour", "Reason"], [rows[place] for place in sorted(places)], left=2)
+        for places in (rarest_first[:_FEW_REASONS], rarest_first[_FEW_REASONS:])
+    )
     more = html.Details([html.Summary(f"{len(rows) - _FEW_REASONS} more"), rest]) if rows[_FEW_REASONS:] else None
     return html.Div([first, more], className="reasons")

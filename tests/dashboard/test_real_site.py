@@ -60,6 +60,17 @@ def test_the_dispatch_page_draws_the_break_even_and_gives_the_reasons(runs, week
     assert last["message"].rpartition(": ")[2] in read(runs, "dispatch", run="contracted-week", date=day).text
 
 
+def test_a_plant_that_switches_all_day_does_not_fold_away_a_missed_delivery(runs, tmp_path):
+    folder = shutil.copytree(runs / "contracted-tomorrow", tmp_path / "tomorrow")
+    reasons = twin.load_dispatch(folder).table("grid")[["time"]].assign(kind="stop", cause="power")
+    subjects = ["cell"] * 23 + ["town"]
+    reasons.assign(subject=subjects, message=[f"{name} did it." for name in subjects]).to_parquet(
+        folder / "reasons.parquet"
+    )
+    shown, _, folded = read(tmp_path, "dispatch").text.partition("16 more")
+    assert "23:00 town did it." in shown and folded.count("cell did it.") == 16
+
+
 @pytest.mark.parametrize("day", ["2023-05-31", DEAR_DAY])
 def test_the_days_power_balances(week, day):
     shown, grid = traces(figures.dispatch_day(week, date=day)), week.table("grid")

@@ -31,7 +31,7 @@ def without_plotlys_megabytes(monkeypatch):
         ("autumn", "profit"),
         ("plan", "upper_bound"),
         ("study", "vss"),
-        ("tomorrow", None),
+        ("tomorrow", "electricity"),
         ("whatif", "scenarios.dearer"),
         ("void", "profit"),
         ("off-grid", "days_estimate"),
@@ -43,7 +43,7 @@ def without_plotlys_megabytes(monkeypatch):
 )
 def test_a_report_of_any_run_has_its_figures_and_no_controls(runs, tmp_path, run, key):
     page = Reading(dashboards.report(runs / run, tmp_path / "new" / "report.html").read_text(encoding="utf-8"))
-    assert page.amounts[key] == in_summary(runs / run, key) if key else "Electricity cost" in page.text
+    assert page.amounts[key] == in_summary(runs / run, key)
     assert page.figures and CASE_NAME in page.text and "Synthetic history" in page.text
     assert not {"a", "select", "button", "img", "link"} & page.tags
 

@@ -49,11 +49,15 @@ def tile(label: Any, value: Any, note: Any = None) -> html.Div:
     )
 
 
-def amount(value: float, currency: str, key: str | None = None, **style: Any) -> html.Data:
-    """Money, with the exact figure in its tooltip and its `value`. `key` is its place in `summary.json`."""
-    title = _words.exact_money(value, currency, style.get("scale"))
+def amount(value: float, currency: str, key: str | None = None, *, unsigned: bool = False, **style: Any) -> html.Data:
+    """Money, with the exact figure in its tooltip and its `value`. `key` is its place in `summary.json`.
+
+    An `unsigned` amount stands beside words that give its direction. Only its `value` keeps the sign.
+    """
+    shown = abs(value) if unsigned else value
+    title = _words.exact_money(shown, currency, style.get("scale"))
     exact = {"value": repr(float(value)), "title": title, **attributes(data_key=key)}
-    return html.Data(_words.money(value, currency, **style), **exact)
+    return html.Data(_words.money(shown, currency, **style), **exact)
 
 
 def card(title: Any, *content: Any, note: Any = None, wide: bool = False) -> html.Section:
@@ -120,7 +124,7 @@ def with_code(sentence: str) -> html.Span:
 
 def link(label: Any, page: str, entry: Entry | None, **choices: object) -> Any:
     """A link to a page of `entry`, or just the label if that run is not listed."""
-    return html.A(label, href=address(page, entry, **choices)) if entry else label
+    return html.A(unbroken(label), href=address(page, entry, **choices)) if entry else label
 
 
 def chips(view: View, name: str, options: Mapping[str, str], label: str) -> html.Nav | None:

@@ -17,6 +17,8 @@ _OUTLIER = 3
 
 A plant that is held in its mode may have a break-even of any size, which would flatten the other lines.
 """
+_ROOM_BELOW = 0.1
+"""The axis goes at most this share of its top below the prices. A peak charge can put a break-even far lower."""
 _LEAST_AXIS_SHARE = 0.05
 """Off-grid, the axis reaches at least this share of a MWh's sales, so that the scheduler's tie-breaks draw as zero."""
 
@@ -43,10 +45,13 @@ def price_plot(
         traces.append(_steps(f"Break-even of {name}", colours[str(name)], times, even, run, dash="dash", width=1.5))
     every = pd.concat(shown)
     most = max(prices.abs().max() if is_traded else 0, *(_OUTLIER * series.abs().median() for series in shown))
-    limits = {"range": (1.05 * np.clip([min(every.min(), 0), every.max()], -most, most)).tolist()}
-    scale: dict[str, Any] = limits if most and every.abs().max() > most else {"rangemode": "tozero"}
+    lowest = min(prices.min(), *(series.median() for series in shown), 0) - _ROOM_BELOW * most
+    limits = {"range": (1.05 * np.clip([min(every.min(), 0), every.max()], lowest, most)).tolist()}
+    scale: dict[str, Any] = (
+        limits if most and not every.dropna().between(lowest, most).all() else {"rangemode": "tozero"}
+    )
     if not is_traded and every.abs().max() < (least := _least_axis_top(run.case)):
-        scale = {"range": [-0.05 * least, least]}
+        scale = {"range": [min(every.min(), 0) - 0.05 * least, least]}
     return axis(f"{label.split()[0]} ({base.price_unit(run.summary)})", **scale), traces
 
 

@@ -24,9 +24,7 @@ from dashboards._words import counted, energy, money, percent, power, significan
 
 SPANS = {"day": "Day", "week": "Week"}
 _BREAK_EVEN = "A plant breaks even where a MWh costs as much as the tons that it makes are worth in that hour."
-_OFF_GRID_VALUE = (
-    " The value of power is what one more MWh would earn. It is zero if the scheduler expects no shortage."
-)
+_OFF_GRID_VALUE = " The value of power is what one more MWh would earn."
 _calendar = lru_cache(maxsize=16)(operation.calendar)
 _heat_map = lru_cache(maxsize=32)(stores.heat_map)
 
@@ -204,18 +202,18 @@ def _money_tiles(run: twin.Replay | twin.Dispatch, day: str, grid: pd.DataFrame)
     else:
         if is_traded:
             included = contracts + ["fees"] * bool(tariff and (tariff.import_fee_per_mwh or tariff.export_fee_per_mwh))
-            yield _electricity_tile(run.summary["electricity"], currency, included, proviso=", if the forecast holds")
+            yield _electricity_tile(
+                run.summary["electricity"], currency, included, ", if the forecast holds", key="electricity"
+            )
         generated = (grid["generation_mw"] + grid.get("engine_mw", 0.0)).sum()
         yield ui.tile("Load", energy(grid["load_mw"].sum()), f"with {energy(generated)} generated")
 
 
-def _electricity_tile(
-    earned: float, currency: str, included: list[str], scale: float | None = None, proviso: str = ""
-) -> Any:
+def _electricity_tile(earned: float, currency: str, included: list[str], proviso: str = "", **style: Any) -> Any:
     """The label says which way the money goes, so the amount has no sign."""
     label, net = ("income", "sales less purchases") if earned > 0 else ("cost", "purchases less sales")
     note = f"net, with {_words.listed(included)}" if included else net
-    return ui.tile(f"Electricity {label}", ui.amount(abs(earned), currency, scale=scale), note + proviso)
+    return ui.tile(f"Electricity {label}", ui.amount(earned, currency, unsigned=True, **style), note + proviso)
 
 
 def _power_tiles(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex, grid: pd.DataFrame) -> Iterator[Any]:
@@ -243,10 +241,11 @@ def _power_tiles(run: twin.Replay | twin.Dispatch, hours: pd.DatetimeIndex, grid
 
 
 def _output(case: twin.Case, units: pd.DataFrame) -> list[str]:
-    """Tons of each base chemical, which some plants make and others use up."""
+    """Tons of each base chemical, which some plants make and others use up. Those with a price come first."""
     totals: dict[str, float] = {}
-    for name, amount in units.groupby("plant", sort=False)["tons_per_hour"].sum().items():
-        plant = case.spec.plants[str(name)]
+    made = units.groupby("plant", sort=False)["tons_per_hour"].sum().items()
+    plants = [(case.spec.plants[str(name)], amount) for name, amount in made]
+    for plant, amount in sorted(plants, key=lambda pair: not case.spec.chemicals[pair[0].base_chemical].price_per_ton):
         is_made = any(mode.reaction.get(plant.base_chemical, 0) > 0 for mode in plant.modes.values())
         label = plant.base_chemical if is_made else f"{plant.base_chemical} processed"
         totals[label] = totals.get(label, 0) + amount

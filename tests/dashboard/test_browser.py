@@ -84,6 +84,8 @@ def expect_summary(page, run, *keys):
     for key in keys:
         shown, amount = page.locator(f'[data-key="{key}"]').first, in_summary(run, key)
         assert float(shown.get_attribute("value")) == amount
+        if key == "electricity":  # The tile's label says that it is a cost, so the amount has no sign.
+            amount = -amount
         assert shown.inner_text() in (money(amount, "EUR"), money(amount, "EUR", digits=4))
 
 

@@ -38,7 +38,9 @@ def body(view: View) -> list[Any]:
         ui.notice(" ".join(comparison.notes), "warn") if comparison.notes else None,
         ui.cards(
             ui.card("The designs", _designs(comparison), note="Units at all sites together.", wide=len(entries) > 3),
-            ui.card("The accounts", _accounts(comparison), note="A year. A validation's are the mean of its years."),
+            ui.card(
+                "The accounts", _accounts(comparison), note="Amounts a year. A validation shows the mean of its years."
+            ),
             ui.card(
                 f"What differs from {comparison.labels[0]}",
                 ui.graph(charts.accounts(comparison), "Each account's difference from the first run"),
@@ -56,7 +58,7 @@ def slot(position: int) -> str:
 
 
 def _others(view: View) -> tuple[list[Entry], Any]:
-    """The runs that the address names, and a list for each and for one more. By default, the likest run."""
+    """The runs that the address names, and a list for each and for one more. The default is the most similar run."""
     runs = {run.name: run for run in view.runs.finished(KINDS) if run != view.entry}
     if not view.live:
         return [runs[view.asked[name]] for name in takewhile(view.asked.__contains__, map(slot, count(1)))], None
@@ -65,7 +67,8 @@ def _others(view: View) -> tuple[list[Entry], Any]:
 
     def likeness(run: Entry) -> tuple[bool, ...]:
         is_same = [run.summary.get(key) == view.entry.summary.get(key) for key in ("currency", "name")]
-        return *is_same, run.kind == view.entry.kind, view.runs.plan_of(run) != view.runs.plan_of(view.entry)
+        is_other_plan = view.runs.plan_of(run) != view.runs.plan_of(view.entry)
+        return *is_same, run.kind == view.entry.kind, is_other_plan, run.path.parent == view.entry.path.parent
 
     options = {NONE: "none", **{name: run.label for name, run in runs.items()}}
     found: list[Entry] = []
@@ -95,6 +98,8 @@ def _answer(comparison: twin.Comparison, entries: Sequence[Entry]) -> Any:
     elif len(years):
         wins = int((years[best] > years[second]).sum())
         sentence += f" on average, and more in {wins} of {counted(len(years), 'shared year')}"
+    if comparison.bases[best] != comparison.bases[second]:
+        sentence += ", but the two are valued in different ways"
     tiles = [
         ui.tile(ui.link(label, str(entry.kind), entry), ui.amount(profits[label], currency), comparison.bases[label])
         for label, entry in zip(labels, entries, strict=True)

@@ -35,7 +35,7 @@ def body(view: View) -> list[Any]:
         note = "Power sold counts as income, and charges are below zero. Together they are the electricity account."
         parts = ui.card("The bill by part", ui.graph(charts.parts(run), "The parts of the bill"), note=note)
         if isinstance(run, twin.Replay):
-            months = ui.card("Charges by month", ui.graph(charts.charges(run), "The parts of the bill in each month"))
+            months = ui.card("The bill by month", ui.graph(charts.charges(run), "The parts of the bill in each month"))
             table = ui.card("Each month's bill", _months(run), wide=True)
             content += [ui.cards(parts, months, table, *power_cards), *peaks.section(view.entry, run)]
         else:
@@ -57,7 +57,7 @@ def _answer(run: twin.Plan | twin.Replay, is_billed: bool) -> Any:
         verb = (("costs", "earns"), ("cost", "earned"))[is_past][total > 0]
         said.append(f"power {verb} {money(abs(total), currency)} net")
         traded = f"{energy(flows['imported_mwh'])} bought, {energy(flows['exported_mwh'])} sold"
-        tiles.append(ui.tile("Electricity", ui.amount(total, currency, "breakdown.electricity"), traded))
+        tiles.append(ui.tile("Electricity", ui.amount(total, currency, "breakdown.electricity", signed=True), traded))
     after = []
     if names := [name for name in parts if name in _words.TARIFF]:
         tariff = sum(summary["bill"][name] for name in names)
@@ -67,13 +67,14 @@ def _answer(run: twin.Plan | twin.Replay, is_billed: bool) -> Any:
     if "contracts" in parts:
         settled = summary["bill"]["contracts"]
         after.append(f"{money(abs(settled), currency, scale=total)} {'gained' if settled > 0 else 'lost'} on contracts")
-        amount = ui.amount(settled, currency, "bill.contracts", scale=total)
+        amount = ui.amount(settled, currency, "bill.contracts", signed=True, scale=total)
         tiles.append(ui.tile("Of that, contracts", amount, f"on {energy(sum(flows['contracted_mwh'].values()))}"))
     if after:
         said[0] += f", after {_words.listed(after)}"
     if costs := [(line.kind, line.cost) for line in own_power.lines_of(run) if line.cost]:
         paid, kinds = sum(cost for _, cost in costs), _words.listed(list(dict(costs)))
-        tiles.append(ui.tile("Beside the bill" if said else "Power", ui.amount(-paid, currency), f"for {kinds}"))
+        note = f"for {kinds}, without capital and fixed costs"
+        tiles.append(ui.tile("Beside the bill" if said else "Power", ui.amount(-paid, currency), note))
         said = said or [f"the off-grid site {'paid' if is_past else 'pays'} {money(paid, currency)} for {kinds}"]
     for name, clean in summary.get("clean", {}).items():
         said.append(f"{percent(clean['share'])} of the {name} {'was' if is_past else 'is'} clean")

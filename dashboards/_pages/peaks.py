@@ -26,7 +26,7 @@ def section(entry: Entry, replay: twin.Replay) -> list[Any]:
     windows = {window.name: window.peaks(replay) for window in windows_of(replay)}
     cards = [ui.card("Peaks by month", ui.graph(charts.peaks(replay), "The highest import of each month"))]
     if tariff.monthly_peak_per_kw or tariff.yearly_peak_per_kw:
-        note = "An hour opens its day."
+        note = "Each is the hour of the month's highest import."
         if tariff.yearly_peak_per_kw:
             note += f" Each month also pays its share of the charge on the highest, {power(months['peak_mw'].max())}."
         in_windows = sum(peaks["charge"].reindex(months.index, fill_value=0.0) for peaks in windows.values())

@@ -42,7 +42,7 @@ def diagram(run: twin.Plan | twin.Replay) -> Chart:
     ]
     heights = [50 + _PIXELS_A_NODE * _tallest_column(links) for _, links, _ in parts]
     traces, titles = [], []
-    for (title, links, written), domain in zip(parts, base.panels(*heights, gap=0.12) if parts else (), strict=True):
+    for (title, links, written), domain in zip(parts, base.panels(*heights, gap=0.15) if parts else (), strict=True):
         traces.append(_sankey(links, written) | {"name": title, "domain": {"y": domain}})
         place = {"xref": "paper", "yref": "paper", "x": 0, "y": domain[1], "xanchor": "left", "yanchor": "bottom"}
         titles.append({"text": f"<b>{title}</b>", "showarrow": False, "yshift": 18, **place})

@@ -118,9 +118,9 @@ def tried(plan: twin.Plan) -> Chart:
     )
 
 
-def comparisons(study: twin.Study) -> Chart:
-    """The profit that each simpler or centralised design gives up."""
-    others = study.table[study.table["kind"] != "plan"]
+def comparisons(study: twin.Study, designs: pd.DataFrame) -> Chart:
+    """The profit that each simpler or centralised design gives up. `designs` are rows of the study's table."""
+    others = designs[designs["kind"] != "plan"]
     others = others.assign(central=others["kind"] == "centralised").sort_values(["central", "given_up"])
     names = [
         f"All at {row['site']}" if row["central"] else f"{row['kind']} model's design"

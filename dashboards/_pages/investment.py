@@ -79,7 +79,7 @@ def finance_cards(finance: twin.Finance, has_premium: bool) -> list[Any]:
     ]
 
 
-def study_section(view: View) -> list[Any]:
+def study_section(view: View, case: twin.Case) -> list[Any]:
     study: twin.Study = view.entry.open()
     summary, currency = study.summary, study.summary["currency"]
     scale = summary["profit"]
@@ -95,7 +95,10 @@ def study_section(view: View) -> list[Any]:
             "a year, against planning on mean days",
         ),
     ]
-    if summary["centralised"]:
+    designs = study.table
+    if not case.spec.locations:  # With one site, the centralised design is the plan itself.
+        designs = designs[designs["kind"] != "centralised"]
+    if (designs["kind"] == "centralised").any():
         site = max(summary["centralised"], key=summary["centralised"].get)
         ahead = ui.amount(summary["profit"] - summary["centralised"][site], currency, scale=scale)
         tiles.append(ui.tile("Value of spreading out", ahead, f"a year, against the best single site, {site}"))
@@ -105,13 +108,16 @@ def study_section(view: View) -> list[Any]:
             ui.amount(row["profit"], currency, digits=4),
             NOTHING if row["kind"] == "plan" else ui.amount(row["given_up"], currency, scale=scale),
         ]
-        for row in study.table.sort_values("profit", ascending=False).to_dict("records")
+        for row in designs.sort_values("profit", ascending=False).to_dict("records")
     ]
     return [
         ui.heading("What simpler designs would give up"),
         html.Dl(tiles, className="tiles"),
         ui.cards(
-            ui.card("Profit given up", ui.graph(planning.comparisons(study), "The profit that each design gives up")),
+            ui.card(
+                "Profit given up",
+                ui.graph(planning.comparisons(study, designs), "The profit that each design gives up"),
+            ),
             ui.card(
                 "The designs",
                 ui.table(["Design", "Profit", "Given up"], rows),

@@ -61,7 +61,7 @@ def refinement_section(plan: twin.Plan) -> list[Any]:
             else ui.amount(design[key], currency, f"refinement.tried.{place}.{key}", digits=4)
             for key in ("promise", "replayed")
         ]
-        cells = [name, *(design["units"].get(asset, 0) for asset in assets), *amounts]
+        cells = [name, *amounts, *(design["units"].get(asset, 0) for asset in assets)]
         rows.append([html.Strong(cell) for cell in cells] if design["chosen"] else cells)
     return [
         ui.heading("The designs tried"),
@@ -73,6 +73,10 @@ def refinement_section(plan: twin.Plan) -> list[Any]:
                 "Only the plan's own design and the chosen one are valued both ways.",
                 wide=True,
             ),
-            ui.card("Each design", ui.table(["Design", *assets, "Promise", "Replayed"], rows), note="Units in all."),
+            ui.card(
+                "Each design",
+                ui.table(["Design", "Promise", "Replayed", *assets], rows),
+                note="Its profit a year, and its units.",
+            ),
         ),
     ]

@@ -24,7 +24,10 @@ def body(view: View) -> list[Any]:
     plan, pieces = _plan(view), parts(view)
     finance, currency = investment.finance_of(plan), plan.summary["currency"]
     level = "warn" if plan._valued_on == "days" else "info"
-    notes = [ui.notice(ui.with_code(_words.restated(note, currency)), level) for note in plan.summary["notes"]]
+    said = plan.summary["notes"]
+    if level == "info" and said:  # These notes follow from each other, so they read as one paragraph.
+        said = [" ".join(said)]
+    notes = [ui.notice(ui.with_code(_words.restated(note, currency)), level) for note in said]
     content = [
         _answer(plan, finance),
         ui.shed_alert({"a year": plan.summary}),
@@ -44,7 +47,7 @@ def body(view: View) -> list[Any]:
         ),
     ]
     if view.entry.kind == "study":
-        content += investment.study_section(view)
+        content += investment.study_section(view, plan.case)
     if plan.design.units:
         content += _operation(view, plan, pieces)
     return [*content, *method.steps_section(view, plan, pieces)]

@@ -183,7 +183,7 @@ def test_a_refined_plan_shows_each_design_tried(runs, tmp_path):
     shown = traces(figures.designs_tried(twin.load_plan(tmp_path / "refined")))
     points = [(shown[name].x, shown[name].y) for name in ("Promise, in hindsight", "Replayed", "Chosen")]
     assert points == [((0, 2), (900, 880)), ((0, 1, 2), (700, 710, 750)), ((2,), (750,))]
-    assert "3 (chosen) 4 1 6 2 6 €880.0 k €750.0 k" in read(tmp_path).text
+    assert "3 (chosen) €880.0 k €750.0 k 4 1 6 2 6" in read(tmp_path).text
 
 
 def test_the_form_has_the_fields_of_the_case_and_changes_a_count(runs):

@@ -19,7 +19,7 @@ from dashboards._words import counted, percent
 
 PARTNER = "#e69f00"
 _LEAST_PIXELS = 540
-"""The labels are placed for a map of about this width. On a narrower page, the map scrolls."""
+"""A design's labels need a map of about this width. On a narrower page, the map scrolls."""
 
 
 def design(plan: twin.Plan, step: Mapping[str, Any] | None = None, height: int = 470) -> Chart:
@@ -60,7 +60,7 @@ def design(plan: twin.Plan, step: Mapping[str, Any] | None = None, height: int =
     labels = {place: [place, *contents.get(place, ())] for place in [*contents, case.pcc, *partners]}
     notes = {route: counted(count, "circuit") for route, count in circuits.items()}
     shown = {name: points[name] for *_, places in groups for name in places}
-    return _map(plan.summary, traces, shown, labels, notes, height)
+    return _map(plan.summary, traces, shown, labels, notes, height, meta={"leastWidth": _LEAST_PIXELS})
 
 
 def flows(run: twin.Replay | twin.Dispatch, hour: pd.Timestamp) -> Chart:
@@ -197,6 +197,5 @@ def _map(
         yaxis=axis("North (km)", range=window[1], scaleanchor="x", **plain),
         annotations=annotations,
         hovermode="closest",
-        meta={"leastWidth": _LEAST_PIXELS},
         **layout,
     )

@@ -57,7 +57,7 @@ def _validation(view: View) -> list[Any]:
         content += [
             ui.heading(f"{replay.year} in detail", ui.chips(view, "year", years, "Year in detail")),
             *ui.replay_warnings({"recheck": replay.summary["recheck"]}),
-            ui.cards(None if view.live else _causes(replay), *_details(shown, replay)),
+            *_detail_cards(None if view.live else _causes(replay), shown, replay),
         ]
     return content
 
@@ -127,7 +127,7 @@ def _replay(view: View) -> list[Any]:
     )
     first = _causes(replay) if "attribution" in summary else accounts
     shed = ui.shed_alert({"in all": summary})
-    return [top, *ui.replay_warnings(summary), shed, ui.cards(first, *_details(view.entry, replay))]
+    return [top, *ui.replay_warnings(summary), shed, *_detail_cards(first, view.entry, replay)]
 
 
 def _gap_tile(realised: float, estimate: float, currency: str) -> Any:
@@ -179,6 +179,13 @@ def _years_table(view: View, validation: twin.Validation, replays: Summaries) ->
     return ui.table(["Year", "Seen by the plan", "Realised", "Gap", "Hindsight", *["Short"] * is_short], rows, left=2)
 
 
+def _detail_cards(first: Any, entry: Entry, replay: twin.Replay) -> list[Any]:
+    """With tons short, the details open with two tall cards, so `first` takes a row above them."""
+    if first is None or _tables.tons_short(replay).empty:
+        return [ui.cards(first, *_details(entry, replay))]
+    return [ui.cards(first), ui.cards(*_details(entry, replay))]
+
+
 def _details(entry: Entry, replay: twin.Replay) -> list[Any]:
     every_day = _tables.table(replay, "days")
     every_day = every_day.assign(gap=every_day["profit"] - every_day["estimate"].mean())
@@ -195,6 +202,7 @@ def _details(entry: Entry, replay: twin.Replay) -> list[Any]:
     how_tons_count = "A month's sales and purchases are shared among its days by the tons made."
     if replay.summary.get("has_reasons"):
         how_tons_count = "A ton counts on the day that it is made. Stock is valued at what a ton earned on average."
+    by_month = ui.graph(charts.monthly_accounts(replay), "The accounts in each month")
     short = _tables.tons_short(replay)
     is_yearly = any(replay.case.spec.chemicals[str(name)].delivery == "yearly" for name in short)
     return [
@@ -204,7 +212,10 @@ def _details(entry: Entry, replay: twin.Replay) -> list[Any]:
             None if short.empty else ui.graph(shortfalls(replay), "The tons short in each month"),
             note="What a yearly order lacks stands in the last month." * is_yearly,
         ),
-        ui.card("The accounts", _accounts_table(replay), note=_what_accounts_hold(replay)),
+        # With tons short, the card beside this one is tall, and leaves room here for the months.
+        ui.card(
+            "The accounts", _accounts_table(replay), None if short.empty else by_month, note=_what_accounts_hold(replay)
+        ),
         ui.card(
             "Cumulative profit",
             ui.graph(charts.cumulative(replay), "Cumulative profit against the estimate"),
@@ -212,11 +223,9 @@ def _details(entry: Entry, replay: twin.Replay) -> list[Any]:
             if _tables.follows_months(replay)
             else "The estimate is spread evenly over the hours.",
         ),
-        ui.card(
-            "Accounts by month",
-            ui.graph(charts.monthly_accounts(replay), "The accounts in each month"),
-            note="Income stands above the line, and costs below it.",
-        ),
+        ui.card("Accounts by month", by_month, note="Income stands above the line, and costs below it.")
+        if short.empty
+        else None,
         prices,
         _operating_detail(replay),
         ui.card(

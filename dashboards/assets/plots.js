@@ -4,6 +4,7 @@
   "use strict";
   const drawn = new Map(); // element to what was last drawn in it
   const NARROW_PIXELS = 440;
+  const MANY_LABELS = 8;
   let isDue = false;
 
   function schedule({ paintFirst = true } = {}) {
@@ -65,6 +66,8 @@
     const keys = layout.showlegend === false ? 0 : data.filter((trace) => trace.showlegend !== false).length;
     const hasLabels = data.some((trace) => trace.mode === "text");
     const ticks = typeof xaxis.dtick === "number" && !xaxis.tickvals ? { dtick: 2 * xaxis.dtick } : { tickangle: "auto" };
+    // Many labels stand on end, where a second line would run into the next label.
+    if (xaxis.ticktext?.length > MANY_LABELS) ticks.ticktext = xaxis.ticktext.map((label) => label.split("<br>")[0]);
     return {
       ...layout,
       width,

@@ -17,7 +17,7 @@ from dashboards._ton import cost_per_ton
 from twin.amounts import decimals, largest
 
 FEW_YEARS = 5
-"""More need the whole width of the page."""
+"""A chart of more years than this takes the whole width of the page."""
 
 
 def years(validation: twin.Validation) -> Chart:
@@ -85,7 +85,7 @@ def waterfall(summary: Mapping[str, Any], steps: Mapping[str, float], total: str
     written = look.get("written") or money.written(amounts, signed=True)
     bars = bar(title, [*colours, base.INK], x=money.scaled(amounts), base=money.scaled(starts), y=places)
     ends = money.scaled(max(start, start + amount) for start, amount in zip(starts, amounts, strict=True))
-    labels = {"type": "scatter", "mode": "text", "x": ends, "y": places, "text": [f" {each}" for each in written]}
+    labels = {"type": "scatter", "mode": "text", "x": ends, "y": places, "text": [f" {label}" for label in written]}
     joins = line(
         "",
         base.HINDSIGHT,
@@ -115,9 +115,10 @@ def gap(replay: twin.Replay) -> Chart:
         raise twin.InputError(f"{replay.path}: its gap has not been explained. Give a year of `twin validate`.")
     spec, labels = replay.case.spec, dict(_words.CAUSES)
     lacks = {"prices": spec.grid.is_off_grid, "weather": not spec.profile_keys}
+    lacks["representative_days"] = True  # A plan that was valued on real hours has nothing under this cause.
     labels["weather"] += " and load" * bool(spec.profile_keys.keys() & spec.loads.keys())
     causes = {
-        labels.get(name, name): amount
+        labels.get(name, name): 0.0 if _words.is_nothing(amount, replay.profit) else amount
         for name, amount in replay.summary["attribution"].items()
         if not (lacks.get(name) and _words.is_nothing(amount, replay.profit))
     }

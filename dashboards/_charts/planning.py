@@ -14,6 +14,7 @@ from dashboards._charts.operation import (
     Panel,
     exchange_bars,
     generation_lines,
+    has_renewables,
     height_of,
     hour_axis,
     price_panels,
@@ -24,6 +25,8 @@ from dashboards._tables import on_representative_day, table
 from dashboards._words import listed
 
 _POWER = ["available_mw", "generation_mw", "load_mw"]
+_FEW_UNITS = 4
+"""Up to this many units get a tick each. With more, Plotly chooses round ticks, which are whole numbers."""
 
 
 def representative_day(plan: twin.Plan, month: int, day: int) -> Chart:
@@ -32,7 +35,8 @@ def representative_day(plan: twin.Plan, month: int, day: int) -> Chart:
     power = grid.join(buses.groupby("hour")[_POWER].sum().astype(float)).fillna(0)
     times, earned = _times(grid.index), -grid["price_per_mwh"] * grid["import_mw"]
     money, is_traded = Money(plan.summary, earned), not plan.case.spec.grid.is_off_grid
-    in_mode = axis("Units in mode", dtick=1 + _plant_units(plan) // 5, rangemode="tozero")
+    ticks: dict[str, Any] = {"dtick": 1} if _plant_units(plan) <= _FEW_UNITS else {"nticks": _FEW_UNITS}
+    in_mode = axis("Units in mode", rangemode="tozero", **ticks)
     exchange = [exchange_bars(times, power["import_mw"])] * is_traded
     name = "Energy, without the rest of the bill" if "bill" in plan.summary else "Electricity account"
     account = bar(name, base.ACCOUNT_COLOURS["electricity"], x=times, **money.series(earned))
@@ -48,10 +52,20 @@ def representative_day(plan: twin.Plan, month: int, day: int) -> Chart:
 
 
 def _power_lines(plan: twin.Plan, times: list[str], power: pd.DataFrame) -> Iterator[Trace]:
-    """A plan's tables have the plants' load alone. All else that draws power takes what the balance leaves."""
+    """A plan's tables have the plants' load alone. All else that draws power takes what the balance leaves.
+
+    A plan from an earlier release has no `engine_mw` or `contracted_mw`, so its engines stay within "Generation".
+    """
     spec = plan.case.spec
-    if any(map(plan.design.total, spec.generators)):
+    if "engine_mw" in power:
+        if has_renewables(plan):
+            renewables = power[["generation_mw", "available_mw"]].sub(power["engine_mw"], axis=0)
+            yield from generation_lines("Renewables", times, renewables)
+        yield steps("Engines", base.ENGINE, times, power["engine_mw"])
+    elif any(map(plan.design.total, spec.generators)):
         yield from generation_lines("Generation", times, power)
+    if "contracted_mw" in power:
+        yield steps("Contracts' output", base.CONTRACT, times, power["contracted_mw"])
     draws = {
         "other loads": spec.loads,
         "compressors": any(plan.design.total(name) for name, tank in spec.tanks.items() if tank.kwh_per_ton),
@@ -83,9 +97,9 @@ def tried(plan: twin.Plan) -> Chart:
     if "refinement" not in plan.summary:
         raise twin.InputError(f"{plan.path}: this plan has not been refined. Give a plan from `twin refine`.")
     designs = plan.summary["refinement"]["tried"]
-    promised = {place: one["promise"] for place, one in enumerate(designs) if one["promise"] is not None}
-    replayed = {place: one["replayed"] for place, one in enumerate(designs)}
-    chosen = {place: one["replayed"] for place, one in enumerate(designs) if one["chosen"]}
+    promised = {place: design["promise"] for place, design in enumerate(designs) if design["promise"] is not None}
+    replayed = {place: design["replayed"] for place, design in enumerate(designs)}
+    chosen = {place: design["replayed"] for place, design in enumerate(designs) if design["chosen"]}
     money = Money(plan.summary, [*promised.values(), *replayed.values()])
     drops: Trace = {
         "x": [x for place in promised for x in (place, place, None)],
@@ -104,16 +118,16 @@ def tried(plan: twin.Plan) -> Chart:
     )
 
 
-def comparisons(study: twin.Study) -> Chart:
-    """The profit that each simpler or centralised design gives up."""
-    others = study.table[study.table["kind"] != "plan"]
+def comparisons(study: twin.Study, designs: pd.DataFrame) -> Chart:
+    """The profit that each simpler or centralised design gives up. `designs` are rows of the study's table."""
+    others = designs[designs["kind"] != "plan"]
     others = others.assign(central=others["kind"] == "centralised").sort_values(["central", "given_up"])
     names = [
         f"All at {row['site']}" if row["central"] else f"{row['kind']} model's design"
         for row in others.to_dict("records")
     ]
     money = Money(study.summary, others["given_up"])
-    reach = [0.0, *money.scaled(others["given_up"])]
+    bar_ends = [0.0, *money.scaled(others["given_up"])]
     colours = [base.HINDSIGHT if central else base.ESTIMATE for central in others["central"]]
     labels: dict[str, Any] = {"text": money.written(others["given_up"]), "textposition": "outside", "cliponaxis": False}
     bars = bar("Given up", colours, x=money.scaled(others["given_up"]), y=list(range(len(names))), **labels)
@@ -121,7 +135,9 @@ def comparisons(study: twin.Study) -> Chart:
         study.summary,
         [bars | {"orientation": "h"}],
         max(200, 70 + 32 * len(names)),
-        xaxis=axis(f"Profit given up ({money.unit} a year)", range=[min(0, 1.3 * min(reach)), 1.25 * max(reach) or 1]),
+        xaxis=axis(
+            f"Profit given up ({money.unit} a year)", range=[min(0, 1.3 * min(bar_ends)), 1.25 * max(bar_ends) or 1]
+        ),
         yaxis=base.rows(names),
         hovermode=False,
     )
@@ -132,8 +148,8 @@ def _mode_bars(
 ) -> list[Trace]:
     traces = []
     for mode, colour in base.mode_colours(plan.case).items():
-        if len(own := modes[modes["mode"] == mode]):
-            amounts = (own["units"] * own["weight"]).groupby(own[by]).sum() / divisor
+        if len(in_mode := modes[modes["mode"] == mode]):
+            amounts = (in_mode["units"] * in_mode["weight"]).groupby(in_mode[by]).sum() / divisor
             traces.append(bar(mode, colour, x=list(names), **measured(amounts, unit, 0)))
     return traces
 

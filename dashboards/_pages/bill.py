@@ -23,29 +23,29 @@ _MATCHING = {
 
 
 def has_bill(summary: Mapping[str, Any]) -> bool:
-    has_own_costs = any(key in summary.get("flows", ()) for key in ("produced_mwh", "shed_mwh"))
-    return has_own_costs or any(key in summary for key in ("bill", "clean", "emissions"))
+    has_site_costs = any(key in summary.get("flows", ()) for key in ("produced_mwh", "shed_mwh"))
+    return has_site_costs or any(key in summary for key in ("bill", "clean", "emissions"))
 
 
 def body(view: View) -> list[Any]:
     run = view.entry.open()
     is_billed = "bill" in run.summary and not run.case.spec.grid.is_off_grid
-    content, own = [_answer(run, is_billed), *ui.replay_warnings(run.summary)], own_power.cards(run)
+    content, power_cards = [_answer(run, is_billed), *ui.replay_warnings(run.summary)], own_power.cards(run)
     if is_billed:
         note = "Power sold counts as income, and charges are below zero. Together they are the electricity account."
         parts = ui.card("The bill by part", ui.graph(charts.parts(run), "The parts of the bill"), note=note)
         if isinstance(run, twin.Replay):
-            months = ui.card("Charges by month", ui.graph(charts.charges(run), "The parts of the bill in each month"))
+            months = ui.card("The bill by month", ui.graph(charts.charges(run), "The parts of the bill in each month"))
             table = ui.card("Each month's bill", _months(run), wide=True)
-            content += [ui.cards(parts, months, table, *own), *peaks.section(view.entry, run)]
+            content += [ui.cards(parts, months, table, *power_cards), *peaks.section(view.entry, run)]
         else:
             terms = "".join(f" {name}: {terms}." for name, terms in terms_of(run.case).items())
             table = ui.card("The bill in figures", _parts(run), note=f"A replay has it by month.{terms}")
-            content.append(ui.cards(parts, table, *own))
-    elif own:
-        content.append(ui.cards(*own))
+            content.append(ui.cards(parts, table, *power_cards))
+    elif power_cards:
+        content.append(ui.cards(*power_cards))
     if cards := [*_clean(run), *_emissions(run)]:
-        content += [ui.heading("How clean it is") if is_billed or own else None, ui.cards(*cards)]
+        content += [ui.heading("How clean it is") if is_billed or power_cards else None, ui.cards(*cards)]
     return content
 
 
@@ -57,7 +57,7 @@ def _answer(run: twin.Plan | twin.Replay, is_billed: bool) -> Any:
         verb = (("costs", "earns"), ("cost", "earned"))[is_past][total > 0]
         said.append(f"power {verb} {money(abs(total), currency)} net")
         traded = f"{energy(flows['imported_mwh'])} bought, {energy(flows['exported_mwh'])} sold"
-        tiles.append(ui.tile("Electricity", ui.amount(total, currency, "breakdown.electricity"), traded))
+        tiles.append(ui.tile("Electricity", ui.amount(total, currency, "breakdown.electricity", signed=True), traded))
     after = []
     if names := [name for name in parts if name in _words.TARIFF]:
         tariff = sum(summary["bill"][name] for name in names)
@@ -67,13 +67,14 @@ def _answer(run: twin.Plan | twin.Replay, is_billed: bool) -> Any:
     if "contracts" in parts:
         settled = summary["bill"]["contracts"]
         after.append(f"{money(abs(settled), currency, scale=total)} {'gained' if settled > 0 else 'lost'} on contracts")
-        amount = ui.amount(settled, currency, "bill.contracts", scale=total)
+        amount = ui.amount(settled, currency, "bill.contracts", signed=True, scale=total)
         tiles.append(ui.tile("Of that, contracts", amount, f"on {energy(sum(flows['contracted_mwh'].values()))}"))
     if after:
         said[0] += f", after {_words.listed(after)}"
     if costs := [(line.kind, line.cost) for line in own_power.lines_of(run) if line.cost]:
         paid, kinds = sum(cost for _, cost in costs), _words.listed(list(dict(costs)))
-        tiles.append(ui.tile("Beside the bill" if said else "Power", ui.amount(-paid, currency), f"for {kinds}"))
+        note = f"for {kinds}, without capital and fixed costs"
+        tiles.append(ui.tile("Beside the bill" if said else "Power", ui.amount(-paid, currency), note))
         said = said or [f"the off-grid site {'paid' if is_past else 'pays'} {money(paid, currency)} for {kinds}"]
     for name, clean in summary.get("clean", {}).items():
         said.append(f"{percent(clean['share'])} of the {name} {'was' if is_past else 'is'} clean")

@@ -15,7 +15,7 @@ from dashboards._words import NOTHING, counted, number, percent, price, tons
 
 
 def finance_of(run: twin.Plan | twin.Replay) -> twin.Finance | None:
-    """None if nothing is to be built."""
+    """The run's finance, or None if nothing is to be built."""
     return None if run.case.existing._holds(run.design) else twin.finance(run)
 
 
@@ -34,7 +34,7 @@ def finance_tiles(finance: twin.Finance) -> list[Any]:
     ]
 
 
-def finance_cards(finance: twin.Finance) -> list[Any]:
+def finance_cards(finance: twin.Finance, has_premium: bool) -> list[Any]:
     currency = finance.currency
 
     def per_ton(amount: float) -> str:
@@ -61,6 +61,9 @@ def finance_cards(finance: twin.Finance) -> list[Any]:
         [row["chemical"], tons(row["tons"]), *(per_ton(row[name]) for name in prices)]
         for row in finance.products.to_dict("records")
     ]
+    note = f"{finance.basis}." + " The clean premium is taken off the levelised cost." * has_premium
+    if len(products) > 1:
+        note += " Levelised costs share all costs by sales. A break-even leaves the other products' prices as they are."
     return [
         ui.card(
             "Cash flow",
@@ -71,12 +74,12 @@ def finance_cards(finance: twin.Finance) -> list[Any]:
             "Finance",
             ui.table(["Measure", "Value"], returns),
             ui.table(["Product", "A year", *prices.values()], products) if products else None,
-            note=f"{finance.basis}.",
+            note=note,
         ),
     ]
 
 
-def study_section(view: View) -> list[Any]:
+def study_section(view: View, case: twin.Case) -> list[Any]:
     study: twin.Study = view.entry.open()
     summary, currency = study.summary, study.summary["currency"]
     scale = summary["profit"]
@@ -92,7 +95,10 @@ def study_section(view: View) -> list[Any]:
             "a year, against planning on mean days",
         ),
     ]
-    if summary["centralised"]:
+    designs = study.table
+    if not case.spec.locations:  # With one site, the centralised design is the plan itself.
+        designs = designs[designs["kind"] != "centralised"]
+    if (designs["kind"] == "centralised").any():
         site = max(summary["centralised"], key=summary["centralised"].get)
         ahead = ui.amount(summary["profit"] - summary["centralised"][site], currency, scale=scale)
         tiles.append(ui.tile("Value of spreading out", ahead, f"a year, against the best single site, {site}"))
@@ -102,13 +108,16 @@ def study_section(view: View) -> list[Any]:
             ui.amount(row["profit"], currency, digits=4),
             NOTHING if row["kind"] == "plan" else ui.amount(row["given_up"], currency, scale=scale),
         ]
-        for row in study.table.sort_values("profit", ascending=False).to_dict("records")
+        for row in designs.sort_values("profit", ascending=False).to_dict("records")
     ]
     return [
         ui.heading("What simpler designs would give up"),
         html.Dl(tiles, className="tiles"),
         ui.cards(
-            ui.card("Profit given up", ui.graph(planning.comparisons(study), "The profit that each design gives up")),
+            ui.card(
+                "Profit given up",
+                ui.graph(planning.comparisons(study, designs), "The profit that each design gives up"),
+            ),
             ui.card(
                 "The designs",
                 ui.table(["Design", "Profit", "Given up"], rows),

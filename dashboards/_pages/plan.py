@@ -24,7 +24,10 @@ def body(view: View) -> list[Any]:
     plan, pieces = _plan(view), parts(view)
     finance, currency = investment.finance_of(plan), plan.summary["currency"]
     level = "warn" if plan._valued_on == "days" else "info"
-    notes = [ui.notice(ui.with_code(_words.restated(note, currency)), level) for note in plan.summary["notes"]]
+    said = plan.summary["notes"]
+    if level == "info" and said:  # These notes follow from each other, so they read as one paragraph.
+        said = [" ".join(said)]
+    notes = [ui.notice(ui.with_code(_words.restated(note, currency)), level) for note in said]
     content = [
         _answer(plan, finance),
         ui.shed_alert({"a year": plan.summary}),
@@ -40,11 +43,11 @@ def body(view: View) -> list[Any]:
                 _why_the_days_differ(plan),
                 note=_what_the_bound_means(plan),
             ),
-            *(investment.finance_cards(finance) if finance else ()),
+            *(investment.finance_cards(finance, bool(plan.breakdown.get("premium"))) if finance else ()),
         ),
     ]
     if view.entry.kind == "study":
-        content += investment.study_section(view)
+        content += investment.study_section(view, plan.case)
     if plan.design.units:
         content += _operation(view, plan, pieces)
     return [*content, *method.steps_section(view, plan, pieces)]
@@ -52,7 +55,9 @@ def body(view: View) -> list[Any]:
 
 def parts(view: View) -> dict[str, Any]:
     plan = _plan(view)
-    month, day = map(int, view.choose("day", _days(plan)).split("-"))
+    weights = _tables.representative_days(plan)
+    commonest = "{}-{}".format(*max(weights, key=weights.__getitem__))
+    month, day = map(int, view.choose("day", _days(plan), commonest).split("-"))
     return {"day": planning.representative_day(plan, month, day), **method.step_parts(view, plan)}
 
 
@@ -131,7 +136,7 @@ def _what_the_bound_means(plan: twin.Plan) -> str:
 
 def _days(plan: twin.Plan) -> dict[str, str]:
     return {
-        f"{month}-{day}": f"{_words.MONTHS[month]}, day {day} (stands for {weight:.1f} days)"
+        f"{month}-{day}": f"{_words.MONTHS[month]}, day {day} (for {weight:.1f} days)"
         for (month, day), weight in _tables.representative_days(plan).items()
     }
 

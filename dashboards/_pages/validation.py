@@ -23,7 +23,7 @@ from dashboards._words import NEGLIGIBLE_TONS, money, percent, span, tons
 EXTREME_DAYS = 5
 _SHORTFALL = ("shortfall_tons", "shortfall_cost")
 Summaries = Mapping[str, Mapping[str, Any]]
-"""Those of a validation's replays, by year. A year whose folder is missing has none."""
+"""These are the summaries of a validation's replays, by year. A year whose folder is missing has none."""
 
 
 def body(view: View) -> list[Any]:
@@ -57,13 +57,13 @@ def _validation(view: View) -> list[Any]:
         content += [
             ui.heading(f"{replay.year} in detail", ui.chips(view, "year", years, "Year in detail")),
             *ui.replay_warnings({"recheck": replay.summary["recheck"]}),
-            ui.cards(None if view.live else _causes(replay), *_details(shown, replay)),
+            *_detail_cards(None if view.live else _causes(replay), shown, replay),
         ]
     return content
 
 
 def _tiles(validation: twin.Validation, replays: Summaries) -> Iterator[Any]:
-    """Like the verdict above them, they rest on the unseen years. Any seen ones stand apart."""
+    """The headline figures rest on the unseen years, as the verdict does. Seen years get a separate tile."""
     summary, currency = validation.summary, validation.summary["currency"]
     is_mixed = bool(summary.get("seen_years") and summary.get("unseen_years"))
     key, judged = ("mean_unseen", summary["unseen_years"]) if is_mixed else ("mean_profit", list(summary["years"]))
@@ -127,7 +127,7 @@ def _replay(view: View) -> list[Any]:
     )
     first = _causes(replay) if "attribution" in summary else accounts
     shed = ui.shed_alert({"in all": summary})
-    return [top, *ui.replay_warnings(summary), shed, ui.cards(first, *_details(view.entry, replay))]
+    return [top, *ui.replay_warnings(summary), shed, *_detail_cards(first, view.entry, replay)]
 
 
 def _gap_tile(realised: float, estimate: float, currency: str) -> Any:
@@ -149,10 +149,13 @@ def _causes(replay: twin.Replay, chooser: Any = None) -> Any:
     estimate, profit = (
         money(value, replay.summary["currency"], digits=4) for value in (replay.estimate, replay.profit)
     )
+    has_gap = not all(_words.is_nothing(amount, replay.profit) for amount in replay.summary["attribution"].values())
     return ui.card(
         f"Why {replay.year} differs from the estimate",
         chooser,
-        ui.graph(charts.gap(replay), "A waterfall of the causes of the gap"),
+        ui.graph(charts.gap(replay), "A waterfall of the causes of the gap")
+        if has_gap
+        else html.P("It does not differ: the replay earned what the plan estimated.", className="prose"),
         note=f"From {estimate} estimated to {profit} realised.",
     )
 
@@ -176,8 +179,17 @@ def _years_table(view: View, validation: twin.Validation, replays: Summaries) ->
     return ui.table(["Year", "Seen by the plan", "Realised", "Gap", "Hindsight", *["Short"] * is_short], rows, left=2)
 
 
+def _detail_cards(first: Any, entry: Entry, replay: twin.Replay) -> list[Any]:
+    """With tons short, the details open with two tall cards, so `first` takes a row above them."""
+    if first is None or _tables.tons_short(replay).empty:
+        return [ui.cards(first, *_details(entry, replay))]
+    return [ui.cards(first), ui.cards(*_details(entry, replay))]
+
+
 def _details(entry: Entry, replay: twin.Replay) -> list[Any]:
-    ranked = _tables.table(replay, "days").sort_values("profit", ascending=False).to_dict("records")
+    every_day = _tables.table(replay, "days")
+    every_day = every_day.assign(gap=every_day["profit"] - every_day["estimate"].mean())
+    ranked = every_day.sort_values("profit", ascending=False).to_dict("records")
     best = ranked[: min(EXTREME_DAYS, (len(ranked) + 1) // 2)]
     worst = ranked[len(best) :][::-1][:EXTREME_DAYS]
     is_traded, prices = not replay.case.spec.grid.is_off_grid, None
@@ -185,8 +197,12 @@ def _details(entry: Entry, replay: twin.Replay) -> list[Any]:
         prices = ui.card(
             "Real and representative prices",
             ui.graph(duration_curve(replay), "The representative days' price duration curve over the real one"),
-            note="All hours, dearest first. Where the curves part, the days hold other prices than came.",
+            note="All hours, dearest first. Where the curves part, the days miss the real prices.",
         )
+    how_tons_count = "A month's sales and purchases are shared among its days by the tons made."
+    if replay.summary.get("has_reasons"):
+        how_tons_count = "A ton counts on the day that it is made. Stock is valued at what a ton earned on average."
+    by_month = ui.graph(charts.monthly_accounts(replay), "The accounts in each month")
     short = _tables.tons_short(replay)
     is_yearly = any(replay.case.spec.chemicals[str(name)].delivery == "yearly" for name in short)
     return [
@@ -196,19 +212,20 @@ def _details(entry: Entry, replay: twin.Replay) -> list[Any]:
             None if short.empty else ui.graph(shortfalls(replay), "The tons short in each month"),
             note="What a yearly order lacks stands in the last month." * is_yearly,
         ),
-        ui.card("The accounts", _accounts_table(replay), note=_what_accounts_hold(replay)),
+        # With tons short, the card beside this one is tall, and leaves room here for the months.
+        ui.card(
+            "The accounts", _accounts_table(replay), None if short.empty else by_month, note=_what_accounts_hold(replay)
+        ),
         ui.card(
             "Cumulative profit",
             ui.graph(charts.cumulative(replay), "Cumulative profit against the estimate"),
-            note="The estimate follows the plan's own months."
+            note="The estimate follows the plan's own months. Within one, tons count when made."
             if _tables.follows_months(replay)
             else "The estimate is spread evenly over the hours.",
         ),
-        ui.card(
-            "Accounts by month",
-            ui.graph(charts.monthly_accounts(replay), "The accounts in each month"),
-            note="Income stands above the line, and costs below it.",
-        ),
+        ui.card("Accounts by month", by_month, note="Income stands above the line, and costs below it.")
+        if short.empty
+        else None,
         prices,
         _operating_detail(replay),
         ui.card(
@@ -221,9 +238,7 @@ def _details(entry: Entry, replay: twin.Replay) -> list[Any]:
                 ],
                 className="pair",
             ),
-            note="A ton counts on the day that it is made, at what such tons earned on the mean."
-            if replay.summary.get("has_reasons")
-            else "A month's sales and purchases are shared among its days by the tons made.",
+            note=f"The gap is to the plan's mean day. {how_tons_count}",
         ),
     ]
 
@@ -287,7 +302,7 @@ def _days_table(entry: Entry, title: str, days: list[Any], is_traded: bool) -> A
         [
             ui.link(day["date"], "dispatch", entry, date=day["date"]),
             ui.amount(day["profit"], currency),
-            ui.amount(day["profit"] - day["estimate"], currency, signed=True, scale=day["profit"]),
+            ui.amount(day["gap"], currency, signed=True, scale=day["profit"]),
             *[_words.price(day["peak_price_per_mwh"], currency, "MWh")] * is_traded,
         ]
         for day in days

@@ -4,6 +4,7 @@
   "use strict";
   const drawn = new Map(); // element to what was last drawn in it
   const NARROW_PIXELS = 440;
+  const MANY_LABELS = 8;
   let isDue = false;
 
   function schedule({ paintFirst = true } = {}) {
@@ -46,7 +47,9 @@
       return place.setAttribute("aria-busy", "false");
     }
     drawn.set(place, { source, width, rest, shape: layout.shapes?.[0] });
-    Plotly.react(place, data, fitted(data, layout, width), config).then(() => place.setAttribute("aria-busy", "false"));
+    const sized = fitted(data, layout, width);
+    place.toggleAttribute("data-scrolls", sized.width > width);
+    Plotly.react(place, data, sized, config).then(() => place.setAttribute("aria-busy", "false"));
     if (!before) {
       place.on("plotly_click", ({ points }) => {
         place.dispatchEvent(new CustomEvent("point", { bubbles: true, detail: points[0] }));
@@ -54,14 +57,17 @@
     }
   }
 
-  // On a phone, the text is smaller, the axes have fewer labels, the legend has more rows, and a diagram scrolls.
+  // On a phone, the text is smaller, the axes have fewer labels, the legend has more rows, and a diagram or map scrolls.
   function fitted(data, layout, width) {
     if (width >= NARROW_PIXELS) return { ...layout, width };
-    if (!layout.xaxis) return { ...layout, width: Math.max(width, layout.meta?.leastWidth ?? 0) };
+    if (layout.meta?.leastWidth) return { ...layout, width: layout.meta.leastWidth };
+    if (!layout.xaxis) return { ...layout, width };
     const { margin, font, xaxis, annotations } = layout;
     const keys = layout.showlegend === false ? 0 : data.filter((trace) => trace.showlegend !== false).length;
     const hasLabels = data.some((trace) => trace.mode === "text");
     const ticks = typeof xaxis.dtick === "number" && !xaxis.tickvals ? { dtick: 2 * xaxis.dtick } : { tickangle: "auto" };
+    // Many labels stand on end, where a second line would run into the next label.
+    if (xaxis.ticktext?.length > MANY_LABELS) ticks.ticktext = xaxis.ticktext.map((label) => label.split("<br>")[0]);
     return {
       ...layout,
       width,

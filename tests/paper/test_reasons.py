@@ -97,6 +97,16 @@ def test_the_limit_that_stops_a_plant_is_named(tmp_path, changes, wind, design, 
     assert [of_kiln[0], of_kiln[1][1:]] == [[(2, stop)], [(3, start)]]
 
 
+def test_a_peak_window_is_named_although_a_little_more_import_would_be_free(tmp_path):
+    """The works sets the window's peak at 1 MW in its second hour. In its first, 0.1 MW are free, but no whole kiln."""
+    changes = {
+        "market.tariff.peak_windows": [{"per_kw": 310, "hours": "2-3"}],
+        "loads.works": {"kw": "works.csv", "lost_per_mwh": 1e5},
+    }
+    run = replay(load(tmp_path, changes, hourly={"works.csv": {"load_kw": day(900, 900, 900, 1000)}}))
+    assert [row[:2] for row in reasons(run, "stop")] == [(2, "peak")]
+
+
 def test_a_calm_stops_a_plant_for_power_even_if_its_stock_covers_the_order(tmp_path):
     """The first hour's 2 t cover the 0.5 t/h that are due through the calm, so one more ton is worth nothing."""
     run = replay(load(tmp_path, OFF_GRID | FLEXIBLE | due("steady", 12), wind=day(1, 0, 1)), units(kiln=1, wind=2))

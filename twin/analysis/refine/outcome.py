@@ -166,7 +166,7 @@ def _notes(bench: Workbench, refined: Refined, refinement: Mapping[str, Any]) ->
     elif others and refined.ending != "no time to value":
         yield f"The design is kept: no other that was tried ({others}) does better, once chance is smoothed out."
     if refined.ending == "time limit":
-        yield f"The time limit ended the search, so a better design may lie near. No figure is approximate. {GO_ON}"
+        yield f"The time limit ended the search, so a better design may lie near. This one is valued in full. {GO_ON}"
     elif refined.ending == "no time to value":
         yield f"The time limit came before a better design was valued, so the plan's own is kept. {GO_ON}"
     if days := sum(len(run["fallback_days"]) for run in bench.replays[refined.chosen.design]):

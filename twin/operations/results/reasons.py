@@ -9,6 +9,7 @@ import pandas as pd
 from twin.amounts import PRICE_DIGITS, amount
 from twin.arrays import Flags, Floats, Hourly, Ints
 from twin.case.hourly.coverage import runs
+from twin.model.chemistry import lowest_mw
 from twin.model.components.plant.fleet import CAUSES, UnitStates
 from twin.operations.microgrid import Microgrid
 from twin.operations.results.tables import NOTICEABLE, TRIPS, tons_text, typed_table
@@ -83,7 +84,20 @@ class Reasons:
             self._is_on_grid & is_outbid & is_at_limit[:, None],
             is_outbid,
         ]
-        return np.select(np.broadcast_arrays(*applies), range(len(applies)), Cause.RULES)
+        otherwise = np.where(self._is_on_grid & self._would_raise_a_window(), Cause.PEAK, Cause.RULES)
+        return np.select(np.broadcast_arrays(*applies), range(len(applies)), otherwise)
+
+    def _would_raise_a_window(self) -> Flags:
+        """Whether one more unit at its lowest power would import more than the month's highest in a peak window.
+
+        Marginal values cannot show that, since a little more import would still be free.
+        """
+        spec, imported, month = self.microgrid.case.spec, self.log.import_mw, self.time.month.to_numpy()
+        headroom = np.full(len(imported), np.inf)
+        for is_in in (window.holds(self.time) for window in spec.market.peak_windows):
+            highest = pd.Series(imported.clip(min=0) * is_in).groupby(month).transform("max").to_numpy()
+            headroom = np.where(is_in, np.minimum(headroom, highest - imported), headroom)
+        return np.asarray(headroom[:, None] < [lowest_mw(spec, name) for _, name in self.microgrid.plants.keys])
 
     def starts_and_stops(self, state: UnitStates) -> Iterator[Reason]:
         """Each change in how many of a group's units produce. The first hour begins with the `state`."""

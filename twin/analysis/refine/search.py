@@ -74,5 +74,5 @@ def _to_keep(surface: Surface, least: float) -> int:
     buffer = surface.levels @ (surface.costs * surface.is_buffer)
     best = max(alike, key=lambda row: (buffer[row], gain[row]))
     before_costs = surface.gains + surface.levels @ surface.costs
-    is_as_good = (np.abs(before_costs - before_costs[best]) < least) & (surface.levels <= surface.levels[best]).all(1)
+    is_as_good = (np.abs(before_costs - before_costs[best]) <= least) & (surface.levels <= surface.levels[best]).all(1)
     return int(np.where(is_as_good, surface.gains, -np.inf).argmax())

@@ -107,6 +107,8 @@ def share_parameters(microgrid: Microgrid, state: State, outlook: Outlook, claim
 
     A site that is ahead of its share can mostly keep it by stopping, so only one that is behind gets a reserve.
     """
+    if not (shares := with_minimum_share(microgrid.case.spec, claims)):
+        return {}
     stores_mw = microgrid.most_mw(microgrid.service())[1].sum() - np.sum(microgrid.firm_mw())
     named: dict[Name, ArrayLike] = {
         ("spare_mw",): (outlook.available_mw - outlook.needed_mw).sum(axis=1),
@@ -115,7 +117,7 @@ def share_parameters(microgrid: Microgrid, state: State, outlook: Outlook, claim
     }
     later_hours = float(outlook.data.periods.weight[TODAY:].sum())
     held = list(zip(microgrid.stocks.keys, state.shared_tons(microgrid).clip(min=0), strict=True))
-    for chemical, share in with_minimum_share(microgrid.case.spec, claims).items():
+    for chemical, share in shares.items():
         so_far = state.tally.clean.get(chemical, Matching())
         made = so_far.tons + sum(tons for (_, name), tons in held if name == chemical)
         is_behind = (so_far.unmatched_mwh + max(so_far.open_mwh, 0)) / claims[chemical] > (1 - share) * made
